@@ -1,0 +1,37 @@
+from ._base.errors import InputError as InputError
+from ._base.errors import PointprocWarning as PointprocWarning
+from ._base.errors import ConvergenceWarning as ConvergenceWarning
+from ._base.errors import DataWarning as DataWarning
+from ._bayes import cell_counts as cell_counts
+from ._bayes import fit_counts as fit_counts
+from ._bayes import count_tests as count_tests
+from ._bayes import compare as compare
+from ._bayes import CountPosterior as CountPosterior
+from ._bayes import CountTests as CountTests
+from ._io.fdsn import fetch_catalog as fetch_catalog
+from ._io.rasters import read_raster as read_raster
+from ._readers import read_catalog as read_catalog
+from ._readers import read_geometry as read_geometry
+from ._readers import select_events as select_events
+from ._readers import merge_catalogs as merge_catalogs
+from ._readers import inspect_catalog as inspect_catalog
+from ._readers import CatalogReport as CatalogReport
+from ._seismic.bayesian_gr import bayesian_gutenberg_richter as bayesian_gutenberg_richter
+from ._seismic.bayesian_gr import BayesianGutenbergRichter as BayesianGutenbergRichter
+from ._seismic.declustering import decluster as decluster
+from ._seismic.declustering import plot_declustering as plot_declustering
+from ._seismic.frequency_magnitude import gutenberg_richter as gutenberg_richter
+from ._seismic.frequency_magnitude import GutenbergRichter as GutenbergRichter
+from ._seismic.frequency_magnitude import weichert as weichert
+from ._seismic.magnitudes import convert_to_mw as convert_to_mw
+from ._seismic.magnitudes import MagnitudeRelation as MagnitudeRelation
+from ._seismic.mc import completeness as completeness
+from ._seismic.mc import Completeness as Completeness
+from ._seismic.zones import recurrence_by_zone as recurrence_by_zone
+from ._seismic.zones import plot_zones as plot_zones
+from ._spatial.covariates import distance_to as distance_to
+from ._spatial.pattern import PointPattern as PointPattern
+from ._spatial.raster import Raster as Raster
+from ._spatial.window import Window as Window
+
+__version__: str

@@ -1,0 +1,3 @@
+from pointproc._cli.main import main
+
+main()

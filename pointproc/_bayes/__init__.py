@@ -1,0 +1,1 @@
+"""Posterior models for counts on a grid."""

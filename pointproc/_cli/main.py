@@ -1,0 +1,40 @@
+"""The `pointproc` command. Command modules import the library lazily, so `--help` loads no JAX."""
+
+import importlib
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from pointproc._base.errors import InputError
+
+COMMANDS = ("run", "example", "check", "recurrence", "inspect", "fetch", "info")
+BAD_INPUT = 2
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Spatial point-process models for earthquake catalogues.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in COMMANDS:
+        app.command(name)(importlib.import_module(f"pointproc._cli.{name}").command)
+    return app
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    typer.echo(f"Warning: {message}", err=True)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            build_app()(args=arguments, prog_name="pointproc")
+        except (InputError, OSError) as error:
+            typer.echo(f"Error: {error}", err=True)
+            sys.exit(BAD_INPUT)

@@ -1,0 +1,1 @@
+"""Quadrats, kernel smoothing and summary functions."""

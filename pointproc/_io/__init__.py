@@ -1,0 +1,1 @@
+"""Services and raster files in, exports out."""

@@ -1,0 +1,1 @@
+"""Fitting, selection, simulation and batches."""

@@ -1,0 +1,1 @@
+"""Catalogue and geometry files in, plain tables out."""

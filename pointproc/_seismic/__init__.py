@@ -1,0 +1,1 @@
+"""Magnitudes, declustering, recurrence and forecasts."""

@@ -1,0 +1,1 @@
+"""Windows, projections, patterns, rasters, covariates and quadrature."""

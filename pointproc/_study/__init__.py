@@ -1,0 +1,1 @@
+"""Read a study file, run it and write the report."""
