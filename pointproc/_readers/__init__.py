@@ -1,1 +1,7 @@
-"""Catalogue and geometry files in, plain tables out."""
+"""Catalogues and geometry from files and frames. Nothing here loads JAX, and a CSV needs only pandas."""
+
+from pointproc._readers.catalog import read_catalog
+from pointproc._readers.geometry import read_geometry
+from pointproc._readers.selection import select_events
+
+__all__ = ["read_catalog", "read_geometry", "select_events"]

@@ -1,0 +1,135 @@
+"""A file's bytes and text, whatever its compression and encoding."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO, Any
+
+from pointproc._base.errors import DataWarning, InputError, warn
+
+MAX_BYTES = 1_000_000_000
+_BLOCK = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+DAMAGED_ARCHIVE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+
+
+def local_path(source: Any) -> Path:
+    """The path of something that exists on this computer."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")
+    if re.match(r"\w{2,}://|/vsi", str(source)):
+        raise InputError(f"{source} is an address, not a file. Download it first.")
+    path = Path(source).expanduser()
+    if not os.path.exists(path):
+        raise InputError(f"The file {path} does not exist. Check its name and folder.")
+    return path
+
+
+def check_size(name: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"{name} holds more than the limit of {limit / 1e6:,g} MB. Split it, or cut it to what you need."
+        )
+
+
+def archive_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """The files of a zip, without folders and what macOS adds."""
+    return [
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and not re.search(r"(^|/)(__MACOSX/|\.[^/.])", member.filename)
+    ]
+
+
+def read_bytes(source: str | os.PathLike[str], *, max_bytes: int | None = None) -> bytes:
+    """A file's content, unpacked if it is gzip, bzip2, xz or a zip of one file."""
+    path, limit = local_path(source), max_bytes or MAX_BYTES
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    try:
+        check_size(path.name, path.stat().st_size, limit)
+        with path.open("rb") as file:
+            if not file.seekable():
+                return _read_within(file, path.name, limit)
+            head = file.read(8)
+            file.seek(0)
+            for magic, unpack in _STREAMS.items():
+                if head.startswith(magic):
+                    return _read_within(unpack(file), path.name, limit)
+            if head.startswith(b"PK\x03\x04"):
+                archive = zipfile.ZipFile(file)
+                members = archive_members(archive)
+                check_size(path.name, sum(member.file_size for member in members), limit)
+                if len(members) == 1:
+                    return _read_within(archive.open(members[0]), path.name, limit)
+                file.seek(0)
+            return _read_within(file, path.name, limit)
+    except DAMAGED_ARCHIVE as error:
+        raise InputError(f"Cannot read {path}: {error}. Check that it is whole and readable.") from error
+
+
+def _read_within(stream: IO[bytes], name: str, limit: int) -> bytes:
+    blocks, size = [], 0
+    while block := stream.read(_BLOCK):
+        size += len(block)
+        check_size(name, size, limit)
+        blocks.append(block)
+    return b"".join(blocks)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    declared = _DECLARED.match(head)
+    return declared[1].decode() if declared and b"16" not in declared[1] else None
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    """Text with plain line feeds. Bytes that are not UTF-8 are taken as Windows-1252, with a warning."""
+    encoding = encoding or _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}. Use a name such as 'cp1252' or 'utf-8'.") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if encoding:
+            raise InputError(f"{name}, line {line}, is not valid {encoding}. Save it as UTF-8.") from None
+        text = data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            warn(
+                f"{name} is not UTF-8 (line {line}), so it was read as Windows-1252. "
+                "If names look wrong, save it as UTF-8 or give its encoding.",
+                DataWarning,
+            )
+    if "\0" in text:
+        raise InputError(f"{name} is not text, nor a format that can be read here. Export it as UTF-8 text.")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_text(
+    path: str | os.PathLike[str], *, encoding: str | None = None, max_bytes: int | None = None
+) -> str:
+    """A text file's content, without byte-order mark and with plain line feeds."""
+    return decode(read_bytes(path, max_bytes=max_bytes), Path(path).name, encoding)
