@@ -1,0 +1,199 @@
+"""Covariates: distances, rasters and functions, tied to a window's plane."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pointproc._base.errors import InputError, check_integer
+from pointproc._spatial import maps
+from pointproc._spatial.coordinates import as_xy
+from pointproc._spatial.grid import Grid, window_cells
+from pointproc._spatial.projection import simple_parts
+from pointproc._spatial.raster import Raster
+from pointproc._spatial.segments import SegmentIndex, segments_of
+from pointproc._spatial.window import GEOS_LOCK, Window, check_window
+
+Lookup = Callable[[np.ndarray], np.ndarray]
+MAX_PIXELS_A_SIDE = 4096
+_GEOMETRY_COLOURS = ("#d1495b", "#00798c", "#edae49", "#6a4c93", "#2e933c")
+
+
+class PlanarDistance:
+    """Distance to geometry that is already in the plane. It is zero inside polygons."""
+
+    def __init__(self, geometry: Any) -> None:
+        self.geometry = geometry
+        self._index = SegmentIndex(segments_of(geometry))
+        parts = simple_parts(geometry)
+        polygons = parts[shapely.get_dimensions(parts) == 2]
+        self._filled = shapely.union_all(shapely.make_valid(polygons)) if len(polygons) else None
+
+    def __call__(self, xy: np.ndarray) -> np.ndarray:
+        distance = self._index.distance(xy)
+        if self._filled is not None:
+            with GEOS_LOCK:
+                shapely.prepare(self._filled)
+                distance[shapely.intersects_xy(self._filled, xy[:, 0], xy[:, 1])] = 0.0
+        return distance
+
+
+class Distance:
+    """What `distance_to` returns: the exact distance to the nearest geometry, in the window's units."""
+
+    def __init__(self, parts: np.ndarray, crs: Any, geographic: bool) -> None:
+        self._parts, self._crs, self._geographic = parts, crs, geographic
+        self._bound: dict[Any, PlanarDistance] = {}
+
+    def __call__(self, xy: Any, window: Window | None = None) -> np.ndarray:
+        """Distances at planar points. Geometry from a file or a GeoDataFrame needs the `window`."""
+        return self._in_plane(window)(as_xy(xy))
+
+    def _in_plane(self, window: Window | None) -> PlanarDistance:
+        projection = window._projection if window is not None and self._geographic else None
+        if projection not in self._bound:
+            self._bound[projection] = PlanarDistance(self._projected(projection))
+        return self._bound[projection]
+
+    def _projected(self, projection: Any) -> Any:
+        if not self._geographic:
+            return shapely.GeometryCollection(list(self._parts))
+        import geopandas
+
+        layer = geopandas.GeoSeries(self._parts, crs=self._crs)
+        if projection is None:
+            if self._crs is not None and self._crs.is_geographic:
+                raise InputError(
+                    "This geometry is in longitude and latitude, but there is no window to project it into. "
+                    "Use a window from Window.from_lonlat, or give distance_to bare shapely geometry."
+                )
+            return shapely.GeometryCollection(list(self._parts))
+        from pointproc._readers import read_geometry
+
+        geometry = projection.project_layer(read_geometry(geopandas.GeoDataFrame(geometry=layer)).geometry)
+        if geometry.is_empty:
+            raise InputError(
+                "All of this geometry lies on the far side of the globe from the window. "
+                "Are its latitude and longitude swapped?"
+            )
+        return geometry
+
+    def __repr__(self) -> str:
+        return f"distance_to({len(self._parts):,} geometries)"
+
+
+def distance_to(source: Any, *, layer: Any = None, where: Any = None, crs: Any = None) -> Distance:
+    """A covariate: the distance to the nearest point, line or polygon. Geometry outside the window counts.
+
+    Bare shapely geometry, or an (n, 2) array of points, is in the window's plane. A path, a table or a
+    GeoDataFrame is read as by `read_geometry` and projected into the plane.
+
+    >>> distance_to(shapely.LineString([(0, 0), (4, 0)]))([[1, 2]])
+    array([2.])
+    """
+    options = {"layer": layer, "where": where, "crs": crs}
+    has_options = any(value is not None for value in options.values())
+    is_table = hasattr(source, "columns") or hasattr(source, "crs")
+    if isinstance(source, str | os.PathLike) or (is_table and (has_options or not hasattr(source, "crs"))):
+        from pointproc._readers import read_geometry
+
+        source = read_geometry(source, **options)
+    elif has_options:
+        raise InputError("layer, where and crs apply to a file or a table; bare geometry is in the plane.")
+    geographic = hasattr(source, "crs")
+    parts = simple_parts(source.geometry.to_numpy() if geographic else _as_geometry(source))
+    if len(parts) == 0:
+        raise InputError("distance_to got no geometry: the source is empty.")
+    if not np.isfinite(shapely.get_coordinates(parts)).all():
+        raise InputError("The geometry has missing or infinite coordinates. Remove or correct them.")
+    return Distance(parts, source.crs if geographic else None, geographic)
+
+
+def _as_geometry(source: Any) -> Any:
+    if isinstance(source, shapely.Geometry):
+        return source
+    if isinstance(source, list | tuple | np.ndarray):
+        if all(isinstance(item, shapely.Geometry) for item in source):
+            return list(source)
+        return shapely.points(as_xy(source))
+    raise InputError(
+        f"distance_to takes shapely geometry, a GeoDataFrame or a path, not {type(source).__name__}."
+    )
+
+
+@dataclass(frozen=True)
+class FunctionLookup:
+    name: str
+    function: Callable[[np.ndarray, np.ndarray], Any]
+
+    def __call__(self, xy: np.ndarray) -> np.ndarray:
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(self.function(xy[:, 0].copy(), xy[:, 1].copy()), dtype=float)
+            return np.array(np.broadcast_to(values, len(xy)))
+        except Exception as error:
+            raise InputError(
+                f"The covariate {self.name!r} failed: {error}. A function covariate takes the arrays x and y "
+                "and returns one number a point."
+            ) from error
+
+
+def check_covariates(covariates: Any) -> Mapping[str, Any]:
+    if covariates is None:
+        return {}
+    if not isinstance(covariates, Mapping) or not all(isinstance(name, str) for name in covariates):
+        raise InputError("Covariates are a dict from names to distances, rasters or functions of (x, y).")
+    return covariates
+
+
+def bind_covariates(covariates: Mapping[str, Any] | None, window: Window) -> dict[str, Lookup]:
+    """Each covariate as a function of an (n, 2) array in the window's plane."""
+    return {name: _bind(name, covariate, window) for name, covariate in check_covariates(covariates).items()}
+
+
+def _bind(name: str, covariate: Any, window: Window) -> Lookup:
+    if isinstance(covariate, Distance):
+        return covariate._in_plane(window)
+    if isinstance(covariate, Raster):
+        own = None if covariate.window is None else covariate.window._projection
+        if own is not None and window._projection is not None and own != window._projection:
+            raise InputError(
+                f"The raster {name!r} is in another window's plane. Read it again for this window."
+            )
+        return covariate
+    if isinstance(covariate, PlanarDistance | FunctionLookup):
+        return covariate
+    if hasattr(covariate, "dims"):
+        return Raster.from_xarray(covariate, window=window)
+    if callable(covariate):
+        return FunctionLookup(name, covariate)
+    raise InputError(
+        f"The covariate {name!r} is a {type(covariate).__name__}. Give pp.distance_to(geometry or path), "
+        "a Raster (pp.read_raster reads one) or a function of (x, y)."
+    )
+
+
+def map_cells(window: Window, resolution: int) -> Any:
+    """The cells of a map with `resolution` pixels along the window's longer side."""
+    resolution = check_integer("resolution", resolution, 2, MAX_PIXELS_A_SIDE)
+    return window_cells(window, Grid.with_longer_side(window.bounds, resolution))
+
+
+def covariate_map(
+    covariate: Any, window: Window, *, name: str = "covariate", resolution: int = 256
+) -> Raster:
+    """Any covariate as a Raster over the window."""
+    cells = map_cells(check_window(window), resolution)
+    lookup = _bind(name, covariate, window)
+    label = f"Distance to {name} ({window._unit})" if isinstance(lookup, PlanarDistance) else name
+    return Raster._on_grid(cells.spread(lookup(cells.xy)), cells.grid, window, label)
+
+
+def draw_covariate_geometry(ax: Any, window: Window, covariates: Mapping[str, Any]) -> None:
+    for position, (name, lookup) in enumerate(bind_covariates(covariates, window).items()):
+        if isinstance(lookup, PlanarDistance):
+            colour = _GEOMETRY_COLOURS[position % len(_GEOMETRY_COLOURS)]
+            maps.draw_geometry(ax, window, lookup.geometry, name, colour)

@@ -1,0 +1,217 @@
+"""Longitude and latitude to the plane and back."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pointproc._base.errors import InputError, check_positive, warn
+
+KM_PER_DEGREE = 111.0
+_EDGE_PIECES = 32
+_LONGEST_PIECE_DEGREES = 0.5
+_DISTORTION_LIMIT = 0.05
+
+
+@lru_cache(maxsize=32)
+def _transformer(definition: str) -> tuple[Any, float]:
+    """The transformer from WGS84 to a CRS, and that CRS's unit in km."""
+    import pyproj
+
+    crs = pyproj.CRS(definition)
+    unit_km = crs.axis_info[0].unit_conversion_factor / 1000
+    return pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True), unit_km
+
+
+@dataclass(frozen=True)
+class Projection:
+    """`definition` is "degrees" or a projected CRS; one unit of the plane is `unit_km` km."""
+
+    definition: str
+    unit_km: float
+    centre_lon: float
+    centre_lat: float
+
+    def unwrap(self, longitude: Any) -> np.ndarray:
+        """Longitudes within 180° of the centre, so that a window across 180° is continuous."""
+        longitude = np.asarray(longitude, dtype=float)
+        return longitude - 360 * np.round((longitude - self.centre_lon) / 360)
+
+    def forward(self, longitude: Any, latitude: Any) -> np.ndarray:
+        longitude, latitude = np.broadcast_arrays(self.unwrap(longitude), np.asarray(latitude, dtype=float))
+        return self._forward_unwrapped(np.column_stack([longitude.ravel(), latitude.ravel()]))
+
+    def _forward_unwrapped(self, lonlat: np.ndarray) -> np.ndarray:
+        if self.definition == "degrees":
+            return lonlat * (KM_PER_DEGREE / self.unit_km)
+        transformer, crs_unit_km = _transformer(self.definition)
+        x, y = transformer.transform(lonlat[:, 0].tolist(), lonlat[:, 1].tolist())
+        return np.column_stack([x, y]) * (crs_unit_km / self.unit_km)
+
+    def inverse(self, xy: np.ndarray) -> np.ndarray:
+        """Unwrapped longitude and latitude, one row a point."""
+        if self.definition == "degrees":
+            return xy / (KM_PER_DEGREE / self.unit_km)
+        transformer, crs_unit_km = _transformer(self.definition)
+        native = xy * (self.unit_km / crs_unit_km)
+        lon, lat = transformer.transform(native[:, 0].tolist(), native[:, 1].tolist(), direction="INVERSE")
+        return np.column_stack([self.unwrap(lon), lat])
+
+    def project(self, geometry: Any, piece: float = _LONGEST_PIECE_DEGREES) -> Any:
+        """Unwrapped longitude-latitude geometry in the plane, with its edges bent to follow."""
+        if self.definition != "degrees":
+            geometry = shapely.segmentize(geometry, piece)
+        return shapely.transform(geometry, self._forward_unwrapped)
+
+    def project_layer(self, geometries: Any) -> Any:
+        """Any WGS84 geometries, as one collection in the plane. The far side of the globe is left out."""
+        parts = simple_parts(shapely.force_2d(np.asarray(geometries)))
+        parts = np.array([_continuous(part) for part in parts], dtype=object)
+        reach = 180 if self.definition == "degrees" else 85
+        near = shapely.box(self.centre_lon - reach, -90, self.centre_lon + reach, 90)
+        copies = [shapely.transform(parts, lambda c, t=turn: c + [360 * t, 0]) for turn in (-1, 0, 1)]
+        kept = simple_parts(_clipped(np.concatenate(copies), near))
+        projected = self.project(kept)
+        finite = np.isfinite(shapely.bounds(projected)).all(axis=1)
+        return shapely.GeometryCollection(list(projected[finite]))
+
+
+def simple_parts(geometry: Any) -> np.ndarray:
+    """The non-empty points, lines and polygons in any nesting of collections."""
+    parts = np.atleast_1d(np.asarray(geometry, dtype=object))
+    while (shapely.get_type_id(parts) >= 4).any():
+        parts = shapely.get_parts(parts)
+    return parts[~shapely.is_missing(parts) & ~shapely.is_empty(parts)]
+
+
+def _clipped(parts: np.ndarray, box: Any) -> np.ndarray:
+    parts = parts[shapely.intersects(shapely.envelope(parts), box)]
+    crossing = ~shapely.covers(box, shapely.envelope(parts))
+    parts[crossing] = shapely.intersection(shapely.make_valid(parts[crossing]), box)
+    return parts
+
+
+def _continuous(part: Any) -> Any:
+    """Undo jumps of 360° between neighbouring vertices."""
+    longitudes = shapely.get_coordinates(part)[:, 0]
+    if len(longitudes) < 2 or np.abs(np.diff(longitudes)).max() <= 180:
+        return part
+    if isinstance(part, shapely.Polygon) and np.ptp(longitudes) >= 360:
+        return part
+    return shapely.transform(part, lambda c: np.column_stack([np.unwrap(c[:, 0], period=360), c[:, 1]]))
+
+
+def lonlat_box(bounds: Any) -> Any:
+    try:
+        west, south, east, north = (float(value) for value in bounds)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A region is (west, south, east, north), a polygon, a GeoDataFrame or a path, not {bounds!r}."
+        ) from None
+    if not all(map(math.isfinite, (west, south, east, north))):
+        raise InputError(f"The bounds {bounds!r} are not all finite numbers.")
+    _check_latitudes(np.array([south, north]))
+    if south >= north or west == east:
+        raise InputError(f"The bounds {bounds!r} enclose nothing. The order is (west, south, east, north).")
+    return shapely.box(west, south, east + 360 if west > east else east, north)
+
+
+def _check_latitudes(latitudes: np.ndarray) -> None:
+    if np.abs(latitudes).max() > 90:
+        raise InputError(
+            f"The region has a latitude of {latitudes[np.abs(latitudes).argmax()]:g}. Are latitude and "
+            "longitude swapped? Give longitude first: (west, south, east, north)."
+        )
+
+
+def continuous_region(polygons: np.ndarray) -> np.ndarray:
+    """Shift WGS84 polygons by whole turns so that they lie together, across 180° if need be."""
+    _check_latitudes(shapely.get_coordinates(polygons)[:, 1])
+    polygons = np.array([_continuous(part) for part in polygons], dtype=object)
+    bounds = shapely.bounds(polygons)
+    if bounds[:, 2].max() - bounds[:, 0].min() <= 180:
+        return polygons
+    order = np.argsort(bounds[:, 0])
+    reached = np.maximum.accumulate(bounds[order, 2])
+    gaps = np.r_[bounds[order[0], 0] + 360 - reached[-1], bounds[order[1:], 0] - reached[:-1]]
+    moved = order[: gaps.argmax()]
+    polygons[moved] = shapely.transform(polygons[moved], lambda c: c + [360, 0])
+    return polygons
+
+
+def choose_projection(region: Any, projection: Any, unit_km: float) -> Projection:
+    unit_km = check_positive("unit_km", unit_km)
+    west, south, east, north = region.bounds
+    if east - west >= 340:
+        raise InputError(
+            f"The region spans {east - west:.0f}° of longitude, which no plane can hold. Choose a smaller "
+            "one. In bounds, west > east means that the region crosses 180°."
+        )
+    lon, lat = (west + east) / 2, (south + north) / 2
+    if projection == "equal-area":
+        definition = f"+proj=laea +lat_0={lat!r} +lon_0={(lon + 180) % 360 - 180!r} +datum=WGS84 +units=m"
+    elif projection == "degrees":
+        definition = "degrees"
+    else:
+        definition = _projected_crs(projection)
+    return Projection(definition, unit_km, lon, lat)
+
+
+def _projected_crs(projection: Any) -> str:
+    import pyproj
+
+    try:
+        crs = pyproj.CRS(projection)
+    except pyproj.exceptions.CRSError:
+        crs = None
+    if crs is None or not crs.is_projected:
+        raise InputError(
+            f"Unknown projection {projection!r}. Use 'equal-area', 'degrees' or a projected CRS such as "
+            "'EPSG:32647'."
+        )
+    return str(crs.to_wkt())
+
+
+def project_region(region: Any, projection: Projection) -> tuple[Any, float]:
+    """The region in the plane, and how far its straight pieces stray from the true curved edges."""
+    west, south, east, north = region.bounds
+    piece = min(max(east - west, north - south) / _EDGE_PIECES, _LONGEST_PIECE_DEGREES)
+    polygon = projection.project(region, piece)
+    if not np.isfinite(polygon.bounds).all():
+        raise InputError("The region lies outside the area that this projection covers. Use 'equal-area'.")
+    _warn_of_distortion(region, projection)
+    if projection.definition == "degrees":
+        return polygon, 0.0
+    stray = 0.0
+    for ring in shapely.get_rings(shapely.get_parts(shapely.segmentize(region, piece))):
+        corners = shapely.get_coordinates(ring)
+        ends = projection._forward_unwrapped(corners)
+        middles = projection._forward_unwrapped((corners[1:] + corners[:-1]) / 2)
+        chords = shapely.linestrings(np.stack([ends[:-1], ends[1:]], axis=1))
+        stray = max(stray, float(shapely.distance(chords, shapely.points(middles)).max()))
+    return polygon, 2 * stray
+
+
+def _warn_of_distortion(region: Any, projection: Projection) -> None:
+    distortion = distance_distortion(region, projection)
+    if distortion > _DISTORTION_LIMIT:
+        warn(
+            f"Planar distances in this window are off by up to {distortion:.0%}. "
+            "Use a smaller window, or the default equal-area projection if you chose another."
+        )
+
+
+def distance_distortion(region: Any, projection: Projection) -> float:
+    """The largest relative error of a short planar distance on the region's hull."""
+    hull = shapely.get_coordinates(shapely.segmentize(region.convex_hull, 2.0))
+    hull[:, 1] = hull[:, 1].clip(-89.9, 89.9)
+    step_km = 0.1
+    step = step_km / 111.195
+    origin = projection._forward_unwrapped(hull)
+    eastward = np.column_stack([step / np.cos(np.radians(hull[:, 1])), np.zeros(len(hull))])
+    columns = [projection._forward_unwrapped(hull + move) - origin for move in (eastward, [0, step])]
+    scales = np.linalg.svd(np.stack(columns, axis=2) * projection.unit_km / step_km, compute_uv=False)
+    return float(np.abs(scales - 1).max())

@@ -1,0 +1,84 @@
+"""Exact distance to the nearest of many segments."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pointproc._core.distance import nearest_in_block
+from pointproc._core.precision import double_precision
+from pointproc._spatial.projection import simple_parts
+from pointproc._spatial.tiles import squared_gaps, tile_boxes, tile_order
+
+_TILE = 64
+_BLOCK = 8
+_TILES_PER_CALL = 256
+_PRUNE_ABOVE_BLOCKS = 3
+_PRUNING_TABLE_SIZE = 200_000
+
+
+def segments_of(geometry: Any) -> np.ndarray:
+    """(segment, 4) as x0, y0, x1, y1. A point is a segment of no length; a polygon gives its rings."""
+    parts = simple_parts(geometry)
+    dimension = shapely.get_dimensions(parts)
+    lines = np.concatenate([parts[dimension == 1], shapely.get_rings(parts[dimension == 2])])
+    vertices, owner = shapely.get_coordinates(lines, return_index=True)
+    joined = np.hstack([vertices[:-1], vertices[1:]])[owner[:-1] == owner[1:]]
+    return np.vstack([joined, np.tile(shapely.get_coordinates(parts[dimension == 0]), 2)])
+
+
+class SegmentIndex:
+    """Segments in compact blocks. A tile of points is compared only with blocks that can hold its nearest."""
+
+    def __init__(self, segments: np.ndarray) -> None:
+        blocks = segments[tile_order((segments[:, :2] + segments[:, 2:]) / 2, _BLOCK)]
+        start, direction = blocks[..., :2], blocks[..., 2:] - blocks[..., :2]
+        squared = (direction**2).sum(axis=2, keepdims=True)
+        inverse = np.divide(1.0, squared, out=np.zeros_like(squared), where=squared > 0)
+        self._blocks = np.concatenate([start, direction, inverse], axis=2)
+        self._boxes = tile_boxes(*(blocks[..., axis::2].reshape(len(blocks), -1) for axis in (0, 1)))
+
+    @double_precision
+    def distance(self, xy: np.ndarray) -> np.ndarray:
+        if len(xy) == 0:
+            return np.empty(0)
+        pruned = len(self._blocks) > _PRUNE_ABOVE_BLOCKS
+        if pruned:
+            order = tile_order(xy, _TILE)
+        else:
+            order = np.minimum(np.arange(len(xy) + -len(xy) % _TILE), len(xy) - 1).reshape(-1, _TILE)
+        tiles = np.stack([xy[:, 0][order], xy[:, 1][order]], axis=1)
+        step = max(_PRUNING_TABLE_SIZE // len(self._blocks), _TILES_PER_CALL)
+        search = self._search_near_blocks if pruned else self._search_all_blocks
+        squared = np.concatenate([search(tiles[at : at + step]) for at in range(0, len(tiles), step)])
+        distance = np.empty(len(xy))
+        distance[order] = np.sqrt(squared)
+        return distance
+
+    def _search_all_blocks(self, tiles: np.ndarray) -> np.ndarray:
+        block, tile = np.divmod(np.arange(len(self._blocks) * len(tiles)), len(tiles))
+        return self._compare(tiles, tile, block).reshape(len(self._blocks), -1, _TILE).min(axis=0)
+
+    def _search_near_blocks(self, tiles: np.ndarray) -> np.ndarray:
+        gaps = squared_gaps(tile_boxes(tiles[:, 0], tiles[:, 1]), self._boxes)
+        every = np.arange(len(tiles))
+        closest = gaps.argmin(axis=1)
+        best = self._compare(tiles, every, closest)
+        gaps[every, closest] = np.inf
+        tile, block = np.nonzero(gaps < best.max(axis=1, keepdims=True))
+        step = 64 * _TILES_PER_CALL
+        for at in range(0, len(tile), step):
+            these = tile[at : at + step]
+            found = self._compare(tiles, these, block[at : at + step])
+            cells = (these[:, None] * _TILE + np.arange(_TILE)).ravel()
+            np.minimum.at(best.reshape(-1), cells, found.ravel())
+        return best
+
+    def _compare(self, tiles: np.ndarray, tile: np.ndarray, block: np.ndarray) -> np.ndarray:
+        """Calls of one fixed shape, so that nothing recompiles."""
+        padding = (0, -len(tile) % _TILES_PER_CALL)
+        calls = zip(
+            *(np.pad(index, padding).reshape(-1, _TILES_PER_CALL) for index in (tile, block)), strict=True
+        )
+        results = [nearest_in_block(tiles[which], self._blocks[against]) for which, against in calls]
+        return np.concatenate(results)[: len(tile)]
