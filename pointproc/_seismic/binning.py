@@ -1,0 +1,193 @@
+"""Magnitudes as counts in bins, and the bin width that the data imply."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pointproc._base.errors import DataWarning, InputError, warn
+
+USUAL_WIDTH = 0.1
+_FINEST_WIDTH = 0.001
+# Wider than the error of a magnitude that was stored in single precision.
+NOISE = 2e-6
+_PLAUSIBLE = (-10.0, 12.0)
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Bins centred on origin + k × width. A width of zero stands for unrounded magnitudes."""
+
+    width: float
+    origin: float = 0.0
+
+    def snap(self, magnitudes: np.ndarray) -> np.ndarray:
+        """Bin centres; a magnitude on an edge goes up."""
+        if not self.width:
+            return magnitudes
+        return self._centre(np.floor((magnitudes - self.origin + NOISE) / self.width + 0.5))
+
+    def at_or_above(self, magnitude: float) -> float:
+        if not self.width:
+            return magnitude
+        return float(self._centre(np.ceil((magnitude - self.origin) / self.width - 0.01)))
+
+    def holds(self, magnitudes: np.ndarray) -> np.ndarray:
+        return np.abs(self.snap(magnitudes) - magnitudes) <= 5 * NOISE
+
+    def _centre(self, index: np.ndarray) -> np.ndarray:
+        return np.round(self.origin + index * self.width, 9)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The occupied bins in ascending order, and how many events each holds."""
+
+    values: np.ndarray
+    counts: np.ndarray
+    bins: Bins
+
+    @classmethod
+    def tally(cls, magnitudes: np.ndarray, bins: Bins, counts: np.ndarray | None = None) -> "Sample":
+        values, position = np.unique(bins.snap(magnitudes), return_inverse=True)
+        return cls(values, np.bincount(position, counts, len(values)).astype(np.int64), bins)
+
+    @property
+    def n(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def cumulative(self) -> np.ndarray:
+        return np.cumsum(self.counts[::-1])[::-1]
+
+    def first_at(self, mc: Any) -> Any:
+        """The position of the bin `mc`. The cut falls between bins, so no float is compared with its twin."""
+        return np.searchsorted(self.values, mc - max(self.bins.width / 2, NOISE))
+
+    def above(self, mc: float) -> "Sample":
+        first = self.first_at(mc)
+        return Sample(self.values[first:], self.counts[first:], self.bins)
+
+    def moments(self, mc: Any) -> tuple[Any, Any, Any]:
+        """For one or many cuts: the count, the mean excess over the cut, and the variance of that mean."""
+        height = self.values - self.values[-1]
+        terms = self.counts * height ** np.arange(3)[:, None]
+        tails = np.pad(np.cumsum(terms[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
+        n, total, squares = tails[:, self.first_at(mc)]
+        mean = total / np.maximum(n, 1)
+        variance = np.maximum(squares - n * mean**2, 0) / np.maximum(n * (n - 1), 1)
+        return n.astype(np.int64), mean + self.values[-1] - mc, variance
+
+
+def check_magnitude(argument: str, value: Any) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not _PLAUSIBLE[0] <= float(value) <= _PLAUSIBLE[1]
+    ):
+        raise InputError(f"{argument} must be a magnitude, such as 4.5, not {value!r}.")
+    return float(value)
+
+
+def as_numbers(argument: str, values: Any) -> np.ndarray:
+    try:
+        if isinstance(values, pd.Series):
+            return values.to_numpy(float, na_value=np.nan)
+        return np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{argument} must hold numbers only. Convert or remove the other entries.") from None
+
+
+def check_plausible(magnitudes: np.ndarray) -> None:
+    wild = magnitudes[(magnitudes < _PLAUSIBLE[0] + 1.5) | (magnitudes > _PLAUSIBLE[1])]
+    if len(wild):
+        raise InputError(
+            f"{len(wild):,} of the magnitudes are impossible, such as {wild[0]:g}. "
+            "If that marks a missing value, leave those events out."
+        )
+
+
+def read_magnitudes(source: Any, counts: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
+    """Known magnitudes in the order given (a catalogue's in time order), and their counts if it is a table."""
+    if isinstance(source, pd.DataFrame):
+        if "magnitude" not in source:
+            raise InputError("The table has no 'magnitude' column. Rename it, or pass the column itself.")
+        if "time" in source and counts is None:
+            source = source[["time", "magnitude"]].sort_values("time", kind="stable")
+        elif "count" in source and counts is None:
+            counts = source["count"]
+        source = source["magnitude"]
+    magnitudes = as_numbers("magnitudes", source)
+    if magnitudes.ndim != 1:
+        raise InputError("magnitudes must be one column of numbers, such as catalog.magnitude.")
+    keep = ~np.isnan(magnitudes)
+    if keep.any() and not keep.all():
+        warn(f"Left out {(~keep).sum():,} of {len(keep):,} entries that have no magnitude.", DataWarning)
+    if counts is not None:
+        counts = as_numbers("counts", counts)
+        if counts.shape != keep.shape or not np.all(
+            np.isfinite(counts) & (counts >= 0) & (counts == counts.round())
+        ):
+            raise InputError("counts must hold one whole number of events for each magnitude, none negative.")
+        keep &= counts > 0
+        counts = counts[keep]
+    if not keep.any():
+        raise InputError("There are no magnitudes. Check the catalogue and the selection of events.")
+    check_plausible(magnitudes[keep])
+    return magnitudes[keep], counts
+
+
+def _lattice(values: np.ndarray) -> Bins | None:
+    """The coarsest even spacing that holds all these distinct, ascending values."""
+    gaps = np.diff(values)
+    if not len(gaps):
+        return None
+    for parts in range(1, min(int(gaps.min() / _FINEST_WIDTH + 0.5), 1000) + 1):
+        steps = np.round(gaps * parts / gaps.min()).sum()
+        width = round(float(np.ptp(values) / steps), 6)
+        for bins in (Bins(round(width, 3)), Bins(width), Bins(width, round(float(values[0]), 6))):
+            if bins.width and abs(bins.width - width) < NOISE and bins.holds(values).all():
+                return bins
+    return None
+
+
+def infer_bins(magnitudes: np.ndarray, counts: np.ndarray | None = None) -> Bins:
+    """The bins of the data. They need not be centred on round numbers: a conversion moves and scales them."""
+    distinct = Sample.tally(np.round(magnitudes, 5), Bins(0.0), counts)
+    usual = Bins(USUAL_WIDTH)
+    exact = _lattice(distinct.values)
+    # A handful of events can fall on every second bin by chance.
+    if usual.holds(distinct.values).all() and (exact is None or distinct.n < 20):
+        return usual
+    fine = exact.width if exact else 0.0
+    if exact and fine > USUAL_WIDTH / 2 + NOISE:
+        return exact
+
+    commonest = _lattice(np.sort(distinct.values[np.argsort(-distinct.counts, kind="stable")[:4]]))
+    candidates = [usual] + ([commonest] if commonest and 0.06 < commonest.width < 0.3 else [])
+    shares = [np.average(bins.holds(distinct.values), weights=distinct.counts) for bins in candidates]
+    coarse = candidates[int(np.argmax(shares))]
+    chance = fine / coarse.width
+    if max(shares) > chance + 0.1 + 2 / np.sqrt(distinct.n):
+        if max(shares) < 1:
+            warn(
+                f"The magnitudes have mixed precision: {max(shares):.0%} lie in steps of {coarse.width:g}. "
+                "The others were rounded to those steps. Set bin_width to choose otherwise.",
+                DataWarning,
+            )
+        return coarse
+    return exact or Bins(0.0)
+
+
+def choose_bins(magnitudes: np.ndarray, counts: np.ndarray | None, bin_width: Any) -> Bins:
+    if bin_width is None:
+        return infer_bins(magnitudes, counts)
+    is_number = isinstance(bin_width, Real) and not isinstance(bin_width, bool)
+    if not is_number or not (bin_width == 0 or _FINEST_WIDTH <= bin_width <= 2):
+        raise InputError(
+            f"bin_width must be from 0.001 to 2, or 0 for unrounded magnitudes, not {bin_width!r}."
+        )
+    centred, shifted = Bins(float(bin_width)), Bins(float(bin_width), round(float(magnitudes.min()), 6))
+    return shifted if shifted.holds(magnitudes).all() and not centred.holds(magnitudes).all() else centred

@@ -1,0 +1,54 @@
+"""Times and places of a catalogue's events, as plain arrays."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pointproc._base.errors import InputError
+from pointproc._readers.selection import require_columns, utc_times
+
+EARTH_RADIUS_KM = 6371.0088
+DAYS_A_YEAR = 365.25
+MICROSECONDS_A_DAY = 86_400_000_000
+
+
+def require_values(catalog: Any, *names: str) -> None:
+    """Insist that every event has each of these columns filled in."""
+    require_columns(catalog, *names)
+    for name in names:
+        column = catalog[name]
+        lacking = column.isna() if name == "time" else ~np.isfinite(column.to_numpy(float, na_value=np.nan))
+        if count := int(lacking.sum()):
+            raise InputError(
+                f"{count:,} of {len(catalog):,} events have no {name}. "
+                f"Fill it in, or leave them out with catalog.dropna(subset=[{name!r}])."
+            )
+    if "latitude" in names and (catalog["latitude"].abs() > 90).any():
+        raise InputError("Some latitudes are beyond 90°. Check that longitude and latitude are not swapped.")
+
+
+def microseconds(catalog: pd.DataFrame) -> np.ndarray:
+    """Times since 1970 as integers, which are exact for historical dates too."""
+    return utc_times(catalog).dt.tz_localize(None).to_numpy().astype(np.int64)
+
+
+def span_in_years(catalog: pd.DataFrame) -> float | None:
+    """The time from the first event to the last, if the catalogue has one."""
+    if "time" not in catalog or not pd.api.types.is_datetime64_any_dtype(catalog["time"]):
+        return None
+    times = microseconds(catalog[["time"]].dropna())
+    if len(times) < 2 or np.ptp(times) == 0:
+        return None
+    return float(np.ptp(times)) / MICROSECONDS_A_DAY / DAYS_A_YEAR
+
+
+def unit_vectors(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    """Epicentres on the unit sphere, where 180° is nothing special and distance is a dot product."""
+    lon, lat = np.radians(longitude), np.radians(latitude)
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def cosine_within(distance_km: np.ndarray) -> np.ndarray:
+    """The least dot product of two unit vectors that are at most this far apart, rounding allowed for."""
+    return np.cos(np.minimum(distance_km / EARTH_RADIUS_KM, np.pi)) - 1e-15
