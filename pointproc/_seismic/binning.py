@@ -110,7 +110,7 @@ def check_plausible(magnitudes: np.ndarray) -> None:
 
 
 def read_magnitudes(source: Any, counts: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
-    """Known magnitudes in the order given (a catalogue's in time order), and their counts if it is a table."""
+    """Known magnitudes in the order given (a catalogue's in time order), and a table's counts."""
     if isinstance(source, pd.DataFrame):
         if "magnitude" not in source:
             raise InputError("The table has no 'magnitude' column. Rename it, or pass the column itself.")

@@ -187,7 +187,8 @@ class GutenbergRichter:
         period = "" if self.years is None else f" in {self.years:.4g} years"
         slope = f"b = {self.b:.3f}"
         if self._draws is not None:
-            slope += " ± {:.3f} (95% interval {:.3f} to {:.3f})".format(self.b_stderr, *self.b_interval())
+            lower, upper = self.b_interval()
+            slope += f" ± {self.b_stderr:.3f} (95% interval {lower:.3f} to {upper:.3f})"
         annual = "" if self.years is None else f", {self.a_annual:.3f} annual"
         return (
             f"Gutenberg-Richter law ({self.method}): {events}M ≥ {self.mc:.4g}{period}\n  {slope}\n"

@@ -142,7 +142,7 @@ def linked_mainshocks(
     ticks, growth = time.tolist(), settings.look_ahead_growth(magnitude).tolist()
     cracks = _Zones(place, depth, crack, settings)
     clusters = _Clusters(magnitude)
-    # For an event that has been a cluster's largest: how far its zone was searched, and who is not yet linked.
+    # By largest event: how far its zone has been searched, and the finds that are not yet linked.
     searched: dict[int, int] = {}
     waiting: dict[int, list[int]] = {}
 
