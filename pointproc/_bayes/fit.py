@@ -43,8 +43,8 @@ def fit_counts(
     A mixture has 2 `components` unless told; "auto" (1 to 4) or a list chooses among several by WAIC. Its
     `labels` are summed out unless given, as a column's name or one value a cell.
 
-    The LGCP's `field` is "exponential" (the default) or "lattice", and its `method` "laplace" (the default) or
-    "nuts". It places cells by `x` and `y`, else `longitude` and `latitude`, else `column` and `row`.
+    The LGCP's `field` is "exponential" (the default) or "lattice", and its `method` "laplace" (the default)
+    or "nuts". It places cells by `x` and `y`, else `longitude` and `latitude`, else `column` and `row`.
 
     Every method returns `chains * draws` draws.
     """

@@ -69,10 +69,10 @@ def count_tests(
     nsim: int = 999,
     seed: int = 0,
 ) -> CountTests:
-    """Dispersion, Anderson-Darling and Cramér-von Mises tests of a Poisson law, or of a mixture of several.
+    """Dispersion, Anderson-Darling and Cramér-von Mises tests of one Poisson law or of a mixture.
 
-    `cells` is a table as for `fit_counts`, or just the counts. The law is fitted by maximum likelihood, to the
-    counts and again to each of `nsim` simulations from that fit. Large statistics reject.
+    `cells` is a table as for `fit_counts`, or just the counts. The law is fitted by maximum likelihood,
+    to the counts and again to each of `nsim` simulations from that fit. Large statistics reject.
 
     >>> count_tests([0, 0, 1, 0, 25, 31, 0, 2], nsim=99).p_value.tolist()
     [0.01, 0.01, 0.01]
@@ -109,7 +109,7 @@ def count_tests(
         unsettled += int((~refit.settled).sum())
     if unsettled > 0.01 * nsim or not modes.settled[0]:
         warn(
-            f"{unsettled} of {nsim + 1} fits did not settle, so the p-values are rough. Use fewer components.",
+            f"{unsettled} of {nsim + 1} fits did not settle, so p-values are rough. Use fewer components.",
             ConvergenceWarning,
         )
     index = pd.Index(_TESTS, name="test")
@@ -142,8 +142,8 @@ def _statistics(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The statistics (batch, test), and the empirical and fitted distribution functions at `edges`.
 
-    The discrete forms are those of Choulakian, Lockhart and Stephens (1994). Where means differ between cells,
-    the fitted law is the average of the cells' laws.
+    The discrete forms are those of Choulakian, Lockhart and Stephens (1994). Where means differ between
+    cells, the fitted law is the average of the cells' laws.
     """
     means, weights = np.exp(np.minimum(log_means(table, coef), 100)), weights[..., None]
     mean = (weights * means).sum(axis=1)

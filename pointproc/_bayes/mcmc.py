@@ -187,7 +187,8 @@ def plot_densities(draws: Mapping[str, np.ndarray], axes: Any = None, *, level: 
             continue
         first, lower, upper, last = np.quantile(values, [0.002, tail, 1 - tail, 0.998])
         x = np.linspace(first, last, 200)
-        density = gaussian_kde(values.ravel())(x)
+        bulk = np.subtract(*np.quantile(values, [0.75, 0.25])) / 1.34 / values.std()  # heavy tails oversmooth
+        density = gaussian_kde(values.ravel(), min(bulk or 1, 1) * values.size**-0.2)(x)
         ax.plot(x, density)
         ax.fill_between(x, density, where=(x >= lower) & (x <= upper), alpha=0.25)
         ax.set_ylim(bottom=0)

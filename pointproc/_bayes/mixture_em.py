@@ -27,7 +27,7 @@ def log_means(table: CountTable, coef: np.ndarray) -> np.ndarray:
 def memberships(
     counts: np.ndarray, eta: np.ndarray, weights: np.ndarray, labels: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """P(component | count) as (..., component, cell), and each cell's log likelihood without its factorial."""
+    """P(component | count) as (..., component, cell), and each cell's log likelihood plus log count!."""
     joint = counts[..., None, :] * eta - np.exp(eta)
     if labels is None:
         joint += np.log(weights)[..., None]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 from scipy.interpolate import RBFInterpolator
-from scipy.special import ndtr, softmax
+from scipy.special import ndtr, ndtri, softmax
 
 from pointproc._base.errors import InputError
 from pointproc._core import nested_field
@@ -140,7 +140,10 @@ class NestedLaplace:
                     theta = self.mode.theta + spacing * self.axes @ index
                     grid[index] = self._evaluate(theta, _continued(grid[i, j], grid.get((i - di, j - dj))))
                     waiting.add(index)
-        if not all(point.conditional.mismatch <= _TOLERANCE for point in grid.values()):
+        # Far down the rim a rough value does no harm; a failed one could hide mass.
+        floor = max(point.log_density for point in grid.values()) - depth
+        relevant = [point for point in grid.values() if not -np.inf < point.log_density < floor]
+        if not all(point.conditional.mismatch <= _TOLERANCE for point in relevant):
             self.problems.append("The field's approximation did not settle at some hyperparameter values.")
         return {index: point for index, point in grid.items() if np.isfinite(point.log_density)}
 
@@ -148,7 +151,7 @@ class NestedLaplace:
         """Independent joint draws of theta, the standardised coefficients and the log means."""
         n, p = self.latent.design.shape
         # Many cells make each point dear, and the posterior so near a Gaussian that few points integrate it.
-        spacing, depth = (1.0, 6.5) if n <= 1000 else (1.5, 4.0)
+        spacing, depth = (1.0, 8.0) if n <= 1000 else (1.5, 4.0)
         grid = self._explore(spacing, depth)
         self.points = list(grid.values())
         heights = np.array([point.log_density for point in self.points])
@@ -173,6 +176,10 @@ class NestedLaplace:
             noise[:, : len(chunk)] = rng.standard_normal((len(noise), len(chunk)))
             drawn = nested_field.draw(sampler, *given, noise)
             coef[chunk], eta[chunk] = (np.asarray(part).T[: len(chunk)] for part in drawn)
+        # Each cell moves from its Gaussian score to the same quantile of its own, skewed law.
+        density = np.asarray(sampler.density)
+        node_scores = ndtri((density.cumsum(axis=1) - density / 2) / density.sum(axis=1, keepdims=True))
+        eta[rows] = np.transpose(list(map(np.interp, eta[rows].T, node_scores, np.asarray(sampler.nodes))))
 
     def without_noise(self, values: np.ndarray, combination: np.ndarray) -> np.ndarray:
         """Draws of `combination @ coefficients`, moved rank for rank onto the quantiles of its marginal."""

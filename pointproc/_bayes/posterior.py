@@ -20,6 +20,7 @@ _MAP_LABELS = {
     "sd": "Posterior deviation of the mean count",
     "cv": "Posterior deviation / mean",
     "rate": "Posterior mean count per unit area",
+    "trend": "Mean count from the covariates alone",
     "count": "Observed count",
 }
 
@@ -27,8 +28,8 @@ _MAP_LABELS = {
 class CountPosterior:
     """What `fit_counts` returns.
 
-    `coef` holds the posterior means by term, and for a mixture by (term, component). `problems` says why a fit
-    has not `converged`. `selection` is the WAIC of each number of components, if several were tried.
+    `coef` holds the posterior means by term, and for a mixture by (term, component). `problems` says why
+    a fit has not `converged`. `selection` is the WAIC of each number of components that was tried.
     """
 
     def __init__(self, model: str, table: CountTable, drawn: Draws) -> None:
@@ -50,7 +51,16 @@ class CountPosterior:
     def converged(self) -> bool:
         return not self.problems
 
+    @cached_property
+    def _notes(self) -> list[str]:
+        scale = self._drawn.field_parameters.get("scale")
+        if scale is None or np.quantile(scale, 0.975) < 50 * np.quantile(scale, 0.025):
+            return []
+        return ["The counts say little about the field's scale: it reflects the prior, and is no estimate."]
+
     def _warn_if_poor(self) -> None:
+        for note in self._notes:
+            warn(note)
         if self.problems:
             first = "Check it with method='nuts'" if self.method == "laplace" else "Raise draws and warmup"
             cure = f"{first}, or use a simpler model or firmer priors."
@@ -68,7 +78,7 @@ class CountPosterior:
         return named | {f"model {name}" if name in named else name: draws for name, draws in others.items()}
 
     def _by_chunk(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
-        """For a few cells at a time: log means and memberships (draw, component, cell), and log likelihoods."""
+        """A few cells at a time: log means, memberships (draw, component, cell) and log likelihoods."""
         table, drawn = self._table, self._drawn
         coef = drawn.coef.reshape(-1, *drawn.coef.shape[2:])
         weights = np.ones(1) if drawn.weights is None else drawn.weights.reshape(len(coef), -1)
@@ -87,7 +97,7 @@ class CountPosterior:
         return values.reshape(*self._drawn.coef.shape[:2], -1)
 
     def _cell_means(self) -> Iterator[np.ndarray]:
-        """Draws (draw, cell) of the mean counts. A mixture's cell takes each component as often as it belongs."""
+        """The mean counts (draw, cell). A mixture's cell takes each component as often as it belongs."""
         rng = np.random.default_rng(0)
         for _, eta, shares, _ in self._by_chunk():
             component = (shares.cumsum(axis=1)[:, :-1] < rng.random(eta[:, :1].shape)).sum(
@@ -95,12 +105,21 @@ class CountPosterior:
             )
             yield np.exp(np.take_along_axis(eta, component, axis=1)[:, 0])
 
+    def _trend(self) -> np.ndarray:
+        table, coef = self._table, self._drawn.coef
+        weights = np.ones(1) if self._drawn.weights is None else self._drawn.weights
+        means = (
+            np.exp(np.minimum(coef @ row + at, 200))
+            for row, at in zip(table.matrix, table.offset, strict=True)
+        )
+        return np.array([np.median((weights * mean).sum(axis=-1)) for mean in means])
+
     @cached_property
     def _loo(self) -> criteria.Criterion:
         return criteria.psis_loo(self._log_likelihood())
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Each parameter's mean, sd, median and central interval, and after NUTS its R-hat and effective draws."""
+        """Each parameter's mean, sd, median and central interval; after NUTS also R-hat and ESS."""
         return mcmc.summarise(self._parameters, level=level, mcmc=self.method == "nuts")
 
     def to_frame(self) -> pd.DataFrame:
@@ -115,7 +134,8 @@ class CountPosterior:
     def fitted(self, *, level: float = 0.95) -> pd.DataFrame:
         """Each cell's `count` and the posterior of its mean: `mean`, `sd`, `lower`, `median` and `upper`.
 
-        `count_lower` and `count_upper` bound a new count in the same cell.
+        `count_lower` and `count_upper` bound a new count in the same cell. `trend` is the posterior median
+        of the mean that the covariates alone give: with the field at zero, or averaged over the components.
         """
         tail = (1 - check_fraction("level", level)) / 2
         rng, blocks = np.random.default_rng(1), []
@@ -128,6 +148,7 @@ class CountPosterior:
         columns = ["mean", "sd", "lower", "median", "upper", "count_lower", "count_upper"]
         frame = pd.DataFrame(np.concatenate(blocks), index=self._table.frame.index, columns=columns)
         frame.insert(0, "count", self._table.counts)
+        frame["trend"] = self._trend()
         return frame.astype({"count": int, "count_lower": int, "count_upper": int})
 
     def membership(self) -> pd.DataFrame:
@@ -139,7 +160,7 @@ class CountPosterior:
         return pd.DataFrame(shares.T, index=self._table.frame.index, columns=columns)
 
     def to_arviz(self) -> Any:
-        """InferenceData with the parameters, each cell's mean, new counts and the pointwise log likelihood."""
+        """InferenceData with the parameters, the cells' means, new counts and the log likelihood."""
         mcmc.load_arviz()
         drawn, table = self._drawn, self._table
         means = np.hstack(list(self._cell_means())).reshape(*drawn.coef.shape[:2], -1)
@@ -167,10 +188,10 @@ class CountPosterior:
     def plot_map(
         self, ax: Any = None, *, what: str = "mean", component: Any = None, window: Window | None = None
     ) -> Any:
-        """A map of the cells' "mean", its uncertainty ("sd" or "cv"), the "rate", the "count" or a "membership".
+        """Map the cells' "mean", its uncertainty ("sd", "cv"), "rate", "trend", "count" or "membership".
 
-        A membership is that of the last component unless `component` names one. With the `window` that the
-        cells came from, the map has its outline and its longitude and latitude.
+        A membership is that of the last component unless `component` names one. With the `window` that
+        the cells came from, the map has its outline and its longitude and latitude.
         """
         check_choice("map", what, (*_MAP_LABELS, "membership"))
         places = find_places(self._table)
@@ -210,4 +231,4 @@ class CountPosterior:
         if self.selection is not None:
             tried = ", ".join(f"{k}: {waic:.1f}" for k, waic in self.selection["waic"].items())
             lines.append(f"WAIC by number of components: {tried}")
-        return "\n".join(lines + [f"Not converged: {problem}" for problem in self.problems])
+        return "\n".join(lines + self._notes + [f"Not converged: {problem}" for problem in self.problems])

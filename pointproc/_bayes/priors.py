@@ -97,9 +97,8 @@ def _statement(settings: Mapping[str, Any], key: str, side: str, default: tuple[
     given = settings.get(key, {side: default[0], "probability": default[1]})
     if not isinstance(given, Mapping) or set(given) != {side, "probability"}:
         other = " or {'median': 2, 'log_sd': 1}" if key == "scale" else ""
-        raise InputError(
-            f"The prior on {key} has the form {{{side!r}: {default[0]:.3g}, 'probability': {default[1]:.2g}}}{other}."
-        )
+        form = f"{{{side!r}: {default[0]:.3g}, 'probability': {default[1]:.2g}}}"
+        raise InputError(f"The prior on {key} has the form {form}{other}.")
     check = check_fraction if key == "share" else check_positive
     return check(f"{key}: {side}", given[side]), check_fraction(f"{key}: probability", given["probability"])
 

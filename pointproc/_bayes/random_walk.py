@@ -8,8 +8,8 @@ from scipy import sparse
 def walk_covariance(index: np.ndarray) -> np.ndarray:
     """The walk's covariance between the cells at `index` (cell, 2), with its free plane removed.
 
-    The walk lives on the whole enclosing rectangle, so holes in the window do not cut it. It is scaled so that
-    the geometric mean of these cells' variances is 1 (Sørbye and Rue 2014).
+    The walk lives on the whole enclosing rectangle, so holes in the window do not cut it. It is scaled so
+    that the geometric mean of these cells' variances is 1 (Sørbye and Rue 2014).
     """
     nx, ny = index.max(axis=0) + 1
     precision = sparse.csr_array((nx * ny, nx * ny))

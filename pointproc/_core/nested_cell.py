@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.special import ndtri
 
 _DROP = 20.0  # the nodes end where the log density has fallen this far
-_SCORE_LIMIT, _SCORE_STEPS = 5.0, 50
 
 
 class CellMoments(NamedTuple):
@@ -21,7 +19,7 @@ class CellMoments(NamedTuple):
     value: jax.Array
 
 
-def _nodes(
+def cell_nodes(
     counts: jax.Array, centre: jax.Array, variance: jax.Array, size: int
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
     """Even nodes (cell, size), the density there relative to its peak, and the log of that peak."""
@@ -52,7 +50,7 @@ def _nodes(
 
 def cell_moments(counts: jax.Array, centre: jax.Array, variance: jax.Array) -> CellMoments:
     """Moments of Normal(eta; centre, variance) * Poisson(count; exp eta), for each cell."""
-    eta, density, log_peak = _nodes(counts, centre, variance, 64)
+    eta, density, log_peak = cell_nodes(counts, centre, variance, 64)
     mass = density.sum(axis=1)
     weights = density / mass[:, None]
     mean = (weights * eta).sum(axis=1)
@@ -65,20 +63,3 @@ def cell_moments(counts: jax.Array, centre: jax.Array, variance: jax.Array) -> C
     return CellMoments(
         log_peak + jnp.log(mass * (eta[:, 1] - eta[:, 0])), mean, new_variance, precision, value
     )
-
-
-def score_table(counts: jax.Array, centre: jax.Array, variance: jax.Array) -> jax.Array:
-    """Each cell's quantiles at even normal scores, for `from_scores`."""
-    eta, density, _ = _nodes(counts, centre, variance, 160)
-    below = jnp.cumsum(density, axis=1) - density / 2
-    scores = ndtri(below / density.sum(axis=1, keepdims=True))
-    even = jnp.linspace(-_SCORE_LIMIT, _SCORE_LIMIT, _SCORE_STEPS + 1)
-    return jax.vmap(jnp.interp, (None, 0, 0))(even, scores, eta)
-
-
-def from_scores(table: jax.Array, scores: jax.Array) -> jax.Array:
-    """Turn standard normal scores (cell, draw) into draws from each cell's own law."""
-    place = (scores / _SCORE_LIMIT + 1) * _SCORE_STEPS / 2
-    index = jnp.clip(jnp.floor(place), 0, _SCORE_STEPS - 1).astype(int)
-    low, high = (jnp.take_along_axis(table, index + shift, axis=1) for shift in (0, 1))
-    return low + (place - index) * (high - low)

@@ -1,9 +1,9 @@
 """The Gaussian approximation of a latent field under Poisson counts, at fixed hyperparameters.
 
-The log means are `mean + design @ b + field`, with b standard normal. Each count is stood in for by a Gaussian
-observation, its site. With S = diag(sqrt(site precision)) and the field's covariance K, everything follows from
-the factor of I + S K S, whose eigenvalues are at least 1. The coefficients stay out of that matrix, so that
-wide priors cost no accuracy.
+The log means are `mean + design @ b + field`, with b standard normal. A Gaussian observation, its site,
+stands in for each count. With S = diag(sqrt(site precision)) and the field's covariance K, everything follows
+from the factor of I + S K S, whose eigenvalues are at least 1. The coefficients stay out of that matrix, so
+that wide priors cost no accuracy.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve, solve_triangular
 
-from pointproc._core.nested_cell import cell_moments, from_scores, score_table
+from pointproc._core.nested_cell import cell_moments, cell_nodes
 
 Covariance = Callable[[jax.Array, jax.Array], jax.Array]
 _JITTER = 1e-8
@@ -139,7 +139,8 @@ class Sampler(NamedTuple):
     field_factor: jax.Array
     factor: jax.Array
     coef_factor: jax.Array
-    table: jax.Array
+    nodes: jax.Array  # with `density`, each cell's exact law
+    density: jax.Array
 
 
 @partial(jax.jit, static_argnums=0)
@@ -150,7 +151,7 @@ def prepare_draws(
         _cholesky(covariance(theta, latent.structure).T).T,
         _solve(covariance, theta, latent, sites).factor.T,
         _cholesky(at.coef_covariance),
-        score_table(latent.counts, at.centre, at.variance),
+        *cell_nodes(latent.counts, at.centre, at.variance, 128)[:2],
     )
 
 
@@ -158,9 +159,9 @@ def prepare_draws(
 def draw(
     sampler: Sampler, latent: Latent, sites: Sites, at: Conditional, noise: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
-    """Coefficients and log means, one column for each column of `noise` (2 cells + coefficients, draw).
+    """Coefficients and the cells' normal scores, for each column of `noise` (2 cells + coefficients, draw).
 
-    A prior draw is conditioned on the sites, then each cell is moved to the same quantile of its own law.
+    A prior draw is conditioned on the sites (Matheron's rule).
     """
     n = len(latent.counts)
     root = jnp.sqrt(sites.precision)[:, None]
@@ -168,7 +169,7 @@ def draw(
     observed = root * (latent.design @ coef_shift + sampler.field_factor.T @ noise[:n]) + noise[n : 2 * n]
     shift = (cho_solve((sampler.factor.T, True), observed) - noise[n : 2 * n]) / root
     scores = shift * jnp.sqrt(1 / at.variance + sites.precision)[:, None]
-    return at.coef_mean[:, None] + coef_shift, from_scores(sampler.table, scores)
+    return at.coef_mean[:, None] + coef_shift, scores
 
 
 def unwhiten(
