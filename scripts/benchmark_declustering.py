@@ -29,13 +29,15 @@ np.savez(sys.argv[2], flags=flags, seconds=time.perf_counter() - began)
 BRUCES = """
 import bruces
 events = bruces.Catalog(origin_times=list(catalog.time.dt.to_pydatetime()), depths=catalog.depth.values,
-    latitudes=catalog.latitude.values, longitudes=catalog.longitude.values, magnitudes=catalog.magnitude.values)
+    latitudes=catalog.latitude.values, longitudes=catalog.longitude.values,
+    magnitudes=catalog.magnitude.values)
 assert np.array_equal(events.magnitudes, catalog.magnitude), "bruces reordered the events"
 kept = events.decluster(algorithm="reasenberg", return_indices=True, xmeff=1.5)
 np.savez(sys.argv[2], flags=np.isin(np.arange(len(catalog)), kept), days=events.years * 365.25,
     xyz=np.column_stack([events.eastings, events.northings, events.depths]))
 """
-SUMATRA = (94, -6, 107.5, 6)
+# bruces projects to one UTM zone of one hemisphere. This is 50S, with the Lombok sequence of 2018.
+UTM_ZONE = (114, -11, 119.99, -0.01)
 
 
 def ask_peer(python: str, program: str, catalog: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -72,7 +74,7 @@ def compare_speed(catalog: pd.DataFrame, python: str) -> None:
 
 
 def plain_reasenberg(days: np.ndarray, xyz: np.ndarray, m: np.ndarray, habits: int) -> np.ndarray:
-    """Reasenberg without location errors, taking on the first `habits` of the ways in which bruces differs."""
+    """Reasenberg without location errors, with the first `habits` of the ways in which bruces differs."""
     late_zone_only, early_promotion, smaller_survives = (habits > k for k in range(3))
     crack = 0.011 * 10 ** (0.4 * m)
     label, head = np.arange(len(m)), {}
@@ -91,24 +93,22 @@ def plain_reasenberg(days: np.ndarray, xyz: np.ndarray, m: np.ndarray, habits: i
             mine, theirs = label[i], label[j]
             if mine == theirs:
                 continue
-            ours, other = head[mine], head.pop(theirs, j if early_promotion else None)
+            ours, other = head[mine], head.pop(theirs, j if early_promotion else head[mine])
             alone, joins_alone = (label == mine).sum() == 1, (label == theirs).sum() == 1
-            if other is None:
-                pass
-            elif smaller_survives and not alone and not joins_alone:
+            if smaller_survives and not alone and not joins_alone:
                 head[mine] = other if m[ours] > m[other] else ours
-            elif early_promotion and alone:
+            elif m[ours] != m[other]:
                 head[mine] = ours if m[ours] > m[other] else other
+            elif early_promotion:
+                head[mine] = other if alone else ours
             else:
-                head[mine] = max(
-                    ours, other, key=lambda event: (m[event], event == ours if early_promotion else -event)
-                )
+                head[mine] = min(ours, other)
             label[label == theirs] = mine
     return np.isin(np.arange(len(m)), list(head.values()))
 
 
 def compare_reasenberg(catalog: pd.DataFrame, python: str) -> None:
-    events = pp.select_events(catalog, region=SUMATRA)
+    events = pp.select_events(catalog, region=UTM_ZONE)
     peer = ask_peer(python, BRUCES, events)
     steps = {
         "pointproc": pp.decluster(events, "reasenberg")["mainshock"].to_numpy(),
@@ -124,7 +124,7 @@ def compare_reasenberg(catalog: pd.DataFrame, python: str) -> None:
     )
     for count, name in enumerate(habits):
         steps[name] = plain_reasenberg(peer["days"], peer["xyz"], events["magnitude"].to_numpy(), count)
-    print(f"\nReasenberg on {len(events):,} Sumatra events; bruces keeps {peer['flags'].sum():,}")
+    print(f"\nReasenberg on {len(events):,} events in UTM zone 50S; bruces keeps {peer['flags'].sum():,}")
     print(f"{'Each line adds to those above':58}mainshocks  flags unlike bruces'")
     for name, flags in steps.items():
         print(f"{name:58}{flags.sum():10,}{(flags != peer['flags']).sum():10,}")

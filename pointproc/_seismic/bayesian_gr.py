@@ -97,7 +97,7 @@ class BayesianGutenbergRichter:
             *self._posterior.criteria,
         ]
         lines = [
-            f"Bayesian Gutenberg-Richter ({self.model}): {'converged' if self.converged else 'NOT converged'}",
+            f"Bayesian Gutenberg-Richter ({self.model}): {'' if self.converged else 'NOT '}converged",
             table[shown].round(3).round({"ess": 0}).to_string(max_rows=60),
         ]
         if self.model == "regression":
@@ -122,7 +122,7 @@ def bayesian_gutenberg_richter(
     """Sample the posterior of the law in one zone or many. Needs the `bayes` extra.
 
     magnitudes: what `gutenberg_richter` takes; a dict of those by zone; or a table split on the column `by`.
-    mc: as in `gutenberg_richter`, or {zone: Mc}. A zone too small to find its own takes that of all zones.
+    mc: as in `recurrence_by_zone`, or {zone: Mc}.
     model: "likelihood" is the binned exponential law with log b partly pooled across zones. "regression"
         fits log₁₀ N(≥M) in each zone, with normal pseudo-priors on a and b centred on least squares.
     prior_sd: the pseudo-priors' standard deviation; by default the least-squares standard errors.
@@ -183,7 +183,7 @@ def _cut(samples: dict[Hashable, Sample], mc: Any) -> Cuts:
         return {zone: (sample, _own_mc(sample, mc)) for zone, sample in samples.items()}
     parts = list(samples.values())
     values, counts = np.concatenate([s.values for s in parts]), np.concatenate([s.counts for s in parts])
-    found = zone_mcs(parts, Sample.tally(values, parts[0].bins, counts), check_mc(mc))
+    found = zone_mcs(parts, Sample.tally(values, parts[0].bins, counts), mc)
     return {zone: (samples[zone], cut) for zone, (cut, _) in zip(samples, found, strict=True)}
 
 

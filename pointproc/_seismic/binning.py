@@ -14,6 +14,8 @@ _FINEST_WIDTH = 0.001
 # Wider than the error of a magnitude that was stored in single precision.
 NOISE = 2e-6
 _PLAUSIBLE = (-10.0, 12.0)
+# Catches -9, 99 and 999, but not the tail of a simulated law with no upper magnitude.
+_NOT_A_MISSING_CODE = (-8.5, 30.0)
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def as_numbers(argument: str, values: Any) -> np.ndarray:
 
 
 def check_plausible(magnitudes: np.ndarray) -> None:
-    wild = magnitudes[(magnitudes < _PLAUSIBLE[0] + 1.5) | (magnitudes > _PLAUSIBLE[1])]
+    wild = magnitudes[(magnitudes < _NOT_A_MISSING_CODE[0]) | (magnitudes > _NOT_A_MISSING_CODE[1])]
     if len(wild):
         raise InputError(
             f"{len(wild):,} of the magnitudes are impossible, such as {wild[0]:g}. "
@@ -111,7 +113,9 @@ def check_plausible(magnitudes: np.ndarray) -> None:
 
 def read_magnitudes(source: Any, counts: Any = None) -> tuple[np.ndarray, np.ndarray | None]:
     """Known magnitudes in the order given (a catalogue's in time order), and a table's counts."""
-    if isinstance(source, pd.DataFrame):
+    if isinstance(source, pd.Series) and source.name == "count" and counts is None:  # from value_counts
+        source, counts = source.index, source
+    elif isinstance(source, pd.DataFrame):
         if "magnitude" not in source:
             raise InputError("The table has no 'magnitude' column. Rename it, or pass the column itself.")
         if "time" in source and counts is None:
@@ -158,9 +162,14 @@ def infer_bins(magnitudes: np.ndarray, counts: np.ndarray | None = None) -> Bins
     distinct = Sample.tally(np.round(magnitudes, 5), Bins(0.0), counts)
     usual = Bins(USUAL_WIDTH)
     exact = _lattice(distinct.values)
-    # A handful of events can fall on every second bin by chance.
-    if usual.holds(distinct.values).all() and (exact is None or distinct.n < 20):
-        return usual
+    # A handful of events can fall on every second bin by chance, and any two or three fit some lattice.
+    few_values = len(distinct.values) < 5
+    if usual.holds(distinct.values).all():
+        odd_step = exact is None or (few_values and exact.width not in (0.2, 0.5, 1.0))
+        if odd_step or distinct.n < 20:
+            return usual
+    elif few_values and distinct.n < 20:
+        return Bins(0.0)
     fine = exact.width if exact else 0.0
     if exact and fine > USUAL_WIDTH / 2 + NOISE:
         return exact
@@ -171,10 +180,10 @@ def infer_bins(magnitudes: np.ndarray, counts: np.ndarray | None = None) -> Bins
     coarse = candidates[int(np.argmax(shares))]
     chance = fine / coarse.width
     if max(shares) > chance + 0.1 + 2 / np.sqrt(distinct.n):
-        if max(shares) < 1:
+        if off := round((1 - max(shares)) * distinct.n):
             warn(
-                f"The magnitudes have mixed precision: {max(shares):.0%} lie in steps of {coarse.width:g}. "
-                "The others were rounded to those steps. Set bin_width to choose otherwise.",
+                f"The magnitudes have mixed precision: {off:,} of {distinct.n:,} were rounded to the steps "
+                f"of {coarse.width:g} that the others lie in. Set bin_width to choose otherwise.",
                 DataWarning,
             )
         return coarse

@@ -59,14 +59,18 @@ class _Zones:
         self.cosine = cosine_within(radius + settings.epicentre_error)
 
     def members(
-        self, first: int, last: int, starts: np.ndarray, stops: np.ndarray
+        self, first: int, last: int, starts: np.ndarray, stops: np.ndarray, label: list[int]
     ) -> tuple[np.ndarray, np.ndarray]:
         """For events first to last, those from each one's start to its stop that lie in its zone.
 
         Returns the owners, counted from `first` and ascending, and the members, ascending for each owner.
+        Pairs that share a `label` may be left out.
         """
         low, high = int(starts.min()), int(stops.max())
         near = self.place[first:last] @ self.place[low:high].T >= self.cosine[first:last, None]
+        if np.count_nonzero(near) > 4 * (high - low):
+            # In a swarm most pairs are linked already, and measuring them again would be nearly all the work.
+            near &= np.array(label[first:last])[:, None] != np.array(label[low:high])
         row, other = np.divmod(np.flatnonzero(near), max(high - low, 1))
         other += low
         timely = (other >= starts[row]) & (other < stops[row])
@@ -81,13 +85,13 @@ class _Zones:
         return row[inside], other[inside]
 
 
-def _own_links(zones: _Zones, stops: np.ndarray) -> Iterator[tuple[int, list[int]]]:
+def _own_links(zones: _Zones, stops: np.ndarray, label: list[int]) -> Iterator[tuple[int, list[int]]]:
     """Each event, with the later events in its zone up to its stop. Blocks bound the memory in a swarm."""
     first = 0
     while first < len(stops):
         reach = int(stops[min(first + _BLOCK_ROWS, len(stops)) - 1]) - first
         last = min(first + min(_BLOCK_ROWS, max(_BLOCK_PAIRS // reach, 1)), len(stops))
-        row, other = zones.members(first, last, np.arange(first + 1, last + 1), stops[first:last])
+        row, other = zones.members(first, last, np.arange(first + 1, last + 1), stops[first:last], label)
         edges, later = np.searchsorted(row, np.arange(last - first + 1)).tolist(), other.tolist()
         for event, start, stop in zip(range(first, last), edges, edges[1:], strict=False):
             yield event, later[start:stop]
@@ -146,7 +150,8 @@ def linked_mainshocks(
     searched: dict[int, int] = {}
     waiting: dict[int, list[int]] = {}
 
-    for event, later in _own_links(_Zones(place, depth, settings.radius_factor * crack, settings), stops):
+    reaches = _Zones(place, depth, settings.radius_factor * crack, settings)
+    for event, later in _own_links(reaches, stops, clusters.label):
         cluster = clusters.label[event]
         if not later and cluster not in clusters.members:
             continue
@@ -157,7 +162,9 @@ def linked_mainshocks(
             start = max(searched.get(largest, 0), event + 1)
             if start < stop:
                 searched[largest] = end = int(stops[stop - 1])
-                found = cracks.members(largest, largest + 1, np.array([start]), np.array([end]))[1]
+                found = cracks.members(
+                    largest, largest + 1, np.array([start]), np.array([end]), clusters.label
+                )[1]
                 waiting[largest] = waiting.get(largest, []) + found.tolist()
             if queue := waiting.get(largest):
                 due = bisect_left(queue, stop)

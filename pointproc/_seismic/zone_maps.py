@@ -85,7 +85,7 @@ def _label(value: float, column: str) -> str:
         return ">0.99"
     if 100 <= value < 1e6 or value.is_integer():
         return f"{value:,.0f}"
-    return f"{value:#.3g}" if 1 <= value < 100 else f"{value:#.2g}"
+    return f"{value:#.3g}" if 0.995 <= value < 100 else f"{value:#.2g}"
 
 
 def _outlines(zones: gpd.GeoDataFrame) -> tuple[gpd.GeoSeries, np.ndarray]:

@@ -1,30 +1,38 @@
 """The magnitude of completeness of each of many zones."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from pointproc._base.errors import DataWarning, warn
 from pointproc._seismic.binning import Sample
-from pointproc._seismic.mc import resolve_mc, scan
+from pointproc._seismic.mc import check_mc, resolve_mc, scan
 
 # With fewer events above it, an Mc passes its test for want of evidence against it.
 _FEWEST_FOR_OWN_MC = 100
 _SUSPICIOUS_DROP = 0.55
 
 
-def zone_mcs(zones: Sequence[Sample], whole: Sample, choice: float | str) -> list[tuple[float, str]]:
-    """Each zone's Mc, and its source: "given", "zone", or "catalogue" if the zone cannot tell its own."""
+def zone_mcs(zones: Sequence[Sample], whole: Sample, mc: Any) -> list[tuple[float, str]]:
+    """Each zone's Mc, and its source: "given", "zone" or "catalogue".
+
+    Among many zones a few pass the test far too low by chance, and their low b then tops the hazard map.
+    So by default a zone may only raise the whole catalogue's Mc; naming a method lets it go lower too.
+    """
+    choice = check_mc(mc)
     common, doubt = resolve_mc(whole, choice)
     own = [_own_mc(zone, choice) if isinstance(choice, str) else None for zone in zones]
-    if doubt and any(mc is None and zone.n for mc, zone in zip(own, zones, strict=True)):
+    if mc is None:
+        own = [found if found is not None and found >= common else None for found in own]
+    if doubt and any(found is None and zone.n for found, zone in zip(own, zones, strict=True)):
         warn(doubt, DataWarning)
-    if low := sum(mc is not None and mc < common - _SUSPICIOUS_DROP for mc in own):
+    if low := sum(found is not None and found < common - _SUSPICIOUS_DROP for found in own):
         warn(
-            f"In {low:,} of the zones Mc is over half a unit below the catalogue's {common:.4g}. Unless "
-            f"they are better monitored, their b is too low; mc={common:.4g} gives all the same cut.",
+            f"In {low:,} of the zones Mc is over half a unit below the catalogue's {common:.4g}. "
+            "Unless they are better monitored, their b is too low. Leave out mc to prevent that.",
             DataWarning,
         )
     source = "catalogue" if isinstance(choice, str) else "given"
-    return [(common, source) if mc is None else (mc, "zone") for mc in own]
+    return [(common, source) if found is None else (found, "zone") for found in own]
 
 
 def _own_mc(zone: Sample, method: str) -> float | None:

@@ -24,7 +24,6 @@ from pointproc._seismic.declustering import decluster
 from pointproc._seismic.events import microseconds, require_values, span_in_years
 from pointproc._seismic.frequency_magnitude import CompletePeriods, fit_law
 from pointproc._seismic.law import GutenbergRichter, check_years
-from pointproc._seismic.mc import check_mc
 from pointproc._seismic.zone_maps import plot_zones
 from pointproc._seismic.zone_mc import zone_mcs
 from pointproc._seismic.zone_shapes import split_events
@@ -73,7 +72,8 @@ def recurrence_by_zone(
     zones: a cell size in degrees, as 2 or (5, 3), or polygons: a GeoDataFrame, a file, a list or a dict.
         Cells hold west < longitude ≤ east and south ≤ latitude < north. They cover the events, or `bounds`,
         and are numbered from 1 along rows from the north-west.
-    mc: as in `gutenberg_richter`. A zone that is too small to find its own Mc takes the whole catalogue's.
+    mc: by default the whole catalogue's, or a zone's own where that is higher; a magnitude; or the name of a
+        method, for each zone's own. A zone that is too small to find its own takes the catalogue's.
     method: as in `gutenberg_richter`; "weichert", with `mc={start: Mc}` and perhaps `end`; or "bayesian",
         which pools b partly across zones and uses `seed`.
     declustering: a method of `decluster`, applied to the whole catalogue first.
@@ -138,7 +138,7 @@ def _covered(members: list[np.ndarray], total: int) -> np.ndarray:
 
 def _cut_at_mc(groups: list[np.ndarray], whole: Sample, choice: Any) -> list[_Zone]:
     samples = [Sample.tally(magnitudes, whole.bins) for magnitudes in groups]
-    cuts = zone_mcs(samples, whole, check_mc(choice))
+    cuts = zone_mcs(samples, whole, choice)
     return [
         _Zone(magnitudes, sample, mc, source, sample.above(mc).n)
         for magnitudes, sample, (mc, source) in zip(groups, samples, cuts, strict=True)
