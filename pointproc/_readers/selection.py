@@ -71,18 +71,22 @@ def check_bounds(bounds: Any) -> tuple[float, float, float, float]:
         raise InputError(f"A region's bounds are (west, south, east, north), not {bounds!r}.") from None
     if not (-90 <= south < north <= 90 and abs(west) <= 360 and abs(east) <= 360 and west != east):
         raise InputError(
-            f"{(west, south, east, north)} is not (west, south, east, north) in degrees, with south below north. "
-            "Longitude comes first."
+            f"{(west, south, east, north)} is not (west, south, east, north) in degrees, "
+            "with south below north. Longitude comes first."
         )
     shift = 360 * ((west + 180) // 360)
     turns = 0 if east > west else 360
     return west - shift, south, east + turns - shift, north
 
 
+def is_bounds(region: Any) -> bool:
+    return isinstance(region, list | tuple | np.ndarray) and not any(hasattr(item, "wkb") for item in region)
+
+
 def _inside(region: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     if hasattr(region, "to_xy"):
-        return np.asarray(region.contains(region.to_xy(lon, lat)))
-    if isinstance(region, list | tuple | np.ndarray):
+        return np.asarray(region._covers_lonlat(lon, lat))
+    if is_bounds(region):
         west, south, east, north = check_bounds(region)
         within = (lon - west + _DEGREE_NOISE) % 360 <= east - west + 2 * _DEGREE_NOISE
         return within & (lat >= south - _DEGREE_NOISE) & (lat <= north + _DEGREE_NOISE)
@@ -91,7 +95,7 @@ def _inside(region: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
     from pointproc._readers.geometry import read_geometry
 
-    if not isinstance(region, str | os.PathLike | pd.DataFrame | pd.Series | shapely.Geometry):
+    if not isinstance(region, str | os.PathLike | pd.DataFrame | pd.Series | shapely.Geometry | list):
         raise InputError(
             f"region must be bounds, a polygon, a file or a Window, not {type(region).__name__}."
         )

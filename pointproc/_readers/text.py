@@ -13,7 +13,9 @@ from typing import IO, Any
 
 from pointproc._base.errors import DataWarning, InputError, warn
 
-MAX_BYTES = 1_000_000_000
+MAX_BYTES = 500_000_000
+# XML, JSON and workbooks take far more time and memory for each byte.
+MAX_DOCUMENT_BYTES = 200_000_000
 _BLOCK = 1 << 22
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -122,7 +124,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
                 DataWarning,
             )
     if "\0" in text:
-        raise InputError(f"{name} is not text, nor a format that can be read here. Export it as UTF-8 text.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name} has a NUL byte on line {line}, so it is damaged or in a binary format that cannot be "
+            "read here. Export it again as UTF-8 text."
+        )
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")

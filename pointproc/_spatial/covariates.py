@@ -14,6 +14,7 @@ from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.projection import simple_parts
 from pointproc._spatial.raster import Raster
+from pointproc._spatial.raster_files import read_raster
 from pointproc._spatial.segments import SegmentIndex, segments_of
 from pointproc._spatial.window import GEOS_LOCK, Window, check_window
 
@@ -166,6 +167,8 @@ def _bind(name: str, covariate: Any, window: Window) -> Lookup:
         return covariate
     if isinstance(covariate, PlanarDistance | FunctionLookup):
         return covariate
+    if isinstance(covariate, str | os.PathLike) and os.fspath(covariate).lower().endswith((".tif", ".tiff")):
+        return read_raster(covariate, window)
     if hasattr(covariate, "dims"):
         return Raster.from_xarray(covariate, window=window)
     if callable(covariate):

@@ -13,7 +13,11 @@ from pointproc._base.errors import InputError, check_positive, warn
 KM_PER_DEGREE = 111.0
 _EDGE_PIECES = 32
 _LONGEST_PIECE_DEGREES = 0.5
-_DISTORTION_LIMIT = 0.05
+_DISTORTION_LIMIT = 0.03
+_USUAL_REACH_DEGREES = 85.0
+# No short piece is this long in the plane, unless it jumps the seam of the projection.
+_SEAM_JUMP_KM = 3000.0
+_EQUATOR_KM_PER_DEGREE, _ECCENTRICITY_SQUARED = 111.319491, 0.00669438
 
 
 @lru_cache(maxsize=32)
@@ -34,6 +38,8 @@ class Projection:
     unit_km: float
     centre_lon: float
     centre_lat: float
+    # Layers are kept within this many degrees of longitude from the centre.
+    reach: float = _USUAL_REACH_DEGREES
 
     def unwrap(self, longitude: Any) -> np.ndarray:
         """Longitudes within 180° of the centre, so that a window across 180° is continuous."""
@@ -68,15 +74,48 @@ class Projection:
 
     def project_layer(self, geometries: Any) -> Any:
         """Any WGS84 geometries, as one collection in the plane. The far side of the globe is left out."""
-        parts = simple_parts(shapely.force_2d(np.asarray(geometries)))
-        parts = np.array([_continuous(part) for part in parts], dtype=object)
-        reach = 180 if self.definition == "degrees" else 85
-        near = shapely.box(self.centre_lon - reach, -90, self.centre_lon + reach, 90)
-        copies = [shapely.transform(parts, lambda c, t=turn: c + [360 * t, 0]) for turn in (-1, 0, 1)]
-        kept = simple_parts(_clipped(np.concatenate(copies), near))
-        projected = self.project(kept)
-        finite = np.isfinite(shapely.bounds(projected)).all(axis=1)
-        return shapely.GeometryCollection(list(projected[finite]))
+        parts = _continuous(simple_parts(shapely.force_2d(np.asarray(geometries))))
+        turns = round(self.centre_lon / 360) + np.array([-1, 0, 1])
+        copies = [shapely.transform(parts, lambda c, t=turn: c + [360 * t, 0]) for turn in turns]
+        projected = self.project(simple_parts(_clipped(np.concatenate(copies), self._near_side())))
+        torn = self._is_torn(projected)
+        mended = [piece for part in projected[torn] for piece in self._untorn_pieces(part)]
+        return shapely.GeometryCollection([*projected[~torn], *mended])
+
+    def _near_side(self) -> Any:
+        lon, lat = self.centre_lon, self.centre_lat
+        if self.definition == "degrees":
+            return shapely.box(lon - 180, -90, lon + 180, 90)
+        band = shapely.box(lon - self.reach, -90, lon + self.reach, 90)
+        if abs(lat) < 30:
+            return band
+        # Near a pole, every longitude is close.
+        return band.union(shapely.box(lon - 180, math.copysign(30, lat), lon + 180, math.copysign(90, lat)))
+
+    def _jumps(self, xy: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            return ~(np.hypot(*np.diff(xy, axis=0).T) * self.unit_km < _SEAM_JUMP_KM)
+
+    def _is_torn(self, parts: np.ndarray) -> np.ndarray:
+        """Which projected parts cross the projection's seam or leave the area that it covers."""
+        torn = np.zeros(len(parts), bool)
+        if self.definition == "degrees":
+            return torn
+        outlines, owners = shapely.get_rings(parts, return_index=True)
+        others = np.flatnonzero(shapely.get_dimensions(parts) < 2)
+        xy, outline = shapely.get_coordinates(np.r_[outlines, parts[others]], return_index=True)
+        broken = ~np.isfinite(xy).all(axis=1)
+        broken[1:] |= self._jumps(xy) & (np.diff(outline) == 0)
+        torn[np.r_[owners, others][outline[broken]]] = True
+        return torn
+
+    def _untorn_pieces(self, part: Any) -> list[Any]:
+        pieces = []
+        for outline in shapely.get_rings(part) if isinstance(part, shapely.Polygon) else [part]:
+            xy = shapely.get_coordinates(outline)
+            runs = np.split(xy, np.flatnonzero(self._jumps(xy)) + 1)
+            pieces += [shapely.LineString(run) for run in runs if len(run) > 1]
+        return pieces
 
 
 def simple_parts(geometry: Any) -> np.ndarray:
@@ -94,14 +133,11 @@ def _clipped(parts: np.ndarray, box: Any) -> np.ndarray:
     return parts
 
 
-def _continuous(part: Any) -> Any:
-    """Undo jumps of 360° between neighbouring vertices."""
-    longitudes = shapely.get_coordinates(part)[:, 0]
-    if len(longitudes) < 2 or np.abs(np.diff(longitudes)).max() <= 180:
-        return part
-    if isinstance(part, shapely.Polygon) and np.ptp(longitudes) >= 360:
-        return part
-    return shapely.transform(part, lambda c: np.column_stack([np.unwrap(c[:, 0], period=360), c[:, 1]]))
+def _continuous(parts: np.ndarray) -> np.ndarray:
+    # Imported here because the readers load pandas, which a window of plain bounds does not need.
+    from pointproc._readers.antimeridian import continuous
+
+    return continuous(parts)
 
 
 def lonlat_box(bounds: Any) -> Any:
@@ -130,7 +166,7 @@ def _check_latitudes(latitudes: np.ndarray) -> None:
 def continuous_region(polygons: np.ndarray) -> np.ndarray:
     """Shift WGS84 polygons by whole turns so that they lie together, across 180° if need be."""
     _check_latitudes(shapely.get_coordinates(polygons)[:, 1])
-    polygons = np.array([_continuous(part) for part in polygons], dtype=object)
+    polygons = _continuous(polygons)
     bounds = shapely.bounds(polygons)
     if bounds[:, 2].max() - bounds[:, 0].min() <= 180:
         return polygons
@@ -157,7 +193,8 @@ def choose_projection(region: Any, projection: Any, unit_km: float) -> Projectio
         definition = "degrees"
     else:
         definition = _projected_crs(projection)
-    return Projection(definition, unit_km, lon, lat)
+    reach = min(max(_USUAL_REACH_DEGREES, (east - west) / 2 + 30), 175)
+    return Projection(definition, unit_km, lon, lat, reach)
 
 
 def _projected_crs(projection: Any) -> str:
@@ -180,8 +217,11 @@ def project_region(region: Any, projection: Projection) -> tuple[Any, float]:
     west, south, east, north = region.bounds
     piece = min(max(east - west, north - south) / _EDGE_PIECES, _LONGEST_PIECE_DEGREES)
     polygon = projection.project(region, piece)
-    if not np.isfinite(polygon.bounds).all():
-        raise InputError("The region lies outside the area that this projection covers. Use 'equal-area'.")
+    if projection._is_torn(simple_parts(polygon)).any():
+        raise InputError(
+            "The region crosses the edge of the area that this projection covers. Use 'equal-area', "
+            "or a smaller region."
+        )
     _warn_of_distortion(region, projection)
     if projection.definition == "degrees":
         return polygon, 0.0
@@ -199,7 +239,7 @@ def _warn_of_distortion(region: Any, projection: Projection) -> None:
     distortion = distance_distortion(region, projection)
     if distortion > _DISTORTION_LIMIT:
         warn(
-            f"Planar distances in this window are off by up to {distortion:.0%}. "
+            f"Planar distances in this window are off by up to {distortion:.1%}. "
             "Use a smaller window, or the default equal-area projection if you chose another."
         )
 
@@ -209,9 +249,16 @@ def distance_distortion(region: Any, projection: Projection) -> float:
     hull = shapely.get_coordinates(shapely.segmentize(region.convex_hull, 2.0))
     hull[:, 1] = hull[:, 1].clip(-89.9, 89.9)
     step_km = 0.1
-    step = step_km / 111.195
+    latitude = np.radians(hull[:, 1])
+    flatness = 1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
+    step = step_km / _EQUATOR_KM_PER_DEGREE * np.sqrt(flatness)
+    eastward = np.outer(step / np.cos(latitude), [1, 0])
+    northward = np.outer(step * flatness / (1 - _ECCENTRICITY_SQUARED), [0, 1])
+    # Stepping towards the centre stays clear of a seam at the region's edge.
+    inward = np.where(hull > (projection.centre_lon, projection.centre_lat), -1, 1)
     origin = projection._forward_unwrapped(hull)
-    eastward = np.column_stack([step / np.cos(np.radians(hull[:, 1])), np.zeros(len(hull))])
-    columns = [projection._forward_unwrapped(hull + move) - origin for move in (eastward, [0, step])]
+    columns = [projection._forward_unwrapped(hull + inward * move) - origin for move in (eastward, northward)]
+    if not np.isfinite(columns).all():
+        return math.inf
     scales = np.linalg.svd(np.stack(columns, axis=2) * projection.unit_km / step_km, compute_uv=False)
     return float(np.abs(scales - 1).max())

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._base.errors import InputError, check_choice, import_extra
+from pointproc._base.errors import InputError, check_choice
 from pointproc._base.plotting import axes_or_new
 from pointproc._spatial import maps
 from pointproc._spatial.coordinates import as_xy
@@ -69,11 +69,14 @@ class Raster:
     def from_xarray(
         cls, array: Any, *, window: Window | None = None, interpolation: str = "nearest"
     ) -> "Raster":
-        """From a DataArray with dimensions `x` and `y` in the window's plane."""
-        if set(getattr(array, "dims", ())) != {"x", "y"}:
-            raise InputError("Expected a DataArray with the two dimensions 'x' and 'y'.")
-        values, name = array.transpose("y", "x").values, str(array.name or "value")
-        return cls(values, array["x"], array["y"], window=window, name=name, interpolation=interpolation)
+        """From a DataArray. No-data values named in its attributes become NaN.
+
+        Dimensions `x` and `y` are in the window's plane, unless the array carries a CRS as rioxarray records
+        it. Such an array, or one with dimensions `lon` and `lat`, is reprojected into the window.
+        """
+        from pointproc._spatial.data_arrays import from_data_array
+
+        return from_data_array(array, window, interpolation)
 
     @property
     def x(self) -> np.ndarray:
@@ -139,8 +142,10 @@ class Raster:
         return frame.assign(value=self.values.ravel()[defined])
 
     def to_xarray(self) -> Any:
-        xarray = import_extra("xarray", "raster")
-        return xarray.DataArray(self.values.copy(), {"y": self.y, "x": self.x}, ("y", "x"), name=self.name)
+        """A DataArray on `y` and `x`, with each pixel's longitude and latitude if the window has them."""
+        from pointproc._spatial.data_arrays import to_data_array
+
+        return to_data_array(self)
 
     def plot(self, ax: Any = None, *, log: bool | None = None, cmap: str = "viridis") -> Any:
         """A map with a colour bar; intensities get a logarithmic one unless `log` says otherwise."""
@@ -150,6 +155,8 @@ class Raster:
         else:
             ax = maps.map_axes(self.window, ax)
         values, style = self.values, {}
+        if np.isnan(values).all():
+            raise InputError(f"The raster {self.name!r} has no data to plot. Check its extent.")
         low, high = np.nanmin(values), np.nanmax(values)
         if high > 0 and (log or (log is None and self._log_colours and high > 10 * low)):
             floor = max(low, high * 1e-5)

@@ -1,0 +1,161 @@
+"""Taking date and clock text apart.
+
+Cells are grouped by shape, which is their text with every digit set to 0. Each shape is matched once, and
+the digits of its cells are read with array arithmetic, so that any format is as fast as ISO.
+"""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pointproc._readers.numbers import MISSING, plain_text
+from pointproc._readers.zones import offset_minutes
+
+_MONTHS = {
+    name: number
+    for number, names in enumerate(
+        (
+            "jan january januari", "feb february februari peb pebruari", "mar march maret mrt", "apr april",
+            "may mei", "jun june juni", "jul july juli", "aug august agu agt ags agust agustus",
+            "sep sept september", "oct october okt oktober", "nov november nop nopember",
+            "dec december des desember",
+        ),
+        1,
+    )
+    for name in names.split()
+}  # fmt: skip
+_MAX_LENGTH = 64
+_WEEKDAY = (
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun|senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|ahad)[a-z]*[,./ ]+)?"
+)
+_FRACTION = r"(?:[.,](?P<fraction>0+))?"
+_CLOCKS = (
+    rf"(?P<hour>00?)(?P<mark>[:.])(?P<minute>00)(?:(?P=mark)(?P<second>00?){_FRACTION})?",
+    rf"(?P<hour>00?): ?(?P<minute>00?): ?(?P<second>00?){_FRACTION}",
+    rf"(?P<hour>00)(?P<minute>00)(?:(?P<second>00){_FRACTION})?",
+)
+_TAIL = (
+    r" ?(?P<half>[ap]\.?m\.?)? ?\(?(?:(?:utc|gmt)? ?(?P<sign>[-+])(?P<zone_hour>00?)"
+    r"(?::?(?P<zone_minute>00))?(?: [a-z]{3,4})?|(?P<zone>[a-z]{1,4}))?\)?"
+)
+# `first`, `middle` and `last` are the numbers of a date whose order its shape does not show.
+_DATES = (
+    r"(?P<year>0000)[-/. ] ?(?P<month>00?)[-/. ] ?(?P<day>00?)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    r"(?P<first>00?)(?P<gap>[-/. ])(?P<middle>00?)(?P=gap)(?P<last>0000|00)",
+    r"(?P<day>00?)(?:st|nd|rd|th)?[-/. ]?(?P<name>[a-z]{3,9})[-/., ]*(?P<year>0000|00)",
+    r"(?P<name>[a-z]{3,9})[-/. ]+(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000)",
+    r"(?P<year>0000)[-/. ](?P<name>[a-z]{3,9})[-/. ](?P<day>00?)",
+)
+_JOINT = r"(?:[t_]|[-,|/ ]+(?:(?:pukul|jam|at) )?)"
+_PATTERNS = [
+    re.compile(pattern)
+    for pattern in (
+        *(f"{_WEEKDAY}{date}{_JOINT}{clock}{_TAIL}" for date in _DATES for clock in _CLOCKS),
+        f"{_DATES[1]}{_CLOCKS[2]}{_TAIL}",
+        *(f"{_WEEKDAY}{date}(?: ?(?P<zone>[a-z]{{1,4}}))?" for date in _DATES),
+    )
+]
+_CLOCK_PATTERNS = [re.compile(f"(?:pukul )?{clock}{_TAIL}") for clock in _CLOCKS]
+
+
+@dataclass
+class Stamps:
+    """The parts of each cell, with NaN for those that it lacks."""
+
+    year: np.ndarray
+    month: np.ndarray
+    day: np.ndarray
+    # Seconds since midnight, and minutes ahead of UTC.
+    clock: np.ndarray
+    offset: np.ndarray
+    # Where true, day, month and year hold a date's numbers in their written order.
+    unordered: np.ndarray
+    unreadable: np.ndarray
+
+    @classmethod
+    def blank(cls, size: int) -> "Stamps":
+        year, month, day, clock, offset = np.full((5, size), np.nan)
+        return cls(year, month, day, clock, offset, np.zeros(size, bool), np.zeros(size, bool))
+
+    @property
+    def has_dates(self) -> bool:
+        return bool(np.isfinite(self.year).sum() > 0.5 * np.isfinite(np.fmax(self.year, self.clock)).sum())
+
+
+def month_number(name: str) -> int | None:
+    return _MONTHS.get(name.lower().rstrip("."))
+
+
+def _characters(column: pd.Series) -> np.ndarray:
+    """One row of ASCII codes for each cell."""
+    cells = column.to_numpy(object, na_value="")
+    try:
+        fixed = cells.astype(f"S{_MAX_LENGTH}")
+    except (UnicodeError, ValueError):
+        fixed = np.array([plain_text(cell).encode("ascii", "replace") for cell in cells], f"S{_MAX_LENGTH}")
+    width = max(int(np.strings.str_len(fixed).max(initial=0)), 1)
+    return np.ascontiguousarray(fixed.view(np.uint8).reshape(len(cells), _MAX_LENGTH)[:, :width])
+
+
+def _fill(stamps: Stamps, rows: np.ndarray | slice, characters: np.ndarray, found: re.Match[str]) -> None:
+    parts = {name: text for name, text in found.groupdict().items() if text}
+
+    def number(name: str) -> np.ndarray:
+        total = np.zeros(len(characters), np.int64)
+        for position in range(*found.span(name))[:9] if name in parts else ():
+            total = 10 * total + (characters[:, position] - 48)
+        return total
+
+    if "first" in parts:
+        stamps.day[rows], stamps.month[rows], stamps.year[rows] = map(number, ("first", "middle", "last"))
+        stamps.unordered[rows] = True
+    elif "year" in parts:
+        stamps.year[rows], stamps.day[rows] = number("year"), number("day")
+        stamps.month[rows] = (month_number(parts["name"]) or -1) if "name" in parts else number("month")
+    if "hour" in parts:
+        hour, minute, second = map(number, ("hour", "minute", "second"))
+        wrong = (minute > 59) | (second > 60)
+        if "half" in parts:
+            wrong |= (hour > 12) & (parts["half"][0] == "a")
+            hour = hour % 12 + (12 if parts["half"][0] == "p" else 0)
+        clock = (
+            3600 * hour + 60 * minute + second + number("fraction") / 10 ** len(parts.get("fraction", "")[:9])
+        )
+        stamps.clock[rows] = clock
+        stamps.unreadable[rows] = wrong | ((hour > 23) & (clock > 86400))
+    if "sign" in parts:
+        minutes = 60 * number("zone_hour") + number("zone_minute")
+        stamps.offset[rows] = minutes if parts["sign"] == "+" else -minutes
+        stamps.unreadable[rows] |= minutes > 14 * 60
+    elif "zone" in parts:
+        offset = offset_minutes(parts["zone"])
+        stamps.offset[rows] = np.nan if offset is None else offset
+        stamps.unreadable[rows] |= offset is None
+
+
+def parse_stamps(column: pd.Series, *, clock_first: bool) -> Stamps:
+    """Parse dates, clock times or both. `clock_first` reads 10.02.44 as a clock, not as a date."""
+    stamps, characters = Stamps.blank(len(column)), _characters(column)
+    if not len(column):
+        return stamps
+    shapes = np.where(characters - np.uint8(48) < 10, np.uint8(48), characters)
+    groups: list[np.ndarray | slice] = [slice(None)]
+    if (shapes != shapes[0]).any():
+        codes = pd.factorize(shapes.view(f"S{shapes.shape[1]}").ravel().astype(object))[0]
+        groups = list(np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]))
+    patterns = [*_CLOCK_PATTERNS, *_PATTERNS] if clock_first else [*_PATTERNS, *_CLOCK_PATTERNS]
+    for rows in groups:
+        first = 0 if isinstance(rows, slice) else rows[0]
+        shape = shapes[first].tobytes().decode("ascii", "replace").rstrip("\0 \t").lower()
+        start = len(shape) - len(shape.lstrip(" \t'"))
+        if shape[start:] in MISSING:
+            continue
+        found = next(filter(None, (pattern.fullmatch(shape, start) for pattern in patterns)), None)
+        if found is None or len(shape) == _MAX_LENGTH:
+            stamps.unreadable[rows] = True
+        else:
+            _fill(stamps, rows, characters[rows], found)
+    return stamps
