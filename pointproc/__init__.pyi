@@ -34,4 +34,24 @@ from ._spatial.pattern import PointPattern as PointPattern
 from ._spatial.raster import Raster as Raster
 from ._spatial.window import Window as Window
 
+from ._spatial.covariates import covariate_map as covariate_map
+from ._explore.curves import Curve as Curve
+from ._explore.kernel import kernel_intensity as kernel_intensity
+from ._explore.kernel import smooth_marks as smooth_marks
+from ._explore.quadrats import Quadrats as Quadrats
+from ._explore.quadrats import quadrat_counts as quadrat_counts
+from ._explore.quadrats import quadrat_test as quadrat_test
+from ._explore.second_order import k_function as k_function
+from ._explore.second_order import l_function as l_function
+from ._explore.second_order import pair_correlation as pair_correlation
+from ._models.model import Model as Model
+from ._models.fit import Fit as Fit
+from ._models.fitting import fit_poisson as fit_poisson
+from ._models.fitting import fit_lgcp as fit_lgcp
+from ._models.fitting import fit_cluster as fit_cluster
+from ._models.batch import fit_batch as fit_batch
+from ._models.batch import FitBatch as FitBatch
+from ._checks.envelopes import envelope as envelope
+from ._checks.envelope_result import Envelope as Envelope
+
 __version__: str

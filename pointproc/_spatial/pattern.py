@@ -1,5 +1,6 @@
 """Events in a window."""
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -61,6 +62,11 @@ class PointPattern:
         pattern.xy, pattern.window, pattern.marks = xy, window, None
         pattern.n_outside, pattern.simulated = 0, True
         return pattern
+
+    def _without_marks(self) -> "PointPattern":
+        light = copy.copy(self)
+        light.marks = None
+        return light
 
     def _select(
         self, xy: np.ndarray, window: Window, marks: Any, inside: np.ndarray, duplicates: str

@@ -1,0 +1,71 @@
+"""Random intensities on a torus, and points drawn from them."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+POINTS_PER_CALL = 4096
+_RUN = 16
+
+
+def _random_words(key: Array, counter: Array) -> Array:
+    """SplitMix64 (Steele, Lea and Flood 2014). It compiles and runs several times faster than threefry."""
+    z = key + (counter + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+def white_noise(keys: Array, shape: tuple[int, ...]) -> Array:
+    """(key, row, column) complex64, with independent standard normal parts."""
+    counter = jnp.arange(shape[0] * shape[1], dtype=jnp.uint64).reshape(shape)
+    words = _random_words(keys[:, None, None], counter)
+
+    def normal(shift: int) -> Array:
+        bits = ((words >> np.uint64(shift)).astype(jnp.uint32) >> 9).astype(jnp.int32)
+        return np.float32(2**0.5) * lax.erf_inv((bits.astype(jnp.float32) + 0.5) * 2.0**-22 - 1)
+
+    return lax.complex(normal(0), normal(32))
+
+
+def gaussian_fields(noise: Array, amplitude: Array, shape: tuple[int, ...]) -> Array:
+    """(key, 2, row, column): the two independent fields that each complex transform gives."""
+    field = jnp.fft.fft2(noise * amplitude)[:, : shape[0], : shape[1]]
+    return jnp.stack([field.real, field.imag], axis=1)
+
+
+@jax.jit
+def log_gaussian_masses(keys: Array, amplitude: Array, trend: Array) -> tuple[Array, Array]:
+    """Random cell masses, two for each key, as `accumulate` gives them."""
+    fields = gaussian_fields(white_noise(keys, amplitude.shape), amplitude, trend.shape)
+    return accumulate(jnp.exp(fields).reshape(-1, *trend.shape) * trend)
+
+
+@jax.jit
+def shot_noise_masses(parents: Array, spectrum: Array, trend: Array) -> tuple[Array, Array]:
+    """Cell masses from counts of parents (pattern, row, column), each spread by the offspring's density."""
+    field = jnp.fft.irfft2(jnp.fft.rfft2(parents) * spectrum, parents.shape[1:])
+    return accumulate(jnp.maximum(field[:, : trend.shape[0], : trend.shape[1]], 0.0) * trend)
+
+
+@jax.jit
+def accumulate(masses: Array) -> tuple[Array, Array]:
+    """Masses (pattern, row, column) in runs (pattern, run, cell), and the running total of the runs."""
+    runs = masses.reshape(len(masses), -1, _RUN)
+    return runs, jnp.cumsum(runs.sum(axis=2), axis=1)
+
+
+@partial(jax.jit, static_argnames="nx")
+def locate(runs: Array, totals: Array, pattern: Array, key: Array, start: Array, *, nx: int) -> Array:
+    """(2, point): points number `start` onward of one pattern, by inverse CDF, in cell widths."""
+    counter = 4 * (start.astype(jnp.uint64) + jnp.arange(POINTS_PER_CALL, dtype=jnp.uint64))
+    words = _random_words(key, counter + jnp.arange(4, dtype=jnp.uint64)[:, None])
+    uniform = ((words >> np.uint64(12)).astype(jnp.int64) + 0.5) * 2.0**-52
+    total = totals[pattern]
+    run = jnp.minimum(jnp.searchsorted(total, uniform[0] * total[-1]), len(total) - 1)
+    within = runs[pattern, run] @ np.triu(np.ones((_RUN, _RUN)))
+    cell = run * _RUN + (within < (uniform[1] * within[:, -1])[:, None]).sum(axis=1)
+    return jnp.stack([cell % nx + uniform[2], cell // nx + uniform[3]])

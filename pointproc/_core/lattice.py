@@ -1,0 +1,30 @@
+"""A pair correlation laid on the lags of a torus. `xp` is numpy or jax.numpy."""
+
+from typing import Any
+
+import numpy as np
+
+from pointproc._core.clustering import RADII, RING_AREAS
+from pointproc._core.families import Family
+
+
+def lag_distances(shape: tuple[int, ...], spacing: Any, xp: Any) -> Any:
+    """The distance from the origin of each cell (row, column), the short way round. `spacing` is (dx, dy)."""
+    rows, columns = (np.minimum(np.arange(size), size - np.arange(size)) for size in shape)
+    return xp.sqrt((rows[:, None] * spacing[1]) ** 2 + (columns * spacing[0]) ** 2)
+
+
+def excess_at_origin(family: Family, strength: Any, scale: Any, spacing: Any, xp: Any) -> Any:
+    """The value for g - 1 at lag zero that gives the lattice the same sum as the plane's integral.
+
+    It matters when the scale is near a cell or below. A smooth taper confines the comparison to near lags.
+    """
+    width = 2 * xp.maximum(spacing[0], spacing[1])
+
+    def tapered(r: Any) -> Any:
+        return xp.expm1(family.log_pcf(r, strength, scale, xp)) * xp.exp(-((r / width) ** 2))
+
+    reach = 4 * width
+    integral = tapered(RADII * reach) @ RING_AREAS * reach**2
+    lags = lag_distances((33, 33), spacing, xp).ravel()[1:]
+    return integral / (spacing[0] * spacing[1]) - tapered(lags).sum()

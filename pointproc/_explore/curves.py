@@ -1,0 +1,104 @@
+"""The result of a summary function."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.errors import InputError, warn
+from pointproc._base.plotting import axes_or_new
+from pointproc._spatial.window import Window
+
+DEFAULT_RADII = 513
+MAX_RADII = 10_000
+
+
+def default_max_radius(window: Window, count: float) -> float:
+    """A quarter of the shorter side, or less if a disc of that radius would hold over 1,000 events."""
+    return float(min(min(window._sides) / 4, np.sqrt(1000 * window.area / (np.pi * max(count, 1)))))
+
+
+def check_radii(r: Any, default_max: float) -> np.ndarray:
+    if r is None:
+        return np.linspace(0, default_max, DEFAULT_RADII)
+    try:
+        radii = np.array(r, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        radii = np.empty(0)
+    valid = radii.ndim == 1 and 0 < len(radii) <= MAX_RADII and np.isfinite(radii).all()
+    if not valid or radii[0] < 0 or radii[-1] <= 0 or (np.diff(radii) <= 0).any():
+        raise InputError(f"r must be up to {MAX_RADII:,} increasing distances, none negative and not all zero.")
+    return radii
+
+
+def warn_if_gridded(distance_error: float, window: Window) -> None:
+    if distance_error:
+        warn(f"Pairs were counted on a grid: distances are off by up to {distance_error:.3g} [{window._unit}].")
+
+
+def display_units(window: Window, statistic: str) -> tuple[float, float, str, str]:
+    """Factors for r and for the statistic, and their axis labels. Plots are in km where the unit is known."""
+    factor, unit = (1.0, "window units") if window.unit_km is None else (window.unit_km, "km")
+    power = {"K": 2, "L": 1}.get(statistic, 0)
+    name = "g" if statistic == "pcf" else statistic
+    suffix = ("", f" ({unit})", f" ({unit}²)")[power]
+    return factor, factor**power, f"Distance r ({unit})", f"{name}(r){suffix}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Curve:
+    """A summary function's `values` at the distances `r`, beside its `poisson` value. NaN is undefined.
+
+    `counting` is "exact", or "grid" with distances off by up to `distance_error`.
+    """
+
+    statistic: str
+    r: np.ndarray
+    values: np.ndarray
+    poisson: np.ndarray
+    correction: str
+    distance_error: float
+    _window: Window
+
+    @property
+    def counting(self) -> str:
+        return "grid" if self.distance_error else "exact"
+
+    @property
+    def k(self) -> np.ndarray:
+        return self._as("K", "L") if self.statistic == "K" else np.pi * self._as("K", "L") ** 2
+
+    @property
+    def l(self) -> np.ndarray:  # noqa: E743
+        return self.values if self.statistic == "L" else np.sqrt(self.k / np.pi)
+
+    @property
+    def g(self) -> np.ndarray:
+        return self._as("pcf", "G")
+
+    def _as(self, *statistics: str) -> np.ndarray:
+        if self.statistic not in statistics:
+            raise AttributeError(f"This curve is {self.statistic}; its numbers are in `values`.")
+        return self.values
+
+    def to_frame(self) -> Any:
+        import pandas as pd
+
+        name = "g" if self.statistic == "pcf" else self.statistic.lower()
+        return pd.DataFrame({"r": self.r, name: self.values, "poisson": self.poisson})
+
+    def plot(self, ax: Any = None) -> Any:
+        ax = axes_or_new(ax)
+        per_r, per_value, xlabel, ylabel = display_units(self._window, self.statistic)
+        ax.plot(self.r * per_r, self.values * per_value, color="black", label=f"Observed ({self.correction})")
+        ax.plot(self.r * per_r, self.poisson * per_value, "--", color="0.5", label="Poisson")
+        ax.set(xlabel=xlabel, ylabel=ylabel)
+        ax.legend()
+        return ax
+
+    def __repr__(self) -> str:
+        grid = f", counted on a grid: distances ± {self.distance_error:.3g}" if self.distance_error else ""
+        return (
+            f"Curve({self.statistic} at {len(self.r)} distances to {self.r[-1]:.4g} [{self._window._unit}], "
+            f"{self.correction} correction{grid})"
+        )

@@ -1,0 +1,154 @@
+"""Gaussian kernel estimates of intensity and of marks."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.errors import InputError, check_positive, suggest
+from pointproc._core import smoothing
+from pointproc._runtime.devices import on_device
+from pointproc._spatial.covariates import map_cells
+from pointproc._spatial.grid import Grid
+from pointproc._spatial.pattern import PointPattern, check_pattern
+from pointproc._spatial.raster import Raster
+from pointproc._spatial.window import Window
+
+_MAX_NODES = 4096
+_POINTS_PER_CALL = 1024
+# Below this, what is left after taking away a point's own kernel is rounding error.
+_FAINT = 1e-9
+
+
+class KernelSmoother:
+    """Kernel sums in one window. The default bandwidth is an eighth of its bounding box's shorter side."""
+
+    def __init__(self, window: Window, bandwidth: float | None = None) -> None:
+        self.window = window
+        self.bandwidth = min(window._sides) / 8 if bandwidth is None else check_positive("bandwidth", bandwidth)
+        spans = np.array(window._sides) / self.bandwidth
+        counts = 8 * np.ceil(((spans + 2 * smoothing.NODE_MARGIN) / smoothing.NODE_STEP + 1) / 8)
+        if counts.prod() > _MAX_NODES**2 or counts.max() > 16 * _MAX_NODES:
+            raise InputError(
+                f"A bandwidth of {self.bandwidth:g} is too small for this window: the limit is about "
+                f"{max(window._sides) / 2000:.3g} [{window._unit}]."
+            )
+        self._nodes = [np.arange(count) * smoothing.NODE_STEP - smoothing.NODE_MARGIN for count in counts]
+        self._mass = self._window_coefficients()
+
+    def _scaled(self, xy: np.ndarray) -> np.ndarray:
+        return (xy - self.window.bounds[:2]) / self.bandwidth
+
+    def _window_coefficients(self) -> np.ndarray:
+        """The window itself as a kernel sum, by Green's theorem along its boundary."""
+        from scipy.special import erf
+
+        start, end = self._scaled(self.window._edges[:, :2]), self._scaled(self.window._edges[:, 2:])
+        pieces = np.ceil(np.hypot(*(end - start).T) * 2).astype(int)
+        edge = np.repeat(np.arange(len(start)), pieces)
+        number = np.arange(len(edge)) - np.repeat(pieces.cumsum() - pieces, pieces)
+        step = ((end - start) / pieces[:, None])[edge]
+        total = np.zeros([len(nodes) for nodes in self._nodes[::-1]])
+        for node, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
+            x, y = (start[edge] + (number + (node + 1) / 2)[:, None] * step).T
+            across = math.sqrt(math.pi) / 2 * erf(x[:, None] - self._nodes[0])
+            total += (np.exp(-((y[:, None] - self._nodes[1]) ** 2)) * (weight / 2 * step[:, 1:])).T @ across
+        return total * (smoothing.FEATURE_HEIGHT * self.bandwidth) ** 2
+
+    def _blocks(self, xy: np.ndarray, weights: np.ndarray | float) -> list[np.ndarray]:
+        padded = np.zeros((3, len(xy) + -len(xy) % _POINTS_PER_CALL))
+        padded[:2, : len(xy)], padded[2, : len(xy)] = self._scaled(xy).T, weights
+        return [padded[:, at : at + _POINTS_PER_CALL] for at in range(0, len(xy), _POINTS_PER_CALL)]
+
+    def _coefficients(self, blocks: list[np.ndarray]) -> np.ndarray:
+        total = np.zeros_like(self._mass)
+        for block in blocks:
+            total += smoothing.deposit(block, *self._nodes)
+        return total
+
+    def leave_one_out(self, xy: np.ndarray) -> np.ndarray:
+        """The edge-corrected intensity at each point from all the others."""
+        blocks = self._blocks(xy, 1.0)
+        coefficients = self._coefficients(blocks)
+        found = [smoothing.evaluate(block, coefficients, self._mass, *self._nodes) for block in blocks]
+        total, mass, own = np.concatenate(found, axis=1)[:, : len(xy)]
+        others = total - own
+        for lonely in np.flatnonzero(others < _FAINT):
+            squared = (np.delete(xy - xy[lonely], lonely, axis=0) ** 2).sum(axis=1)
+            others[lonely] = max(np.exp(-squared / (2 * self.bandwidth**2)).sum(), 1e-100)
+        return others / mass
+
+    def sum_on(self, grid: Grid, xy: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
+        """Σ wᵢ exp(-d²/2σ²) at the cell centres."""
+        return self._on(grid, self._coefficients(self._blocks(xy, weights)))
+
+    def mass_on(self, grid: Grid) -> np.ndarray:
+        """The integral of exp(-d²/2σ²) over the window, about each cell centre."""
+        return np.maximum(self._on(grid, self._mass), 1e-300)
+
+    def _on(self, grid: Grid, coefficients: np.ndarray) -> np.ndarray:
+        x, y = ((axis - low) / self.bandwidth for axis, low in zip((grid.x, grid.y), self.window.bounds, strict=False))
+        return np.array(smoothing.evaluate_on_grid(x, y, coefficients, *self._nodes))
+
+
+def intensity_label(window: Window, simulated: bool = False) -> str:
+    unit = {"units": "unit area", "km": "km²"}.get(window._unit, f"({window._unit})²")
+    return f"{'Simulated events' if simulated else 'Events'} per {unit}"
+
+
+def kernel_intensity(
+    events: PointPattern,
+    bandwidth: float | None = None,
+    *,
+    edge_correction: bool = True,
+    resolution: int = 256,
+    device: Any = None,
+) -> Raster:
+    """Events per unit area by a Gaussian kernel, divided by the kernel's mass inside the window."""
+    window = check_pattern(events, 1, "a kernel estimate").window
+    cells = map_cells(window, resolution)
+    with on_device(device):
+        smoother = KernelSmoother(window, bandwidth)
+        mass = smoother.mass_on(cells.grid) if edge_correction else 2 * math.pi * smoother.bandwidth**2
+        values = np.where(cells.inside, smoother.sum_on(cells.grid, events.xy) / mass, np.nan)
+    return Raster._on_grid(values, cells.grid, window, intensity_label(window, events.simulated))
+
+
+def smooth_marks(
+    events: PointPattern,
+    mark: Any = "mark",
+    bandwidth: float | None = None,
+    *,
+    resolution: int = 256,
+    device: Any = None,
+) -> Raster:
+    """The kernel-weighted mean of a mark: a column's name, or one value an event.
+
+    Pixels more than about 20 bandwidths from every event have no data.
+    """
+    window = check_pattern(events, 1, "smoothing").window
+    values = _mark_values(events, mark)
+    cells = map_cells(window, resolution)
+    with on_device(device):
+        smoother = KernelSmoother(window, bandwidth)
+        total, count = (smoother.sum_on(cells.grid, events.xy, weights) for weights in (values, 1.0))
+    mean = np.divide(total, count, out=np.full(count.shape, np.nan), where=cells.inside & (count > 1e-90))
+    return Raster._on_grid(mean, cells.grid, window, f"Mean {mark if isinstance(mark, str) else 'mark'}")
+
+
+def _mark_values(events: PointPattern, mark: Any) -> np.ndarray:
+    if isinstance(mark, str):
+        names = [] if events.marks is None else [str(name) for name in events.marks.columns]
+        if mark not in names:
+            hint = suggest(mark, names) if names else "They have none: pass marks=, or one value an event."
+            raise InputError(f"The events have no mark {mark!r}. {hint}")
+        mark = events.marks[mark]
+    try:
+        values = np.asarray(mark, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("Only a numeric mark can be smoothed.") from None
+    if values.shape != (len(events),):
+        raise InputError(f"There are {values.size:,} marks for {len(events):,} events. Give one an event.")
+    if not np.isfinite(values).all():
+        raise InputError(f"{(~np.isfinite(values)).sum():,} events have no value for this mark. Leave them out.")
+    return values

@@ -1,0 +1,136 @@
+"""Sums over pairs of events by distance: the one pair counter behind K, g and the fits."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pointproc._core.pairs import Bins, pair_histogram
+from pointproc._explore import edges, gridded
+from pointproc._runtime.devices import on_accelerator
+from pointproc._spatial.tiles import squared_gaps, tile_boxes, tile_order
+from pointproc._spatial.window import Window
+
+CORRECTIONS = ("border", "translation", "isotropic", "none")
+COUNTING = ("auto", "exact", "grid")
+MAX_EXACT_PAIRS = 4_000_000_000
+_TILE = 32
+_LIST_LENGTH = 16_384
+_TABLE_SIZE = 1_000_000
+
+
+@dataclass(frozen=True)
+class PairSums:
+    """`sums[k]` is Σ wᵢ wⱼ eᵢⱼ over ordered pairs within the k-th radius, and `centres[k]` is Σ wᵢ over the
+    events that count as centres there. On a grid, distances are off by up to `distance_error`."""
+
+    sums: np.ndarray
+    centres: np.ndarray
+    distance_error: float = 0.0
+
+
+class PairCounter:
+    """Counts pairs in any pattern of one window, at fixed radii and with one edge correction."""
+
+    def __init__(self, window: Window, radii: np.ndarray, correction: str, counting: str = "auto") -> None:
+        self.window, self.radii, self.correction, self.counting = window, radii, correction, counting
+        # A distance that equals a radius must not fall past it through the rounding of the bin's number.
+        slack = 4 * np.finfo(float).eps * radii[-1]
+        step = (radii[-1] - radii[0]) / max(len(radii) - 1, 1)
+        self._even = bool(step > 0 and np.abs(radii - radii[0] - step * np.arange(len(radii))).max() <= slack / 2)
+        bins: Any = radii + slack, radii[0] + slack, np.float64(1 / step if step else 1)
+        self._bins = Bins(*bins)
+
+    def __call__(self, xy: np.ndarray, weights: np.ndarray) -> PairSums:
+        count = len(self.radii)
+        stops = np.full(len(xy), count)
+        if self.correction == "border":
+            stops = np.searchsorted(self._bins.upper, self.window._boundary.distance(xy))
+        centres = np.bincount(stops, weights, count + 1)[:0:-1].cumsum()[::-1]
+        if len(xy) < 2:
+            return PairSums(np.zeros(count), centres)
+        if self.correction == "isotropic":
+            xy = edges.off_the_boundary(self.window, xy)
+        tiles = _Tiles(xy, weights, stops, self._bins.upper)
+        if self.counting == "exact" or (self.counting == "auto" and tiles.affordable()):
+            return PairSums(self._exact(tiles), centres)
+        sums, error = gridded.pair_sums(self.window, xy, weights, stops, self.radii, self.correction)
+        # A grid is poor within a few cells, and there exact counting is usually cheap.
+        near = int(np.searchsorted(self.radii, 12 * error))
+        tiles = _Tiles(xy, weights, stops, np.minimum(self._bins.upper, self._bins.upper[max(near - 1, 0)]))
+        if tiles.affordable():
+            sums[:near] = self._exact(tiles)[:near]
+        return PairSums(sums, centres, error)
+
+    @cached_property
+    def _set_covariance(self) -> Any:
+        return edges.set_covariance(self.window, self.radii[-1])
+
+    def _exact(self, tiles: "_Tiles") -> np.ndarray:
+        geometry = None
+        if self.correction == "translation":
+            geometry = self._set_covariance
+        elif self.correction == "isotropic":
+            geometry = edges.near_edges(self.window, tiles.boxes, self.radii[-1], len(tiles.packed))
+        width = 2048 if on_accelerator() else 16
+        packed, histograms = tiles.packed, []
+        if len(tiles.boxes[0]) ** 2 > 2 * _LIST_LENGTH:
+            import jax
+
+            packed, geometry = jax.device_put((packed, geometry))
+        total = np.zeros(len(self.radii))
+        for near in tiles.near_pairs():
+            # The spare tile has no weight, so it fills the list harmlessly.
+            listed = np.full((2, _LIST_LENGTH), len(packed) - 1, dtype=np.int32)
+            listed[:, : near.shape[1]] = near
+            pairs, steps = listed.reshape(2, -1, width).transpose(1, 0, 2), np.int32(-(-near.shape[1] // width))
+            options = {"correction": self.correction, "even": self._even}
+            histograms.append(pair_histogram(packed, pairs, steps, self._bins, geometry, **options))
+            if len(histograms) > 4:
+                total += histograms.pop(0)
+        return np.maximum(sum(map(np.asarray, histograms), total).cumsum(), 0.0)
+
+
+class _Tiles:
+    """Points in compact tiles. `packed` has one of a few sizes, so that nothing recompiles per pattern."""
+
+    def __init__(self, xy: np.ndarray, weights: np.ndarray, stops: np.ndarray, upper: Any) -> None:
+        order = tile_order(xy, _TILE)
+        count = len(order)
+        capacity = 512 * 4 ** max(math.ceil(math.log((count + 1) / 512, 4)), 0)
+        self.packed = np.zeros((capacity, 4, _TILE))
+        for row, values in enumerate((xy[:, 0], xy[:, 1], weights, stops)):
+            self.packed[:count, row] = values[order]
+        self.packed[count - 1, 2, len(xy) - (count - 1) * _TILE :] = 0.0
+        self.boxes = tile_boxes(self.packed[:count, 0], self.packed[:count, 1])
+        self._reach = np.r_[0.0, upper][stops[order].max(axis=1)]
+
+    def affordable(self) -> bool:
+        if len(self._reach) ** 2 * _TILE**2 / 2 <= MAX_EXACT_PAIRS:
+            return True
+        visited = 0
+        for near in self.near_pairs():
+            visited += near.shape[1] * _TILE**2
+            if visited > MAX_EXACT_PAIRS:
+                return False
+        return True
+
+    def near_pairs(self) -> Iterator[np.ndarray]:
+        """Lists (2, pair) of the tile pairs a ≤ b that can hold a pair that counts."""
+        count = len(self._reach)
+        westmost_after = np.minimum.accumulate(self.boxes[0, ::-1])[::-1]
+        rows, farthest = min(max(_TABLE_SIZE // count, 8), 256), self._reach.max()
+        waiting = np.empty((2, 0), dtype=int)
+        for start in range(0, count, rows):
+            these = slice(start, start + rows)
+            those = slice(start, np.searchsorted(westmost_after, self.boxes[2, these].max() + farthest, "right"))
+            reach = np.maximum(self._reach[these, None], self._reach[those])
+            close = np.triu(squared_gaps(self.boxes[:, these], self.boxes[:, those]) <= reach**2)
+            waiting = np.hstack([waiting, np.array(np.nonzero(close)) + start])
+            while waiting.shape[1] >= _LIST_LENGTH:
+                yield waiting[:, :_LIST_LENGTH]
+                waiting = waiting[:, _LIST_LENGTH:]
+        yield waiting

@@ -1,0 +1,158 @@
+"""K, L and the pair correlation."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.errors import InputError, check_choice, check_positive
+from pointproc._explore.curves import Curve, check_radii, default_max_radius, warn_if_gridded
+from pointproc._explore.kernel import KernelSmoother
+from pointproc._explore.pairs import CORRECTIONS, COUNTING, PairCounter
+from pointproc._runtime.devices import on_device
+from pointproc._spatial.covariates import bind_covariates
+from pointproc._spatial.pattern import PointPattern, check_pattern
+from pointproc._spatial.window import Window
+
+SECOND_ORDER = ("K", "L", "pcf")
+_PCF_BINS = 2048
+
+
+class SecondOrder:
+    """One statistic with its radii and options fixed, ready for any pattern of the window."""
+
+    def __init__(
+        self,
+        events: PointPattern,
+        statistic: str,
+        r: Any = None,
+        correction: str = "border",
+        renormalise: bool = True,
+        counting: str = "auto",
+        smoothing: float | None = None,
+    ) -> None:
+        check_choice("correction", correction, CORRECTIONS)
+        check_choice("counting", counting, COUNTING)
+        window = events.window
+        self.statistic, self.correction, self.renormalise = statistic, correction, renormalise
+        self.r = counted = check_radii(r, default_max_radius(window, len(events)))
+        self.poisson = {"K": np.pi * self.r**2, "L": self.r, "pcf": np.ones(len(self.r))}[statistic]
+        if statistic == "pcf":
+            stoyan = 0.15 * math.sqrt(window.area / len(events))
+            half_width = stoyan if smoothing is None else check_positive("smoothing", smoothing)
+            counted = np.linspace(0, self.r[-1] + half_width, _PCF_BINS + 1)
+            self._rings = _ring_kernel(self.r, counted, max(half_width, counted[1]))
+        self._counter = PairCounter(window, counted, correction, counting)
+
+    def __call__(self, xy: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, float]:
+        """The statistic, and the error in distances if pairs were counted on a grid."""
+        area, weights = self._counter.window.area, 1 / intensity
+        found = self._counter(xy, weights)
+        total = found.centres if self.correction == "border" else np.full(len(found.sums), area)
+        k = np.divide(found.sums, total, out=np.full(len(total), np.nan), where=total > 0)
+        if self.renormalise:
+            k *= area / weights.sum()
+        if self.statistic == "pcf":
+            return self._rings @ np.diff(np.r_[0.0, k[1:]]), found.distance_error
+        return (k if self.statistic == "K" else np.sqrt(k / np.pi)), found.distance_error
+
+
+def _ring_kernel(r: np.ndarray, edges: np.ndarray, half_width: float) -> Any:
+    """Epanechnikov weights on the steps of K, over the same weights on the steps of πr²."""
+    from scipy.sparse import csr_array
+
+    weights = np.maximum(1 - ((r[:, None] - (edges[1:] + edges[:-1]) / 2) / half_width) ** 2, 0.0)
+    return csr_array(weights / (weights @ (np.pi * np.diff(edges**2)))[:, None])
+
+
+def intensity_at_events(events: PointPattern, intensity: Any, bandwidth: float | None = None) -> np.ndarray:
+    window = events.window
+    if isinstance(intensity, str):
+        check_choice("intensity", intensity, ("kernel", "constant"))
+    if intensity is None or (isinstance(intensity, str) and intensity == "kernel"):
+        return KernelSmoother(window, bandwidth).leave_one_out(events.xy)
+    if isinstance(intensity, str):
+        return np.full(len(events), len(events) / window.area)
+    values = _given_intensity(intensity, events.xy, window)
+    bad = np.flatnonzero(~(np.isfinite(values) & (values > 0)))
+    if len(bad):
+        raise InputError(
+            f"The intensity must be positive at every event, but at {len(bad):,} it is not "
+            f"(event {bad[0]}: {values[bad[0]]})."
+        )
+    return values
+
+
+def _given_intensity(intensity: Any, xy: np.ndarray, window: Window) -> np.ndarray:
+    if hasattr(intensity, "predict"):
+        return np.asarray(intensity.predict(xy))
+    if callable(intensity):
+        return bind_covariates({"intensity": intensity}, window)["intensity"](xy)
+    try:
+        return np.broadcast_to(np.asarray(intensity, dtype=float), len(xy))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"intensity must be None, 'constant', a fit, a Raster or one value for each of the {len(xy):,} events."
+        ) from None
+
+
+def _curve(
+    events: PointPattern, statistic: str, intensity: Any, bandwidth: float | None, device: Any, *options: Any
+) -> Curve:
+    check_pattern(events, 2, "the pair correlation" if statistic == "pcf" else f"the {statistic}-function")
+    with on_device(device):
+        summary = SecondOrder(events, statistic, *options)
+        values, error = summary(events.xy, intensity_at_events(events, intensity, bandwidth))
+    warn_if_gridded(error, events.window)
+    return Curve(statistic, summary.r, values, summary.poisson, summary.correction, error, events.window)
+
+
+def k_function(
+    events: PointPattern,
+    intensity: Any = None,
+    r: Any = None,
+    correction: str = "border",
+    renormalise: bool = True,
+    *,
+    bandwidth: float | None = None,
+    counting: str = "auto",
+    device: Any = None,
+) -> Curve:
+    """Ripley's K, allowing for the `intensity`.
+
+    `intensity` is None (a leave-one-out kernel estimate with `bandwidth`), "constant", a fit, a Raster, a
+    function of (x, y) or one value an event. `correction` is "border", "translation", "isotropic" or "none".
+    `counting` is "exact", "grid", or "auto", which turns to the grid when there are billions of pairs.
+    """
+    return _curve(events, "K", intensity, bandwidth, device, r, correction, renormalise, counting)
+
+
+def l_function(
+    events: PointPattern,
+    intensity: Any = None,
+    r: Any = None,
+    correction: str = "border",
+    renormalise: bool = True,
+    *,
+    bandwidth: float | None = None,
+    counting: str = "auto",
+    device: Any = None,
+) -> Curve:
+    """L(r) = √(K(r)/π), with the arguments of `k_function`."""
+    return _curve(events, "L", intensity, bandwidth, device, r, correction, renormalise, counting)
+
+
+def pair_correlation(
+    events: PointPattern,
+    intensity: Any = None,
+    r: Any = None,
+    correction: str = "translation",
+    renormalise: bool = True,
+    *,
+    smoothing: float | None = None,
+    bandwidth: float | None = None,
+    counting: str = "auto",
+    device: Any = None,
+) -> Curve:
+    """g(r), with the arguments of `k_function`. `smoothing` is the half-width of the kernel over distance."""
+    return _curve(events, "pcf", intensity, bandwidth, device, r, correction, renormalise, counting, smoothing)

@@ -1,0 +1,195 @@
+"""A formula and its covariates in a window: the log-linear trend and its quadrature grids."""
+
+import math
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.errors import InputError
+from pointproc._core.fitting import Quadrature
+from pointproc._core.trend import MAX_ROUGHNESS, roughness
+from pointproc._spatial.covariates import Lookup, bind_covariates, check_covariates
+from pointproc._spatial.formula import FormulaEvaluator, FormulaValues, ParsedFormula, check_columns, parse_formula
+from pointproc._spatial.grid import Cells, Grid, window_cells
+from pointproc._spatial.window import Window
+
+MAX_LEVEL = 5
+MAX_COLUMNS = 64
+_COARSEST_SIDE = 64
+_MAX_DESIGN_SIZE = 20_000_000
+_MAX_UNDEFINED_SHARE = 0.02
+_KEPT_LEVELS = 3
+_LOCK = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Level:
+    """One quadrature grid. `offset_shift` was taken off the offsets so that their exponential is near 1."""
+
+    grid: Grid
+    quadrature: Quadrature
+    offset_shift: float
+
+
+def level_grid(window: Window, level: int) -> Grid:
+    """About (64 × 2^level)² cells, in one of a few shapes so that windows share compiled programs."""
+    width, height = window._sides
+    elongation = min(round(abs(math.log2(width / height))), 8)
+    half, odd = divmod(elongation, 2)
+    longer, shorter = (96, 48) if odd else (_COARSEST_SIDE, _COARSEST_SIDE)
+    longer, shorter = longer << (half + level), (shorter >> half) << level
+    return Grid(window.bounds, *((longer, shorter) if width >= height else (shorter, longer)))
+
+
+class Trend:
+    """Transforms are fixed on the window's own grid, so a trend does not depend on any pattern."""
+
+    def __init__(self, window: Window, formula: str | None, covariates: Mapping[str, Any] | None) -> None:
+        given = check_covariates(covariates)
+        self.window = window
+        self.parsed = self.parse(formula, given)
+        self.lookups: dict[str, Lookup] = bind_covariates(
+            {name: given[name] for name in self.parsed.variables if name in given}, window
+        )
+        self.notes: list[str] = []
+        self._levels: dict[int, Level] = {}
+        self._settle_columns()
+
+    @staticmethod
+    def parse(formula: str | None, covariates: Mapping[str, Any] | None) -> ParsedFormula:
+        return parse_formula(formula, list(dict.fromkeys([*check_covariates(covariates), "x", "y"])))
+
+    def _settle_columns(self) -> None:
+        # A covariate that differs only on a thin strip looks constant until the grid is fine enough.
+        for level in (1, 3):
+            cells = window_cells(self.window, level_grid(self.window, level))
+            variables = self._variables_in(cells)
+            self._evaluator = FormulaEvaluator(self.parsed, variables, len(cells.xy))
+            self.columns, self.term_columns = self._evaluator.columns, self._evaluator.term_columns
+            if len(self.columns) > MAX_COLUMNS:
+                raise InputError(f"The formula gives {len(self.columns)} columns; the limit is {MAX_COLUMNS}.")
+            values = self._evaluated_in(cells, variables)
+            try:
+                mean, self.covariance = check_columns(values.matrix, self.columns, cells.area[cells.inside])
+                break
+            except InputError:
+                if level == 3:
+                    raise
+        self.lowest, self.highest = values.matrix.min(axis=0), values.matrix.max(axis=0)
+        count, spread = len(self.columns), np.sqrt(np.diag(self.covariance))
+        self.width = 1 if count == 1 else -(-count // 4) * 4
+        self._centre = np.r_[0.0, mean]
+        self._whiten = np.eye(self.width, count)
+        root = np.linalg.cholesky(self.covariance / np.outer(spread, spread))
+        self._whiten[1:count, 1:] = np.linalg.inv(root) / spread
+        # Coefficients of the original columns are `unwhiten` times those of the whitened ones.
+        self.unwhiten = self._whiten.T.copy()
+        self.unwhiten[0] -= self._whiten @ self._centre
+        self.max_level = min(MAX_LEVEL, int(math.log(_MAX_DESIGN_SIZE / self.width / 4608, 4)))
+        self._levels[level] = self._level_from(cells, values)
+
+    def whitened(self, matrix: np.ndarray) -> np.ndarray:
+        """(column, row): uncorrelated columns of unit variance over the window, padded to `width`."""
+        return self._whiten @ (matrix.T - self._centre[:, None])
+
+    def _variables(self, xy: np.ndarray) -> dict[str, np.ndarray]:
+        lookups = {"x": lambda xy: xy[:, 0].copy(), "y": lambda xy: xy[:, 1].copy()} | self.lookups
+        return {name: lookups[name](xy) for name in self.parsed.variables}
+
+    def at(self, xy: np.ndarray) -> FormulaValues:
+        """The columns and offset at any points; NaN where a covariate is undefined."""
+        variables = self._variables(xy)
+        defined = np.all([np.ones(len(xy), dtype=bool), *map(np.isfinite, variables.values())], axis=0)
+        if defined.all():
+            return self._evaluator(variables, len(xy))
+        found = self._evaluator({name: value[defined] for name, value in variables.items()}, int(defined.sum()))
+        values = FormulaValues(np.full((len(xy), len(self.columns)), np.nan), np.full(len(xy), np.nan))
+        values.matrix[defined], values.offset[defined] = found.matrix, found.offset
+        return values
+
+    def check_defined(self, values: FormulaValues, xy: np.ndarray) -> None:
+        if np.isfinite(values.matrix.sum() + values.offset.sum()):
+            return
+        columns = zip([*self.columns[1:], "offset"], [*values.matrix.T[1:], values.offset], strict=True)
+        for name, column in [*self._variables(xy).items(), *columns]:
+            bad = np.flatnonzero(~np.isfinite(column))
+            if len(bad):
+                raise InputError(
+                    f"The term {name!r} is undefined at {len(bad):,} of {len(xy):,} events (the first is event "
+                    f"{bad[0]}, at x = {xy[bad[0], 0]:g}, y = {xy[bad[0], 1]:g}). Extend the covariate, shrink "
+                    "the window, or change a transform such as the log of zero."
+                )
+
+    def at_simulated(self, xy: np.ndarray) -> FormulaValues:
+        """As `at`, but a point in one of the small gaps that the grid fills takes the nearest defined values."""
+        values = self.at(xy)
+        missing = ~np.isfinite(values.matrix.sum(axis=1) + values.offset)
+        if missing.any() and not missing.all():
+            source = _nearest_defined(xy, missing)
+            values.matrix[missing], values.offset[missing] = values.matrix[source], values.offset[source]
+        return values
+
+    def in_cells(self, cells: Cells) -> FormulaValues:
+        return self._evaluated_in(cells, self._variables_in(cells))
+
+    def _variables_in(self, cells: Cells) -> dict[str, np.ndarray]:
+        return {name: self._filled(name, values, cells) for name, values in self._variables(cells.xy).items()}
+
+    def _evaluated_in(self, cells: Cells, variables: dict[str, np.ndarray]) -> FormulaValues:
+        values = self._evaluator(variables, len(cells.xy))
+        for name, column in zip([*self.columns, "offset"], [*values.matrix.T, values.offset], strict=True):
+            self._filled(name, column, cells)
+        return values
+
+    def _filled(self, name: str, values: np.ndarray, cells: Cells) -> np.ndarray:
+        """Fill small gaps in place, such as a masked raster leaves along the window's edge."""
+        missing = ~np.isfinite(values)
+        if not missing.any():
+            return values
+        share = cells.area[cells.inside][missing].sum() / self.window.area
+        if share > _MAX_UNDEFINED_SHARE:
+            raise InputError(
+                f"The term {name!r} is undefined on {share:.0%} of the window. Extend the covariate, shrink the "
+                "window to where it is known, or change a transform such as the log of zero."
+            )
+        if not any(repr(name) in note for note in self.notes):
+            self.notes.append(f"The term {name!r} is undefined on {share:.2%} of the window; the nearest value is used.")
+        values[missing] = values[_nearest_defined(cells.xy, missing)]
+        return values
+
+    def level(self, level: int) -> Level:
+        with _LOCK:
+            if level in self._levels:
+                return self._levels[level]
+            cells = window_cells(self.window, level_grid(self.window, level))
+            built = self._level_from(cells, self.in_cells(cells))
+            if level <= _KEPT_LEVELS:
+                self._levels[level] = built
+            return built
+
+    def smooth_level(self, coef: np.ndarray) -> int:
+        """The coarsest level on which the log intensity changes little from one cell to the next."""
+        cells = window_cells(self.window, level_grid(self.window, 1))
+        values = self.in_cells(cells)
+        log_intensity = values.matrix @ coef + values.offset
+        mass = cells.area * cells.spread(np.exp(log_intensity - log_intensity.max()) + 1e-300, 0.0)
+        steps = roughness(cells.spread(log_intensity, 0.0), mass, np)
+        return min(1 + math.ceil(math.log2(max(2 * steps / MAX_ROUGHNESS, 1))), self.max_level)
+
+    def _level_from(self, cells: Cells, values: FormulaValues) -> Level:
+        grid, shift = cells.grid, float(values.offset.max())
+        design = np.zeros((self.width, *grid.shape))
+        for laid, column in zip(design, self.whitened(values.matrix), strict=True):
+            laid[cells.inside] = column
+        offset = cells.spread(values.offset - shift, 0.0)
+        return Level(grid, Quadrature(design, offset, cells.area / (grid.dx * grid.dy)), shift)
+
+
+def _nearest_defined(xy: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    from scipy.spatial import KDTree
+
+    defined = np.flatnonzero(~missing)
+    return defined[KDTree(xy[defined]).query(xy[missing])[1]]

@@ -1,0 +1,51 @@
+"""Choosing the devices that work runs on."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import jax
+
+from pointproc._base.errors import InputError
+
+
+def resolve_devices(device: Any) -> list[Any]:
+    """From None (what JAX offers), "cpu", "gpu", "gpu:1", a JAX device, or a list of those."""
+    if device is None:
+        device = jax.config.jax_default_device or jax.default_backend()
+    if isinstance(device, jax.Device):
+        return [device]
+    if isinstance(device, list | tuple) and device:
+        return [found for each in device for found in resolve_devices(each)]
+    platform, _, number = str(device).partition(":")
+    try:
+        devices = jax.local_devices(backend=platform or "?")
+        return [devices[int(number)]] if number else list(devices)
+    except (RuntimeError, IndexError, ValueError):
+        offered = ", ".join(f"{found.platform}:{found.id}" for found in jax.local_devices())
+        raise InputError(
+            f"There is no device {device!r}; JAX offers {offered}. An NVIDIA GPU needs the 'cuda' extra."
+        ) from None
+
+
+@contextmanager
+def on_device(device: Any) -> Iterator[None]:
+    """Run this thread's JAX calls on the first device named, in double precision."""
+    with jax.enable_x64(True), jax.default_device(resolve_devices(device)[0]):
+        yield
+
+
+def on_accelerator() -> bool:
+    return bool(resolve_devices(None)[0].platform != "cpu")
+
+
+def cpu_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_count(devices: list[Any]) -> int:
+    """Two threads keep an accelerator fed while the host prepares its next chunk."""
+    if devices[0].platform == "cpu":
+        return max(min(cpu_count(), 16), len(devices))
+    return 2 * len(devices)

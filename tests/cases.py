@@ -1,0 +1,51 @@
+"""The reference cases: planar, in units of 100 km."""
+
+import json
+import warnings
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import shapely
+
+import pointproc as pp
+
+DATA = Path(__file__).resolve().parents[1] / "data"
+SUMATRA = (94.16012, -5.872401, 107.47342, 6.647552)
+ARC = shapely.from_wkt(
+    "POLYGON ((94.505 5.905, 95.005 1.005, 101.505 -5.805, 106.505 -5.805, 101.005 1.505, 97.505 5.905,"
+    " 94.505 5.905), (98.005 1.505, 99.505 1.505, 99.505 2.505, 98.005 2.505, 98.005 1.505))"
+)
+NAMES = ("sumatra", "sumatra_with_volcano", "sumatra_arc", "central_sulawesi")
+
+
+def sumatra_covariates():
+    files = {"fault": "faults", "subduction": "subduction", "volcano": "volcanoes"}
+    return {name: pp.distance_to(DATA / f"sumatra_{file}.csv") for name, file in files.items()}
+
+
+@cache
+def bmkg(shared):
+    return pp.read_catalog(shared / "data/external/bmkg_2008_2023.csv.gz")
+
+
+@cache
+def reference_case(shared, name):
+    """The events, the formula, the covariates and the reference answers."""
+    reference = json.loads((shared / "reference" / f"{name}.json").read_text())
+    if name == "central_sulawesi":
+        catalog, region = pp.read_catalog(DATA / "central_sulawesi_catalog.tsv"), (118.5, -4, 124.5, 2)
+    else:
+        catalog = pp.select_events(bmkg(shared), start="2009-01-01", end="2019-01-01", min_magnitude=4)
+        region = ARC if name == "sumatra_arc" else SUMATRA
+    window = pp.Window.from_lonlat(region, projection="degrees", unit_km=100)
+    with warnings.catch_warnings(action="ignore", category=pp.DataWarning):
+        events = pp.PointPattern.from_catalog(catalog, window, duplicates="drop")
+    return events, " + ".join(reference["covariates"]), sumatra_covariates(), reference
+
+
+def trees(shared):
+    events = pp.PointPattern(pd.read_csv(shared / "data/external/bei_trees.csv"), pp.Window((0, 0, 1000, 500)))
+    table = pd.read_csv(shared / "data/external/bei_covariates.csv")
+    grids = {name: table.pivot(index="y", columns="x", values=name) for name in ("elevation", "slope")}
+    return events, {name: pp.Raster(grid, grid.columns, grid.index) for name, grid in grids.items()}
