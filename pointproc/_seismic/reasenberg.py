@@ -11,8 +11,9 @@ import numpy as np
 from pointproc._base.errors import InputError, check_fraction, check_positive
 from pointproc._seismic.events import EARTH_RADIUS_KM, MICROSECONDS_A_DAY, cosine_within
 
-_BLOCK_ROWS = 256
-_BLOCK_PAIRS = 1_000_000
+_BLOCK_ROWS = 128
+# Small enough to stay in cache, and for BLAS not to start threads, which cost more than they save here.
+_BLOCK_PAIRS = 80_000
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class _Zones:
         self.cosine = cosine_within(radius + settings.epicentre_error)
 
     def members(
-        self, first: int, last: int, starts: np.ndarray, stops: np.ndarray, label: list[int]
+        self, first: int, last: int, starts: np.ndarray, stops: np.ndarray, label: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """For events first to last, those from each one's start to its stop that lie in its zone.
 
@@ -68,9 +69,9 @@ class _Zones:
         """
         low, high = int(starts.min()), int(stops.max())
         near = self.place[first:last] @ self.place[low:high].T >= self.cosine[first:last, None]
-        if np.count_nonzero(near) > 4 * (high - low):
+        if np.count_nonzero(near) > high - low:
             # In a swarm most pairs are linked already, and measuring them again would be nearly all the work.
-            near &= np.array(label[first:last])[:, None] != np.array(label[low:high])
+            near &= label[first:last, None] != label[low:high]
         row, other = np.divmod(np.flatnonzero(near), max(high - low, 1))
         other += low
         timely = (other >= starts[row]) & (other < stops[row])
@@ -85,7 +86,7 @@ class _Zones:
         return row[inside], other[inside]
 
 
-def _own_links(zones: _Zones, stops: np.ndarray, label: list[int]) -> Iterator[tuple[int, list[int]]]:
+def _own_links(zones: _Zones, stops: np.ndarray, label: np.ndarray) -> Iterator[tuple[int, list[int]]]:
     """Each event, with the later events in its zone up to its stop. Blocks bound the memory in a swarm."""
     first = 0
     while first < len(stops):
@@ -102,7 +103,8 @@ class _Clusters:
     """Clusters that merge. Each knows its largest event so far: one that is linked but yet to come is not."""
 
     def __init__(self, magnitude: np.ndarray) -> None:
-        self.label = list(range(len(magnitude)))
+        self.labels = np.arange(len(magnitude))
+        self.label = self.labels.data  # the same memory, but quicker to read one item at a time
         self.members: dict[int, list[int]] = {}
         self.largest: dict[int, int] = {}
         # Smaller is larger, and the earlier wins a tie.
@@ -151,7 +153,7 @@ def linked_mainshocks(
     waiting: dict[int, list[int]] = {}
 
     reaches = _Zones(place, depth, settings.radius_factor * crack, settings)
-    for event, later in _own_links(reaches, stops, clusters.label):
+    for event, later in _own_links(reaches, stops, clusters.labels):
         cluster = clusters.label[event]
         if not later and cluster not in clusters.members:
             continue
@@ -163,7 +165,7 @@ def linked_mainshocks(
             if start < stop:
                 searched[largest] = end = int(stops[stop - 1])
                 found = cracks.members(
-                    largest, largest + 1, np.array([start]), np.array([end]), clusters.label
+                    largest, largest + 1, np.array([start]), np.array([end]), clusters.labels
                 )[1]
                 waiting[largest] = waiting.get(largest, []) + found.tolist()
             if queue := waiting.get(largest):

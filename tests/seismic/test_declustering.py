@@ -138,7 +138,7 @@ def test_reasenberg_matches_brute_force_across_180(simulate_catalog, seed):
 
 
 def test_reasenberg_matches_brute_force_in_a_swarm(simulate_catalog):
-    catalog = simulate_catalog(900, (0, 0, 0.12, 0.12), days=25, mc=1.0).sort_values("time").assign(depth=5.0)
+    catalog = simulate_catalog(900, (0, 0, 0.15, 0.15), days=25, mc=1.0).sort_values("time").assign(depth=5.0)
     flagged = pp.decluster(catalog, "reasenberg")
     assert flagged.mainshock.sum() > 5
     np.testing.assert_array_equal(mainshock_positions(flagged), brute_force_reasenberg(catalog, 10))
