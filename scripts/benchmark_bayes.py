@@ -35,7 +35,7 @@ def speed(field: str) -> None:
     again = sorted(timed_fit(*problem, field=field)[1] for _ in range(3))[1]
     print(f"nested Laplace, {field} field: {first:.2f} s with compilation, {again:.2f} s after it")
     # The draws grow until every parameter has enough; only the last run counts.
-    draws = 700
+    draws = 600
     while True:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pp.ConvergenceWarning)

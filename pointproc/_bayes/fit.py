@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._base.errors import InputError, check_choice, check_integer, suggest
+from pointproc._base.errors import ConvergenceWarning, InputError, check_choice, check_integer, suggest, warn
 from pointproc._bayes.draws import Sampling
 from pointproc._bayes.lgcp import sample_lgcp, with_free_plane
 from pointproc._bayes.mcmc import check_sampling
@@ -17,6 +17,7 @@ from pointproc._bayes.regression import MAX_COMPONENTS, sample_regressions
 from pointproc._bayes.table import CountTable, read_table
 
 _MAX_VALUES = 50_000_000  # draws times cells
+_WAIC_TIE = 2.0  # a spare component changes WAIC by less than this, either way
 
 
 def fit_counts(
@@ -98,7 +99,15 @@ def _fit_mixture(
         k: CountPosterior("mixture", table, sample_regressions(table, prior, k, None, sampling))
         for k in _candidates(table, 2 if components is None else components)
     }
-    best = min(fits.values(), key=lambda fit: fit.waic)
+    trusted = [fit for fit in fits.values() if fit.converged] or list(fits.values())
+    best = next(fit for fit in trusted if fit.waic <= min(other.waic for other in trusted) + _WAIC_TIE)
+    passed_over = [str(k) for k, fit in fits.items() if fit.waic < best.waic - _WAIC_TIE]
+    if passed_over:
+        warn(
+            f"{' or '.join(passed_over)} components gave a lower WAIC but did not converge, and were passed "
+            "over. Raise draws and warmup, or try model='lgcp'.",
+            ConvergenceWarning,
+        )
     if len(fits) > 1:
         rows = [(k, fit.waic, fit.waic_stderr, fit.converged, fit is best) for k, fit in fits.items()]
         columns = ["components", "waic", "waic_stderr", "converged", "chosen"]

@@ -111,7 +111,10 @@ def _log_density(covariance: Covariance, parameters: dict[str, jax.Array], data:
     return _state(covariance, parameters, data)[-1]
 
 
-_LOG_DENSITIES = {field: partial(_log_density, field) for field in (exponential_field, lattice_field)}
+# One object for each field, so that a second fit reuses the compiled sampler.
+_LOG_DENSITIES: dict[Covariance, Any] = {
+    field: partial(_log_density, field) for field in (exponential_field, lattice_field)
+}
 
 
 def _sample_exactly(

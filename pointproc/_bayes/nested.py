@@ -21,6 +21,7 @@ _MAX_SWEEPS = 60
 _MAX_POINTS = 600
 _WIDEST_AXIS = 0.7  # in log units: a flat posterior can still end in a cliff
 _DRAW_CHUNK = 64
+_MANY_CELLS = 1000
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,7 @@ class NestedLaplace:
         """Independent joint draws of theta, the standardised coefficients and the log means."""
         n, p = self.latent.design.shape
         # Many cells make each point dear, and the posterior so near a Gaussian that few points integrate it.
-        spacing, depth = (1.0, 8.0) if n <= 1000 else (1.5, 4.0)
+        spacing, depth = (1.0, 8.0) if n <= _MANY_CELLS else (1.5, 4.0)
         grid = self._explore(spacing, depth)
         self.points = list(grid.values())
         heights = np.array([point.log_density for point in self.points])

@@ -68,7 +68,8 @@ class CountPosterior:
 
     @cached_property
     def _parameters(self) -> dict[str, np.ndarray]:
-        drawn, named = self._drawn, {}
+        drawn = self._drawn
+        named: dict[str, np.ndarray] = {}
         for k, suffix in enumerate([f"[{name}]" for name in drawn.components] or [""]):
             named |= {term + suffix: drawn.coef[:, :, k, j] for j, term in enumerate(self._table.terms)}
         others = dict(drawn.field_parameters)
@@ -219,12 +220,12 @@ class CountPosterior:
         return mcmc.plot_densities(self._parameters, axes)
 
     def __repr__(self) -> str:
-        chains, draws = self._drawn.coef.shape[:2]
+        counts, (chains, draws) = self._table.counts, self._drawn.coef.shape[:2]
         how = f"NUTS, {chains} × {draws:,} draws" if self.method == "nuts" else "nested Laplace approximation"
         formats = {"r_hat": "{:.3f}".format, "ess_bulk": "{:.0f}".format, "ess_tail": "{:.0f}".format}
         lines = [
             f"{self._drawn.description}: {self.formula}",
-            f"{len(self._table.counts):,} cells, {self._table.counts.sum():,.0f} events; {how}; 95% intervals",
+            f"{len(counts):,} cells, {counts.sum():,.0f} events; {how}; 95% intervals",
             self.summary().rename_axis(None).to_string(float_format="{:.4g}".format, formatters=formats),
             f"WAIC {self.waic:.1f} (standard error {self.waic_stderr:.1f})",
         ]

@@ -8,8 +8,8 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc._bayes.mcmc import sampling_problems, summarise
-from pointproc._bayes.mixture_em import log_means, memberships
-from pointproc._bayes.regression import relabel
+from pointproc._bayes.mixture_em import Modes, log_means, memberships
+from pointproc._bayes.regression import _misses_a_mode, relabel
 from pointproc._bayes.table import read_table
 
 FORMULA = "count ~ fault + subduction + volcano"
@@ -23,6 +23,14 @@ def test_matches_long_reference_runs(name, reference, reference_check):
     errors = reference_check["worst_errors"](post, reference[name])
     assert post.converged
     assert np.less(errors, reference_check["TOLERANCES"][post.method]).all(), errors
+
+
+@pytest.mark.parametrize("name", ["lgcp_exponential", "lgcp_lattice"])
+def test_the_coarse_grid_of_large_fits_is_accurate_too(name, reference, reference_check, monkeypatch):
+    monkeypatch.setattr("pointproc._bayes.nested._MANY_CELLS", 0)
+    post = pp.fit_counts(**reference_check["reference_models"]()[name], seed=1)
+    errors = reference_check["worst_errors"](post, reference[name])
+    assert np.less(errors, reference_check["TOLERANCES"]["laplace"]).all(), errors
 
 
 def test_the_pseudo_prior_is_the_studys(cells, reference, reference_check):
@@ -81,6 +89,22 @@ def test_waic_finds_two_simulated_components_and_their_members(cells):
     assert post.coef["fault"].to_numpy() == pytest.approx([-0.3, -0.3], abs=0.2)
     # The trend averages the components' means, not their logs.
     assert post.fitted()["trend"].sum() == pytest.approx(simulated["count"].sum(), rel=0.1)
+
+
+def test_an_unconverged_mixture_is_not_chosen(cells, monkeypatch):
+    monkeypatch.setattr("pointproc._bayes.regression._misses_a_mode", lambda *_: True)
+    with pytest.warns(pp.ConvergenceWarning, match="2 components gave a lower WAIC"):
+        post = pp.fit_counts(cells, FORMULA, model="mixture", components=[1, 2], seed=1)
+    assert post.selection["chosen"].to_dict() == {1: True, 2: False}
+
+
+def test_a_mode_that_no_chain_visits_is_noticed(cells):
+    table = read_table(cells, "count ~ 1", None)
+    peaks, weights = np.log([[[4.0], [45]], [[45], [4]], [[1], [15]]]), np.full((3, 2), 0.5)
+    coef = peaks[0] + 0.03 * np.random.default_rng(0).standard_normal((1, 200, 2, 1))
+    for heights, missed in ([0, 0, -1], True), ([0, 0, -10], False):
+        modes = Modes(peaks, weights, np.array(heights), np.ones(3, bool))
+        assert _misses_a_mode(table, modes, coef, np.full((1, 200, 2), 0.5)) == missed
 
 
 def test_relabelling_undoes_any_switching(cells):
