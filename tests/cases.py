@@ -45,7 +45,9 @@ def reference_case(shared, name):
 
 
 def trees(shared):
-    events = pp.PointPattern(pd.read_csv(shared / "data/external/bei_trees.csv"), pp.Window((0, 0, 1000, 500)))
+    events = pp.PointPattern(
+        pd.read_csv(shared / "data/external/bei_trees.csv"), pp.Window((0, 0, 1000, 500))
+    )
     table = pd.read_csv(shared / "data/external/bei_covariates.csv")
     grids = {name: table.pivot(index="y", columns="x", values=name) for name in ("elevation", "slope")}
     return events, {name: pp.Raster(grid, grid.columns, grid.index) for name, grid in grids.items()}

@@ -1,11 +1,10 @@
 """Random intensities on a torus, and points drawn from them."""
 
-from functools import partial
-
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+
+from pointproc._core.compiling import Kernel
 
 POINTS_PER_CALL = 4096
 _RUN = 16
@@ -31,35 +30,35 @@ def white_noise(keys: Array, shape: tuple[int, ...]) -> Array:
     return lax.complex(normal(0), normal(32))
 
 
-def gaussian_fields(noise: Array, amplitude: Array, shape: tuple[int, ...]) -> Array:
+def gaussian_fields(noise: Array, amplitude: Array) -> Array:
     """(key, 2, row, column): the two independent fields that each complex transform gives."""
-    field = jnp.fft.fft2(noise * amplitude)[:, : shape[0], : shape[1]]
+    field = jnp.fft.fft2(noise * amplitude)
     return jnp.stack([field.real, field.imag], axis=1)
 
 
-@jax.jit
+@Kernel
 def log_gaussian_masses(keys: Array, amplitude: Array, trend: Array) -> tuple[Array, Array]:
     """Random cell masses, two for each key, as `accumulate` gives them."""
-    fields = gaussian_fields(white_noise(keys, amplitude.shape), amplitude, trend.shape)
-    return accumulate(jnp.exp(fields).reshape(-1, *trend.shape) * trend)
+    fields = gaussian_fields(white_noise(keys, amplitude.shape), amplitude)
+    return accumulate.function(jnp.exp(fields).reshape(-1, *trend.shape) * trend)
 
 
-@jax.jit
+@Kernel
 def shot_noise_masses(parents: Array, spectrum: Array, trend: Array) -> tuple[Array, Array]:
     """Cell masses from counts of parents (pattern, row, column), each spread by the offspring's density."""
     field = jnp.fft.irfft2(jnp.fft.rfft2(parents) * spectrum, parents.shape[1:])
-    return accumulate(jnp.maximum(field[:, : trend.shape[0], : trend.shape[1]], 0.0) * trend)
+    return accumulate.function(jnp.maximum(field, 0.0) * trend)
 
 
-@jax.jit
+@Kernel
 def accumulate(masses: Array) -> tuple[Array, Array]:
     """Masses (pattern, row, column) in runs (pattern, run, cell), and the running total of the runs."""
     runs = masses.reshape(len(masses), -1, _RUN)
     return runs, jnp.cumsum(runs.sum(axis=2), axis=1)
 
 
-@partial(jax.jit, static_argnames="nx")
-def locate(runs: Array, totals: Array, pattern: Array, key: Array, start: Array, *, nx: int) -> Array:
+@Kernel
+def locate(runs: Array, totals: Array, pattern: Array, key: Array, start: Array, nx: Array) -> Array:
     """(2, point): points number `start` onward of one pattern, by inverse CDF, in cell widths."""
     counter = 4 * (start.astype(jnp.uint64) + jnp.arange(POINTS_PER_CALL, dtype=jnp.uint64))
     words = _random_words(key, counter + jnp.arange(4, dtype=jnp.uint64)[:, None])

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from pointproc._core.clustering import Optimum, maximise, objective, ring_sums
+from pointproc._core.compiling import Kernel
 from pointproc._core.families import Family
 from pointproc._core.lattice import excess_at_origin, lag_distances
 from pointproc._core.trend import fit_trend, roughness
@@ -36,8 +37,10 @@ class Solution(NamedTuple):
     optimum: Optimum | None
 
 
-@partial(jax.jit, static_argnames=("family", "method"))
-def fit_members(quadrature: Quadrature, observed: Observed, *, family: Family | None, method: str) -> Solution:
+@Kernel
+def fit_members(
+    quadrature: Quadrature, observed: Observed, *, family: Family | None, method: str
+) -> Solution:
     """`observed` has a leading axis of members. `quadrature` has one too, unless they all share it."""
     axis = None if quadrature.share.ndim == 2 else 0
     return jax.vmap(partial(_fit_member, family=family, method=method), (axis, 0))(quadrature, observed)
@@ -68,7 +71,9 @@ def _fit_member(quadrature: Quadrature, observed: Observed, family: Family | Non
     origin = excess_at_origin(family, strength, scale, observed.spacing, jnp)
     excess = _pair_term(spectra, _excess_spectrum(family, strength, scale, origin, torus, observed.spacing))
     excess += origin * (flat * crowding.ravel()) @ flat.T
-    return Solution(trend.coef, inverse, inverse + inverse @ excess @ inverse, steps, trend.converged, optimum)
+    return Solution(
+        trend.coef, inverse, inverse + inverse @ excess @ inverse, steps, trend.converged, optimum
+    )
 
 
 def _excess_spectrum(

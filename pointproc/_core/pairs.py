@@ -1,12 +1,13 @@
 """Weighted histograms of pair distances, over a list of tile pairs."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+
+from pointproc._core.compiling import Kernel
 
 MAX_EDGE_WEIGHT = 100.0
 
@@ -39,7 +40,7 @@ class NearEdges(NamedTuple):
     count: Array
 
 
-@partial(jax.jit, static_argnames=("correction", "even"))
+@Kernel
 def pair_histogram(
     tiles: Array, pairs: Array, steps: Array, bins: Bins, geometry: Any, *, correction: str, even: bool
 ) -> Array:
@@ -57,7 +58,9 @@ def pair_histogram(
         distance = jnp.sqrt(dx * dx + dy * dy)
         if even:
             # Far pairs spill into a bin for each lane: adding to one bin over and over stalls a CPU.
-            place = jnp.clip(jnp.ceil((distance - bins.first) * bins.per_unit), 0.0, count + lane.astype(float))
+            place = jnp.clip(
+                jnp.ceil((distance - bins.first) * bins.per_unit), 0.0, count + lane.astype(float)
+            )
         else:
             place = jnp.searchsorted(bins.upper, distance).astype(float)
         once = (a != b)[:, None, None] | (lane[:, None] < lane)
@@ -68,11 +71,16 @@ def pair_histogram(
             from_rows = jnp.where(place < rows[:, 3], weight, 0.0)
             from_columns = jnp.where(place < columns[:, 3], weight, 0.0)
             ends = jnp.stack([first[:, 3], second[:, 3]]).astype(jnp.int32)
-            return [(index, from_rows + from_columns), (ends, -jnp.stack([from_rows.sum(2), from_columns.sum(1)]))]
+            return [
+                (index, from_rows + from_columns),
+                (ends, -jnp.stack([from_rows.sum(2), from_columns.sum(1)])),
+            ]
         if correction == "translation":
             return [(index, 2 * weight * _translation_weight(geometry, dx, dy))]
         if correction == "isotropic":
-            both = _isotropic_weight(geometry, a, rows, distance) + _isotropic_weight(geometry, b, columns, distance)
+            both = _isotropic_weight(geometry, a, rows, distance) + _isotropic_weight(
+                geometry, b, columns, distance
+            )
             return [(index, weight * both)]
         return [(index, 2 * weight)]
 
@@ -130,7 +138,9 @@ def _isotropic_weight(near: NearEdges, tile: Array, centres: Array, radius: Arra
         imaginary = across * (leave - enter)
         shrink = 1 / (jnp.abs(real) + jnp.abs(imaginary))
         shrink /= jnp.abs(turn[0]) + jnp.abs(turn[1])
-        return shrink * (turn[0] * real - turn[1] * imaginary), shrink * (turn[0] * imaginary + turn[1] * real)
+        return shrink * (turn[0] * real - turn[1] * imaginary), shrink * (
+            turn[0] * imaginary + turn[1] * real
+        )
 
     most = near.count[tile].max()
     real, imaginary = lax.fori_loop(0, most, hide, (jnp.ones_like(radius), jnp.zeros_like(radius)))
@@ -138,7 +148,7 @@ def _isotropic_weight(near: NearEdges, tile: Array, centres: Array, radius: Arra
     return 1 / jnp.maximum(jnp.where(hidden < -1e-7, -hidden, 1 - hidden), 1 / MAX_EDGE_WEIGHT)
 
 
-@jax.jit
+@Kernel
 def cross_correlation(first: Array, second: Array) -> Array:
     """Σᵤ first(u) second(u + s) for every lag s on the torus of the two grids."""
     return jnp.fft.irfft2(jnp.conj(jnp.fft.rfft2(first)) * jnp.fft.rfft2(second), first.shape)

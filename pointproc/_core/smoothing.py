@@ -7,9 +7,10 @@ becomes two small matrix products. Coordinates here are in bandwidths.
 
 import math
 
-import jax
 import jax.numpy as jnp
 from jax import Array
+
+from pointproc._core.compiling import Kernel
 
 NODE_STEP = 0.5
 NODE_MARGIN = 3.0
@@ -20,13 +21,13 @@ def _features(coordinate: Array, nodes: Array) -> Array:
     return FEATURE_HEIGHT * jnp.exp(-((coordinate[:, None] - nodes) ** 2))
 
 
-@jax.jit
+@Kernel
 def deposit(points: Array, x_nodes: Array, y_nodes: Array) -> Array:
     """Coefficients (y node, x node) of the kernel sum over `points` (3, point): x, y and weight."""
     return (_features(points[1], y_nodes) * points[2][:, None]).T @ _features(points[0], x_nodes)
 
 
-@jax.jit
+@Kernel
 def evaluate(points: Array, coefficients: Array, mass: Array, x_nodes: Array, y_nodes: Array) -> Array:
     """(3, point): the kernel sum, the kernel's mass in the window, and a point's own part in the sum."""
     fx, fy = _features(points[0], x_nodes), _features(points[1], y_nodes)
@@ -34,6 +35,6 @@ def evaluate(points: Array, coefficients: Array, mass: Array, x_nodes: Array, y_
     return jnp.stack([((fy @ coefficients) * fx).sum(1), ((fy @ mass) * fx).sum(1), own])
 
 
-@jax.jit
+@Kernel
 def evaluate_on_grid(x: Array, y: Array, coefficients: Array, x_nodes: Array, y_nodes: Array) -> Array:
     return _features(y, y_nodes) @ coefficients @ _features(x, x_nodes).T

@@ -48,7 +48,9 @@ def fit_trend(design: Array, weight: Array, totals: Array) -> TrendSolution:
 
     zeros = jnp.zeros_like(totals)
     start = zeros.at[0].set(jnp.log(totals[0] / weight.sum()))
-    _, coef, _, _, information, mass = lax.while_loop(unsettled, advance, (0, start, -jnp.inf, zeros, padding, weight))
+    _, coef, _, _, information, mass = lax.while_loop(
+        unsettled, advance, (0, start, -jnp.inf, zeros, padding, weight)
+    )
     remaining = jnp.linalg.solve(information, totals - design @ mass)
     # When the likelihood has no maximum, the information along the escape route fades to nothing.
     certain = jnp.linalg.inv(information).diagonal().max() < 1e7
@@ -60,5 +62,7 @@ def roughness(log_intensity: Any, mass: Any, xp: Any) -> Any:
     total = 0.0
     for value, weight in ((log_intensity, mass), (log_intensity.T, mass.T)):
         both_inside = (weight[1:] > 0) & (weight[:-1] > 0)
-        total += xp.where(both_inside, (value[1:] - value[:-1]) ** 2 * (weight[1:] + weight[:-1]) / 2, 0.0).sum()
+        total += xp.where(
+            both_inside, (value[1:] - value[:-1]) ** 2 * (weight[1:] + weight[:-1]) / 2, 0.0
+        ).sum()
     return xp.sqrt(total / mass.sum())

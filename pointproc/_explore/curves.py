@@ -27,13 +27,17 @@ def check_radii(r: Any, default_max: float) -> np.ndarray:
         radii = np.empty(0)
     valid = radii.ndim == 1 and 0 < len(radii) <= MAX_RADII and np.isfinite(radii).all()
     if not valid or radii[0] < 0 or radii[-1] <= 0 or (np.diff(radii) <= 0).any():
-        raise InputError(f"r must be up to {MAX_RADII:,} increasing distances, none negative and not all zero.")
+        raise InputError(
+            f"r must be up to {MAX_RADII:,} increasing distances, none negative and not all zero."
+        )
     return radii
 
 
 def warn_if_gridded(distance_error: float, window: Window) -> None:
     if distance_error:
-        warn(f"Pairs were counted on a grid: distances are off by up to {distance_error:.3g} [{window._unit}].")
+        warn(
+            f"Pairs were counted on a grid: distances are off by up to {distance_error:.3g} [{window._unit}]."
+        )
 
 
 def display_units(window: Window, statistic: str) -> tuple[float, float, str, str]:

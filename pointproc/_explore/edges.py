@@ -18,7 +18,9 @@ _OVERLAP_CELLS = 512
 def lag_table(first: np.ndarray, second: np.ndarray, grid: Grid, reach: float) -> np.ndarray:
     """The correlation of two grids on the lags within `reach`, with lag zero in the middle."""
     lags = [min(math.ceil(reach / step) + 1, size) for step, size in ((grid.dy, grid.ny), (grid.dx, grid.nx))]
-    padding = [(0, next_fast_len(size + lag, real=True) - size) for size, lag in zip(grid.shape, lags, strict=True)]
+    padding = [
+        (0, next_fast_len(size + lag, real=True) - size) for size, lag in zip(grid.shape, lags, strict=True)
+    ]
     table = np.asarray(cross_correlation(np.pad(first, padding), np.pad(second, padding)))
     return table[np.ix_(*(np.arange(-lag, lag + 1) for lag in lags))]
 

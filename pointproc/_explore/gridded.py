@@ -51,5 +51,7 @@ def _within(table: np.ndarray, grid: Grid, radii: np.ndarray) -> np.ndarray:
     rows, columns = (np.arange(size) - size // 2 for size in table.shape)
     step = grid.dx / _STEPS_PER_CELL
     place = np.rint(np.hypot(rows[:, None] * grid.dy, columns * grid.dx) / step).astype(int)
-    spread = np.convolve(np.bincount(place.ravel(), table.ravel()), np.full(_STEPS_PER_CELL, 1 / _STEPS_PER_CELL))
+    spread = np.convolve(
+        np.bincount(place.ravel(), table.ravel()), np.full(_STEPS_PER_CELL, 1 / _STEPS_PER_CELL)
+    )
     return np.interp(radii, (np.arange(len(spread)) + 1 - _STEPS_PER_CELL / 2) * step, spread.cumsum())

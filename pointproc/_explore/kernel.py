@@ -25,7 +25,9 @@ class KernelSmoother:
 
     def __init__(self, window: Window, bandwidth: float | None = None) -> None:
         self.window = window
-        self.bandwidth = min(window._sides) / 8 if bandwidth is None else check_positive("bandwidth", bandwidth)
+        self.bandwidth = (
+            min(window._sides) / 8 if bandwidth is None else check_positive("bandwidth", bandwidth)
+        )
         spans = np.array(window._sides) / self.bandwidth
         counts = 8 * np.ceil(((spans + 2 * smoothing.NODE_MARGIN) / smoothing.NODE_STEP + 1) / 8)
         if counts.prod() > _MAX_NODES**2 or counts.max() > 16 * _MAX_NODES:
@@ -87,7 +89,10 @@ class KernelSmoother:
         return np.maximum(self._on(grid, self._mass), 1e-300)
 
     def _on(self, grid: Grid, coefficients: np.ndarray) -> np.ndarray:
-        x, y = ((axis - low) / self.bandwidth for axis, low in zip((grid.x, grid.y), self.window.bounds, strict=False))
+        x, y = (
+            (axis - low) / self.bandwidth
+            for axis, low in zip((grid.x, grid.y), self.window.bounds, strict=False)
+        )
         return np.array(smoothing.evaluate_on_grid(x, y, coefficients, *self._nodes))
 
 
@@ -150,5 +155,7 @@ def _mark_values(events: PointPattern, mark: Any) -> np.ndarray:
     if values.shape != (len(events),):
         raise InputError(f"There are {values.size:,} marks for {len(events):,} events. Give one an event.")
     if not np.isfinite(values).all():
-        raise InputError(f"{(~np.isfinite(values)).sum():,} events have no value for this mark. Leave them out.")
+        raise InputError(
+            f"{(~np.isfinite(values)).sum():,} events have no value for this mark. Leave them out."
+        )
     return values

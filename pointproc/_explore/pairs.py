@@ -40,7 +40,9 @@ class PairCounter:
         # A distance that equals a radius must not fall past it through the rounding of the bin's number.
         slack = 4 * np.finfo(float).eps * radii[-1]
         step = (radii[-1] - radii[0]) / max(len(radii) - 1, 1)
-        self._even = bool(step > 0 and np.abs(radii - radii[0] - step * np.arange(len(radii))).max() <= slack / 2)
+        self._even = bool(
+            step > 0 and np.abs(radii - radii[0] - step * np.arange(len(radii))).max() <= slack / 2
+        )
         bins: Any = radii + slack, radii[0] + slack, np.float64(1 / step if step else 1)
         self._bins = Bins(*bins)
 
@@ -86,7 +88,10 @@ class PairCounter:
             # The spare tile has no weight, so it fills the list harmlessly.
             listed = np.full((2, _LIST_LENGTH), len(packed) - 1, dtype=np.int32)
             listed[:, : near.shape[1]] = near
-            pairs, steps = listed.reshape(2, -1, width).transpose(1, 0, 2), np.int32(-(-near.shape[1] // width))
+            pairs, steps = (
+                listed.reshape(2, -1, width).transpose(1, 0, 2),
+                np.int32(-(-near.shape[1] // width)),
+            )
             options = {"correction": self.correction, "even": self._even}
             histograms.append(pair_histogram(packed, pairs, steps, self._bins, geometry, **options))
             if len(histograms) > 4:
@@ -126,7 +131,9 @@ class _Tiles:
         waiting = np.empty((2, 0), dtype=int)
         for start in range(0, count, rows):
             these = slice(start, start + rows)
-            those = slice(start, np.searchsorted(westmost_after, self.boxes[2, these].max() + farthest, "right"))
+            those = slice(
+                start, np.searchsorted(westmost_after, self.boxes[2, these].max() + farthest, "right")
+            )
             reach = np.maximum(self._reach[these, None], self._reach[those])
             close = np.triu(squared_gaps(self.boxes[:, these], self.boxes[:, those]) <= reach**2)
             waiting = np.hstack([waiting, np.array(np.nonzero(close)) + start])

@@ -43,7 +43,9 @@ class Quadrats:
 
         row, column = np.nonzero(self.expected > 0)
         table = {"column": column, "row": row, "x": self._grid.x[column], "y": self._grid.y[row]}
-        return pd.DataFrame(table | {"count": self.counts[row, column], "expected": self.expected[row, column]})
+        return pd.DataFrame(
+            table | {"count": self.counts[row, column], "expected": self.expected[row, column]}
+        )
 
     def plot(self, ax: Any = None) -> Any:
         ax = maps.map_axes(self._window, ax)
@@ -51,7 +53,9 @@ class Quadrats:
         maps.draw_grid(ax, self._window, self._grid, counts, "Events in the quadrat", cmap="YlOrRd")
         if self.counts.size <= 200:
             table = self.to_frame()
-            for (x, y), count in zip(maps.displayed(self._window, table[["x", "y"]].to_numpy()), table["count"], strict=True):
+            for (x, y), count in zip(
+                maps.displayed(self._window, table[["x", "y"]].to_numpy()), table["count"], strict=True
+            ):
                 colour = "white" if count > 0.6 * self.counts.max() else "black"
                 ax.text(x, y, count, ha="center", va="center", fontsize="x-small", color=colour)
         return ax

@@ -155,4 +155,6 @@ def pair_correlation(
     device: Any = None,
 ) -> Curve:
     """g(r), with the arguments of `k_function`. `smoothing` is the half-width of the kernel over distance."""
-    return _curve(events, "pcf", intensity, bandwidth, device, r, correction, renormalise, counting, smoothing)
+    return _curve(
+        events, "pcf", intensity, bandwidth, device, r, correction, renormalise, counting, smoothing
+    )

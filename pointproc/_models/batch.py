@@ -32,7 +32,9 @@ class FitBatch(Sequence[Fit]):
     @overload
     def __getitem__(self, index: slice) -> "FitBatch": ...
     def __getitem__(self, index: Any) -> Any:
-        return FitBatch(self._fits[index], self.labels[index]) if isinstance(index, slice) else self._fits[index]
+        return (
+            FitBatch(self._fits[index], self.labels[index]) if isinstance(index, slice) else self._fits[index]
+        )
 
     def __len__(self) -> int:
         return len(self._fits)
@@ -61,9 +63,13 @@ class FitBatch(Sequence[Fit]):
             raise InputError(f"Unknown term {unknown.pop()!r}. Choose from: {', '.join(known)}.")
         unsure = np.array([not fit.converged for fit in self])
         for number, term in enumerate(terms):
-            coef, upper = np.array([t.reindex([term]).loc[term, ["coef", "upper"]] for t in tables], dtype=float).T
+            coef, upper = np.array(
+                [t.reindex([term]).loc[term, ["coef", "upper"]] for t in tables], dtype=float
+            ).T
             x = np.arange(len(self)) + 0.4 * ((number + 0.5) / len(terms) - 0.5)
-            colour = ax.errorbar(x, coef, upper - coef, fmt="o", capsize=2, label=literal(term))[0].get_color()
+            colour = ax.errorbar(x, coef, upper - coef, fmt="o", capsize=2, label=literal(term))[
+                0
+            ].get_color()
             ax.plot(x[unsure], coef[unsure], "o", color=colour, markerfacecolor="white", zorder=4)
         shown = range(0, len(self), -(-len(self) // 20))
         labels = [literal(self.labels[index]) for index in shown]
@@ -74,7 +80,9 @@ class FitBatch(Sequence[Fit]):
         return ax
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{count:,} {status}" for status, count in Counter(fit.status for fit in self).items())
+        counts = ", ".join(
+            f"{count:,} {status}" for status, count in Counter(fit.status for fit in self).items()
+        )
         return f"FitBatch({len(self):,} fits: {counts})"
 
 
@@ -107,7 +115,9 @@ def fit_batch(
     jobs = [(index, patterns[index], number) for index, number in enumerate(numbers) if index not in refusals]
     found = estimate_in_chunks(jobs, trends, settings, memory, device, client, progress)
     found |= {i: Estimate.failed(reason, len(trends[numbers[i]].columns)) for i, reason in refusals.items()}
-    fits = [Fit(events, trends[numbers[index]], settings, found[index]) for index, events in enumerate(patterns)]
+    fits = [
+        Fit(events, trends[numbers[index]], settings, found[index]) for index, events in enumerate(patterns)
+    ]
     _warn_about(fits, labels)
     return FitBatch(fits, labels)
 
@@ -139,12 +149,16 @@ def estimate_in_chunks(
     return {key: estimate for result in results for key, estimate in result.items()}
 
 
-def _estimate_chunk(chunk: list[Any], trends: list[Trend], settings: Settings, memory: float) -> dict[int, Estimate]:
+def _estimate_chunk(
+    chunk: list[Any], trends: list[Trend], settings: Settings, memory: float
+) -> dict[int, Estimate]:
     estimates = estimate_all([(events, trends[number]) for _, events, number in chunk], settings, memory)
     return {key: estimate for (key, _, _), estimate in zip(chunk, estimates, strict=True)}
 
 
-def _line_up(patterns: Any, formula: Any, covariates: Any) -> tuple[list[Any], list[Any], list[Any], list[Any]]:
+def _line_up(
+    patterns: Any, formula: Any, covariates: Any
+) -> tuple[list[Any], list[Any], list[Any], list[Any]]:
     labels = None
     if isinstance(patterns, PointPattern):
         labels = list(formula) if isinstance(formula, list | tuple) else None
@@ -152,7 +166,9 @@ def _line_up(patterns: Any, formula: Any, covariates: Any) -> tuple[list[Any], l
     elif isinstance(patterns, Mapping):
         labels, patterns = list(patterns), patterns.values()
     elif not hasattr(patterns, "__iter__"):
-        raise InputError(f"patterns must be a sequence or a dict of PointPatterns, not {type(patterns).__name__}.")
+        raise InputError(
+            f"patterns must be a sequence or a dict of PointPatterns, not {type(patterns).__name__}."
+        )
     patterns = [check_pattern(events, 0, "a batch") for events in patterns]
     if not patterns:
         raise InputError("The batch is empty: there are no patterns to fit.")
@@ -160,7 +176,9 @@ def _line_up(patterns: Any, formula: Any, covariates: Any) -> tuple[list[Any], l
     for name, value in (("formulas", formula), ("covariate sets", covariates)):
         each.append(list(value) if isinstance(value, list | tuple) else [value] * len(patterns))
         if len(each[-1]) != len(patterns):
-            raise InputError(f"There are {len(each[-1])} {name} for {len(patterns)} patterns. Give one, or one each.")
+            raise InputError(
+                f"There are {len(each[-1])} {name} for {len(patterns)} patterns. Give one, or one each."
+            )
     return labels or list(range(len(patterns))), patterns, each[0], each[1]
 
 
@@ -171,7 +189,9 @@ def _build_trends(
     trends: list[Trend] = []
     known: dict[Any, tuple[int, str]] = {}
     numbers, refusals = [], {}
-    for index, (events, formula, covariates) in enumerate(zip(patterns, formulas, covariate_sets, strict=True)):
+    for index, (events, formula, covariates) in enumerate(
+        zip(patterns, formulas, covariate_sets, strict=True)
+    ):
         key = events.window, str(formula), id(covariates)
         if key not in known:
             Trend.parse(formula, covariates)
@@ -197,6 +217,11 @@ def _warn_about(fits: list[Fit], labels: list[Any]) -> None:
             f"The first is {labels[flagged[0]]!r}: {fits[flagged[0]].message}",
             ConvergenceWarning,
         )
-    noted = [(label, note) for label, fit in zip(labels, fits, strict=True) for note in fit.notes if note != fit.message]
+    noted = [
+        (label, note)
+        for label, fit in zip(labels, fits, strict=True)
+        for note in fit.notes
+        if note != fit.message
+    ]
     if noted:
         warn(f"Some fits carry `notes`. The first is {noted[0][0]!r}: {noted[0][1]}", DataWarning)

@@ -26,7 +26,7 @@ class Embedding:
 
 def _sizes() -> np.ndarray:
     """Quick FFT lengths, few enough that similar models share compiled programs."""
-    return np.unique([base << shift for base in (16, 20, 24, 28) for shift in range(16)] + [288, 576, 1152])
+    return np.unique([base << shift for base in (16, 20, 24, 28) for shift in range(16)])
 
 
 def _round_up(cells: float) -> int:
@@ -37,7 +37,9 @@ def _round_up(cells: float) -> int:
 def _reach(family: Family, strength: float, scale: float) -> float:
     """Beyond this distance the pair correlation is 1 to a thousandth."""
     r = scale * np.geomspace(0.01, 1000, 300)
-    return float(r[np.argmax(np.r_[family.log_pcf(r, strength, scale, np)[:-1], 0] < _NEGLIGIBLE * min(strength, 1))])
+    return float(
+        r[np.argmax(np.r_[family.log_pcf(r, strength, scale, np)[:-1], 0] < _NEGLIGIBLE * min(strength, 1))]
+    )
 
 
 def embed(family: Family, strength: float, scale: float, trend_grid: Grid) -> Embedding:
@@ -50,9 +52,10 @@ def embed(family: Family, strength: float, scale: float, trend_grid: Grid) -> Em
     reach = _reach(family, strength, scale)
     padding = np.minimum(reach, sides if isinstance(family, LogGaussian) else 2 * sides.max())
     coarsening = max(math.sqrt(np.prod((sides + padding) / pixel) * 1.6 / MAX_TORUS_CELLS), 1)
-    ny, nx = (_round_up(cells) for cells in sides / (pixel * coarsening))
+    rows, columns = (_round_up(cells + 1) for cells in (sides + padding) / (pixel * coarsening))
+    torus = rows, columns
+    ny, nx = (max(int(cells), 2) for cells in torus * sides / (sides + padding))
     grid = Grid(trend_grid.bounds, nx, ny)
-    torus = _round_up(ny + padding[0] / grid.dy), _round_up(nx + padding[1] / grid.dx)
     notes, unresolved = [], max(grid.dx, grid.dy) > 2 * wanted
     if unresolved:
         notes.append(
@@ -65,7 +68,13 @@ def embed(family: Family, strength: float, scale: float, trend_grid: Grid) -> Em
 
 
 def _circulant(
-    family: Family, variance: float, scale: float, grid: Grid, torus: tuple[int, int], unresolved: bool, notes: list[str]
+    family: Family,
+    variance: float,
+    scale: float,
+    grid: Grid,
+    torus: tuple[int, int],
+    unresolved: bool,
+    notes: list[str],
 ) -> Embedding:
     spacing = (grid.dx, grid.dy)
     while True:
@@ -80,7 +89,9 @@ def _circulant(
         extent = 1.4 * min(torus[0] * grid.dy, torus[1] * grid.dx)
         torus = max(torus[0], _round_up(extent / grid.dy)), max(torus[1], _round_up(extent / grid.dx))
     if error >= _NEGLIGIBLE:
-        notes.append(f"The correlation reaches too far to simulate exactly: covariances are off by up to {error:.1%}.")
+        notes.append(
+            f"The correlation reaches too far to simulate exactly: covariances are off by up to {error:.1%}."
+        )
     amplitude = np.sqrt(np.maximum(eigenvalues, 0) / eigenvalues.size)
     return Embedding(grid, torus, amplitude.astype(np.float32), notes)
 

@@ -69,7 +69,9 @@ def _values_at_events(jobs: Sequence[Job]) -> dict[int, FormulaValues]:
             continue
         ends = np.cumsum([len(xy) for xy in points])
         for index, xy, end in zip(indices, points, ends, strict=True):
-            values[index] = FormulaValues(found.matrix[end - len(xy) : end], found.offset[end - len(xy) : end])
+            values[index] = FormulaValues(
+                found.matrix[end - len(xy) : end], found.offset[end - len(xy) : end]
+            )
     return values
 
 
@@ -157,7 +159,9 @@ def _solve_chunk(members: list[Member], lanes: int, number: int, settings: Setti
     arrays = [np.asarray(array) for array in arrays]
     with np.errstate(all="ignore"):
         return [
-            member.interpret(structure.unflatten([array[lane] for array in arrays]), levels[member.trend], number)
+            member.interpret(
+                structure.unflatten([array[lane] for array in arrays]), levels[member.trend], number
+            )
             for lane, member in enumerate(members)
         ]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._base.errors import ConvergenceWarning, InputError, check_fraction, check_positive, warn
 from pointproc._models.estimate import CONVERGED, FAILED, NO_CLUSTERING, Estimate
-from pointproc._models.model import Model
+from pointproc._models.model import Model, check_model
 from pointproc._models.settings import METHODS, Settings
 from pointproc._models.simulation import Simulator
 from pointproc._models.trend import Trend, level_grid
@@ -23,7 +23,12 @@ class Fit(Model):
     """
 
     def __init__(
-        self, events: PointPattern, trend: Trend, settings: Settings, estimate: Estimate, dropped: tuple[str, ...] = ()
+        self,
+        events: PointPattern,
+        trend: Trend,
+        settings: Settings,
+        estimate: Estimate,
+        dropped: tuple[str, ...] = (),
     ) -> None:
         self.events, self.dropped = events, list(dropped)
         self._trend, self._settings, self._estimate = trend, settings, estimate
@@ -74,13 +79,27 @@ class Fit(Model):
         """Everything that a reader of this fit should know, in sentences."""
         notes = [self.message, *self._trend.notes] if self.message else list(self._trend.notes)
         if self._estimate.distance_error:
-            notes.append(f"Pairs were counted on a grid: distances are off by up to {self._estimate.distance_error:.3g}.")
+            notes.append(
+                f"Pairs were counted on a grid: distances are off by up to {self._estimate.distance_error:.3g}."
+            )
         if self._family is not None and self.status != FAILED and self.events._n_coincident:
             notes.append(
                 f"{self.events._n_coincident:,} events repeat a location, which counts as very tight clustering. "
                 "If rounding caused it, use duplicates='drop'."
             )
         return notes
+
+    def posterior_intensity(self, resolution: int = 512, **options: Any) -> Any:
+        """The intensity given the observed events, as a Raster with its uncertainty."""
+        from pointproc._models.posterior import posterior_intensity
+
+        return posterior_intensity(self, resolution, **options)
+
+    def save(self, path: Any) -> None:
+        """Write the fit, with its events, window and covariates, for `load_fit`."""
+        from pointproc._models.storage import save_fit
+
+        save_fit(self, path)
 
     def _check_usable(self) -> None:
         if self.status == FAILED or not np.isfinite(self._coef).all():
@@ -143,7 +162,11 @@ class Fit(Model):
         """The whole fit as text."""
         title = "Poisson process" if self._family is None else self._family.title
         simulated = "simulated " if self.events.simulated else ""
-        lines = [title, f"{len(self.events):,} {simulated}events in {self.window!r}", f"Trend: {self.formula}"]
+        lines = [
+            title,
+            f"{len(self.events):,} {simulated}events in {self.window!r}",
+            f"Trend: {self.formula}",
+        ]
         if self.dropped:
             lines.append(f"Dropped by backward selection: {', '.join(self.dropped)}")
         if self.status != FAILED:
@@ -165,4 +188,12 @@ class Fit(Model):
         return [*lines, "Integration grid: {1} × {0}".format(*self.grid_shape)]
 
     def __repr__(self) -> str:
-        return f"Fit{super().__repr__().removeprefix('Model')[:-1]}; {len(self.events):,} events; {self.status})"
+        return (
+            f"Fit{super().__repr__().removeprefix('Model')[:-1]}; {len(self.events):,} events; {self.status})"
+        )
+
+
+def check_fit(fit: Any) -> Fit:
+    if not isinstance(check_model(fit), Fit):
+        raise InputError("This needs a fit to events, such as fit_lgcp returns, not a Model.")
+    return fit

@@ -4,7 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pointproc._base.errors import ConvergenceWarning, DataWarning, InputError, check_choice, check_fraction, warn
+from pointproc._base.errors import (
+    ConvergenceWarning,
+    DataWarning,
+    InputError,
+    check_choice,
+    check_fraction,
+    warn,
+)
 from pointproc._core.families import FAMILIES, NeymanScott
 from pointproc._models.engine import estimate_all
 from pointproc._models.estimate import FAILED
@@ -115,5 +122,7 @@ def _weakest_term(fit: Fit, alpha: float) -> str | None:
         return None
     p_values = fit._term_p_values()
     factors = {term: set(term.split(":")) for term in p_values}
-    failing = [t for t in p_values if p_values[t] > alpha and not any(factors[t] < f for f in factors.values())]
+    failing = [
+        t for t in p_values if p_values[t] > alpha and not any(factors[t] < f for f in factors.values())
+    ]
     return max(failing, key=p_values.__getitem__, default=None)

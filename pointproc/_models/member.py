@@ -26,11 +26,13 @@ _LEAST_GAIN = 2.0
 _UNUSED = np.zeros(1)
 
 
+def least_events(columns: int, settings: Settings) -> int:
+    return columns + 1 if settings.family is None else max(columns + 3, MIN_EVENTS_FOR_CLUSTERING)
+
+
 def check_enough_events(events: Any, columns: int, settings: Settings) -> None:
-    if settings.family is None:
-        check_pattern(events, columns + 1, "this Poisson fit")
-    else:
-        check_pattern(events, max(columns + 3, MIN_EVENTS_FOR_CLUSTERING), "a fit with clustering")
+    purpose = "this Poisson fit" if settings.family is None else "a fit with clustering"
+    check_pattern(events, least_events(columns, settings), purpose)
 
 
 class Member:
@@ -49,7 +51,9 @@ class Member:
         if key not in known:
             # Rounded coordinates put pairs exactly at the limit; rounding error must not decide their side.
             radii = np.linspace(0, self.max_distance * (1 + 1e-7), _PAIR_BINS + 1)
-            known[key] = PairCounter(self.trend.window, radii, "none")(self.events.xy, np.ones(len(self.events)))
+            known[key] = PairCounter(self.trend.window, radii, "none")(
+                self.events.xy, np.ones(len(self.events))
+            )
         found = known[key]
         self.n_pairs, self.distance_error = float(found.sums[-1] / 2), found.distance_error
         counts = np.diff(found.sums, prepend=0.0) / max(found.sums[-1], 1)
@@ -117,14 +121,18 @@ class Member:
             return replace(estimate, status=NO_CLUSTERING, message=message, gain=0.0)
         strength, scale = np.exp(optimum.parameters)
         covariance = self.trend.unwhiten @ solution.covariance @ self.trend.unwhiten.T
-        estimate = replace(estimate, strength=float(strength), scale=float(scale * self.max_distance), covariance=covariance)
+        estimate = replace(
+            estimate, strength=float(strength), scale=float(scale * self.max_distance), covariance=covariance
+        )
         if optimum.on_bound.any():
             cure = (
                 "The clustering reaches past the pairs used: raise max_distance, or add terms to the trend."
                 if scale > 1
                 else "Events that share a location cause this: use duplicates='drop', or lower max_distance."
             )
-            message = f"The cluster parameters ran to the boundary of the search and are not estimates. {cure}"
+            message = (
+                f"The cluster parameters ran to the boundary of the search and are not estimates. {cure}"
+            )
             return replace(estimate, status=AT_LIMIT, message=message)
         if not optimum.converged:
             message = "The cluster parameters did not converge. Try another max_distance or family."

@@ -58,10 +58,14 @@ class Model:
         self._trend = Trend(check_window(window), formula, covariates)
         self._coef = _as_coefficients(coef, self._trend.columns)
         self._family, self._strength, self._scale = choose_family(family, smoothness), 0.0, math.nan
-        given = {k: v for k, v in {"variance": variance, "kappa": kappa, "scale": scale}.items() if v is not None}
+        given = {
+            k: v for k, v in {"variance": variance, "kappa": kappa, "scale": scale}.items() if v is not None
+        }
         needed = [] if self._family is None else [self._family.parameter, "scale"]
         if list(given) != needed:
-            raise InputError(f"The family {family!r} takes {' and '.join(needed) or 'no variance, kappa or scale'}.")
+            raise InputError(
+                f"The family {family!r} takes {' and '.join(needed) or 'no variance, kappa or scale'}."
+            )
         if self._family is not None:
             value, self._scale = (check_positive(name, given[name]) for name in needed)
             self._strength = self._family.convert(value, self._scale)
@@ -91,7 +95,10 @@ class Model:
         """The family's own: variance or kappa, and scale. Empty for a Poisson model."""
         if self._family is None:
             return {}
-        return {self._family.parameter: self._family.convert(self._strength, self._scale), "scale": self._scale}
+        return {
+            self._family.parameter: self._family.convert(self._strength, self._scale),
+            "scale": self._scale,
+        }
 
     @property
     def variance(self) -> float:
@@ -133,7 +140,9 @@ class Model:
         cells = map_cells(self.window, resolution)
         values = self._trend.in_cells(cells)
         intensity = cells.spread(np.exp(values.matrix @ self._coef + values.offset))
-        return Raster._on_grid(intensity, cells.grid, self.window, intensity_label(self.window), log_colours=True)
+        return Raster._on_grid(
+            intensity, cells.grid, self.window, intensity_label(self.window), log_colours=True
+        )
 
     def pair_correlation(self, r: Any) -> np.ndarray:
         """The model's g at the distances `r`."""
@@ -169,7 +178,9 @@ class Model:
                 f"{nsim:,} patterns would hold {nsim * simulator.expected:.3g} events in memory; the limit is "
                 f"{_MAX_EVENTS_HELD:,}. Simulate fewer at a time, or use envelope, which keeps none."
             )
-        chunks = run_chunks(lambda numbers: list(simulator.draw(key, numbers)), ranges(nsim, 32), device=device)
+        chunks = run_chunks(
+            lambda numbers: list(simulator.draw(key, numbers)), ranges(nsim, 32), device=device
+        )
         return [PointPattern._from_simulation(xy, self.window) for chunk in chunks for xy in chunk]
 
     def plot(self, ax: Any = None) -> Any:
@@ -178,6 +189,13 @@ class Model:
     def __repr__(self) -> str:
         numbers = dict(zip(self._trend.columns, self._coef, strict=True)) | self.parameters
         return f"Model({self.family}: {', '.join(f'{name} {value:.4g}' for name, value in numbers.items())})"
+
+
+def check_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"Expected a fit, such as fit_lgcp returns, not {type(model).__name__}.")
+    model._check_usable()
+    return model
 
 
 def _as_coefficients(coef: Any, columns: list[str]) -> np.ndarray:

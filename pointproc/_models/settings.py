@@ -33,7 +33,12 @@ class Settings:
 
     @classmethod
     def checked(
-        cls, family: str, smoothness: float | None, method: str, max_distance: float | None, resolution: int | None
+        cls,
+        family: str,
+        smoothness: float | None,
+        method: str,
+        max_distance: float | None,
+        resolution: int | None,
     ) -> "Settings":
         check_choice("method", method, METHODS)
         if max_distance is not None:

@@ -29,7 +29,7 @@ class Simulator:
         self.window, self.notes = trend.window, []
         self._family = family if strength > 0 else None
         self._grid = level_grid(trend.window, min(max(level + 1, 2), trend.max_level))
-        factor = 1.0
+        self._torus, factor = self._grid.shape, 1.0
         if self._family is not None:
             embedding = embed(self._family, strength, scale, level_grid(trend.window, max(level, 1)))
             self._grid, self._torus, self._filter = embedding.grid, embedding.torus, embedding.filter
@@ -47,7 +47,9 @@ class Simulator:
         if not self.expected <= MAX_EVENTS:
             raise InputError(f"The model expects {self.expected:.3g} events; the limit is {MAX_EVENTS:,}.")
         pixel = self._grid.dx * self._grid.dy
-        self._mass = intensity * (pixel * factor)
+        # Padded to the torus, whose few shapes are the only ones that are compiled.
+        self._mass = np.zeros(self._torus)
+        self._mass[: self._grid.ny, : self._grid.nx] = intensity * (pixel * factor)
         self._partial = cells.area < pixel * (1 - 1e-9)
 
     def draw(self, seed: Seed, numbers: range) -> Iterator[np.ndarray]:
@@ -65,7 +67,9 @@ class Simulator:
                 keys = [_key(_generator(seed, 1, number)) for number in range(first, first + per_call, 2)]
                 cumulated = fields.log_gaussian_masses(np.array(keys), spectrum, mass)
             else:
-                parents = [self._parent_counts(_generator(seed, 1, n)) for n in range(first, first + per_call)]
+                parents = [
+                    self._parent_counts(_generator(seed, 1, n)) for n in range(first, first + per_call)
+                ]
                 cumulated = fields.shot_noise_masses(np.stack(parents), spectrum, mass)
             for number in range(max(first, numbers.start), min(first + per_call, numbers.stop)):
                 yield self._points(cumulated, number - first, _generator(seed, 0, number))
@@ -86,12 +90,14 @@ class Simulator:
             )
         count, key, grid = generator.poisson(mean), _key(generator), self._grid
         blocks = [
-            fields.locate(*cumulated, np.int32(lane), key, np.int64(start), nx=grid.nx)
+            fields.locate(*cumulated, np.int32(lane), key, np.int64(start), np.int64(self._torus[1]))
             for start in range(0, count, fields.POINTS_PER_CALL)
         ]
         u, v = np.concatenate([np.empty((2, 0)), *blocks], axis=1)[:, :count]
         xy = np.column_stack([grid.bounds[0] + u * grid.dx, grid.bounds[1] + v * grid.dy])
-        outside = self._partial[np.minimum(v.astype(int), grid.ny - 1), np.minimum(u.astype(int), grid.nx - 1)]
+        outside = self._partial[
+            np.minimum(v.astype(int), grid.ny - 1), np.minimum(u.astype(int), grid.nx - 1)
+        ]
         if not outside.any():
             return xy
         outside[outside] = ~self.window._covers(xy[outside])

@@ -11,8 +11,14 @@ import numpy as np
 from pointproc._base.errors import InputError
 from pointproc._core.fitting import Quadrature
 from pointproc._core.trend import MAX_ROUGHNESS, roughness
-from pointproc._spatial.covariates import Lookup, bind_covariates, check_covariates
-from pointproc._spatial.formula import FormulaEvaluator, FormulaValues, ParsedFormula, check_columns, parse_formula
+from pointproc._spatial.covariates import Lookup, PlanarDistance, bind_covariates, check_covariates
+from pointproc._spatial.formula import (
+    FormulaEvaluator,
+    FormulaValues,
+    ParsedFormula,
+    check_columns,
+    parse_formula,
+)
 from pointproc._spatial.grid import Cells, Grid, window_cells
 from pointproc._spatial.window import Window
 
@@ -65,12 +71,14 @@ class Trend:
     def _settle_columns(self) -> None:
         # A covariate that differs only on a thin strip looks constant until the grid is fine enough.
         for level in (1, 3):
-            cells = window_cells(self.window, level_grid(self.window, level))
+            cells = self._nodes(level)
             variables = self._variables_in(cells)
             self._evaluator = FormulaEvaluator(self.parsed, variables, len(cells.xy))
             self.columns, self.term_columns = self._evaluator.columns, self._evaluator.term_columns
             if len(self.columns) > MAX_COLUMNS:
-                raise InputError(f"The formula gives {len(self.columns)} columns; the limit is {MAX_COLUMNS}.")
+                raise InputError(
+                    f"The formula gives {len(self.columns)} columns; the limit is {MAX_COLUMNS}."
+                )
             values = self._evaluated_in(cells, variables)
             try:
                 mean, self.covariance = check_columns(values.matrix, self.columns, cells.area[cells.inside])
@@ -105,7 +113,9 @@ class Trend:
         defined = np.all([np.ones(len(xy), dtype=bool), *map(np.isfinite, variables.values())], axis=0)
         if defined.all():
             return self._evaluator(variables, len(xy))
-        found = self._evaluator({name: value[defined] for name, value in variables.items()}, int(defined.sum()))
+        found = self._evaluator(
+            {name: value[defined] for name, value in variables.items()}, int(defined.sum())
+        )
         values = FormulaValues(np.full((len(xy), len(self.columns)), np.nan), np.full(len(xy), np.nan))
         values.matrix[defined], values.offset[defined] = found.matrix, found.offset
         return values
@@ -133,10 +143,17 @@ class Trend:
         return values
 
     def in_cells(self, cells: Cells) -> FormulaValues:
+        """The columns and offset at the cells' centroids, with small gaps filled."""
         return self._evaluated_in(cells, self._variables_in(cells))
 
     def _variables_in(self, cells: Cells) -> dict[str, np.ndarray]:
         return {name: self._filled(name, values, cells) for name, values in self._variables(cells.xy).items()}
+
+    def _nodes(self, level: int) -> Cells:
+        cells = window_cells(self.window, level_grid(self.window, level))
+        # Rasters and functions may have steps, which regular nodes would sample out of proportion.
+        smooth = all(isinstance(lookup, PlanarDistance) for lookup in self.lookups.values())
+        return cells if smooth else cells.staggered()
 
     def _evaluated_in(self, cells: Cells, variables: dict[str, np.ndarray]) -> FormulaValues:
         values = self._evaluator(variables, len(cells.xy))
@@ -156,7 +173,9 @@ class Trend:
                 "window to where it is known, or change a transform such as the log of zero."
             )
         if not any(repr(name) in note for note in self.notes):
-            self.notes.append(f"The term {name!r} is undefined on {share:.2%} of the window; the nearest value is used.")
+            self.notes.append(
+                f"The term {name!r} is undefined on {share:.2%} of the window; the nearest value is used."
+            )
         values[missing] = values[_nearest_defined(cells.xy, missing)]
         return values
 
@@ -164,7 +183,7 @@ class Trend:
         with _LOCK:
             if level in self._levels:
                 return self._levels[level]
-            cells = window_cells(self.window, level_grid(self.window, level))
+            cells = self._nodes(level)
             built = self._level_from(cells, self.in_cells(cells))
             if level <= _KEPT_LEVELS:
                 self._levels[level] = built

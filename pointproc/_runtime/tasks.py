@@ -56,7 +56,9 @@ def run_chunks(
         return results
     pool = ThreadPoolExecutor(thread_count(devices), thread_name_prefix="pointproc")
     try:
-        for future in [pool.submit(_run_task, function, c, devices[i % len(devices)]) for i, c in enumerate(chunks)]:
+        for future in [
+            pool.submit(_run_task, function, c, devices[i % len(devices)]) for i, c in enumerate(chunks)
+        ]:
             collect(future.result())
     finally:
         pool.shutdown(cancel_futures=True)
@@ -76,7 +78,9 @@ def _run_on_cluster(function: Any, chunks: Sequence[Any], device: Any, client: A
     if not (hasattr(client, "submit") and hasattr(client, "scheduler_info")):
         raise InputError("client must be a dask.distributed Client, such as Client('tcp://host:8786').")
     if not isinstance(device, str | None):
-        raise InputError("On a cluster, name the device as text, such as 'gpu'; each worker looks up its own.")
+        raise InputError(
+            "On a cluster, name the device as text, such as 'gpu'; each worker looks up its own."
+        )
     import cloudpickle
 
     # A task, unlike scattered data, is computed again if the worker that holds it dies.

@@ -73,6 +73,16 @@ class Cells:
     def inside(self) -> np.ndarray:
         return self.area > 0
 
+    def staggered(self) -> "Cells":
+        """The same cells, with the node of each whole one moved to an evenly scattered place inside it."""
+        row, column = np.nonzero(self.inside)
+        # Each 2 × 2 block moves symmetrically, so a linear trend is still integrated exactly.
+        across, up = column // 2, row // 2
+        moves = np.column_stack([across * 0.7548777 + up * 0.5698403, across * 0.4142136 + up * 0.6180340])
+        moves = ((moves + 0.25) % 1 - 0.5) * (1 - 2 * ((row + column) % 2))[:, None]
+        whole = self.area[self.inside] >= self.grid.dx * self.grid.dy * (1 - 1e-9)
+        return Cells(self.grid, self.area, self.xy + moves * whole[:, None] * (self.grid.dx, self.grid.dy))
+
     def spread(self, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
         """One value for each row of `xy`, laid out on the grid."""
         laid = np.full(self.grid.shape, fill, dtype=float)

@@ -1,0 +1,79 @@
+"""The nearest-neighbour function G, the empty-space function F, and J = (1 - G) / (1 - F)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pointproc._explore.curves import Curve, check_radii
+from pointproc._spatial.grid import Grid
+from pointproc._spatial.pattern import PointPattern, check_pattern
+
+NEIGHBOURS = ("G", "F", "J")
+_PROBES = 128**2
+
+
+class Neighbours:
+    """Border-corrected G, F or J at fixed radii, ready for any pattern of the window."""
+
+    correction = "border"
+
+    def __init__(self, events: PointPattern, statistic: str, r: Any = None) -> None:
+        self.statistic, self._window = statistic, events.window
+        density = len(events) / events.window.area
+        # By this distance a Poisson pattern's G is 0.99.
+        self.r = check_radii(
+            r, min(math.sqrt(math.log(100) / (math.pi * density)), min(events.window._sides) / 4)
+        )
+        self.poisson = np.ones(len(self.r)) if statistic == "J" else -np.expm1(-density * np.pi * self.r**2)
+        if statistic != "G":
+            box = math.prod(events.window._sides)
+            spacing = math.sqrt(max(events.window.area, box / 100) / _PROBES)
+            probes = Grid.with_spacing(events.window.bounds, spacing).centres()
+            self._probes = probes[events.window._covers(probes)]
+            self._probe_depths = events.window._boundary.distance(self._probes)
+
+    def __call__(self, xy: np.ndarray, intensity: Any = None) -> tuple[np.ndarray, float]:
+        from scipy.spatial import KDTree
+
+        tree, reach = KDTree(xy), self.r[-1] * 1.001
+        if self.statistic != "F":
+            nearest = tree.query(xy, [2], distance_upper_bound=reach)[0][:, 0]
+            g = self._reduced_sample(nearest, self._window._boundary.distance(xy))
+            if self.statistic == "G":
+                return g, 0.0
+        f = self._reduced_sample(tree.query(self._probes, distance_upper_bound=reach)[0], self._probe_depths)
+        if self.statistic == "F":
+            return f, 0.0
+        return np.divide(1 - g, 1 - f, out=np.full(len(f), np.nan), where=f < 1), 0.0
+
+    def _reduced_sample(self, nearest: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """Of the points more than r inside the window, the share with a neighbour within r."""
+
+        def at_most(values: np.ndarray) -> np.ndarray:
+            return np.searchsorted(np.sort(values), self.r, side="right")
+
+        seen = nearest < depth
+        deep = len(depth) - at_most(depth)
+        found = at_most(nearest[seen]) - at_most(depth[seen])
+        return np.divide(found, deep, out=np.full(len(deep), np.nan), where=deep > 0)
+
+
+def _curve(events: PointPattern, statistic: str, r: Any) -> Curve:
+    summary = Neighbours(check_pattern(events, 2, f"the {statistic}-function"), statistic, r)
+    return Curve(statistic, summary.r, summary(events.xy)[0], summary.poisson, "border", 0.0, events.window)
+
+
+def g_function(events: PointPattern, r: Any = None) -> Curve:
+    """The share of events whose nearest neighbour is within r."""
+    return _curve(events, "G", r)
+
+
+def f_function(events: PointPattern, r: Any = None) -> Curve:
+    """The share of the window that is within r of an event, from about 16,000 places on a grid."""
+    return _curve(events, "F", r)
+
+
+def j_function(events: PointPattern, r: Any = None) -> Curve:
+    """(1 - G) / (1 - F): 1 for a uniform Poisson process, and less under clustering."""
+    return _curve(events, "J", r)
