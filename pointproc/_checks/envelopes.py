@@ -1,6 +1,7 @@
 """Simulation envelopes and the global test of a model."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from pointproc._base.errors import InputError, check_choice, check_fraction, che
 from pointproc._checks.envelope_result import Envelope
 from pointproc._checks.ranks import rank_curves
 from pointproc._checks.replicates import Curves, Statistic, simulated_curves
+from pointproc._checks.rounding import find_rounding
 from pointproc._checks.two_stage import adjust, refitted_ranks
 from pointproc._explore.kernel import KernelSmoother
 from pointproc._explore.neighbours import NEIGHBOURS, Neighbours
@@ -39,6 +41,7 @@ def envelope(
     correction: str | None = None,
     renormalise: bool = True,
     bandwidth: float | None = None,
+    match_rounding: bool = True,
     alpha: float = 0.05,
     two_stage: bool = False,
     refits: int = 99,
@@ -52,6 +55,7 @@ def envelope(
     pattern: "kernel" (the default), "fit" (the trend, refitted) or "constant". `events` are the fit's own
     unless given. The plain test is conservative for estimated parameters; `two_stage=True` corrects that by
     repeating it on `refits` refitted simulations, each with `nsim` (then 99 by default) of its own.
+    If the data's coordinates are rounded, so are the simulations', unless `match_rounding` is False.
     """
     events = _events_to_test(check_model(fit), events, two_stage)
     nsim = check_integer("nsim", (99 if two_stage else 500) if nsim is None else nsim, 1, MAX_SIMULATIONS)
@@ -62,6 +66,9 @@ def envelope(
         measure = _statistic(fit, events, statistic, intensity, r, correction, renormalise, bandwidth)
         if nsim * len(measure.summary.r) > _MAX_CURVE_VALUES:
             raise InputError(f"nsim × distances may be at most {_MAX_CURVE_VALUES:,}. Use fewer of either.")
+        if match_rounding:
+            radii = measure.summary.r
+            measure = replace(measure, rounding=find_rounding(events, radii[radii > 0][0]))
         simulator = fit._announced_simulator()
         observed = measure(check_pattern(events, measure.least_events, "this envelope").xy)
     total = nsim * (1 + refits)
@@ -104,7 +111,7 @@ def envelope(
         alpha=alpha,
         refits=refits,
         seed=seed,
-        notes=simulator.notes + notes,
+        notes=simulator.notes + notes + ([measure.rounding.note] if measure.rounding else []),
         _window=fit.window,
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.errors import InputError
+from pointproc._checks.rounding import Rounding
 from pointproc._explore.kernel import KernelSmoother
 from pointproc._models.engine import estimate_all
 from pointproc._models.settings import Settings
@@ -38,6 +39,7 @@ class Statistic:
     smoother: KernelSmoother | None
     trend: Trend
     level: int
+    rounding: Rounding | None = None
 
     @property
     def least_events(self) -> int:
@@ -59,12 +61,12 @@ class Statistic:
 
 
 def usable_patterns(
-    simulator: Simulator, seed: Seed, numbers: range, least_events: int
+    simulator: Simulator, seed: Seed, numbers: range, least_events: int, rounding: Rounding | None
 ) -> Iterator[tuple[np.ndarray, int]]:
     """Patterns, each with how often it was drawn again. The data had enough events, so these must too."""
     for number, xy in zip(numbers, simulator.draw(seed, numbers), strict=True):
         redrawn = 0
-        while len(xy) < least_events:
+        while len(xy := xy if rounding is None else rounding(xy)) < least_events:
             redrawn += 1
             if redrawn > _MAX_REDRAWS:
                 raise InputError(f"The model almost never gives a pattern of {least_events} events or more.")
@@ -75,7 +77,7 @@ def usable_patterns(
 def simulated_curves(numbers: range, simulator: Simulator, statistic: Statistic, seed: Seed) -> Curves:
     """Each pattern is forgotten as soon as its curve is known."""
     parts = []
-    for xy, redrawn in usable_patterns(simulator, seed, numbers, statistic.least_events):
+    for xy, redrawn in usable_patterns(simulator, seed, numbers, statistic.least_events, statistic.rounding):
         curve = statistic(xy)
         parts.append(Curves(curve.values, redrawn, curve.distance_error))
     return Curves.joined(parts)

@@ -30,7 +30,9 @@ def _refitted_rank(
     trend = statistic.trend
     least = max(least_events(len(trend.columns), settings), statistic.least_events)
     for attempt in range(_MAX_ATTEMPTS):
-        ((xy, _),) = usable_patterns(simulator, (seed, 1, attempt), range(number, number + 1), least)
+        ((xy, _),) = usable_patterns(
+            simulator, (seed, 1, attempt), range(number, number + 1), least, statistic.rounding
+        )
         (refit,) = estimate_all([(PointPattern._from_simulation(xy, trend.window), trend)], settings)
         if refit.status in (CONVERGED, NO_CLUSTERING):
             inner = Simulator(trend, refit.coef, settings.family, refit.strength, refit.scale, refit.level)

@@ -80,7 +80,7 @@ class PointPattern:
                 DataWarning,
             )
         if duplicates == "drop":
-            first = _first_at_each_location(xy)
+            first = first_at_each_location(xy)
             self.__dict__["n_duplicated"] = len(xy) - len(first)
             xy, rows = xy[first], rows[first]
         xy.flags.writeable = False
@@ -96,7 +96,7 @@ class PointPattern:
         """How many of the points that were kept repeat a location."""
         if (np.diff(np.sort(self.xy[:, 0])) != 0).all():
             return 0
-        return len(self) - len(_first_at_each_location(self.xy))
+        return len(self) - len(first_at_each_location(self.xy))
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -187,5 +187,10 @@ def _as_marks(marks: Any, count: int) -> Any:
     return table
 
 
-def _first_at_each_location(xy: np.ndarray) -> np.ndarray:
-    return np.sort(np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True)[1])
+def first_at_each_location(xy: np.ndarray) -> np.ndarray:
+    """The rows that do not repeat an earlier row's location."""
+    x, y = (np.unique(axis, return_inverse=True)[1] for axis in xy.T)
+    place = x * len(xy) + y
+    order = np.argsort(place)
+    starts = np.flatnonzero(np.diff(place[order], prepend=-1))
+    return np.sort(np.minimum.reduceat(order, starts)) if len(xy) else order
