@@ -11,7 +11,7 @@ from pointproc._readers.catalog import CORE_COLUMNS, build_catalog, wanted_heade
 from pointproc._readers.formats import text_table
 from pointproc._readers.geometry import read_geometry
 from pointproc._readers.selection import check_bounds, check_period, check_range, is_bounds, select_events
-from pointproc._readers.text import decode
+from pointproc._readers.text import as_utf8
 
 EVENTS_A_REQUEST = 10_000
 MAX_REQUESTS = 2000
@@ -59,7 +59,7 @@ class _Download:
             return _no_events()
         name = f"The answer of {self.address}"
         try:
-            table = text_table(decode(answer.body, name), name, wanted_header({}))
+            table = text_table(as_utf8(answer.body, name), name, wanted_header({}))
             if table.format == "QuakeML" or table.frame.shape[1] > 4:
                 catalog = build_catalog(table, {}, depth_unit=None if table.format == "QuakeML" else "km")
                 if catalog["time"].notna().all() and not any("footer" in note for note in table.notes):
@@ -74,7 +74,7 @@ class _Download:
     def events(
         self, parameters: dict[str, Any], start: pd.Timestamp, end: pd.Timestamp
     ) -> list[pd.DataFrame]:
-        """The events from `start` up to `end`, both whole seconds, halving the period until each part fits."""
+        """The events from `start` up to `end` (whole seconds), halving the period until each part fits."""
         period = {"starttime": start.isoformat()[:19], "endtime": end.isoformat()[:19]}
         answer = self._ask(parameters | period)
         if answer is not None:

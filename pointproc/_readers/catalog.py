@@ -40,11 +40,11 @@ def _find_roles(table: Table, columns: Mapping[str, str | None]) -> dict[str, st
             f"{', '.join(repr(header[:40]) for header in headers[:30])}. "
             f"Name the right one with columns={{{lacking[0]!r}: ...}}."
         )
-    if "event_type" in roles.keys() - columns.keys() and holds_scales(table.frame[roles["event_type"]]):
+    if "event_type" in roles.keys() - columns.keys() and holds_scales(table.column(roles["event_type"])):
         roles.setdefault("magnitude_type", roles.pop("event_type"))
     if "timezone" not in roles.keys() | columns.keys():
         for header in (header for header in headers if header not in roles.values()):
-            if holds_zones(table.frame[header]):
+            if holds_zones(table.column(header, slice(50))):
                 roles["timezone"] = header
     return roles
 
@@ -54,8 +54,8 @@ def _other_columns(table: Table, roles: Mapping[str, str], used: list[str]) -> d
     taken = {*CORE_COLUMNS, *renamed.values()}
     is_from_file = table.format not in ("DataFrame", "Parquet", "point layer", "GeoJSON", "JSON")
     others = {}
-    for header, column in table.frame.items():
-        if header in used or (re.fullmatch(r"column_\d+", header) and column.isna().all()):
+    for header, column in table.columns(without=used):
+        if re.fullmatch(r"column_\d+", header) and column.isna().all():
             continue
         name = renamed.get(header, header)
         while header not in renamed and (name in taken or (name != header and name in table.frame)):
@@ -108,7 +108,7 @@ def build_catalog(
     table.notes.insert(0, f"Read as {table.format}: {', '.join(described)}.")
     keep = table.settle(skip_bad_rows, "Correct the file, or leave such rows out with skip_bad_rows.")
     core = dict(zip(CORE_COLUMNS, (time, lon, lat, depth, magnitude), strict=True))
-    catalog = pd.DataFrame(core | others)
+    catalog = pd.DataFrame(core | others, copy=table.format == "DataFrame")
     return catalog if keep.all() else catalog[keep].reset_index(drop=True)
 
 

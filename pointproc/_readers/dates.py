@@ -4,7 +4,6 @@ import datetime as dt
 import re
 
 import numpy as np
-import pandas as pd
 
 from pointproc._base.errors import InputError
 from pointproc._readers.stamps import Stamps, parse_stamps
@@ -18,11 +17,14 @@ def day_numbers(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndar
     """Days since 1970 in the proleptic Gregorian calendar, or NaN where there is no such date."""
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     valid &= (month == np.floor(month)) & (day == np.floor(day))
-    months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype(np.int64)
+    months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype(np.int32)
     low = months.min(initial=0)
-    starts = np.arange(low, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
-    days = starts[months - low] + day - 1
-    return np.where(valid & (days < starts[months - low + 1]), days, np.nan)
+    starts = np.arange(low, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]").astype(np.int32)
+    months -= low
+    valid &= day <= np.diff(starts)[months]
+    days = np.add((starts - 1)[months], day, dtype=float)
+    days[~valid] = np.nan
+    return days
 
 
 def _full_years(year: np.ndarray) -> np.ndarray:
@@ -121,7 +123,7 @@ def stamps_from_numbers(table: Table, header: str, values: np.ndarray) -> Stamps
     if low >= 1000 and np.quantile(values[known], 0.95) <= 2200:
         return stamps_from_years(table, header, values)
     if 1e7 <= typical < 3e7 or 1e11 <= typical < 3e11 or 1e13 <= typical < 3e13:
-        digits = pd.Series([np.format_float_positional(v, 3, trim="-") for v in values], dtype=object)
+        digits = np.array([np.format_float_positional(v, 3, trim="-") for v in values], object)
         stamps = parse_stamps(digits, clock_first=False)
         is_valid = np.isfinite(day_numbers(stamps.year, stamps.month, stamps.day)) & ~stamps.unreadable
         if is_valid[known].mean() > 0.5:

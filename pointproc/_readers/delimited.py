@@ -1,9 +1,11 @@
 """Text tables: separated by commas, semicolons, tabs or bars, or lined up with spaces."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -18,15 +20,19 @@ from pointproc._readers.layout import (
     find_layout,
     header_position,
     is_datum,
+    is_filler,
     is_footer,
+    note_footer,
     parse_records,
     table_from_rows,
+    text_headers,
 )
 from pointproc._readers.table import Table
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_SAMPLE_CHARACTERS = 500_000
+_SAMPLE_BYTES = 500_000
 _MAX_CELL_LINES = 50
+_BLOCK_BYTES = 1 << 18
 _HEMISPHERE = re.compile(r"°?([NSEW]|L[US]|B[TB])")
 _SUFFIX = re.compile(r"km|SR|WIB|WITA?|UTC|[AP]M|\(.*\)|\[.*\]", re.I)
 
@@ -107,32 +113,71 @@ def _choose_separator(lines: Sequence[str], wanted: Wanted) -> str:
     return max(_SEPARATORS, key=merit)
 
 
-def _regular_frame(body: str, layout: Layout, wanted: Wanted, separator: str) -> pd.DataFrame | None:
-    """The records, if every line is one whole record: the usual case and the fast one."""
-    last_cells = next(_split([body[body.rfind("\n") + 1 :]], separator))[1]
-    if separator == " " or not any(last_cells) or is_footer(last_cells, len(layout.headers)):
-        return None
+def _count(text: bytes, character: str, start: int, end: int) -> int:
+    """As bytes.count, but several times faster."""
+    codes = np.frombuffer(text, np.uint8)[start:end]
+    blocks = np.array_split(codes, len(codes) // _BLOCK_BYTES + 1)
+    return sum(int(np.count_nonzero(block == ord(character))) for block in blocks)
+
+
+def _records_end(text: bytes, start: int, layout: Layout, separator: str) -> int:
+    """Where the last record ends, before any empty lines and footer."""
+    end = len(text)
+    for _ in range(HEADER_SEARCH_ROWS):
+        begin = max(text.rfind(b"\n", start, end) + 1, start)
+        cells = next(_split([text[begin:end].decode()], separator))[1]
+        if end <= start or not (is_filler(cells, layout) or is_footer(cells, len(layout.headers))):
+            break
+        end = begin - 1
+    return end
+
+
+def _regular_frame(
+    text: bytes, span: tuple[int, int], layout: Layout, separator: str, widths: dict[str, int]
+) -> pd.DataFrame | None:
+    """The records, if every line is one whole record: the usual case and the fast one.
+
+    The columns in `widths` are read as bytes of that width.
+    """
+    start, end = span
+    # Only a footer is worth a copy of the text; pandas is told to stop before empty lines.
+    stream = io.BytesIO(text[:end] if text[end:].strip() else text)
+    lines = _count(text, "\n", start, end) + 1
+    stream.seek(start)
+    is_padded = f'{separator} "'.encode() in text[start : start + _SAMPLE_BYTES]
+    types = {header: f"S{width}" for header, width in widths.items()}
     try:
-        frame = parse_records(body.encode(), layout, wanted, separator)
+        frame = parse_records(stream, layout, separator, types, nrows=lines, skipinitialspace=is_padded)
     except (pd.errors.ParserError, pd.errors.ParserWarning):
         return None
-    if len(frame) != body.count("\n") + 1:
+    # Only a full column of numbers shows cheaply that no line is empty, a note or a repeated header.
+    numbers = [header for header, kind in frame.dtypes.items() if kind.kind in "if"]
+    if len(frame) != lines or not any(frame[header].notna().all() for header in numbers):
         return None
-    # Only a column of numbers shows cheaply that no line is empty, a note or a repeated header.
-    numbers = frame.select_dtypes("number")
-    if not any(numbers[header].notna().all() for header in numbers) or body[:1] == "#" or "\n#" in body:
-        return None
-    if frame.iloc[:, -1].isna().any():
-        texts = frame.drop(columns=numbers.columns) if '"' in body else {}
-        quoted = sum("".join(map(str, texts[header].tolist())).count(separator) for header in texts)
-        if body.count(separator) - quoted != len(frame) * (frame.shape[1] - 1):
+    for header, width in widths.items():
+        if np.ascontiguousarray(frame[header], f"S{width}").view(np.uint8)[width - 1 :: width].any():
+            return None
+    if layout.headers[-1] in widths or frame.iloc[:, -1].isna().any():
+        # pandas pads a short row without a word, so the separators are counted.
+        texts = [h for h in frame if h not in numbers] if text.find(b'"', start, end) >= 0 else []
+        quoted = sum(_separators_within(frame[header], separator, widths.get(header)) for header in texts)
+        if _count(text, separator, start, end) - quoted != lines * (frame.shape[1] - 1):
             return None
     return frame
 
 
-def read_delimited(text: str, name: str, wanted: Wanted) -> Table:
-    sample = text[:_SAMPLE_CHARACTERS].split("\n")
-    if len(text) > _SAMPLE_CHARACTERS and len(sample) > 1:
+def _separators_within(column: pd.Series, separator: str, width: int | None) -> int:
+    if width:
+        return int(
+            np.count_nonzero(np.ascontiguousarray(column, f"S{width}").view(np.uint8) == ord(separator))
+        )
+    return sum(str(cell).count(separator) * count for cell, count in column.value_counts(sort=False).items())
+
+
+def read_delimited(text: bytes, name: str, wanted: Wanted) -> Table:
+    """The table in UTF-8 text with plain line feeds."""
+    sample = text[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
+    if len(text) > _SAMPLE_BYTES and len(sample) > 1:
         sample.pop()
     sample = sample[: 2 * HEADER_SEARCH_ROWS]
     if not any(line.strip() for line in sample):
@@ -141,15 +186,28 @@ def read_delimited(text: str, name: str, wanted: Wanted) -> Table:
     rows = list(_split(sample, separator))
     layout = find_layout(rows, wanted, name)
     roles = [(role_of(header) or ("",))[0] for header in layout.headers]
-    first = rows[layout.start][0] - 1 if layout.start < len(rows) else len(sample)
+    records = rows[layout.start :]
+    first = records[0][0] - 1 if records else len(sample)
+    format = f"text separated by {_SEPARATORS[separator]}"
     if separator == " ":
         layout = find_layout([*rows[: layout.start], *_split(sample, " ", first, roles)], wanted, name)
-    format = f"text separated by {_SEPARATORS[separator]}"
-    body = text[sum(len(line) + 1 for line in sample[:first]) :].rstrip("\n")
-    frame = _regular_frame(body, layout, wanted, separator)
-    if frame is not None:
-        lines = np.arange(len(frame)) + first + 1
-        return Table(name, format, frame, "line", lines, layout.decimal, layout.margins, layout.captions)
-    records = _split(text.split("\n"), separator, first, roles)
+    elif records and len(records[0][1]) == len(layout.headers):
+        start = sum(len(line.encode()) + 1 for line in sample[:first])
+        end = _records_end(text, start, layout, separator)
+        longest = [max(map(len, cells)) for cells in zip_longest(*(c for _, c in records), fillvalue="")]
+        widths = {h: longest[layout.headers.index(h)] // 8 * 8 + 16 for h in text_headers(layout, wanted)}
+        has_comments = text.find(b"#", start, end) >= 0 and text.find(b"\n#", max(start - 1, 0), end) >= 0
+        is_candidate = end > start and not has_comments and max(widths.values(), default=0) <= 64
+        frame = _regular_frame(text, (start, end), layout, separator, widths) if is_candidate else None
+        if frame is not None:
+            lines = np.arange(first + 1, first + 1 + len(frame))
+            table = Table(name, format, frame, "line", lines, layout.decimal, layout.margins, layout.captions)
+            table.packed = set(widths)
+            tail = _split(text[end:].decode().split("\n"), separator)
+            note_footer(
+                table, [(lines[-1] + n - 1, cells) for n, cells in tail if not is_filler(cells, layout)]
+            )
+            return table
+    body = _split(text.decode().split("\n"), separator, first, roles)
     joint = ", " if separator == "," else separator
-    return table_from_rows(records, layout, wanted, name=name, format=format, place="line", joint=joint)
+    return table_from_rows(body, layout, wanted, name=name, format=format, place="line", joint=joint)

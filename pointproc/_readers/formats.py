@@ -17,7 +17,7 @@ from pointproc._readers.features import parse_json, table_from_features, table_f
 from pointproc._readers.layout import Wanted
 from pointproc._readers.quakeml import read_quakeml
 from pointproc._readers.table import Table, table_from_frame
-from pointproc._readers.text import check_size, decode, local_path, read_bytes
+from pointproc._readers.text import as_utf8, check_size, local_path, read_bytes
 from pointproc._readers.workbook import read_workbook
 
 MAX_PARQUET_CELLS = 200_000_000
@@ -53,9 +53,9 @@ def binary_kind(data: bytes, name: str) -> str | None:
     return "vector" if data.startswith((b"SQLite format", b"\0\0\x27\x0a", b"fgb\x03")) else None
 
 
-def document_kind(text: str, name: str) -> str | None:
+def document_kind(text: bytes, name: str) -> str | None:
     """`xml` or `json`, or None for a table."""
-    start = re.match(r'\s*(?:(<[?!\w])|\{\s*["}]|\[\s*[{\]])', text)
+    start = re.match(rb'\s*(?:(<[?!\w])|\{\s*["}]|\[\s*[{\]])', text)
     if start:
         check_size(name, len(text), text_files.MAX_DOCUMENT_BYTES)
         return "xml" if start[1] else "json"
@@ -106,12 +106,12 @@ def _vector_table(path: Path, layer: str | None, encoding: str | None) -> Table:
     return table_from_features(read_vector(path, layer, encoding, "sheet"), path.name, "point layer")
 
 
-def text_table(text: str, name: str, wanted: Wanted) -> Table:
+def text_table(text: bytes, name: str, wanted: Wanted) -> Table:
     kind = document_kind(text, name)
     if kind == "xml":
-        return read_quakeml(text, name)
+        return read_quakeml(text.decode(), name)
     if kind == "json":
-        return table_from_json(parse_json(text, name), name)
+        return table_from_json(parse_json(text.decode(), name), name)
     return read_delimited(text, name, wanted)
 
 
@@ -132,13 +132,13 @@ def catalog_table(
         raise InputError(f"{name} has no sheets. Leave sheet out.")
     if kind == "parquet":
         return _frame_table(read_parquet(data, name), name, "Parquet")
-    text = decode(data, name, encoding)
+    text = as_utf8(data, name, encoding)
     del data
     kind = document_kind(text, name)
-    if kind == "xml" and "<kml" in text[:10_000]:
+    if kind == "xml" and b"<kml" in text[:10_000]:
         return _vector_table(path, None, encoding)
-    if kind == "json" and '"crs"' in text:
-        document = parse_json(text, name)
+    if kind == "json" and b'"crs"' in text:
+        document = parse_json(text.decode(), name)
         crs = document.get("crs") if isinstance(document, dict) else None
         if crs and not re.search("CRS84|4326|4979", json.dumps(crs)):
             return _vector_table(path, None, encoding)

@@ -12,7 +12,7 @@ from pointproc._readers.formats import binary_kind, document_kind, has_geometry,
 from pointproc._readers.gmt import is_gmt, read_gmt
 from pointproc._readers.shape_tables import SHAPE_HEADER, read_shape_table
 from pointproc._readers.table import table_from_frame
-from pointproc._readers.text import decode, local_path, read_bytes
+from pointproc._readers.text import as_utf8, local_path, read_bytes
 from pointproc._readers.vector import needs_its_path, parse_crs, read_vector
 from pointproc._readers.workbook import read_workbook
 
@@ -43,13 +43,13 @@ def load_layer(source: Any, layer: Any, crs: Any, encoding: str | None) -> tuple
     kind = binary_kind(data, name)
     if kind == "xlsx":
         return read_shape_table(read_workbook(data, name, SHAPE_HEADER, layer, "layer"), is_projected), name
-    text = "" if kind else decode(data, name, encoding)
+    text = b"" if kind else as_utf8(data, name, encoding)
     if kind == "vector" or document_kind(text, name):
         return read_vector(path, layer, encoding, "layer"), name
     if layer is not None:
         raise InputError(f"{name} has no layers. Leave layer out.")
     if kind == "parquet":
         return _from_memory(read_parquet(data, name), name, is_projected), name
-    if is_gmt(text, path):
-        return read_gmt(text, name), name
+    if is_gmt(text.decode(), path):
+        return read_gmt(text.decode(), name), name
     return read_shape_table(read_delimited(text, name, SHAPE_HEADER), is_projected), name

@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -156,7 +157,26 @@ def _fit(cells: list[str], layout: Layout, joint: str) -> list[str] | None:
     return [*cells[: width - 1], joint.join(cells[width - 1 :])]
 
 
+def is_filler(cells: Sequence[str], layout: Layout) -> bool:
+    """An empty row, a comment, or the header again where files were joined."""
+    if _is_blank(cells) or [cells[0].lstrip("\ufeff"), *cells[1:]] == layout.header_cells:
+        return True
+    return cells[0][:1] in ("#", "%") and not (len(cells) == len(layout.headers) and _is_record(cells))
+
+
+def note_footer(table: Table, rows: Sequence[Row]) -> None:
+    if rows:
+        footer = "\n".join(" ".join(cells).strip() for _, cells in rows)
+        table.margins += f"\n{footer}"
+        place = table.place
+        table.assume(
+            f"Took {counted(len(rows), place)} from {place} {rows[0][0]} on as a footer: {footer[:60]!r}."
+        )
+
+
 def is_footer(cells: Sequence[str], width: int) -> bool:
+    if is_datum(cells[0]):
+        return False
     filled = [cell for cell in cells if cell]
     if _SUMMARY.match(filled[0]):
         return True
@@ -166,29 +186,33 @@ def is_footer(cells: Sequence[str], width: int) -> bool:
     return not is_datum(filled[0]) and (numbers == 0 or (numbers == 1 and 2 * len(filled) <= width))
 
 
-def parse_records(data: bytes, layout: Layout, wanted: Wanted, separator: str) -> pd.DataFrame:
-    """Records with one type a column. Dates and clocks stay text, to keep their zeros."""
-    as_text = [
-        position
-        for position, header in enumerate(layout.headers)
-        if header.casefold() in wanted.as_text or (role_of(header) or ("",))[0] in CLOCK_ROLES
+def text_headers(layout: Layout, wanted: Wanted) -> list[str]:
+    """Dates and clocks, which must stay text to keep their zeros."""
+    return [
+        h for h in layout.headers if h.casefold() in wanted.as_text or (role_of(h) or ("",))[0] in CLOCK_ROLES
     ]
+
+
+def parse_records(
+    stream: io.BytesIO, layout: Layout, separator: str, types: dict[str, Any], **options: Any
+) -> pd.DataFrame:
+    """Records with one type a column, which pandas infers unless it is among `types`."""
     with warnings.catch_warnings():
         # A column that turns out mixed is parsed cell by cell later; a first row too long must not be cut.
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         warnings.simplefilter("error", pd.errors.ParserWarning)
         frame = pd.read_csv(
-            io.BytesIO(data),
+            stream,
             sep=separator,
             names=range(len(layout.headers)),
             header=None,
             index_col=False,
-            dtype=dict.fromkeys(as_text, object),
+            dtype={layout.headers.index(header): kind for header, kind in types.items()},
             decimal=layout.decimal if separator != "," else ".",
             keep_default_na=False,
             na_values=["", "NaN", "nan"],
-            skipinitialspace=True,
             skip_blank_lines=False,
+            **options,
         )
     return frame.set_axis(layout.headers, axis=1)
 
@@ -220,12 +244,9 @@ def table_from_rows(
             writer.writerow(fitted)
 
     for label, cells in rows:
-        is_comment = (
-            bool(cells) and cells[0][:1] in ("#", "%") and not (len(cells) == width and _is_record(cells))
-        )
-        if is_comment or _is_blank(cells) or [cells[0].lstrip("\ufeff"), *cells[1:]] == layout.header_cells:
+        if is_filler(cells, layout):
             continue
-        if not is_datum(cells[0]) and is_footer(cells, width):
+        if is_footer(cells, width):
             maybe_footer.append((label, cells))
             continue
         for row in maybe_footer:
@@ -233,15 +254,18 @@ def table_from_rows(
         maybe_footer.clear()
         add(label, cells)
 
-    frame = parse_records(output.getvalue().encode(), layout, wanted, "\t")
-    footer = "\n".join(" ".join(cells).strip() for _, cells in maybe_footer)
+    types = dict.fromkeys(text_headers(layout, wanted), object)
+    frame = parse_records(io.BytesIO(output.getvalue().encode()), layout, "\t", types)
     table = Table(
-        name, format, frame, place, np.array(labels, int), layout.decimal, f"{layout.margins}\n{footer}",
-        layout.captions, malformed,
-    )  # fmt: skip
-    if maybe_footer:
-        table.assume(
-            f"Took {counted(len(maybe_footer), place)} from {place} {maybe_footer[0][0]} on as a footer: "
-            f"{footer[:60]!r}."
-        )
+        name,
+        format,
+        frame,
+        place,
+        np.array(labels, int),
+        layout.decimal,
+        layout.margins,
+        layout.captions,
+        malformed,
+    )
+    note_footer(table, maybe_footer)
     return table

@@ -28,7 +28,7 @@ def _warn_of_local_time(first: np.ndarray, second: np.ndarray, limits: Sequence[
         shifted = len(np.unique(close_pairs(first, second + [3600 * hours, 0, 0, 0], *limits)[0]))
         if shifted >= 5 + 3 * shared:
             warn(
-                f"The catalogues share {shared:,} events, but would share about {shifted:,} if one were moved "
+                f"The catalogues share {shared:,} events, but about {shifted:,} if one were moved "
                 f"by {abs(hours)} hours. If it is in local time, read it again with timezone=.",
                 DataWarning,
             )

@@ -95,7 +95,7 @@ def read_numbers(
 
     `words` is a pattern for what may stand beside a number. Only a `large` quantity can have thousands marks.
     """
-    column = table.frame[header]
+    column = table.column(header)
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
         values = column.to_numpy(float, na_value=np.nan, copy=True)
         if str(column.dtype).lower() == "float32":

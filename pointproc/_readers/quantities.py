@@ -29,9 +29,9 @@ def _hemisphere_column(table: Table, header: str, axis: str) -> np.ndarray | Non
             r"^(n.?s|e.?w|lu.?ls|ls.?lu|bt.?bb|bb.?bt)$|hemi|^arah|^l(at|on).*dir", other, re.I
         )
         if (offset == 1 or is_named) and not pd.api.types.is_numeric_dtype(frame[other]):
-            sample = frame[other].iloc[:200].dropna().astype(str).str.strip()
+            sample = table.column(other, slice(200)).dropna().astype(str).str.strip()
             if len(sample) and sample.str.fullmatch(letters, case=False).mean() > 0.8:
-                cells = frame[other].astype(str).str.strip()
+                cells = table.column(other).astype(str).str.strip()
                 is_letter = cells.str.fullmatch(letters, case=False, na=False).to_numpy(bool)
                 table.reject(~is_letter, other, f"not a hemisphere of {axis}")
                 return cells.str.fullmatch(_NEGATIVE[axis], case=False, na=False).to_numpy(bool)
@@ -69,7 +69,8 @@ def _read_angle(table: Table, header: str, axis: str) -> np.ndarray:
                 )
             elif (values[unmarked & ~flipped] > 0).any():
                 table.assume(f"{header} has both signs, so negative values were taken as south or west.")
-    return np.where(flipped, -np.abs(values), values)
+    values[flipped] = -np.abs(values[flipped])
+    return values
 
 
 def read_coordinates(
@@ -107,6 +108,8 @@ def _drop_placeholders(
 
 
 def _guess_km_per_unit(table: Table, header: str, values: np.ndarray) -> float:
+    if not (np.abs(values) > _DEPTH_RANGE_KM[1]).any():
+        return 1.0
     known = np.abs(values[np.isfinite(values) & (values != 0) & ~np.isin(values, _NO_DEPTH)])
     too_deep = known > _DEPTH_RANGE_KM[1]
     if too_deep.sum() <= 0.05 * len(known) or (too_deep.sum() == 1 and len(known) > 4):
@@ -124,18 +127,20 @@ def _guess_km_per_unit(table: Table, header: str, values: np.ndarray) -> float:
 def read_depths(table: Table, header: str, unit: str | None) -> np.ndarray:
     """Depths in km, positive downwards. A unit in a cell beats `unit`, which beats one in the header."""
     numbers = read_numbers(table, header, words="|".join(_KM_PER_UNIT), large=True)
-    values, factors = numbers.values, np.full(len(numbers.values), np.nan)
-    for pattern, factor in _KM_PER_UNIT.items():
-        factors[numbers.has_word(pattern)] = factor
+    depths = numbers.values
+    marked = {factor: numbers.has_word(pattern) for pattern, factor in _KM_PER_UNIT.items()}
+    bare = ~np.any(list(marked.values()), axis=0)
     named = [unit] if unit else words(table.caption(header))
     stated = [f for pattern, f in _KM_PER_UNIT.items() if any(re.fullmatch(pattern, word) for word in named)]
-    bare = np.isnan(factors)
-    factors[bare] = stated[0] if stated else _guess_km_per_unit(table, header, np.where(bare, values, np.nan))
-    if (factors == 1).all():
-        _drop_placeholders(table, header, values, _NO_DEPTH)
-    elif stated and stated[0] != 1:
+    default = stated[0] if stated else _guess_km_per_unit(table, header, np.where(bare, depths, np.nan))
+    marked[default] |= bare
+    if default == 1:
+        _drop_placeholders(table, header, depths, _NO_DEPTH)
+    elif stated:
         table.notes.append(f"Converted {header} to km.")
-    depths = np.where(factors == 1e-3, values / 1000, values * factors)
+    for factor, rows in marked.items():
+        if factor != 1:
+            depths[rows] /= 1 / factor
     low, high = _DEPTH_RANGE_KM
     if not (depths > 0).any() and (depths < low).any():
         table.assume(f"{header} is never positive, so it was read as height and its sign was changed.")

@@ -24,7 +24,7 @@ SHAPE_HEADER = Wanted(_is_header)
 
 
 def _text_column(table: Table) -> str | None:
-    for header, column in table.frame.items():
+    for header, column in table.columns():
         for cell in column.iloc[:20].dropna()[:1]:
             if isinstance(cell, shapely.Geometry) or WELL_KNOWN_TEXT.match(str(cell)):
                 return header
@@ -45,7 +45,7 @@ def read_shape_table(table: Table, is_projected: bool) -> Any:
     headers, cure = list(table.frame.columns), "Correct the file, or delete such rows."
     if text := _text_column(table):
         used = [text]
-        cells = table.frame[text].astype(object).map(str).to_numpy(object)
+        cells = table.column(text).astype(object).map(str).to_numpy(object)
         with np.errstate(invalid="ignore"):
             shapes = shapely.from_wkt(cells, on_invalid="ignore")
         table.reject(shapely.is_missing(shapes), text, "not well-known text")
@@ -62,7 +62,7 @@ def read_shape_table(table: Table, is_projected: bool) -> Any:
         shapes = shapely.points(ends[0]) if len(ends) == 1 else shapely.linestrings(np.stack(ends, axis=1))
     attributes = {
         header: column if table.format == "DataFrame" else tidy_column(column)
-        for header, column in table.frame.items()
+        for header, column in table.columns()
         if header not in (*used, "geometry") and not (header.startswith("column_") and column.isna().all())
     }
     return geopandas.GeoDataFrame(attributes, geometry=shapes)

@@ -27,6 +27,8 @@ _MONTHS = {
     for name in names.split()
 }  # fmt: skip
 _MAX_LENGTH = 64
+# Rows that fit in the processor's cache.
+_BLOCK_ROWS = 16_384
 _WEEKDAY = (
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun|senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|ahad)[a-z]*[,./ ]+)?"
 )
@@ -77,8 +79,9 @@ class Stamps:
 
     @classmethod
     def blank(cls, size: int) -> "Stamps":
-        year, month, day, clock, offset = np.full((5, size), np.nan)
-        return cls(year, month, day, clock, offset, np.zeros(size, bool), np.zeros(size, bool))
+        # Single precision holds these small whole numbers exactly.
+        year, month, day, offset = np.full((4, size), np.nan, np.float32)
+        return cls(year, month, day, np.full(size, np.nan), offset, *np.zeros((2, size), bool))
 
     @property
     def has_dates(self) -> bool:
@@ -89,22 +92,54 @@ def month_number(name: str) -> int | None:
     return _MONTHS.get(name.lower().rstrip("."))
 
 
-def _characters(column: pd.Series) -> np.ndarray:
-    """One row of ASCII codes for each cell."""
-    cells = column.to_numpy(object, na_value="")
+def _characters(cells: np.ndarray) -> np.ndarray:
+    """One row of ASCII codes for each cell, padded with zeros."""
+    if cells.dtype.kind != "S":
+        cells = np.where(pd.isna(cells), "", cells.astype(object))
     try:
-        fixed = cells.astype(f"S{_MAX_LENGTH}")
+        fixed = np.ascontiguousarray(cells) if cells.dtype.kind == "S" else cells.astype(f"S{_MAX_LENGTH}")
+        if fixed.view(np.uint8).max() < 128:
+            return fixed.view(np.uint8).reshape(len(cells), -1)
     except (UnicodeError, ValueError):
-        fixed = np.array([plain_text(cell).encode("ascii", "replace") for cell in cells], f"S{_MAX_LENGTH}")
-    width = max(int(np.strings.str_len(fixed).max(initial=0)), 1)
-    return np.ascontiguousarray(fixed.view(np.uint8).reshape(len(cells), _MAX_LENGTH)[:, :width])
+        pass
+    texts = (cell.decode() if isinstance(cell, bytes) else cell for cell in cells.tolist())
+    fixed = np.array([plain_text(text).encode("ascii", "replace") for text in texts], f"S{_MAX_LENGTH}")
+    return fixed.view(np.uint8).reshape(len(cells), -1)
+
+
+def _shape_groups(characters: np.ndarray) -> list[np.ndarray | slice]:
+    """The rows of each shape."""
+    is_digit = characters[0] - np.uint8(48) < 10
+    low, spread = np.where(is_digit, np.uint8(48), characters[0]), np.where(is_digit, 9, 0).astype(np.uint8)
+    blocks = np.array_split(characters, len(characters) // _BLOCK_ROWS + 1)
+    if all((block - low <= spread).all() for block in blocks):
+        return [slice(None)]
+    codes = np.zeros(len(characters), np.int64)
+    for start in range(0, characters.shape[1], 8):
+        word = np.zeros((len(characters), 8), np.uint8)
+        word[:, : characters.shape[1] - start] = characters[:, start : start + 8]
+        if word.any():
+            part, kinds = pd.factorize(_shapes(word).view(np.uint64).ravel())
+            codes = pd.factorize(codes * len(kinds) + part)[0] if len(kinds) > 1 else codes
+    return list(np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]))
+
+
+def _shapes(characters: np.ndarray) -> np.ndarray:
+    values = characters - np.uint8(48)
+    return characters - values * (values < 10)
+
+
+def _blocks(rows: np.ndarray | slice, size: int) -> list[np.ndarray] | list[slice]:
+    if isinstance(rows, slice):
+        return [slice(start, start + _BLOCK_ROWS) for start in range(0, size, _BLOCK_ROWS)]
+    return np.array_split(rows, len(rows) // _BLOCK_ROWS + 1)
 
 
 def _fill(stamps: Stamps, rows: np.ndarray | slice, characters: np.ndarray, found: re.Match[str]) -> None:
     parts = {name: text for name, text in found.groupdict().items() if text}
 
     def number(name: str) -> np.ndarray:
-        total = np.zeros(len(characters), np.int64)
+        total = np.zeros(len(characters), np.int32)
         for position in range(*found.span(name))[:9] if name in parts else ():
             total = 10 * total + (characters[:, position] - 48)
         return total
@@ -136,20 +171,16 @@ def _fill(stamps: Stamps, rows: np.ndarray | slice, characters: np.ndarray, foun
         stamps.unreadable[rows] |= offset is None
 
 
-def parse_stamps(column: pd.Series, *, clock_first: bool) -> Stamps:
+def parse_stamps(cells: np.ndarray, *, clock_first: bool) -> Stamps:
     """Parse dates, clock times or both. `clock_first` reads 10.02.44 as a clock, not as a date."""
-    stamps, characters = Stamps.blank(len(column)), _characters(column)
-    if not len(column):
+    stamps = Stamps.blank(len(cells))
+    if not len(cells):
         return stamps
-    shapes = np.where(characters - np.uint8(48) < 10, np.uint8(48), characters)
-    groups: list[np.ndarray | slice] = [slice(None)]
-    if (shapes != shapes[0]).any():
-        codes = pd.factorize(shapes.view(f"S{shapes.shape[1]}").ravel().astype(object))[0]
-        groups = list(np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]))
+    characters = _characters(cells)
     patterns = [*_CLOCK_PATTERNS, *_PATTERNS] if clock_first else [*_PATTERNS, *_CLOCK_PATTERNS]
-    for rows in groups:
+    for rows in _shape_groups(characters):
         first = 0 if isinstance(rows, slice) else rows[0]
-        shape = shapes[first].tobytes().decode("ascii", "replace").rstrip("\0 \t").lower()
+        shape = _shapes(characters[first]).tobytes().decode("ascii", "replace").rstrip("\0 \t").lower()
         start = len(shape) - len(shape.lstrip(" \t'"))
         if shape[start:] in MISSING:
             continue
@@ -157,5 +188,6 @@ def parse_stamps(column: pd.Series, *, clock_first: bool) -> Stamps:
         if found is None or len(shape) == _MAX_LENGTH:
             stamps.unreadable[rows] = True
         else:
-            _fill(stamps, rows, characters[rows], found)
+            for block in _blocks(rows, len(cells)):
+                _fill(stamps, block, characters[block], found)
     return stamps

@@ -1,7 +1,7 @@
 """A table as it stands in a file, with the rows that cannot be used and notes on how it was read."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +28,8 @@ class Table:
     # Rows that never reached `frame`, with the reason.
     malformed: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # Dates and clocks that `frame` holds as bytes, which spares a Python string for each.
+    packed: Collection[str] = ()
 
     def __post_init__(self) -> None:
         self.bad = np.zeros(len(self.frame), bool)
@@ -36,11 +38,21 @@ class Table:
     def caption(self, header: str) -> str:
         return f"{header} {self.captions.get(header, '')}"
 
+    def column(self, header: str, rows: slice = slice(None)) -> pd.Series:
+        cells = self.frame[header].iloc[rows]
+        if header not in self.packed:
+            return cells
+        texts = [cell.decode() or None for cell in cells.to_numpy().tolist()]
+        return pd.Series(texts, cells.index, object)
+
+    def columns(self, without: Collection[str] = ()) -> Iterator[tuple[str, pd.Series]]:
+        return ((header, self.column(header)) for header in self.frame if header not in without)
+
     def where(self, row: int) -> str:
         return f"{self.place} {self.labels[row]}"
 
     def cell(self, header: str, row: int) -> str:
-        value = self.frame[header].iloc[row]
+        value = self.column(header, slice(row, row + 1)).iloc[0]
         return "empty" if pd.isna(value) else repr(str(value)[:60])
 
     def reject(self, rows: np.ndarray, header: str, reason: str) -> None:

@@ -79,6 +79,8 @@ def read_bytes(source: str | os.PathLike[str], *, max_bytes: int | None = None) 
                 if len(members) == 1:
                     return _read_within(archive.open(members[0]), path.name, limit)
                 file.seek(0)
+            if size := path.stat().st_size:
+                return file.read(size)
             return _read_within(file, path.name, limit)
     except DAMAGED_ARCHIVE as error:
         raise InputError(f"Cannot read {path}: {error}. Check that it is whole and readable.") from error
@@ -132,6 +134,13 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def as_utf8(data: bytes, name: str, encoding: str | None = None) -> bytes:
+    """What `decode` gives, as UTF-8. Plain ASCII is not copied."""
+    if encoding is None and data.isascii() and b"\0" not in data and not data.endswith(b"\x1a"):
+        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    return decode(data, name, encoding).encode()
 
 
 def read_text(

@@ -20,10 +20,11 @@ from pointproc._readers.zones import names_unknown_zone, offset_minutes, zones_i
 TIME_ROLES = ("time", "date", "year", "month", "day", "hour", "minute", "second", "timezone")
 
 
-def _is_numeric(column: pd.Series) -> bool:
-    if pd.api.types.is_numeric_dtype(column):
+def _is_numeric(table: Table, header: str) -> bool:
+    sample = table.column(header, slice(None, None, max(len(table.frame) // 200, 1)))
+    if pd.api.types.is_numeric_dtype(sample):
         return True
-    sample = column.iloc[:: max(len(column) // 200, 1)].dropna().astype(str).str.strip()
+    sample = sample.dropna().astype(str).str.strip()
     sample = sample[~sample.str.lower().isin(MISSING)]
     return len(sample) > 0 and sample.str.fullmatch(r"-?\d+([.,]\d+)?([eE][-+]?\d+)?").mean() > 0.5
 
@@ -33,7 +34,7 @@ def _numeric_clock(table: Table, header: str) -> Stamps:
     values = read_numbers(table, header).values
     stamps, whole = Stamps.blank(len(values)), np.floor(values)
     largest = np.nanmax(values, initial=0)
-    digits = table.frame[header].dropna().astype(str).str.extract(r"(\d+)")[0].str.len().max()
+    digits = table.column(header).dropna().astype(str).str.extract(r"(\d+)")[0].str.len().max()
     if largest < 1 and (np.abs(100 * values - np.round(100 * values)) > 1e-6).any():
         stamps.clock = np.round(86400 * values, 3)
         return stamps
@@ -64,7 +65,7 @@ def _column_stamps(table: Table, header: str, *, is_clock: bool) -> Stamps:
     elif pd.api.types.is_timedelta64_dtype(column):
         stamps = Stamps.blank(len(column))
         stamps.clock = column.dt.total_seconds().to_numpy(float)
-    elif _is_numeric(column):
+    elif _is_numeric(table, header):
         values = read_numbers(table, header).values
         if not np.isfinite(values).any():
             return Stamps.blank(len(column))
@@ -73,13 +74,13 @@ def _column_stamps(table: Table, header: str, *, is_clock: bool) -> Stamps:
         else:
             stamps = stamps_from_numbers(table, header, values)
     else:
-        stamps = parse_stamps(column, clock_first=is_clock)
+        stamps = parse_stamps(column.to_numpy(), clock_first=is_clock)
     table.reject(stamps.unreadable, header, "not a date or time that can be read")
     return stamps
 
 
 def _month_numbers(table: Table, header: str) -> np.ndarray:
-    column = table.frame[header]
+    column = table.column(header)
     if not pd.api.types.is_numeric_dtype(column):
         table.frame[header] = column.astype(object).map(
             lambda cell: month_number(str(cell).strip()) or cell, na_action="ignore"
@@ -124,8 +125,7 @@ def _clock_from_parts(table: Table, roles: dict[str, str]) -> Stamps:
 
 def _find_date(table: Table, roles: dict[str, str]) -> tuple[Stamps, list[str], Stamps | None] | None:
     """The stamps with the date, the headers that they came from, and the `time` column if it is a clock."""
-    frame = table.frame
-    day = next((roles[r] for r in ("day", "date") if r in roles and _is_numeric(frame[roles[r]])), None)
+    day = next((roles[r] for r in ("day", "date") if r in roles and _is_numeric(table, roles[r])), None)
     has_parts = "year" in roles and "month" in roles
     has_date = "date" in roles and not (has_parts and day == roles["date"])
     clock = None
@@ -172,7 +172,7 @@ def _to_utc(
     table: Table, headers: list[str], wall: np.ndarray, offsets: np.ndarray, zone: int | ZoneInfo | None
 ) -> pd.DatetimeIndex:
     bare = np.isnan(offsets) & ~np.isnat(wall)
-    has_local_cells = bool((np.nan_to_num(offsets) != 0).any())
+    has_local_cells = bool(((offsets > 0) | (offsets < 0)).any())
     if has_local_cells:
         table.notes.append("Converted times to UTC from the zones in their cells.")
     if zone is None and bare.any():
@@ -182,7 +182,9 @@ def _to_utc(
         elif zone is None:
             table.notes.append("No time zone is named, so times were taken as UTC.")
     fixed = zone if isinstance(zone, int) else 0
-    utc = wall - np.round(60e6 * np.where(np.isnan(offsets), fixed, offsets)).astype("m8[us]")
+    utc = wall
+    if fixed or has_local_cells:
+        utc = wall - np.round(60 * np.where(np.isnan(offsets), fixed, offsets)).astype("m8[s]")
     if isinstance(zone, ZoneInfo):
         local = pd.DatetimeIndex(wall[bare]).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
         utc[bare] = local.tz_convert(None).to_numpy()
@@ -194,22 +196,21 @@ def read_times(
     table: Table, roles: dict[str, str], date_order: str | None, zone: int | ZoneInfo | None
 ) -> tuple[pd.DatetimeIndex, list[str]]:
     """The times, all missing if the table has none, and the headers that they came from."""
-    nothing = pd.DatetimeIndex(np.full(len(table.frame), "NaT", "M8[us]")).tz_localize("UTC")
-    empty = [header for header in roles.values() if table.frame[header].iloc[:1].isna().all()]
+    empty = [header for header in roles.values() if table.column(header, slice(1)).isna().all()]
     empty = [
-        h for role, h in roles.items() if role in TIME_ROLES and h in empty and table.frame[h].isna().all()
+        h for role, h in roles.items() if role in TIME_ROLES and h in empty and table.column(h).isna().all()
     ]
     roles = {role: header for role, header in roles.items() if header not in empty}
     found = _find_date(table, roles)
     if found is None:
-        return nothing, empty
+        return pd.DatetimeIndex(np.full(len(table.frame), "NaT", "M8[us]")).tz_localize("UTC"), empty
     dates, headers, clock = found
     days = read_days(table, headers[0], dates, date_order)
     table.reject(np.isnan(days), headers[0], "which gives no date in the calendar")
     if clock is not None:
         headers.append(roles["time"])
     elif "hour" in roles and not (dates.clock > 0).any():
-        is_split = "minute" in roles and _is_numeric(table.frame[roles["hour"]])
+        is_split = "minute" in roles and _is_numeric(table, roles["hour"])
         clock = (
             _clock_from_parts(table, roles)
             if is_split
@@ -222,7 +223,7 @@ def read_times(
     if clock is not None:
         seconds, offsets = clock.clock, np.where(np.isnan(clock.offset), offsets, clock.offset)
     if "timezone" in roles and np.isnan(offsets).any():
-        names = table.frame[roles["timezone"]].astype(str)
+        names = table.column(roles["timezone"]).astype(str)
         stated = names.map({name: offset_minutes(str(name)) for name in names.unique()}).to_numpy(float)
         offsets = np.where(np.isnan(offsets), stated, offsets)
         if zone is None:
@@ -230,7 +231,9 @@ def read_times(
     if count := int((np.isnan(seconds) & ~table.bad).sum()):
         message = f"Took midnight for {counted(count, 'date')} without a time of day."
         (table.notes.append if clock is None else table.assume)(message)
-    wall = np.where(table.bad, 0, days).astype(np.int64).astype("M8[D]").astype("M8[us]")
-    wall += np.round(1e6 * np.where(table.bad, 0, np.nan_to_num(seconds))).astype("m8[us]")
+    days[table.bad] = 0
+    microseconds = np.where(table.bad | np.isnan(seconds), 0, np.round(1e6 * seconds)).astype(np.int64)
+    microseconds += days.astype(np.int64) * 86_400_000_000
+    wall = microseconds.view("M8[us]")
     wall[table.bad] = np.datetime64("NaT")
     return _to_utc(table, headers, wall, offsets, zone), headers + empty

@@ -75,7 +75,7 @@ def to_lonlat(frame: Any, name: str, crs: Any) -> Any:
 
 def _document(text: str, name: str) -> bytes:
     """XML or JSON as UTF-8, checked so that GDAL expands nothing and follows no link."""
-    if document_kind(text, name) == "json":
+    if document_kind(text.encode(), name) == "json":
         document = parse_json(text, name)
         crs = document.get("crs") if isinstance(document, dict) else None
         if isinstance(crs, dict) and str(crs.get("type")).lower() in ("link", "url"):
