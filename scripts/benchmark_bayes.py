@@ -20,6 +20,7 @@ from pointproc import fit_counts
 
 ROOT = Path(__file__).resolve().parents[1]
 EFFECTIVE_DRAWS = 1000
+WARMUP = 500
 
 
 def timed_fit(*arguments: Any, **options: Any) -> tuple[pp.CountPosterior, float]:
@@ -35,16 +36,20 @@ def speed(field: str) -> None:
     again = sorted(timed_fit(*problem, field=field)[1] for _ in range(3))[1]
     print(f"nested Laplace, {field} field: {first:.2f} s with compilation, {again:.2f} s after it")
     # The draws grow until every parameter has enough; only the last run counts.
-    draws = 600
+    draws = 450
     while True:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pp.ConvergenceWarning)
-            post, seconds = timed_fit(*problem, field=field, method="nuts", chains=2, draws=draws)
+            post, seconds = timed_fit(
+                *problem, field=field, method="nuts", chains=2, draws=draws, warmup=WARMUP
+            )
         effective = post.summary()["ess_bulk"].min()
-        print(f"NUTS, 2 chains of 500 + {draws}: {seconds:.1f} s, at least {effective:.0f} effective draws")
+        print(f"NUTS, 2 chains of {WARMUP} + {draws}: {seconds:.1f} s, {effective:.0f} effective draws")
         if effective >= EFFECTIVE_DRAWS:
             break
         draws = int(1.1 * draws * EFFECTIVE_DRAWS / effective)
+    seconds *= (WARMUP + draws * EFFECTIVE_DRAWS / effective) / (WARMUP + draws)
+    print(f"NUTS without the surplus draws: {seconds:.1f} s")
     print(f"ratio: {seconds / first:.0f} for a first fit, {seconds / again:.0f} for later ones (target 20)")
 
 

@@ -54,6 +54,11 @@ class NestedLaplace:
             )
         self.mode, self.axes = self._climb(first)
 
+    def _smooth(self, theta: np.ndarray, sites: Sites) -> tuple[jax.Array, jax.Array]:
+        if len(sites.value) <= _MANY_CELLS:  # the whole sweep costs less than compiling its first half
+            return nested_field.condition(self.covariance, theta, self.latent, sites).smoothed
+        return nested_field.smooth(self.covariance, theta, self.latent, sites)
+
     def _sites_at_mode(self, theta: np.ndarray) -> Sites:
         """Newton's method for the field's mode; the sites are the likelihood's quadratic expansion there."""
         counts = np.asarray(self.latent.counts)
@@ -61,7 +66,7 @@ class NestedLaplace:
         for _ in range(50):
             rate = np.maximum(np.exp(eta), 1e-8)
             sites = Sites(rate, eta + counts / rate - 1)
-            step = np.asarray(nested_field.smooth(self.covariance, theta, self.latent, sites)[0]) - eta
+            step = np.asarray(self._smooth(theta, sites)[0]) - eta
             if not np.abs(step).max() > 0.3:
                 break
             eta = eta + np.minimum(step, 2)
@@ -83,9 +88,7 @@ class NestedLaplace:
 
     def _gradient(self, point: Point) -> np.ndarray:
         def height(theta: np.ndarray) -> float:
-            _, log_density = nested_field.smooth(
-                self.covariance, theta, self.latent, point.conditional.improved
-            )
+            _, log_density = self._smooth(theta, point.conditional.improved)
             return float(log_density) + float(self.log_prior(theta))
 
         here, step = height(point.theta), 1e-4
@@ -177,10 +180,7 @@ class NestedLaplace:
             noise[:, : len(chunk)] = rng.standard_normal((len(noise), len(chunk)))
             drawn = nested_field.draw(sampler, *given, noise)
             coef[chunk], eta[chunk] = (np.asarray(part).T[: len(chunk)] for part in drawn)
-        # Each cell moves from its Gaussian score to the same quantile of its own, skewed law.
-        density = np.asarray(sampler.density)
-        node_scores = ndtri((density.cumsum(axis=1) - density / 2) / density.sum(axis=1, keepdims=True))
-        eta[rows] = np.transpose(list(map(np.interp, eta[rows].T, node_scores, np.asarray(sampler.nodes))))
+        eta[rows] = _from_scores(eta[rows], np.asarray(self.latent.counts), point.conditional)
 
     def without_noise(self, values: np.ndarray, combination: np.ndarray) -> np.ndarray:
         """Draws of `combination @ coefficients`, moved rank for rank onto the quantiles of its marginal."""
@@ -190,6 +190,15 @@ class NestedLaplace:
         )
         x = values.mean() + values.std() * np.sinh(np.linspace(-3.5, 3.5, 600))
         return _by_rank(values, ndtr((x[:, None] - means) / sds) @ self.weights, x)
+
+
+def _from_scores(scores: np.ndarray, counts: np.ndarray, at: Conditional) -> np.ndarray:
+    """Move each cell's normal scores (draw, cell) to the same quantiles of its own, skewed law."""
+    nodes = np.linspace(at.support[:, 0], at.support[:, 1], 128)
+    log_density = counts * nodes - np.exp(nodes) - (nodes - at.centre) ** 2 / (2 * at.variance)
+    mass = softmax(log_density, axis=0)
+    node_scores = ndtri((mass.cumsum(axis=0) - mass / 2).clip(1e-15, 1 - 1e-15))
+    return np.transpose(list(map(np.interp, scores.T, node_scores.T, nodes.T)))
 
 
 def _continued(point: Point, behind: Point | None) -> Sites:

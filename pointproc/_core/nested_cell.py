@@ -8,6 +8,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+_NODES = 64
 _DROP = 20.0  # the nodes end where the log density has fallen this far
 
 
@@ -17,12 +18,13 @@ class CellMoments(NamedTuple):
     variance: jax.Array
     precision: jax.Array  # with `value`, the Gaussian observation that gives this mean and variance
     value: jax.Array
+    support: jax.Array  # (cell, 2): the range that holds all but a trace of the mass
 
 
-def cell_nodes(
-    counts: jax.Array, centre: jax.Array, variance: jax.Array, size: int
+def _nodes(
+    counts: jax.Array, centre: jax.Array, variance: jax.Array
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """Even nodes (cell, size), the density there relative to its peak, and the log of that peak."""
+    """Even nodes (cell, node), the density there relative to its peak, and the log of that peak."""
     # The mode solves w + log w = target for w = variance * exp(mode); Newton descends onto log w.
     target = jnp.log(variance) + centre + variance * counts
     log_w = jax.lax.fori_loop(
@@ -43,14 +45,14 @@ def cell_nodes(
     right = jnp.minimum(jnp.sqrt(2 * _DROP / (rate + 1 / spread)), jnp.log1p(_DROP / rate) + 1)
     left = -jnp.minimum(jnp.sqrt(2 * _DROP * spread), _DROP / rate + jnp.sqrt(2 * _DROP / rate))
     ends = jax.lax.fori_loop(0, 3, tighten, jnp.hstack([left, right]))
-    steps = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * jnp.linspace(0, 1, size)
+    steps = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * jnp.linspace(0, 1, _NODES)
     log_peak = counts * mode - rate[:, 0] - (mode - centre) ** 2 / (2 * variance)
     return mode[:, None] + steps, jnp.exp(-fall(steps)), log_peak - jnp.log(2 * jnp.pi * variance) / 2
 
 
 def cell_moments(counts: jax.Array, centre: jax.Array, variance: jax.Array) -> CellMoments:
     """Moments of Normal(eta; centre, variance) * Poisson(count; exp eta), for each cell."""
-    eta, density, log_peak = cell_nodes(counts, centre, variance, 64)
+    eta, density, log_peak = _nodes(counts, centre, variance)
     mass = density.sum(axis=1)
     weights = density / mass[:, None]
     mean = (weights * eta).sum(axis=1)
@@ -61,5 +63,10 @@ def cell_moments(counts: jax.Array, centre: jax.Array, variance: jax.Array) -> C
     precision = jnp.maximum((rates * deviation).sum(axis=1) / new_variance, 1e-8)
     value = mean + (counts - rates.sum(axis=1)) / precision
     return CellMoments(
-        log_peak + jnp.log(mass * (eta[:, 1] - eta[:, 0])), mean, new_variance, precision, value
+        log_peak + jnp.log(mass * (eta[:, 1] - eta[:, 0])),
+        mean,
+        new_variance,
+        precision,
+        value,
+        eta[:, :: _NODES - 1],
     )

@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve, solve_triangular
 
-from pointproc._core.nested_cell import cell_moments, cell_nodes
+from pointproc._core.nested_cell import cell_moments
 
 Covariance = Callable[[jax.Array, jax.Array], jax.Array]
 _JITTER = 1e-8
@@ -54,6 +54,8 @@ class Conditional(NamedTuple):
     coef_covariance: jax.Array
     centre: jax.Array  # with `variance`, each cell's log mean given the other cells
     variance: jax.Array
+    support: jax.Array
+    smoothed: tuple[jax.Array, jax.Array]  # what `smooth` returns
 
 
 class _Solution(NamedTuple):
@@ -132,6 +134,8 @@ def condition(covariance: Covariance, theta: jax.Array, latent: Latent, sites: S
         solution.coef_covariance,
         centre,
         variance,
+        exact.support,
+        (sites.value - pull, solution.log_density),
     )
 
 
@@ -139,8 +143,6 @@ class Sampler(NamedTuple):
     field_factor: jax.Array
     factor: jax.Array
     coef_factor: jax.Array
-    nodes: jax.Array  # with `density`, each cell's exact law
-    density: jax.Array
 
 
 @partial(jax.jit, static_argnums=0)
@@ -151,7 +153,6 @@ def prepare_draws(
         _cholesky(covariance(theta, latent.structure).T).T,
         _solve(covariance, theta, latent, sites).factor.T,
         _cholesky(at.coef_covariance),
-        *cell_nodes(latent.counts, at.centre, at.variance, 128)[:2],
     )
 
 
