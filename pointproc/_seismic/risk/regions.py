@@ -1,0 +1,157 @@
+"""Sites and polygons as shapes in a window's plane, and the part of each pixel that they cover."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pointproc._base.errors import InputError
+from pointproc._readers import read_geometry
+from pointproc._spatial.coordinates import as_xy
+from pointproc._spatial.grid import Grid, window_cells
+from pointproc._spatial.projection import simple_parts
+from pointproc._spatial.window import GEOS_LOCK, Window
+
+_CORNERS = 128
+# A polygon with its corners this much beyond a circle has the circle's area.
+_EQUAL_AREA = math.sqrt(2 * math.pi / _CORNERS / math.sin(2 * math.pi / _CORNERS))
+_MAX_RADIUS_KM = 3000.0
+
+
+def in_units(radius_km: float, window: Window) -> float:
+    if window.unit_km is None:
+        raise InputError("A radius in km needs the window's unit. Build it with Window(..., unit_km=).")
+    if radius_km > _MAX_RADIUS_KM:
+        raise InputError(
+            f"radius_km can be at most {_MAX_RADIUS_KM:,.0f}, not {radius_km:g}. Is it in metres?"
+        )
+    return radius_km / window.unit_km
+
+
+def site_circles(sites: Any, radius_km: float, window: Window) -> tuple[pd.DataFrame, list[Any]]:
+    """A table of the sites, and the circle about each. On the globe the radius is geodesic."""
+    radius = in_units(radius_km, window) * _EQUAL_AREA
+    axes = ["x", "y"] if window._projection is None else ["longitude", "latitude"]
+    table = _site_table(sites, axes)
+    places, bearings = as_xy(table[axes]), np.linspace(0, 360, _CORNERS, endpoint=False)
+    if window._projection is None:
+        return table, list(shapely.buffer(shapely.points(places), radius, quad_segs=_CORNERS // 4))
+    if (np.abs(places[:, 1]) > 90).any():
+        raise InputError("A site's latitude is beyond 90°. Give longitude first: (longitude, latitude).")
+    import pyproj
+
+    globe, metres = pyproj.Geod(ellps="WGS84"), np.full(_CORNERS, 1000 * radius_km * _EQUAL_AREA)
+    rings = [globe.fwd(*np.tile(place, (_CORNERS, 1)).T, bearings, metres)[:2] for place in places]
+    corners = [window.to_xy(*ring) for ring in rings]
+    # The far side of the globe is torn or stretched without limit in the plane, and holds none of the window.
+    return table, [
+        shapely.Polygon(xy)
+        if np.isfinite(xy).all() and np.ptp(xy, axis=0).max() < 20 * radius
+        else shapely.Polygon()
+        for xy in corners
+    ]
+
+
+def _site_table(sites: Any, axes: list[str]) -> pd.DataFrame:
+    if isinstance(sites, pd.DataFrame) and set(axes) <= set(sites.columns):
+        table = pd.DataFrame(sites.drop(columns="geometry", errors="ignore"))
+    elif isinstance(sites, str | os.PathLike | pd.DataFrame) or hasattr(sites, "crs"):
+        layer = _layer(sites, geographic=axes[0] != "x")
+        if not (layer.geom_type == "Point").all():
+            raise InputError("Sites must be points. For areas, use by_polygon.")
+        table = pd.DataFrame(layer.drop(columns=layer.geometry.name))
+        table[axes] = shapely.get_coordinates(layer.geometry.to_numpy())
+    else:
+        named = isinstance(sites, Mapping)
+        places = list(sites.values()) if named else [sites] if isinstance(sites, shapely.Point) else sites
+        if isinstance(places, list | tuple):
+            places = [place.coords[0][:2] if isinstance(place, shapely.Point) else place for place in places]
+        table = pd.DataFrame(as_xy(places), columns=axes, index=list(sites) if named else None)
+        table = table.rename_axis("site")
+    if table.empty:
+        raise InputError(f"There are no sites. Give {{name: ({', '.join(axes)})}}, a table or a file.")
+    return table
+
+
+def _layer(source: Any, *, geographic: bool) -> Any:
+    import geopandas as gpd
+
+    if isinstance(source, gpd.GeoSeries):
+        source = gpd.GeoDataFrame(geometry=source)
+    if isinstance(source, gpd.GeoDataFrame):
+        if geographic:
+            return source.to_crs(4326) if source.crs else source.set_crs(4326)
+        if source.crs is None or not source.crs.is_geographic:
+            return source
+    if not geographic:
+        raise InputError(
+            "The window is planar, so give shapely geometry or a table in its own x and y. "
+            "For longitude and latitude, build it with Window.from_lonlat."
+        )
+    return read_geometry(source)
+
+
+def polygon_shapes(polygons: Any, window: Window) -> tuple[pd.DataFrame, list[Any]]:
+    """A table of the polygons' own columns, and each polygon in the plane."""
+    import geopandas as gpd
+
+    if isinstance(polygons, shapely.Geometry):
+        polygons = [polygons]
+    if isinstance(polygons, Mapping | list | tuple | np.ndarray):
+        named = dict(polygons) if isinstance(polygons, Mapping) else dict(enumerate(polygons))
+        if not all(isinstance(shape, shapely.Geometry) for shape in named.values()):
+            raise InputError("polygons must be shapely polygons, a dict of them, a GeoDataFrame or a file.")
+        polygons = gpd.GeoSeries(list(named.values()), index=pd.Index(list(named), name="polygon"))
+    layer = _layer(polygons, geographic=window._projection is not None)
+    shapes = layer.geometry.to_numpy()
+    if layer.empty or not (shapely.get_dimensions(shapes) == 2).all() or shapely.is_empty(shapes).any():
+        raise InputError("Every shape must be a polygon. Remove points, lines and empty shapes.")
+    if window._projection is not None:
+        shapes = [window._projection.project_layer([shape]) for shape in shapes]
+    return pd.DataFrame(layer.drop(columns=layer.geometry.name)), [_areal(shape) for shape in shapes]
+
+
+def _areal(shape: Any) -> Any:
+    parts = simple_parts(shapely.make_valid(simple_parts(shape)))
+    return shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
+
+
+def covered_area(shape: Any, window: Window, grid: Grid) -> np.ndarray:
+    """The exact area of each pixel that is in both the shape and the window."""
+    area, shape = np.zeros(grid.shape), _areal(shape)
+    with GEOS_LOCK:
+        cut = _areal(shape.intersection(window.geometry))
+    if cut.is_empty:
+        return area
+    low, high = grid.in_cells(np.reshape(cut.bounds, (2, 2)))
+    first = np.floor(low).clip(0, (grid.nx - 1, grid.ny - 1)).astype(int)
+    last = np.ceil(high).clip(first + 1, (grid.nx, grid.ny)).astype(int)
+    corners = np.array([first, last]) * (grid.dx, grid.dy) + grid.bounds[:2]
+    block = Grid(tuple(corners.ravel()), *(last - first))
+    found = cut.area if block.shape == (1, 1) else window_cells(Window(cut), block).area
+    area[first[1] : last[1], first[0] : last[0]] = found
+    return area
+
+
+def sums_within(mass: np.ndarray, grid: Grid, radius: float) -> np.ndarray:
+    """The mass within `radius` of each pixel's centre."""
+    reach = [min(math.ceil(radius / step), size) for step, size in ((grid.dx, grid.nx), (grid.dy, grid.ny))]
+    east, north = (reach[0] + 0.5) * grid.dx, (reach[1] + 0.5) * grid.dy
+    lags = Grid((-east, -north, east, north), 2 * reach[0] + 1, 2 * reach[1] + 1)
+    disc = shapely.Point(0, 0).buffer(radius * _EQUAL_AREA, quad_segs=_CORNERS // 4)
+    share = covered_area(disc, Window(lags.bounds), lags) / (grid.dx * grid.dy)
+    return np.maximum(convolved(mass, share), mass * share[reach[1], reach[0]])
+
+
+def convolved(mass: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """`mass` spread by a centred kernel with odd sides, on its own grid."""
+    from scipy import fft
+
+    half = [side // 2 for side in kernel.shape]
+    shape = [fft.next_fast_len(side + reach + 1, True) for side, reach in zip(mass.shape, half, strict=True)]
+    full = fft.irfft2(fft.rfft2(mass, shape) * fft.rfft2(kernel, shape), shape)
+    return full[half[0] : half[0] + mass.shape[0], half[1] : half[1] + mass.shape[1]]
