@@ -1,0 +1,1 @@
+"""report.html: its template, its style and its map."""

@@ -1,0 +1,70 @@
+"""Running a study file into an output folder."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from pointproc._runtime.devices import on_device, resolve_devices
+from pointproc._study.analysis import Analysis
+from pointproc._study.chapter import Chapter
+from pointproc._study.cluster import connected
+from pointproc._study.figures import write_picture
+from pointproc._study.journal import Journal
+from pointproc._study.output import RESULTS, Output, files_in
+from pointproc._study.page.layers import map_layers
+from pointproc._study.page.report import REPORT, render_report
+from pointproc._study.results import gather_results
+from pointproc._study.study_file import StudyFile
+from pointproc._study.tables import write_csv
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`text` is the steps' own summaries, for the console."""
+
+    results: dict[str, Any]
+    text: list[str]
+
+    @property
+    def rejected(self) -> bool:
+        return bool(self.results["envelope"] and self.results["envelope"]["rejected"])
+
+
+def run_study(
+    file: StudyFile,
+    output: Output,
+    journal: Journal,
+    *,
+    device: str | None = None,
+    scheduler: str | None = None,
+) -> Outcome:
+    """With a `scheduler`, the envelope runs on its workers, and `device` names theirs."""
+    local = resolve_devices(None if scheduler else device)[0]
+    given = files_in(output.staged)
+    with connected(scheduler) as client, on_device(local):
+        analysis = Analysis(file, journal, device, client)
+        chapters = list(analysis.chapters())
+        with journal.stage("Drawing the figures"):
+            for chapter in chapters:
+                _write_chapter(chapter, output, analysis.simulated)
+    with journal.stage("Writing the report"):
+        where = {"device": device or local.platform, "cluster": scheduler is not None}
+        layers = map_layers(chapters, file.study.report)
+        results = gather_results(file, chapters, journal, analysis.simulated, where)
+        results["files"] = sorted({*files_in(output.staged), RESULTS, REPORT} - set(given))
+        output.path(REPORT).write_bytes(
+            render_report(file, results, chapters, layers, output.staged).encode()
+        )
+        text = json.dumps(results, indent=2, allow_nan=False)
+        output.path(RESULTS).write_bytes(f"{text}\n".encode())
+    output.publish([file.path, *file.inputs.values()])
+    return Outcome(results, [text for chapter in chapters for text in chapter.text])
+
+
+def _write_chapter(chapter: Chapter, output: Output, simulated: bool) -> None:
+    for picture in chapter.pictures:
+        write_picture(picture, output.path(f"{picture.stem}.png"), simulated)
+    for table in chapter.tables:
+        write_csv(table.frame, output.path(f"tables/{table.stem}.csv"), simulated=simulated)
+    for name, write in chapter.files.items():
+        write(output.path(name))

@@ -1,0 +1,220 @@
+"""Bayesian models for counts in cells, and their ranking."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pointproc._base.errors import InputError
+from pointproc._bayes import CountPosterior, cell_counts, compare, count_tests, fit_counts
+from pointproc._bayes.places import find_places
+from pointproc._readers.formats import binary_kind, text_table
+from pointproc._readers.layout import Wanted
+from pointproc._readers.numbers import read_numbers
+from pointproc._readers.text import as_utf8, read_bytes
+from pointproc._readers.workbook import read_workbook
+from pointproc._spatial.pattern import PointPattern
+from pointproc._spatial.raster import Raster
+from pointproc._study import schema
+from pointproc._study.chapter import Chapter, Picture, Surface, Table
+from pointproc._study.inputs import Geography, sum_of
+from pointproc._study.journal import Journal
+from pointproc._study.rasters import lonlat_lookup
+from pointproc._study.study_file import StudyFile
+from pointproc._study.wording import figure, interval, listed, ratio_digits
+
+_TITLES = {"poisson": "Poisson regression", "mixture": "mixture", "lgcp": "LGCP"}
+_SUMMARY = {
+    "parameter": "Parameter",
+    "mean": "Mean",
+    "sd": "Deviation",
+    "lower": "2.5%",
+    "upper": "97.5%",
+    "r_hat": "R-hat",
+    "ess_bulk": "Effective draws",
+}
+_RANKING = {
+    "model": "Model",
+    "waic": "WAIC",
+    "waic_stderr": "Std. error",
+    "waic_diff": "Difference",
+    "waic_diff_stderr": "Std. error",
+    "loo": "PSIS-LOO",
+    "loo_stderr": "Std. error",
+    "converged": "Converged",
+}
+
+
+def read_cells(source: StudyFile, section: schema.Counts) -> pd.DataFrame:
+    """A table whose rows go by their line in the file, so that an error can name it."""
+    path = source.locate(section.file or "", "file")
+    response = (section.formula or "").rpartition("~")[0].strip(" `") or "count"
+    wanted = Wanted(lambda cells: response in [cell.strip() for cell in cells])
+    data = read_bytes(path)
+    if binary_kind(data, path.name) == "xlsx":
+        table = read_workbook(data, path.name, wanted, None, "sheet")
+    else:
+        table = text_table(as_utf8(data, path.name), path.name, wanted)
+    columns = {}
+    for header, column in table.columns():
+        is_numeric = column.astype(str).str.fullmatch(r"\s*[-+−]?[\d.,]+([eE][-+]?\d+)?\s*").mean() > 0.5
+        columns[header] = read_numbers(table, header, large=True).values if is_numeric else column.to_numpy()
+    table.settle(False, "Correct the file.")
+    return pd.DataFrame(columns, index=table.labels)
+
+
+def count_cells(pattern: PointPattern, geography: Geography, section: schema.Counts) -> pd.DataFrame:
+    grid = {key: getattr(section, key) for key in ("columns", "rows", "cell_size", "bandwidth")}
+    return cell_counts(pattern, geography.covariates, **grid)
+
+
+def counts_chapter(
+    cells: pd.DataFrame, geography: Geography | None, section: schema.Counts, seed: int, journal: Journal
+) -> Chapter:
+    """`geography` is given if the cells were counted in its window."""
+    formula = section.formula or f"count ~ {sum_of(geography.covariates if geography else [])}"
+    shared = {key: getattr(section, key) for key in ("area", "draws", "warmup", "chains")}
+    fits = {}
+    for name in dict.fromkeys(section.models):
+        with journal.stage(f"Counts, {_TITLES[name]}", "counts"):
+            own = (getattr(section, name) or schema.CountModel()).options()
+            fits[name] = fit_counts(cells, formula, model=name, seed=seed, **shared, **own)
+    first = next(iter(fits.values()))._table
+    with journal.stage("Counts, tests and ranking", "counts"):
+        homogeneous = f"`{first.response}` ~ 1"
+        tests = {
+            k: count_tests(cells, homogeneous, components=k, area=section.area, seed=seed)
+            for k in section.tests
+        }
+        ranking = compare(fits, by=section.rank_by) if len(fits) > 1 else None
+    best = next(iter(fits)) if ranking is None else ranking.index[0]
+
+    chapter = Chapter("Counts in cells", text=[repr(part) for part in (*tests.values(), *fits.values())])
+    chapter.notes.append(
+        f"{len(cells):,} cells hold {first.counts.sum():,.0f} events. The formula is {first.formula}."
+    )
+    results: dict[str, Any] = {"n_cells": len(cells), "n_events": int(first.counts.sum()), "best": best}
+    results["tests"] = {k: test.to_frame().to_dict("index") for k, test in tests.items()}
+    results["ranking"] = None if ranking is None else ranking.reset_index().to_dict("records")
+    results["models"] = {name: _results(post) for name, post in fits.items()}
+    chapter.results["counts"] = results
+    chapter.findings["Which model fits the counts"] = _ranking(fits, ranking, section.rank_by)
+    if len(first.terms) > 1:
+        chapter.findings["Which covariates matter to the counts"] = _effects(fits[best])
+    if ranking is not None:
+        caption = "The models, best first; lower is better"
+        chapter.tables.append(Table("counts_ranking", caption, ranking.reset_index(), _RANKING))
+    if tests:
+        frame = pd.concat({k: test.to_frame() for k, test in tests.items()}, names=["components", "test"])
+        headers = {
+            "components": "Poisson laws mixed",
+            "test": "Test",
+            "statistic": "Statistic",
+            "p_value": "p",
+        }
+        chapter.tables.append(Table("counts_tests", "Tests of the counts' law", frame.reset_index(), headers))
+    chapter.tables.append(Table("counts_cells", "The cells", cells))
+    for name, post in fits.items():
+        _add_model(chapter, name, post)
+    _add_maps(chapter, fits, best, geography, journal)
+    return chapter
+
+
+def _results(post: CountPosterior) -> dict[str, Any]:
+    found = {
+        key: getattr(post, key)
+        for key in ("formula", "method", "waic", "waic_stderr", "converged", "problems")
+    }
+    return found | {"parameters": post.summary().to_dict("index")}
+
+
+def _ranking(fits: dict[str, CountPosterior], ranking: pd.DataFrame | None, by: str) -> str:
+    unsettled = [f"the {_TITLES[name]}" for name, post in fits.items() if not post.converged]
+    doubt = f" The fit of {listed(unsettled)} did not converge." if unsettled else ""
+    if ranking is None:
+        ((name, post),) = fits.items()
+        return f"Only the {_TITLES[name]} was fitted; its WAIC is {figure(post.waic, 4)}.{doubt}"
+    order = listed(f"the {_TITLES[name]} ({figure(value, 4)})" for name, value in ranking[by].items())
+    lead, error = ranking.iloc[1][[f"{by}_diff", f"{by}_diff_stderr"]]
+    return (
+        f"From best to worst by {by.upper()}: {order}. The best leads by {figure(lead)}, with a standard error of "
+        f"{figure(error, 2)}, which {'is a clear' if lead > 2 * error else 'is no clear'} lead.{doubt}"
+    )
+
+
+def _effects(post: CountPosterior) -> str:
+    slopes = [term for term in post._table.terms[1:] if term not in ("plane_east", "plane_north")]
+    sentences = []
+    for name, row in post.summary().iterrows():
+        term, _, component = (name, "", "") if name in slopes else str(name).rpartition("[")
+        where = f" in component {component[:-1]}" if component else ""
+        if term in slopes and row["lower"] <= 0 <= row["upper"]:
+            sentences.append(f"{term} has no clear effect{where}.")
+        elif term in slopes:
+            ratio, *limits = np.exp(row[["median", "lower", "upper"]].to_numpy(float))
+            digits = ratio_digits(ratio)
+            sentences.append(
+                f"One unit more of {term} multiplies the count{where} by {figure(ratio, digits)} "
+                f"({interval(limits[0], limits[1], digits)})."
+            )
+    return f"By the {_TITLES[post.model]}: {' '.join(sentences)}"
+
+
+def _add_model(chapter: Chapter, name: str, post: CountPosterior) -> None:
+    title, summary = _TITLES[name], post.summary().rename_axis("parameter").reset_index()
+    chapter.tables.append(Table(f"counts_{name}", f"Posterior of the {title}", summary, _SUMMARY))
+    chapter.tables.append(Table(f"counts_{name}_fitted", f"Cells by the {title}", post.fitted()))
+    chapter.pictures.append(
+        Picture(f"counts_{name}", f"Observed and predicted counts by the {title}", post.plot, (5.2, 5.2))
+    )
+    columns = min(len(summary), 3 if len(summary) < 10 else 4)
+    panels = -(-len(summary) // columns), columns
+    plots = {"densities": post.plot_density} | ({"traces": post.plot_trace} if post.method == "nuts" else {})
+    for kind, plot in plots.items():
+        size = 2.4 * columns + 0.4, 1.8 * panels[0] + 0.3
+        chapter.pictures.append(
+            Picture(f"counts_{name}_{kind}", f"Posterior {kind} of the {title}", plot, size, panels)
+        )
+
+
+def _add_maps(
+    chapter: Chapter,
+    fits: dict[str, CountPosterior],
+    best: str,
+    geography: Geography | None,
+    journal: Journal,
+) -> None:
+    post, window = fits[best], geography.window if geography else None
+    try:
+        places = find_places(post._table)
+    except InputError as error:
+        return journal.leave_out("The map of the cells", str(error))
+    maps = [
+        (post, "count", "Observed counts"),
+        (post, "mean", f"Mean count by the {_TITLES[best]}"),
+        (post, "cv", f"Uncertainty of the mean count by the {_TITLES[best]}"),
+    ]
+    if "mixture" in fits:
+        maps.append((fits["mixture"], "membership", "Membership of the mixture's last component"))
+    size = geography.map_size if geography else (7.2, 4.8)
+    chapter.pictures[:0] = [
+        Picture(f"counts_map_{what}", caption, partial(fit.plot_map, what=what, window=window), size)
+        for fit, what, caption in maps
+    ]
+    grid, fitted = places.grid(), post.fitted()
+    if grid is None or not (window or places.names[0] == "longitude"):
+        return None
+    chapter.extent = None if window else grid.bounds
+    for column, name in (
+        ("mean", maps[1][2]),
+        ("sd", "Deviation of the mean count"),
+        ("count", "Observed count"),
+    ):
+        values = np.full(grid.nx * grid.ny, np.nan)
+        values[grid.cell_of(places.xy)] = fitted[column]
+        raster = Raster._on_grid(values.reshape(grid.shape), grid, window, name, interpolation="nearest")
+        chapter.surfaces.append(
+            Surface(name, "events in the cell", lonlat_lookup(raster), column != "count", 416)
+        )
+    return None

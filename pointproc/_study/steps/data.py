@@ -1,0 +1,134 @@
+"""The chapter on the data: what was read and selected, what looks wrong, and the covariates."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pointproc._readers.catalog import CORE_COLUMNS
+from pointproc._readers.inspection import inspect_catalog
+from pointproc._seismic.declustering import plot_declustering
+from pointproc._spatial import maps
+from pointproc._spatial.covariates import _GEOMETRY_COLOURS, PlanarDistance, bind_covariates, covariate_map
+from pointproc._spatial.pattern import PointPattern
+from pointproc._spatial.raster import Raster
+from pointproc._study.chapter import Chapter, Overlay, Picture, Table, file_stems
+from pointproc._study.inputs import Geography
+from pointproc._study.rasters import raster_surface, rescaled
+from pointproc._study.steps.events import Events, Source
+from pointproc._study.tables import write_csv
+from pointproc._study.wording import listed
+
+_MAX_EVENTS_ON_MAP = 20_000
+
+
+def data_chapter(source: Source, events: Events, pattern: PointPattern, geography: Geography) -> Chapter:
+    counts = dict(events.counts)
+    if len(pattern) < len(events.used):
+        counts["One event a location"] = len(pattern)
+    columns = [name for name in (*CORE_COLUMNS, "magnitude_type", "event_type") if name in events.nearby]
+    flaws = inspect_catalog(events.nearby[columns]).to_frame()
+    chapter = Chapter("Data and its quality", notes=[f"{source.name}: {note}" for note in source.notes])
+    chapter.findings["The data"] = _describe(pattern, flaws)
+    chapter.text = [f"Looks wrong ({row.check}): {row.message}" for row in flaws.itertuples()]
+    chapter.results = {
+        "n_events": len(pattern),
+        "data": {
+            "counts": counts,
+            "n_outside": counts["Read"] - counts["In the window"],
+            "n_duplicated": pattern.n_duplicated,
+            "n_mainshocks": None if events.flagged is None else len(events.used),
+            "conversion": events.conversion,
+            "flaws": flaws.to_dict("records"),
+        },
+    }
+    if events.conversion:
+        fates = listed(f"{count:,} {fate}" for fate, count in events.conversion.items())
+        chapter.notes.append(f"Conversion to Mw: {fates}.")
+    steps = pd.DataFrame({"step": list(counts), "events": list(counts.values())})
+    chapter.tables.append(
+        Table("selection", "Events left after each step", steps, {"step": "Step", "events": "Events"})
+    )
+    if len(flaws):
+        headers = {"check": "Check", "n_events": "Events", "message": "What was found"}
+        caption = "What looks wrong among the events in the window and the period"
+        chapter.tables.append(Table("data_quality", caption, flaws, headers))
+    chapter.tables.append(Table("events", "The events that were fitted", pattern.marks))
+    if source.fetched:
+        chapter.files["fetched_catalog.csv"] = partial(write_csv, source.catalog)
+
+    draw = partial(pattern.plot, covariates=geography.covariates)
+    chapter.pictures.append(Picture("events", "The events that were fitted", draw, geography.map_size))
+    if events.flagged is not None:
+        draw = partial(plot_declustering, events.flagged)
+        chapter.pictures.append(Picture("declustering", "Events before and after declustering", draw))
+    _add_covariates(chapter, geography, pattern)
+    return chapter
+
+
+def _describe(pattern: PointPattern, flaws: pd.DataFrame) -> str:
+    times, magnitudes = (pattern.marks[name].dropna() for name in ("time", "magnitude"))
+    sentence = f"The study uses {len(pattern):,} {'simulated ' if pattern.simulated else ''}events"
+    if len(magnitudes):
+        sentence += f" of magnitude {magnitudes.min():.1f} to {magnitudes.max():.1f}"
+    if len(times):
+        sentence += f", from {times.min().date()} to {times.max().date()}"
+    if flaws.empty:
+        return f"{sentence}. The checks of the catalogue found nothing wrong."
+    return f"{sentence}. The checks of the catalogue flag {listed(flaws['check'])}."
+
+
+def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPattern) -> None:
+    window = geography.window
+    lookups = bind_covariates(geography.covariates, window)
+    view = shapely.box(*window.bounds).buffer(0.5 * max(window._sides), join_style="mitre")
+    for position, (name, stem) in enumerate(
+        zip(lookups, file_stems("covariate", list(lookups)), strict=True)
+    ):
+        lookup, geometry = lookups[name], None
+        raster, title, unit = covariate_map(lookup, window, name=name, resolution=192), name, ""
+        if isinstance(lookup, PlanarDistance):
+            title, unit, geometry = f"Distance to {name}", "km", lookup.geometry
+            raster = rescaled(raster, geography.km, f"{title} (km)")
+            near = [part for part in geometry.geoms if part.intersects(view)]
+            shapes = shapely.transform(np.array(near, dtype=object), partial(maps.displayed, window))
+            chapter.overlays.append(
+                Overlay(name, shapes, _GEOMETRY_COLOURS[position % len(_GEOMETRY_COLOURS)])
+            )
+        draw = partial(_draw_covariate, raster, geometry, name)
+        chapter.pictures.append(Picture(stem, title, draw, geography.map_size))
+        chapter.surfaces.append(raster_surface(raster, title, unit))
+    outline = Overlay("Window", [window._region.boundary], "#444444")
+    chapter.overlays[:0] = [outline, _events_overlay(pattern)]
+    chapter.extent = window._region.bounds
+
+
+def _draw_covariate(raster: Raster, geometry: Any, name: str, ax: Any) -> None:
+    raster.plot(ax, cmap="YlGnBu")
+    if geometry is not None:
+        maps.draw_geometry(ax, raster.window, geometry, name, _GEOMETRY_COLOURS[0])
+        ax.legend(loc="upper right", fontsize="small")
+
+
+def _events_overlay(pattern: PointPattern) -> Overlay:
+    name = "Simulated events" if pattern.simulated else "Events"
+    rows = np.sort(np.argsort(-pattern.marks["magnitude"].to_numpy(), kind="stable")[:_MAX_EVENTS_ON_MAP])
+    if len(rows) < len(pattern):
+        name += f" (the {len(rows):,} largest)"
+    shown = pattern.marks.iloc[rows]
+    parts = zip(shown["magnitude"], shown["time"].dt.strftime("%Y-%m-%d"), shown["depth"], strict=True)
+    labels = [
+        ", ".join(
+            text
+            for value, text in (
+                (magnitude, f"M {magnitude:.1f}"),
+                (day, day),
+                (depth, f"{depth:.0f} km deep"),
+            )
+            if not pd.isna(value)
+        )
+        for magnitude, day, depth in parts
+    ]
+    return Overlay(name, shapely.points(maps.displayed(pattern.window, pattern.xy[rows])), "#222222", labels)

@@ -1,0 +1,129 @@
+"""The risk map, its tables and its exports."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pointproc._io.exports import export
+from pointproc._models.fit import Fit
+from pointproc._seismic.law import GutenbergRichter
+from pointproc._seismic.risk import RiskMap, risk_map
+from pointproc._spatial.covariates import draw_covariate_geometry
+from pointproc._study import schema
+from pointproc._study.chapter import Chapter, Overlay, Picture, Table
+from pointproc._study.inputs import Geography
+from pointproc._study.rasters import raster_surface, rescaled
+from pointproc._study.steps.model import PER_AREA
+from pointproc._study.steps.recurrence import name_column
+from pointproc._study.wording import figure, percent, place
+
+_SUFFIXES = {"csv": "csv", "geopackage": "gpkg", "geotiff": "tif", "csep": "dat"}
+_NOT_SHAKING = "This is how often earthquakes occur, not how hard the ground shakes."
+
+
+def map_risk(fit: Fit, study: schema.Study, law: GutenbergRichter | None, duration: float | None) -> RiskMap:
+    section = study.risk
+    top = section.max_magnitude or (study.recurrence.max_magnitude if law and study.recurrence else None)
+    return risk_map(
+        fit,
+        section.magnitude,
+        years=section.years,
+        duration=duration,
+        law=law,
+        mc=section.mc,
+        max_magnitude=top,
+        radius_km=None if section.per_cell else section.radius_km,
+    )
+
+
+def risk_chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk) -> Chapter:
+    peak = _peak(risk)
+    chapter = Chapter("The risk map", notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)])
+    results = {key: getattr(risk, key) for key in ("magnitude", "years", "radius_km", "total_rate", "notes")}
+    results |= {"law": risk.law._parameters(0.95), "highest": peak, "sites": None, "polygons": None}
+    chapter.results["risk"] = results
+    sentences = [
+        f"Around {place(peak['longitude'], peak['latitude'])}, an earthquake of {risk._subject} is expected "
+        f"once in {figure(peak['return_period'], 2)} years; the chance in {risk.years:g} years is "
+        f"{percent(peak['probability'])}."
+    ]
+    if section.sites:
+        table = risk.at_sites(section.sites, section.radius_km).reset_index()
+        results["sites"] = table.to_dict("records")
+        points = shapely.points(table[["longitude", "latitude"]].to_numpy())
+        caption = f"M ≥ {risk.magnitude:g} within {section.radius_km:g} km of each site"
+        sentences.append(_add_places(chapter, "sites", caption, table, "site", points, risk.years))
+    if geography.polygons is not None:
+        table = risk.by_polygon(geography.polygons)
+        if (name := name_column(table)) is None:
+            name, table = "polygon", table.assign(polygon=[f"Polygon {i + 1}" for i in range(len(table))])
+        results["polygons"] = table.to_dict("records")
+        shapes, caption = geography.polygons.geometry.to_numpy(), f"M ≥ {risk.magnitude:g} in each polygon"
+        sentences.append(_add_places(chapter, "polygons", caption, table, name, shapes, risk.years))
+    chapter.findings["Where the risk is highest"] = " ".join([*sentences, _NOT_SHAKING])
+
+    posterior = rescaled(risk.posterior, 100 / geography.km**2, f"Intensity ({PER_AREA})")
+    caption = "Intensity given the events. The trend, adjusted to where events did and did not occur."
+    chapter.pictures = [
+        Picture(
+            "risk_map",
+            f"Risk map. {risk.probability.name}.",
+            partial(_draw, risk, geography),
+            geography.map_size,
+        ),
+        Picture("posterior_intensity", caption, posterior.plot, geography.map_size),
+    ]
+    chapter.surfaces = [
+        raster_surface(risk.rate, risk._subject, "events a year", risk.years),
+        raster_surface(posterior, "Intensity given the events", PER_AREA),
+    ]
+    stem = "simulated_risk_map" if fit.events.simulated else "risk_map"
+    chapter.files = {
+        f"{stem}.{_SUFFIXES[kind]}": partial(export, risk, format=kind) for kind in section.exports
+    }
+    return chapter
+
+
+def _peak(risk: RiskMap) -> dict[str, float]:
+    row, column = np.unravel_index(np.nanargmax(risk.rate.values), risk.rate.values.shape)
+    ((longitude, latitude),) = risk.posterior.window.to_lonlat([[risk.rate.x[column], risk.rate.y[row]]])
+    layers = {
+        name: getattr(risk, name).values[row, column] for name in ("rate", "return_period", "probability")
+    }
+    return {"longitude": longitude, "latitude": latitude} | layers
+
+
+def _add_places(
+    chapter: Chapter, kind: str, caption: str, table: pd.DataFrame, name: Any, shapes: Any, years: float
+) -> str:
+    """Adds their table and their layer, and returns a sentence on the most exposed."""
+    headers = {
+        name: "Name",
+        "rate": "Events a year",
+        "rate_lower": "5%",
+        "rate_upper": "95%",
+        "return_period": "Return period (years)",
+        "probability": f"Probability in {years:g} years",
+        "share_in_window": "Share in the window",
+    }
+    ranked = table.sort_values("rate", ascending=False, kind="stable")
+    chapter.tables.append(Table(f"risk_{kind}", caption, ranked, headers))
+    labels = [
+        f"{row[name]}: {percent(row['probability'])} in {years:g} years"
+        if row["rate"]
+        else f"{row[name]}: outside the window"
+        for row in table.to_dict("records")
+    ]
+    chapter.overlays.append(Overlay(kind.capitalize(), shapes, "#1d6fd6", labels))
+    top = ranked.iloc[0]
+    return f"Among the {kind}, {top[name]} is highest, at {percent(top['probability'])}."
+
+
+def _draw(risk: RiskMap, geography: Geography, ax: Any) -> None:
+    risk.plot(ax)
+    draw_covariate_geometry(ax, geography.window, geography.covariates)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper right", fontsize="small")
