@@ -43,7 +43,7 @@ class _Download:
             is_too_large = answer.status == 413 or (answer.status == 400 and _TOO_MANY.search(answer.message))
             if answer.status in (200, 204) or is_too_large:
                 # A refusal may be of `limit` itself, which no splitting would cure.
-                if is_too_large and "limit" in dialect and str(dialect["limit"]) in answer.message:
+                if is_too_large and "limit" in dialect:
                     continue
                 del self.dialects[:position]
                 return None if is_too_large else answer

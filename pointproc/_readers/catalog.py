@@ -62,7 +62,9 @@ def _other_columns(table: Table, roles: Mapping[str, str], used: list[str]) -> d
             name += "_original"
         if name == "event_type":
             column = column.astype(str).where(column.notna())
-            column = column.map({kind: plain_text(kind).lower() for kind in column.dropna().unique()})
+            column = column.map(
+                {kind: plain_text(kind).lower().rstrip(".") for kind in column.dropna().unique()}
+            )
         others[name] = tidy_column(column) if is_from_file else column
     return others
 

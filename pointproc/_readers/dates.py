@@ -27,10 +27,15 @@ def day_numbers(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndar
     return days
 
 
+def _short_years(year: np.ndarray) -> np.ndarray:
+    """Which years lack their century. Among historical dates, 79 is the year 79."""
+    return (year >= 0) & (year < 100) & ~((year >= 100) & (year < 1900)).any()
+
+
 def _full_years(year: np.ndarray) -> np.ndarray:
     """A year of two digits is the latest such year that has begun."""
-    now = dt.date.today().year
-    return np.where(year < 100, now - (now - year) % 100, year) if (year < 100).any() else year
+    now, is_short = dt.date.today().year, _short_years(year)
+    return np.where(is_short, now - (now - year) % 100, year) if is_short.any() else year
 
 
 def _in_order(stamps: Stamps, order: str) -> np.ndarray:
@@ -88,7 +93,7 @@ def read_days(table: Table, header: str, stamps: Stamps, order: str | None) -> n
             )
     else:
         days = day_numbers(_full_years(stamps.year), stamps.month, stamps.day)
-    if (stamps.year < 100).any():
+    if _short_years(stamps.year).any():
         now = dt.date.today().year
         table.assume(f"Took the two-digit years in {header} as {now - 99} to {now}.")
     return days

@@ -30,6 +30,7 @@ from pointproc._readers.layout import (
 from pointproc._readers.table import Table
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+MAX_LINES = 10_000_000
 _SAMPLE_BYTES = 500_000
 _MAX_CELL_LINES = 50
 _BLOCK_BYTES = 1 << 18
@@ -176,6 +177,8 @@ def _separators_within(column: pd.Series, separator: str, width: int | None) -> 
 
 def read_delimited(text: bytes, name: str, wanted: Wanted) -> Table:
     """The table in UTF-8 text with plain line feeds."""
+    if len(text) > MAX_LINES and _count(text, "\n", 0, len(text)) > MAX_LINES:
+        raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines. Split it.")
     sample = text[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
     if len(text) > _SAMPLE_BYTES and len(sample) > 1:
         sample.pop()

@@ -1,6 +1,7 @@
 """Catalogues held as point features: GeoJSON, JSON records and GeoDataFrames."""
 
 import json
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,16 @@ import pandas as pd
 from pointproc._base.errors import InputError
 from pointproc._readers.headers import names_coordinates, role_of
 from pointproc._readers.table import Table, table_from_frame
+
+# How many lists deep the numbers of each GeoJSON geometry lie.
+_NESTING = {
+    "Point": 1,
+    "MultiPoint": 2,
+    "LineString": 2,
+    "MultiLineString": 3,
+    "Polygon": 3,
+    "MultiPolygon": 4,
+}
 
 
 def parse_json(text: str, name: str) -> Any:
@@ -62,6 +73,34 @@ def table_from_features(frame: Any, name: str, format: str) -> Table:
 def _member(value: Any, key: str) -> dict[str, Any]:
     found = value.get(key) if isinstance(value, dict) else None
     return found if isinstance(found, dict) else {}
+
+
+def _is_sound(geometry: Any) -> bool:
+    if not isinstance(geometry, dict):
+        return False
+    if geometry.get("type") == "GeometryCollection":
+        return isinstance(geometry.get("geometries"), list) and all(map(_is_sound, geometry["geometries"]))
+    if str(geometry.get("type")) not in _NESTING:
+        return False
+    items = [geometry.get("coordinates")]
+    for _ in range(_NESTING[geometry["type"]]):
+        if not all(isinstance(item, list) for item in items):
+            return False
+        items = [inner for item in items for inner in item]  # type: ignore[union-attr]
+    return all(type(item) is int or (type(item) is float and math.isfinite(item)) for item in items)
+
+
+def check_features(document: Any, name: str) -> None:
+    """Refuse the malformed GeoJSON features that GDAL would pass over."""
+    is_collection = isinstance(document, dict) and document.get("type") == "FeatureCollection"
+    features = document.get("features") if is_collection else None
+    for number, feature in enumerate(features if isinstance(features, list) else [], 1):
+        is_feature = isinstance(feature, dict) and feature.get("type") == "Feature"
+        if not is_feature or not (feature.get("geometry") is None or _is_sound(feature["geometry"])):
+            raise InputError(
+                f"{name}, feature {number}, is not valid GeoJSON. Check the spelling of its types, and that "
+                "its coordinates are numbers."
+            )
 
 
 def _geojson_table(features: list[Any], name: str) -> Table:

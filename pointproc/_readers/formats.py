@@ -55,7 +55,7 @@ def binary_kind(data: bytes, name: str) -> str | None:
 
 def document_kind(text: bytes, name: str) -> str | None:
     """`xml` or `json`, or None for a table."""
-    start = re.match(rb'\s*(?:(<[?!\w])|\{\s*["}]|\[\s*[{\]])', text)
+    start = re.match(rb'\s*+(?://.*+\s*+)?(?:(<[?!\w])|\{\s*["}]|\[\s*[{\]])', text)
     if start:
         check_size(name, len(text), text_files.MAX_DOCUMENT_BYTES)
         return "xml" if start[1] else "json"

@@ -25,7 +25,7 @@ WELL_KNOWN_TEXT = re.compile(r"(MULTI)?(POINT|LINESTRING|POLYGON) ?Z? ?\(", re.I
 _RULER = re.compile(r"[-=._*+:|~\s]*|```\w*")
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?\b|(jumlah|sum|count|mean|average|rata.rata|min|max|minimum|ma[xk]s?imum)\W*$"
-    r"|(source|sumber|notes?|catatan|keterangan)\b",
+    r"|(source|sumber|notes?|catatan|keterangan) ?(:|$)",
     re.I,
 )
 _UNIT = re.compile(
@@ -57,6 +57,10 @@ class Layout:
 
 def is_datum(cell: str) -> bool:
     return bool(_DATUM.match(cell))
+
+
+def _is_unit(cell: str) -> bool:
+    return len(cell) < 40 and bool(_UNIT.fullmatch(cell))
 
 
 def _is_blank(cells: Sequence[str]) -> bool:
@@ -113,7 +117,7 @@ def find_layout(rows: Sequence[Row], wanted: Wanted, name: str) -> Layout:
     under = padded([])
     if position is not None and start < len(rows):
         filled = [cell for cell in rows[start][1] if cell]
-        has_units = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) >= len(filled)
+        has_units = 2 * sum(_is_unit(cell) for cell in filled) >= len(filled)
         if not _is_blank(filled) and has_units and not any(map(is_datum, filled)):
             under, start = padded(rows[start][1]), start + 1
     # A header merged over two rows has its text in either.
@@ -128,7 +132,7 @@ def find_layout(rows: Sequence[Row], wanted: Wanted, name: str) -> Layout:
         start=start,
         margins="\n".join(" ".join(c) for _, c in rows[: start if position is None else position]),
         captions={
-            header: f"{top if role_of(top) or _UNIT.fullmatch(top) else ''} {low}"
+            header: f"{top if role_of(top) or _is_unit(top) else ''} {low}"
             for header, top, low in zip(headers, over, under, strict=True)
         },
         header_cells=list(cells),
@@ -225,7 +229,7 @@ def table_from_rows(
     name: str,
     format: str,
     place: str,
-    joint: str = " ",
+    joint: str = "",
 ) -> Table:
     """The records among the rows that follow the header."""
     width = len(layout.headers)
@@ -235,10 +239,13 @@ def table_from_rows(
     malformed: dict[int, str] = {}
     maybe_footer: list[Row] = []
 
+    # With spaces between the cells, words at the end of a row can hide that one of its numbers is absent.
+    is_loose = joint == " " and any(layout.numeric) and not any(layout.numeric[-2:])
+
     def add(label: int, cells: list[str]) -> None:
-        fitted = cells if len(cells) == width else _fit(cells, layout, joint)
+        fitted = cells if len(cells) == width and not is_loose else _fit(cells, layout, joint)
         if fitted is None:
-            malformed[label] = f"it has {counted(len(cells), 'cell')}, but the table has {width} columns"
+            malformed[label] = f"its {counted(len(cells), 'cell')} cannot be matched to the {width} columns"
         else:
             labels.append(label)
             writer.writerow(fitted)

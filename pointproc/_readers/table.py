@@ -53,7 +53,7 @@ class Table:
 
     def cell(self, header: str, row: int) -> str:
         value = self.column(header, slice(row, row + 1)).iloc[0]
-        return "empty" if pd.isna(value) else repr(str(value)[:60])
+        return "empty" if pd.isna(value) is True or value is None else repr(str(value)[:60])
 
     def reject(self, rows: np.ndarray, header: str, reason: str) -> None:
         """Mark rows as bad because of their cell under `header`."""

@@ -117,7 +117,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if encoding:
-            raise InputError(f"{name}, line {line}, is not valid {encoding}. Save it as UTF-8.") from None
+            raise InputError(
+                f"{name}, line {line}, is not valid {encoding.removesuffix('-sig')}. Save it as UTF-8."
+            ) from None
         text = data.decode("cp1252", errors="replace")
         if "\0" not in text:
             warn(
@@ -133,12 +135,17 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         )
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if text.startswith("```"):
+        # A code fence that was copied along; its first line stays, empty, so that line numbers hold.
+        text = text[len(text.partition("\n")[0]) :].rstrip().removesuffix("```")
+    return text
 
 
 def as_utf8(data: bytes, name: str, encoding: str | None = None) -> bytes:
     """What `decode` gives, as UTF-8. Plain ASCII is not copied."""
-    if encoding is None and data.isascii() and b"\0" not in data and not data.endswith(b"\x1a"):
+    is_plain = not (data.startswith(b"```") or data.endswith(b"\x1a") or b"\0" in data)
+    if encoding is None and is_plain and data.isascii():
         return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
     return decode(data, name, encoding).encode()
 

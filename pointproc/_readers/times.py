@@ -123,6 +123,18 @@ def _clock_from_parts(table: Table, roles: dict[str, str]) -> Stamps:
     return stamps
 
 
+def _with_half_days(table: Table, seconds: np.ndarray) -> np.ndarray:
+    """Clock times corrected by a column of AM and PM, if there is one."""
+    for header in table.frame:
+        sample = [str(cell).strip().upper() for cell in table.column(header, slice(50)).dropna().tolist()]
+        if sample and set(sample) <= {"AM", "PM"}:
+            halves = table.column(header).astype(str).str.strip().str.upper()
+            table.reject(~halves.isin(["AM", "PM"]).to_numpy(), header, "not AM or PM")
+            if not (seconds >= 13 * 3600).any():
+                return seconds % 43200 + 43200 * (halves == "PM").to_numpy(bool)
+    return seconds
+
+
 def _find_date(table: Table, roles: dict[str, str]) -> tuple[Stamps, list[str], Stamps | None] | None:
     """The stamps with the date, the headers that they came from, and the `time` column if it is a clock."""
     day = next((roles[r] for r in ("day", "date") if r in roles and _is_numeric(table, roles[r])), None)
@@ -222,6 +234,8 @@ def read_times(
     seconds, offsets = dates.clock, dates.offset
     if clock is not None:
         seconds, offsets = clock.clock, np.where(np.isnan(clock.offset), offsets, clock.offset)
+    if np.isnan(offsets).all() or clock is not None:
+        seconds = _with_half_days(table, seconds)
     if "timezone" in roles and np.isnan(offsets).any():
         names = table.column(roles["timezone"]).astype(str)
         stated = names.map({name: offset_minutes(str(name)) for name in names.unique()}).to_numpy(float)

@@ -16,7 +16,7 @@ import shapely
 
 from pointproc._base.errors import DataWarning, InputError, suggest, warn
 from pointproc._readers import text as text_files
-from pointproc._readers.features import parse_json
+from pointproc._readers.features import check_features, parse_json
 from pointproc._readers.formats import binary_kind, document_kind
 from pointproc._readers.quakeml import refuse_entities
 from pointproc._readers.text import DAMAGED_ARCHIVE, archive_members, check_size, decode, read_bytes
@@ -80,11 +80,21 @@ def _document(text: str, name: str) -> bytes:
         crs = document.get("crs") if isinstance(document, dict) else None
         if isinstance(crs, dict) and str(crs.get("type")).lower() in ("link", "url"):
             raise InputError(f"{name} links to its CRS, and links are not followed. Remove it and give crs=.")
+        if "gdal_streamed_alg" in text:
+            raise InputError(f"{name} is a GDAL program, not a layer. Run it with GDAL and read the result.")
+        check_features(document, name)
         return text.lstrip().encode()
     refuse_entities(text, name)
     if not re.search(r"<(\w+:)?(kml|gpx)\b|opengis\.net/gml", text[:20_000]) or re.search("<OGR", text):
         raise InputError(f"{name} is XML, but not KML, GML or GPX. Export the layer as one of these.")
+    text = re.sub(r"""\s\w+:schemaLocation\s*=\s*("[^"]*"|'[^']*')""", "", text)
     return re.sub(r"^\s*<\?xml[^>]*>", '<?xml version="1.0" encoding="UTF-8"?>', text).lstrip().encode()
+
+
+def _refuse_disguise(head: bytes, name: str) -> None:
+    """GDAL goes by content, so XML or JSON under another format's suffix would reach it unchecked."""
+    if re.search(rb"<[?!]?[A-Za-z]{3}|gdal_streamed", head) and b"\0" not in head[:100]:
+        raise InputError(f"{name} is not what its suffix says. Give it the right one.")
 
 
 def _archive_sources(path: Path, encoding: str | None) -> list[tuple[str, str | bytes]]:
@@ -92,6 +102,9 @@ def _archive_sources(path: Path, encoding: str | None) -> list[tuple[str, str | 
         with zipfile.ZipFile(path) as archive:
             names = [member.filename for member in archive_members(archive)]
             folders = sorted({m[0] for name in names if (m := re.match(r".*\.gdb(?=/)", name))})
+            for name in names:
+                if name.lower().endswith(_IN_ARCHIVE):
+                    _refuse_disguise(archive.open(name).read(2000), name)
             sources: list[tuple[str, str | bytes]] = [
                 (name, f"/vsizip/{{{path.resolve()}}}/{name}")
                 for name in [*folders, *(name for name in names if name.lower().endswith(_IN_ARCHIVE))]
@@ -116,6 +129,7 @@ def _sources(path: Path, encoding: str | None) -> list[tuple[str, str | bytes]]:
     if zipfile.is_zipfile(path) and data.startswith(b"PK"):
         return _archive_sources(path, encoding)
     if binary_kind(data, path.name) or needs_its_path(path):
+        _refuse_disguise(data[:2000], path.name)
         is_packed = len(data) != path.stat().st_size
         return [(path.name, data if is_packed else str(path.resolve()))]
     return [(path.name, _document(decode(data, path.name, encoding), path.name))]

@@ -30,6 +30,11 @@ def _transformer(definition: str) -> tuple[Any, float]:
     return pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True), unit_km
 
 
+def for_pyproj(xy: np.ndarray) -> Any:
+    # pyproj mistakes arrays of one element for scalars.
+    return xy.T.tolist() if len(xy) == 1 else xy.T
+
+
 @dataclass(frozen=True)
 class Projection:
     """`definition` is "degrees" or a projected CRS; one unit of the plane is `unit_km` km."""
@@ -54,7 +59,7 @@ class Projection:
         if self.definition == "degrees":
             return lonlat * (KM_PER_DEGREE / self.unit_km)
         transformer, crs_unit_km = _transformer(self.definition)
-        x, y = transformer.transform(lonlat[:, 0].tolist(), lonlat[:, 1].tolist())
+        x, y = transformer.transform(*for_pyproj(lonlat))
         return np.column_stack([x, y]) * (crs_unit_km / self.unit_km)
 
     def inverse(self, xy: np.ndarray) -> np.ndarray:
@@ -63,7 +68,7 @@ class Projection:
             return xy / (KM_PER_DEGREE / self.unit_km)
         transformer, crs_unit_km = _transformer(self.definition)
         native = xy * (self.unit_km / crs_unit_km)
-        lon, lat = transformer.transform(native[:, 0].tolist(), native[:, 1].tolist(), direction="INVERSE")
+        lon, lat = transformer.transform(*for_pyproj(native), direction="INVERSE")
         return np.column_stack([self.unwrap(lon), lat])
 
     def project(self, geometry: Any, piece: float = _LONGEST_PIECE_DEGREES) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._base.errors import DataWarning, InputError, check_integer, warn
 from pointproc._spatial.grid import Grid
+from pointproc._spatial.projection import for_pyproj
 from pointproc._spatial.raster import Raster
 from pointproc._spatial.window import Window
 
@@ -46,7 +47,11 @@ class _Sampler:
         with np.errstate(invalid="ignore"):
             if self.transformer is not None:
                 lon, lat = self.window._geographic().inverse(xy).T
-                xy = np.column_stack(self.transformer.transform(lon - 360 * np.round(lon / 360), lat))
+                xy = np.column_stack(
+                    self.transformer.transform(
+                        *for_pyproj(np.column_stack([lon - 360 * np.round(lon / 360), lat]))
+                    )
+                )
                 if self.source.crs.is_geographic:
                     middle = matrix[0] @ [*np.divide(self.source.size, 2), 1]
                     xy[:, 0] -= 360 * np.round((xy[:, 0] - middle) / 360)
@@ -112,7 +117,6 @@ def warp(
                     DataWarning,
                 )
         grid = Grid.with_longer_side(window.bounds, check_integer("resolution", resolution, 2, _MOST_PIXELS))
-        grid = Grid(grid.bounds, max(grid.nx, 2), max(grid.ny, 2))
     thinning = max(int(native / max(grid.nx, grid.ny)), 1) if is_resampled else 1
     centres = grid.centres()
     values, inside = sampler.values(centres, thinning), window._covers(centres)

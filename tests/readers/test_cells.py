@@ -46,6 +46,7 @@ def read(write):
         ("Hari;Tanggal;Pukul;Zona", "Jumat;28-09-2018;18:02:44;WITA"),
         ("Tanggal;Pukul;", "28-09-2018;18:02:44;WITA"),
         ("date;time", "20180928;100244"),
+        ("date;time (WIB);", "20180928;5:02:44;PM"),
         ("date;time", "43371;0.418564814814"),
         ("date;time", "2018-09-28 00:00:00;1899-12-30 10:02:44"),
         ("Tahun;Bulan;Tanggal;Jam;Menit;Detik", "2018;September;28;10;2;44"),
@@ -77,6 +78,13 @@ def test_indonesian_months_and_the_day_before_in_utc(read):
     ]
     time = read("Tanggal;Waktu", *(f"2 {name} 2020;03:00 WIB" for name in names)).time
     assert list(time) == [pd.Timestamp(2020, month, 1, 20, tz="UTC") for month in range(1, 13)]
+
+
+def test_short_years_and_ancient_years(read):
+    assert read("year;month;day", "79;8;24").time[0].year >= 1979
+    assert read("year;month;day", "79;8;24", "1500;1;1").time[0].year == 79
+    with pytest.raises(pp.InputError, match="line 2"):
+        read("year;month;day", "-464;8;24", "2000;1;1")
 
 
 def test_noon_and_midnight(read):

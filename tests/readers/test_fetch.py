@@ -140,7 +140,7 @@ def test_a_passing_fault_is_retried(server, fault):
         (["cut"] * 9, 3, "cut short"),
         ([403], 1, "403.*Something is wrong"),
         ([400] * 9, 4, "400"),
-        ([413] * 99, 26, "one second"),
+        ([413] * 99, 27, "one second"),
         (["page"], 1, "web page"),
     ],
 )
@@ -187,6 +187,6 @@ def test_the_command_writes_a_whole_file_or_none(server, tmp_path, name):
     same_events(pp.read_catalog(tmp_path / name), server.events)
     assert set(pd.read_csv(tmp_path / name).EventLocationName) == {"'=1+1"}
     before = (tmp_path / name).read_bytes()
-    server.faults = [None, None, "cut"]
+    server.faults = [None, None, None, "cut"]
     assert run() == 2
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]

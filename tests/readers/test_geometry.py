@@ -24,7 +24,8 @@ def same_shapes(found, expected):
 @pytest.mark.parametrize("suffix", ["shp", "gpkg", "geojson", "kml", "gmt", "fgb", "gml"])
 def test_formats_in_a_projected_crs(faults, tmp_path, suffix):
     path = tmp_path / f"faults.{suffix}"
-    faults.to_crs(32647).to_file(path)
+    faults.to_crs(32647).to_file(path, driver={"kml": "KML", "gmt": "OGR_GMT"}.get(suffix))
+    assert path.is_file()
     same_shapes(pp.read_geometry(path).sort_values("Name", ascending=False), faults.geometry)
     same_shapes(pp.read_geometry(path, where={"name": "RENUN"}), faults.geometry[1:])
 
@@ -126,6 +127,10 @@ def test_segment_tables(write, text, recwarn):
     same_shapes(pp.read_geometry(write(text)), shapely.LineString([(98.5, 1), (99, -0.5)]))
 
 
+def test_a_place_name_is_not_a_footer(write):
+    assert len(pp.read_geometry(write("name,lat,lon\nToba,2,98\nSumber Jaya,-5,104\n"))) == 2
+
+
 def test_published_tables(published):
     table = pd.read_csv(published / "sumatra_faults.csv")
     same_shapes(
@@ -144,6 +149,7 @@ def test_tables_in_metres_or_with_mistakes(write):
         ("lon0,lat0,lon1\n98,1,99", "needs lon0"),
         ("lon0,lat0,lon1,lat1\n", "empty"),
         ('{"type": "FeatureCollection", "features": [', "JSON"),
+        ('{"type": "FeatureCollection", "features": [{"type": "Feature", "geometry": {}}]}', "feature 1"),
     ):
         with pytest.raises(pp.InputError, match=message):
             pp.read_geometry(write(text))

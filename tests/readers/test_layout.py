@@ -145,6 +145,21 @@ def test_loose_text_at_the_end_of_a_row(write):
     ]
 
 
+def test_an_absent_number_in_spaced_text_does_not_shift_the_rest(write):
+    rows = [
+        "Lat Lon Dep M MT Region",
+        *["0.33 S 119.94 E 26 3.8 - Banda Sea"] * 3,
+        "0.33 S 119.94 E 3.8 - Banda Sea",
+    ]
+    with pytest.raises(pp.InputError, match="line 5"):
+        pp.read_catalog(write("\n".join(rows)))
+
+
+def test_a_long_cell_after_the_sampled_rows_is_not_cut(write):
+    rows = [HEADER, *[ROW] * 500, ROW.replace(":01,", ":01.00000000000000+07:00,")]
+    assert pp.read_catalog(write("\n".join(rows)), timezone="UTC").time[500].hour == 17
+
+
 def test_units_below_and_groups_above_the_header(write):
     text = "Waktu;Koordinat;;Kedalaman\n;Lintang;Bujur;\nWIB;LS;BT;m\n2020-01-01 12:00;1,5;120;500\n"
     event = pp.read_catalog(write(text)).iloc[0]

@@ -2,6 +2,7 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+import rasterio.shutil
 import xarray
 
 import pointproc as pp
@@ -98,6 +99,13 @@ def test_classes_stay_whole_and_scales_apply(geotiff):
 def test_a_planar_window_keeps_the_pixels(geotiff):
     path = geotiff((0, 0, 1000, 500), 50, 32647, lambda v, lon, lat: np.arange(200.0).reshape(10, 20))
     assert list(pp.read_raster(path, pp.Window((0, 0, 400, 500)))([[25, 475], [375, 25]])) == [0, 187]
+
+
+@pytest.mark.parametrize("driver", ["AAIGrid", "netCDF"])
+def test_other_grid_formats(geotiff, tmp_path, driver):
+    window = pp.Window.from_lonlat(BOX)
+    rasterio.shutil.copy(geotiff(BOX, 0.1), tmp_path / "grid.grd", driver=driver)
+    check_field(pp.read_raster(tmp_path / "grid.grd", window, resolution=64), window, BOX)
 
 
 def test_refusals(geotiff, write):
