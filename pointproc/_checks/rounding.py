@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointproc._spatial.maps import displayed
-from pointproc._spatial.pattern import PointPattern, first_at_each_location
+from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.window import Window
 
 _LEAST_DISTINCT_VALUES = 20
@@ -29,7 +29,10 @@ class Rounding:
     def __call__(self, xy: np.ndarray) -> np.ndarray:
         sites = np.rint((displayed(self.window, xy) - self.origin) / self.step)
         if self.one_a_location:
-            sites = sites[first_at_each_location(sites)]
+            places = np.sort(sites[:, 0] * 2**24 + sites[:, 1] + 2**23)
+            sites = np.column_stack(
+                np.divmod(places[np.diff(places, prepend=np.inf) != 0].astype(int), 2**24)
+            ) - (0, 2**23)
         rounded = self.origin + sites * self.step
         if self.window._projection is None:
             return rounded[self.window.contains(rounded)]

@@ -6,22 +6,22 @@ from typing import Any
 
 import jax
 
-# XLA's older CPU emitters compile our programs in under half the time, and they run as fast.
-_CPU_OPTIONS: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
-
 
 @cache
-def _options() -> dict[str, Any] | None:
+def _known(**options: Any) -> dict[str, Any] | None:
     """The options, if this XLA still knows them."""
     try:
-        jax.jit(lambda: None, compiler_options=_CPU_OPTIONS).lower().compile()
+        jax.jit(lambda: None, compiler_options=options).lower().compile()
     except Exception:
         return None
-    return _CPU_OPTIONS
+    return options
 
 
 class Kernel:
     """A compiled function, whose keyword-only arguments are static. `function` is the plain one."""
+
+    # XLA's older CPU emitters compile in under half the time, and most programs run as fast.
+    _options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
 
     def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)
@@ -31,7 +31,13 @@ class Kernel:
     def _jitted(self) -> Any:
         code = self.function.__code__
         static = code.co_varnames[code.co_argcount : code.co_argcount + code.co_kwonlyargcount]
-        return jax.jit(self.function, static_argnames=static, compiler_options=_options())
+        return jax.jit(self.function, static_argnames=static, compiler_options=_known(**self._options))
 
     def __call__(self, *args: Any, **static: Any) -> Any:
         return self._jitted(*args, **static)
+
+
+class ScatterKernel(Kernel):
+    """For programs that spend their time in scatters, which the newer emitters run twice as fast."""
+
+    _options = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}

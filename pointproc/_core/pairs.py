@@ -1,13 +1,14 @@
 """Weighted histograms of pair distances, over a list of tile pairs."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from pointproc._core.compiling import Kernel
+from pointproc._core.compiling import Kernel, ScatterKernel
 
 MAX_EDGE_WEIGHT = 100.0
 
@@ -40,7 +41,7 @@ class NearEdges(NamedTuple):
     count: Array
 
 
-@Kernel
+@ScatterKernel
 def pair_histogram(
     tiles: Array, pairs: Array, steps: Array, bins: Bins, geometry: Any, *, correction: str, even: bool
 ) -> Array:
@@ -52,58 +53,76 @@ def pair_histogram(
     size, count = tiles.shape[2], len(bins.upper)
     lane = jnp.arange(size, dtype=jnp.int32)
 
-    def weigh(a: Array, b: Array, first: Array, second: Array) -> list[tuple[Array, Array]]:
-        rows, columns = first[..., None], second[:, :, None]
-        dx, dy = rows[:, 0] - columns[:, 0], rows[:, 1] - columns[:, 1]
-        distance = jnp.sqrt(dx * dx + dy * dy)
-        if even:
-            # Far pairs spill into a bin for each lane: adding to one bin over and over stalls a CPU.
-            place = jnp.clip(
-                jnp.ceil((distance - bins.first) * bins.per_unit), 0.0, count + lane.astype(float)
-            )
-        else:
-            place = jnp.searchsorted(bins.upper, distance).astype(float)
-        once = (a != b)[:, None, None] | (lane[:, None] < lane)
-        weight = jnp.where(once, rows[:, 2] * columns[:, 2], 0.0)
-        index = place.astype(jnp.int32)
-        if correction == "border":
-            # A pair counts from its own bin up to each end's distance from the boundary.
-            from_rows = jnp.where(place < rows[:, 3], weight, 0.0)
-            from_columns = jnp.where(place < columns[:, 3], weight, 0.0)
-            ends = jnp.stack([first[:, 3], second[:, 3]]).astype(jnp.int32)
-            return [
-                (index, from_rows + from_columns),
-                (ends, -jnp.stack([from_rows.sum(2), from_columns.sum(1)])),
-            ]
-        if correction == "translation":
-            return [(index, 2 * weight * _translation_weight(geometry, dx, dy))]
-        if correction == "isotropic":
-            both = _isotropic_weight(geometry, a, rows, distance) + _isotropic_weight(
-                geometry, b, columns, distance
-            )
-            return [(index, weight * both)]
-        return [(index, 2 * weight)]
-
     def add_step(step: Array, histogram: Array) -> Array:
         a, b = pairs[step]
-        for index, weight in _unfused(step < steps, weigh, a, b, tiles[a], tiles[b]):
-            axes = lax.ScatterDimensionNumbers((), (0,), (0,))
-            histogram = lax.scatter_add(histogram, index[..., None], weight, axes, mode="promise_in_bounds")
-        return histogram
+        first, second = tiles[a], tiles[b]
+        once = (a != b)[:, None, None] | (lane[:, None] < lane)
+        unfused = partial(_unfused, step < steps)
+        place = unfused(lambda *ends: _bin_numbers(*ends, once, bins, even), first, second)
+        if correction != "border":
+            weight = unfused(lambda *ends: _pair_weights(*ends, a, b, geometry, correction), first, second)
+            return _add(histogram, place, weight)
+        # A pair counts from its own bin up to each end's distance from the boundary, and is taken off there.
+        stops = jnp.stack([first[:, 3], second[:, 3]]).astype(jnp.int32)
+        weight, ending = unfused(_border_weights, place, stops, first[:, 2], second[:, 2])
+        return _add(_add(histogram, place, weight), stops, -ending)
 
     return lax.fori_loop(0, steps, add_step, jnp.zeros(count + size))[:count]
 
 
+def _add(histogram: Array, place: Array, weight: Array) -> Array:
+    axes = lax.ScatterDimensionNumbers((), (0,), (0,))
+    return lax.scatter_add(histogram, place[..., None], weight, axes, mode="promise_in_bounds")
+
+
 def _unfused(always: Array, function: Callable[..., Any], *operands: Array) -> Any:
     """Call `function` behind a branch. XLA's CPU code is not vectorised if fused with a scatter's reshape."""
+    traced_once = jax.jit(function)
+    shapes = traced_once.eval_shape(*operands)
 
-    def fused(*operands: Array) -> Any:
-        shapes = jax.eval_shape(function, *operands)
+    def never(*_: Array) -> Any:
         return jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
 
     return lax.platform_dependent(
-        *operands, cpu=lambda *operands: lax.cond(always, function, fused, *operands), default=function
+        *operands, cpu=partial(lax.cond, always, traced_once, never), default=traced_once
     )
+
+
+def _offsets(first: Array, second: Array) -> tuple[Array, Array]:
+    return first[:, 0, :, None] - second[:, 0, None], first[:, 1, :, None] - second[:, 1, None]
+
+
+def _bin_numbers(first: Array, second: Array, once: Array, bins: Bins, even: bool) -> Array:
+    dx, dy = _offsets(first, second)
+    distance = jnp.sqrt(dx * dx + dy * dy)
+    # Pairs that do not count spill into a bin for each lane: adding to one bin over and over stalls a CPU.
+    spill = len(bins.upper) + jnp.arange(first.shape[2], dtype=float)
+    if even:
+        place = jnp.clip(jnp.ceil((distance - bins.first) * bins.per_unit), 0.0, spill)
+    else:
+        place = jnp.searchsorted(bins.upper, distance)
+    return jnp.where(once, place, spill).astype(jnp.int32)
+
+
+def _border_weights(place: Array, stops: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+    for_row, for_column = place < stops[0, :, :, None], place < stops[1, :, None]
+    weight = rows[:, :, None] * columns[:, None] * (for_row.astype(jnp.int32) + for_column)
+    row_sums = rows * jnp.where(for_row, columns[:, None], 0.0).sum(axis=2)
+    column_sums = columns * jnp.where(for_column, rows[:, :, None], 0.0).sum(axis=1)
+    return weight, jnp.stack([row_sums, column_sums])
+
+
+def _pair_weights(first: Array, second: Array, a: Array, b: Array, geometry: Any, correction: str) -> Array:
+    """wᵢ wⱼ (eᵢⱼ + eⱼᵢ)."""
+    weight = first[:, 2, :, None] * second[:, 2, None]
+    if correction == "none":
+        return 2 * weight
+    dx, dy = _offsets(first, second)
+    if correction == "translation":
+        return 2 * weight * _translation_weight(geometry, dx, dy)
+    radius = jnp.sqrt(dx * dx + dy * dy)
+    from_first = _isotropic_weight(geometry, a, first[..., None], radius)
+    return weight * (from_first + _isotropic_weight(geometry, b, second[:, :, None], radius))
 
 
 def _translation_weight(table: SetCovariance, dx: Array, dy: Array) -> Array:

@@ -80,7 +80,7 @@ class PointPattern:
                 DataWarning,
             )
         if duplicates == "drop":
-            first = first_at_each_location(xy)
+            first = _first_at_each_location(xy)
             self.__dict__["n_duplicated"] = len(xy) - len(first)
             xy, rows = xy[first], rows[first]
         xy.flags.writeable = False
@@ -96,7 +96,7 @@ class PointPattern:
         """How many of the points that were kept repeat a location."""
         if (np.diff(np.sort(self.xy[:, 0])) != 0).all():
             return 0
-        return len(self) - len(first_at_each_location(self.xy))
+        return len(self) - len(_first_at_each_location(self.xy))
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -187,7 +187,7 @@ def _as_marks(marks: Any, count: int) -> Any:
     return table
 
 
-def first_at_each_location(xy: np.ndarray) -> np.ndarray:
+def _first_at_each_location(xy: np.ndarray) -> np.ndarray:
     """The rows that do not repeat an earlier row's location."""
     x, y = (np.unique(axis, return_inverse=True)[1] for axis in xy.T)
     place = x * len(xy) + y
