@@ -83,7 +83,8 @@ def load_fit(path: str | os.PathLike[str], *, covariates: Mapping[str, Any] | No
     if not same:
         raise InputError(
             f"The formula of {source} no longer gives the values that it had when pointproc "
-            f"{record.pointproc_version} saved it. Load it with that version and the same covariates, or fit again."
+            f"{record.pointproc_version} saved it. Load it with that version and the same covariates, "
+            "or fit again."
         )
     trend.notes = stored.notes
     return Fit(events, trend, settings, estimate, tuple(stored.dropped))
@@ -120,8 +121,8 @@ def _supplied(
         if len(wrong := np.flatnonzero(_differences(found, stored))):
             (x, y), first = probes[wrong[0]], wrong[0]
             raise InputError(
-                f"The covariate {name!r} is not the one that {path} was fitted with: at x = {x:g}, y = {y:g} it "
-                f"gives {found[first]:.10g}, not {stored[first]:.10g}. Give the original function."
+                f"The covariate {name!r} is not the one that {path} was fitted with: at x = {x:g}, y = {y:g} "
+                f"it gives {found[first]:.10g}, not {stored[first]:.10g}. Give the original function."
             )
     return lookups
 

@@ -1,0 +1,76 @@
+"""The result of smoothing against a covariate."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.plotting import axes_or_new, literal
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class CovariateCurve:
+    """The `estimate` at each of the covariate's `values`, with a pointwise confidence band.
+
+    `fitted` is what the model gives there. `bandwidth` is zero for a covariate with few distinct values,
+    each of which then has its own estimate.
+    """
+
+    covariate: str
+    values: np.ndarray
+    estimate: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    fitted: np.ndarray
+    bandwidth: float
+    level: float
+    notes: list[str]
+    _labels: tuple[str, str]
+
+    @property
+    def outside(self) -> np.ndarray:
+        """The values at which the model lies outside the band."""
+        return self.values[self._leaves]
+
+    @property
+    def _leaves(self) -> np.ndarray:
+        return (self.fitted < self.lower) | (self.fitted > self.upper)
+
+    def to_frame(self) -> Any:
+        import pandas as pd
+
+        columns = {name: getattr(self, name) for name in ("estimate", "lower", "upper", "fitted")}
+        return pd.DataFrame({"value": self.values, **columns, "outside": self._leaves})
+
+    def plot(self, ax: Any = None) -> Any:
+        """On a logarithmic axis, where a log-linear term is a straight line."""
+        ax, x, band = axes_or_new(ax), self.values, f"Pointwise {100 * self.level:g}% band"
+        central = np.r_[self.estimate, self.fitted]
+        floor = max(central[central > 0].min() / 3, self.fitted.min() / 30, central.max() * 1e-6)
+        lower, estimate = np.maximum(self.lower, floor / 2), np.maximum(self.estimate, floor)
+        if self.bandwidth:
+            ax.fill_between(x, lower, self.upper, color="#cfe0ee", label=band)
+            ax.plot(x, self.estimate, color="black", label="Observed")
+        else:
+            ax.vlines(x, lower, self.upper, color="#9fc2de", linewidth=6, label=band)
+            ax.plot(x, estimate, "o", color="black", label="Observed")
+        ax.plot(
+            x, self.fitted, "--" if self.bandwidth else "_", color="#1f5a85", markersize=18, label="Fitted"
+        )
+        if self._leaves.any():
+            marked = x[self._leaves], estimate[self._leaves]
+            ax.plot(*marked, ".", color="#d1495b", label="Fit outside the band", clip_on=False)
+        limits = max(floor, lower.min() / 1.2), min(self.upper.max() * 1.2, central.max() * 10)
+        ax.set(yscale="log", ylim=limits, xlabel=literal(self._labels[0]), ylabel=self._labels[1])
+        ax.legend(fontsize="small")
+        return ax
+
+    def __repr__(self) -> str:
+        smoothing = f"bandwidth {self.bandwidth:.3g}" if self.bandwidth else "value by value"
+        lines = [
+            f"{self._labels[1]} against {self.covariate}, "
+            f"{self.values[0]:.4g} to {self.values[-1]:.4g} ({smoothing})",
+            f"The fit is outside the pointwise {100 * self.level:g}% band at {len(self.outside)} of "
+            f"{len(self.values)} values",
+        ]
+        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
