@@ -1,6 +1,6 @@
 """How often 95% intervals hold the truth, on simulated catalogues.
 
-python scripts/b_value_coverage.py [--repeats 2000] [--pooled 40]
+python scripts/b_value_coverage.py [--repeats 2000] [--pooled 25]
 """
 
 import argparse
@@ -92,13 +92,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=2000, help="catalogues for each figure")
     parser.add_argument(
-        "--pooled", type=int, default=40, help="catalogues for the pooled model (bayes extra)"
+        "--pooled", type=int, default=25, help="catalogues for the pooled model (bayes extra)"
     )
     options = parser.parse_args()
     warnings.simplefilter("ignore", pp.DataWarning)
     sizes = (50, 300, 3000)
-    print(f"Coverage of b (and of the rate), % of {options.repeats} simulated catalogues")
-    print(f"{'events':40}" + "".join(f"{n:>14}" for n in sizes))
+    if options.repeats:
+        print(f"Coverage of b (and of the rate), % of {options.repeats} simulated catalogues")
+        print(f"{'events':40}" + "".join(f"{n:>14}" for n in sizes))
     for name, fit in CASES.items() if options.repeats else ():
         cells = (coverage(fit, n, options.repeats) for n in sizes)
         print(f"{name:40}" + "".join(f"{100 * b:7.1f} ({100 * rate:4.1f})" for b, rate in cells), flush=True)

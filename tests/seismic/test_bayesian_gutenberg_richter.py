@@ -104,9 +104,10 @@ def test_regression_with_wide_priors_is_least_squares(zones):
     assert pseudo.b_stderr < 0.8 * wide.b_stderr
 
 
-def test_short_chains_say_so(zones):
+def test_too_few_effective_draws_are_reported(zones, monkeypatch):
+    monkeypatch.setattr("pointproc._bayes.mcmc.ESS_LIMIT", 10**6)
     with pytest.warns(pp.ConvergenceWarning):
-        assert not pp.bayesian_gutenberg_richter(zones, 4.0, chains=1, draws=20, warmup=20).converged
+        assert not pp.bayesian_gutenberg_richter(zones, 4.0, chains=1).converged
 
 
 def test_bad_input(zones):

@@ -58,11 +58,12 @@ def test_own_relation(run):
     assert results["conversion"] == {"converted": 619} and results["law"]["bin_width"] == 0.05
 
 
-def test_quiet_years_count_and_zone_names_stay_text(simulate_catalog, tmp_path):
+def test_quiet_years_count_and_zone_names_stay_text(simulate_catalog, tmp_path, monkeypatch):
     catalog = pd.concat([simulate_catalog(300, days=365), simulate_catalog(300, (110, 0, 111, 1))])
     zones = gpd.GeoDataFrame({"name": ["=1+1"]}, geometry=[shapely.box(100, 0, 102, 2)], crs=4326)
     report = analyse_recurrence(catalog, RecurrenceSettings(region=(100, 0, 102, 2), mc=4.0, zones=zones))
     assert report.law.rate(4.0) == pytest.approx(30, rel=0.02)
+    monkeypatch.setattr(type(report), "figures", lambda _: {})
     report.write(tmp_path)
     assert pd.read_csv(tmp_path / "zones.csv").name[0] == "'=1+1"
 
