@@ -1,7 +1,9 @@
 """What `pointproc run` and `pointproc example` share: their options, and running a study on the console."""
 
+import gc
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,6 +36,18 @@ Scheduler = Annotated[
 ]
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Imports and compilation make a million objects that stay, and Python would scan them over and over."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_rare_collections()
 def run_on_console(
     prepare: Callable[["Output"], "StudyFile"],
     out: Path,

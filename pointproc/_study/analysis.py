@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from pointproc._base.errors import InputError, import_extra
 from pointproc._checks.envelopes import envelope
 from pointproc._models.fit import Fit
+from pointproc._readers.selection import select_events, utc_instant
 from pointproc._seismic.law import GutenbergRichter
 from pointproc._spatial.pattern import PointPattern
 from pointproc._study import schema
@@ -115,9 +117,13 @@ class Analysis:
         study = self.file.study
         if reason := source.lacks("time"):
             return self.journal.leave_out("The back-test", reason)
-        if section.end is not None:
-            used = events.prepare_events(source, study, geography.window, self.journal, end=section.end).used
-        pattern = events.as_pattern(events.with_values(used, "time"), geography.window, source.simulated)
+        prepare = partial(events.prepare_events, source, study, geography.window, self.journal)
+        used = events.with_values(used if section.end is None else prepare(end=section.end).used, "time")
+        later = select_events(used, start=utc_instant("split", section.split))
+        if study.runs("declustering") and len(later) < len(used):
+            # Later events must not decide which of the earlier ones are foreshocks.
+            used = pd.concat([prepare(end=section.split).used, later])
+        pattern = events.as_pattern(used, geography.window, source.simulated)
         yield backtest.backtest_chapter(backtest.run_backtest(pattern, geography, study.model, section))
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Table:
-    """It is written whole as tables/`stem`.csv. The report shows the columns in `headers`, under those titles."""
+    """It is written whole as tables/`stem`.csv. The report shows the columns that `headers` gives titles."""
 
     stem: str
     caption: str

@@ -32,7 +32,7 @@ class Geography:
     @property
     def map_size(self) -> tuple[float, float]:
         width, height = self.window._sides
-        return 7.0, min(max(5.2 * height / width + 0.9, 3.0), 8.0)
+        return 7.2, min(max(5.05 * height / width + 1.0, 3.8), 8.0)
 
 
 @contextmanager

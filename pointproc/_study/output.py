@@ -52,7 +52,7 @@ class Output:
         return path
 
     def back_up(self, name: str) -> None:
-        """If a staged file would replace a different one, which its user may have edited, keep that beside it."""
+        """If a staged file would replace a different one, perhaps edited by hand, keep that beside it."""
         present = self.folder / name
         if present.is_file() and present.read_bytes() != (self.staged / name).read_bytes():
             shutil.copyfile(present, self.staged / f"{name}.bak")

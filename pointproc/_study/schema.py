@@ -1,4 +1,4 @@
-"""The keys of a study file. Most are the options of the function that does the work, and share its defaults."""
+"""The keys of a study file. Most are the options of the function that does the work."""
 
 import datetime as dt
 import re

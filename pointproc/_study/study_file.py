@@ -29,7 +29,7 @@ _WANTED = {
 
 @dataclass
 class StudyFile:
-    """`command` runs it as here. `inputs` gathers the files that the study has named so far, by the name that it gives them."""
+    """`command` runs it as here. `inputs` gathers the files found so far, by the study's names for them."""
 
     path: Path
     text: str

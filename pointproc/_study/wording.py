@@ -34,3 +34,8 @@ def ratio_digits(ratio: float) -> int:
     """A ratio near 1 needs more digits to show any change."""
     change = min(max(abs(ratio - 1), 1e-7), 0.1)
     return 1 - math.floor(math.log10(change)) + int(1 < ratio < 2)
+
+
+def factor(ratio: float, lower: float, upper: float) -> str:
+    digits = ratio_digits(ratio)
+    return f"{figure(ratio, digits)} ({interval(lower, upper, digits)})"

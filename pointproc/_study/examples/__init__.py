@@ -28,7 +28,7 @@ def write_example(
     seed: int = 1,
     nsim: int | None = None,
 ) -> Path:
-    """Write study.toml and data/. The events are the `catalog`, a download from `service`, or the example's own."""
+    """Write study.toml and data/. The events are the `catalog`, those of `service`, or the example's own."""
     check_choice("example", name, _TABLES)
     check_integer("seed", seed, 0, 2**63 - 1)
     if catalog is not None and service is not None:

@@ -6,7 +6,7 @@ from pointproc._spatial.pattern import PointPattern
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.inputs import Geography
-from pointproc._study.wording import figure, listed
+from pointproc._study.wording import listed
 
 _COVARIANCES = {"lgcp": "exponential", "lgcp-matern": "matern", "lgcp-gaussian": "gaussian"}
 _HEADERS = {
@@ -60,9 +60,9 @@ def backtest_chapter(test: Backtest) -> Chapter:
         if chosen.any()
     ]
     finding = (
-        f"Made from the {test.n_train:,} events before {test.split.date()} and scored on {test.n_test:,} later "
-        f"ones, the map gains {figure(own['gain'])} nats an event over a uniform map (95% interval "
-        f"{figure(own['lower'])} to {figure(own['upper'])}). It is {', and '.join(verdicts)}."
+        f"Made from the {test.n_train:,} events before {test.split.date()} and scored on {test.n_test:,} "
+        f"later ones, the map scores {own['gain']:.2f} nats an event, where a uniform map scores 0 "
+        f"(95% interval {own['lower']:.2f} to {own['upper']:.2f}). It is {', and '.join(verdicts)}."
     )
     return Chapter(
         "The back-test",

@@ -22,7 +22,7 @@ from pointproc._study.inputs import Geography, sum_of
 from pointproc._study.journal import Journal
 from pointproc._study.rasters import lonlat_lookup
 from pointproc._study.study_file import StudyFile
-from pointproc._study.wording import figure, interval, listed, ratio_digits
+from pointproc._study.wording import factor, figure, listed
 
 _TITLES = {"poisson": "Poisson regression", "mixture": "mixture", "lgcp": "LGCP"}
 _SUMMARY = {
@@ -138,8 +138,8 @@ def _ranking(fits: dict[str, CountPosterior], ranking: pd.DataFrame | None, by: 
     order = listed(f"the {_TITLES[name]} ({figure(value, 4)})" for name, value in ranking[by].items())
     lead, error = ranking.iloc[1][[f"{by}_diff", f"{by}_diff_stderr"]]
     return (
-        f"From best to worst by {by.upper()}: {order}. The best leads by {figure(lead)}, with a standard error of "
-        f"{figure(error, 2)}, which {'is a clear' if lead > 2 * error else 'is no clear'} lead.{doubt}"
+        f"From best to worst by {by.upper()}: {order}. The best leads by {figure(lead)}, with a "
+        f"standard error of {figure(error, 2)}, which is {'a' if lead > 2 * error else 'no'} clear lead.{doubt}"
     )
 
 
@@ -152,12 +152,8 @@ def _effects(post: CountPosterior) -> str:
         if term in slopes and row["lower"] <= 0 <= row["upper"]:
             sentences.append(f"{term} has no clear effect{where}.")
         elif term in slopes:
-            ratio, *limits = np.exp(row[["median", "lower", "upper"]].to_numpy(float))
-            digits = ratio_digits(ratio)
-            sentences.append(
-                f"One unit more of {term} multiplies the count{where} by {figure(ratio, digits)} "
-                f"({interval(limits[0], limits[1], digits)})."
-            )
+            ratios = np.exp(row[["median", "lower", "upper"]].to_numpy(float))
+            sentences.append(f"One unit more of {term} multiplies the count{where} by {factor(*ratios)}.")
     return f"By the {_TITLES[post.model]}: {' '.join(sentences)}"
 
 

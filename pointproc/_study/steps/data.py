@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from pointproc._readers.catalog import CORE_COLUMNS
-from pointproc._readers.inspection import inspect_catalog
+from pointproc._readers.inspection import CatalogReport, inspect_catalog
 from pointproc._seismic.declustering import plot_declustering
 from pointproc._spatial import maps
 from pointproc._spatial.covariates import _GEOMETRY_COLOURS, PlanarDistance, bind_covariates, covariate_map
@@ -22,6 +22,11 @@ from pointproc._study.tables import write_csv
 from pointproc._study.wording import listed
 
 _MAX_EVENTS_ON_MAP = 20_000
+_FLAW_NAMES = {
+    "12-hour clock": "a 12-hour clock",
+    "not earthquakes": "events that are not earthquakes",
+    "no aftershocks": "large events without aftershocks",
+}
 
 
 def data_chapter(source: Source, events: Events, pattern: PointPattern, geography: Geography) -> Chapter:
@@ -29,7 +34,11 @@ def data_chapter(source: Source, events: Events, pattern: PointPattern, geograph
     if len(pattern) < len(events.used):
         counts["One event a location"] = len(pattern)
     columns = [name for name in (*CORE_COLUMNS, "magnitude_type", "event_type") if name in events.nearby]
-    flaws = inspect_catalog(events.nearby[columns]).to_frame()
+    # The checks look for what goes wrong in recording real earthquakes.
+    report = (
+        CatalogReport(events.nearby, [], []) if source.simulated else inspect_catalog(events.nearby[columns])
+    )
+    flaws = report.to_frame()
     chapter = Chapter("Data and its quality", notes=[f"{source.name}: {note}" for note in source.notes])
     chapter.findings["The data"] = _describe(pattern, flaws)
     chapter.text = [f"Looks wrong ({row.check}): {row.message}" for row in flaws.itertuples()]
@@ -75,9 +84,12 @@ def _describe(pattern: PointPattern, flaws: pd.DataFrame) -> str:
         sentence += f" of magnitude {magnitudes.min():.1f} to {magnitudes.max():.1f}"
     if len(times):
         sentence += f", from {times.min().date()} to {times.max().date()}"
+    if pattern.simulated:
+        return f"{sentence}."
     if flaws.empty:
         return f"{sentence}. The checks of the catalogue found nothing wrong."
-    return f"{sentence}. The checks of the catalogue flag {listed(flaws['check'])}."
+    found = listed(_FLAW_NAMES.get(check, check) for check in flaws["check"])
+    return f"{sentence}. The checks of the catalogue found {found}."
 
 
 def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPattern) -> None:

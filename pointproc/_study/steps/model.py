@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._explore.curves import Curve
-from pointproc._explore.second_order import pair_correlation
 from pointproc._models.estimate import NO_CLUSTERING
 from pointproc._models.fit import Fit
 from pointproc._models.fitting import fit_one
@@ -17,7 +15,8 @@ from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
-from pointproc._study.wording import figure, interval, listed, ratio_digits
+from pointproc._study.steps.pair_ratio import pair_ratio
+from pointproc._study.wording import factor, figure, listed, ratio_digits
 
 FIT_FILE = "fit.ppfit"
 PER_AREA = "events per 100 km²"
@@ -78,10 +77,11 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model) -> Chap
     }
     chapter.tables.append(Table("coefficients", "The trend's coefficients", terms, _HEADERS))
 
-    observed = pair_correlation(fit.events, fit)
-    curves = observed.to_frame().assign(model=fit.pair_correlation(observed.r))
+    intensity = fit.intensity(256)
+    curves = pair_ratio(fit, intensity)
     chapter.tables.append(Table("pair_correlation", "The pair correlation", curves))
-    trend = rescaled(fit.intensity(256), 100 / geography.km**2, f"Intensity ({PER_AREA})")
+    trend = rescaled(intensity, 100 / geography.km**2, f"Intensity ({PER_AREA})")
+    level = " The method fits this curve's shape, not its level." if fit.method == "composite" else ""
     chapter.pictures += [
         Picture(
             "intensity",
@@ -91,8 +91,8 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model) -> Chap
         ),
         Picture(
             "pair_correlation",
-            "Pair correlation. Above 1, pairs of events at that distance are more frequent than the trend predicts.",
-            partial(_draw_pair_correlation, observed, curves["model"], geography.km),
+            f"Pair correlation. Pairs of events at each distance, over those that the trend predicts.{level}",
+            partial(_draw_pair_correlation, fit, curves, geography.km),
         ),
     ]
     chapter.surfaces.append(raster_surface(trend, "Intensity of the trend", PER_AREA))
@@ -141,8 +141,7 @@ def _effect(fit: Fit, term: Any) -> str:
         way = f"from {name}" if name in fit._trend.lookups else {"x": "east", "y": "north"}[name]
         step = f"Each {term['per']} further {way}"
     ratios = term["ratio"], term["ratio_lower"], term["ratio_upper"]
-    digits = ratio_digits(ratios[0])
-    return f"{step} multiplies the rate of events by {figure(ratios[0], digits)} ({interval(*ratios[1:], digits)})."
+    return f"{step} multiplies the rate of events by {factor(*ratios)}."
 
 
 def _reach(fit: Fit) -> float:
@@ -155,17 +154,20 @@ def _clustering(fit: Fit, reach_km: float | None, km: float) -> str:
         return "A Poisson model assumes no clustering. If events do cluster, its intervals are too narrow."
     if reach_km is None:
         return "The events show no clustering beyond the trend."
+    peak = float(fit.pair_correlation([0.0])[0])
     sentence = (
-        f"Right beside an event, others are {figure(float(fit.pair_correlation([0.0])[0]), 2)} times as frequent "
-        f"as the trend predicts. The scale of this clustering is {figure(fit.scale * km, 2)} km"
+        f"Right beside an event, others are {figure(peak, ratio_digits(peak))} times as frequent as the trend "
+        f"predicts. The scale of this clustering is {figure(fit.scale * km, 2)} km"
     )
     if reach_km == 0:
         return f"{sentence}."
     return f"{sentence}, and the excess falls below {_REACH_EXCESS:.0%} at {figure(reach_km, 2)} km."
 
 
-def _draw_pair_correlation(observed: Curve, model: pd.Series, km: float, ax: Any) -> None:
-    observed.plot(ax)
-    ax.plot(observed.r * km, model, color="#d1495b", label="Fitted model")
-    ax.set(xlim=(0, None), ylim=(0, None))
+def _draw_pair_correlation(fit: Fit, curves: pd.DataFrame, km: float, ax: Any) -> None:
+    r = np.linspace(0, curves["r"].iloc[-1], 300)
+    ax.plot(curves["r"] * km, curves["observed"], "o", color="black", markersize=3, label="Observed")
+    ax.plot(r * km, fit.pair_correlation(r), color="#d1495b", label="Fitted model")
+    ax.axhline(1, linestyle="--", color="0.5", label="No clustering")
+    ax.set(xlim=(0, None), ylim=(0, None), xlabel="Distance r (km)", ylabel="g(r)")
     ax.legend()

@@ -55,7 +55,7 @@ def recurrence_chapter(report: RecurrenceReport, section: schema.Recurrence, dec
     chapter.notes.append(
         "The rates are those of mainshocks."
         if declustered or section.declustering
-        else "Aftershocks count in these rates, so the probabilities, which assume independence, are too high."
+        else "Aftershocks count in these rates, so the probabilities, which assume independence, run high."
     )
     if report.recurrence.index.min() < report.law.mc:
         chapter.notes.append("Figures for magnitudes below Mc are extrapolated.")
@@ -131,8 +131,9 @@ def _add_zones(chapter: Chapter, zones: Any, table: pd.DataFrame, section: schem
         chapter.pictures.append(
             Picture(f"zones_{column}", caption, partial(plot_zones, zones, column), map_size(zones))
         )
+    subject = f"M ≥ {section.map_magnitude:g}"
     labels = [
-        f"{row[name]}: b {row['b']:.2f}, M ≥ {section.map_magnitude:g} once in {figure(row['return_period'], 2)} years"
+        f"{row[name]}: b {row['b']:.2f}, {subject} once in {figure(row['return_period'], 2)} years"
         if row["status"] == "ok"
         else f"{row[name]}: {row['status']}"
         for row in table.to_dict("records")

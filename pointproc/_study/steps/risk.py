@@ -123,7 +123,11 @@ def _add_places(
 
 
 def _draw(risk: RiskMap, geography: Geography, ax: Any) -> None:
-    risk.plot(ax)
+    from matplotlib.patheffects import withStroke
+
+    below = len(risk.plot(ax).collections)
     draw_covariate_geometry(ax, geography.window, geography.covariates)
+    for shapes in ax.collections[below:]:
+        shapes.set_path_effects([withStroke(linewidth=2.6, foreground="white")])
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper right", fontsize="small")
