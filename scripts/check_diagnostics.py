@@ -21,7 +21,7 @@ SPATSTAT = """
 suppressMessages(library(spatstat)); spatstat.options(npixel = 512)
 xy <- read.table("xy.txt"); X <- ppp(xy[[1]], xy[[2]])
 map <- Smooth(residuals(ppm(X ~ x, nd = 256), type = "raw"), sigma = 0.1)
-curve <- as.function(rhohat(X, "x", bw = 0.05, method = "ratio"))
+curve <- as.function(rhohat(X, function(x, y) x, bw = 0.05, method = "ratio"))
 at <- read.table("at.txt")
 write.table(cbind(interp.im(map, at[[1]], at[[2]]), curve(at[[1]])), "out.txt", row.names = F, col.names = F)
 """
@@ -61,9 +61,8 @@ def against_spatstat() -> None:
         theirs = np.loadtxt(Path(name, "out.txt")).T
     ours = pp.residual_map(fit, 0.1)(at), curve.estimate
     for label, mine, peer in zip(("residual map", "intensity curve"), ours, theirs, strict=True):
-        print(
-            f"{label}: differs from spatstat by {np.abs(mine - peer).max() / np.abs(peer).max():.2%} of its peak"
-        )
+        gap = np.abs(mine - peer).max() / np.abs(peer).max()
+        print(f"{label}: differs from spatstat by {gap:.2%} of its peak")
 
 
 if __name__ == "__main__":

@@ -82,7 +82,7 @@ class Folds:
         mass, log_intensity = np.asarray(whole.mass), np.asarray(whole.coef) @ at_events + event_offset
         resident = jax.device_put(design)
         scores = np.full(len(self.numbers), np.nan)
-        for position, block in enumerate(self.numbers):
+        for position, block in enumerate(self.numbers.tolist()):
             training = self._training_cells(block)
             fold = _fit_trend(resident, mass * training, at_events @ training[self._cell_of_event])
             if fold.converged:

@@ -44,6 +44,8 @@ class CovariateCurve:
 
     def plot(self, ax: Any = None) -> Any:
         """On a logarithmic axis, where a log-linear term is a straight line."""
+        from matplotlib.ticker import MaxNLocator
+
         ax, x, band = axes_or_new(ax), self.values, f"Pointwise {100 * self.level:g}% band"
         central = np.r_[self.estimate, self.fitted]
         floor = max(central[central > 0].min() / 3, self.fitted.min() / 30, central.max() * 1e-6)
@@ -62,6 +64,10 @@ class CovariateCurve:
             ax.plot(*marked, ".", color="#d1495b", label="Fit outside the band", clip_on=False)
         limits = max(floor, lower.min() / 1.2), min(self.upper.max() * 1.2, central.max() * 10)
         ax.set(yscale="log", ylim=limits, xlabel=literal(self._labels[0]), ylabel=self._labels[1])
+        if limits[1] < 30 * limits[0]:
+            ax.yaxis.set_major_locator(MaxNLocator(6))
+            ax.yaxis.set_major_formatter("{x:g}")
+            ax.minorticks_off()
         ax.legend(fontsize="small")
         return ax
 

@@ -14,6 +14,8 @@ from pointproc._spatial.grid import window_cells
 _POINTS = 64
 _MAX_DISTINCT = 12
 _PER_CALL = 4
+# Where the fit absorbs a whole kernel, integration error must not pass for a residual.
+_LEAST_VARIANCE = 0.01
 
 
 class KernelSums(NamedTuple):
@@ -22,7 +24,6 @@ class KernelSums(NamedTuple):
     observed: Any  # Σ k over the events
     expected: Any  # ∫ k ρ
     area: Any  # ∫ k
-    event_weight: Any  # ∫ k² ρ / ∫ k ρ, what one event typically adds
     poisson_variance: Any
     clustering_variance: Any
 
@@ -93,9 +94,8 @@ class CovariateSmoother:
             left = k - (k @ regression.T) @ self._design if residual else k
             expected = np.maximum(k @ self._mass, 1e-100)
             observed = self._kernels(centres, self._at_events).sum(axis=1)
-            weight = np.maximum(k**2 @ self._mass / expected, 1e-6)
-            variances = left**2 @ self._mass, self._clustering(left)
-            parts.append([observed, expected, k @ self._area, weight, *variances])
+            poisson = np.maximum(left**2 @ self._mass, _LEAST_VARIANCE * (k**2 @ self._mass))
+            parts.append([observed, expected, k @ self._area, poisson, self._clustering(left)])
         return KernelSums(*np.concatenate(parts, axis=1)[:, : len(self.values)])
 
     def _clustering(self, functions: np.ndarray) -> np.ndarray:
@@ -111,22 +111,23 @@ class CovariateSmoother:
 def ratio_interval(sums: KernelSums, level: float) -> tuple[np.ndarray, np.ndarray]:
     """The factors m on the fitted intensity under which the observed sum is not extreme.
 
-    The sum then has mean m × expected and variance m × Poisson part + m² × clustering part, and is taken to
-    be gamma distributed, since it is skewed. Half an event corrects for continuity.
+    The sum then has mean m × expected and variance m × Poisson part + m² × clustering part. It is taken as a
+    multiple of a negative binomial count, which for plain Poisson counts gives Garwood's exact interval.
     """
-    from scipy.special import gammainc
+    from scipy.special import betainc
 
-    def factor(total: np.ndarray, probability: float) -> np.ndarray:
-        low, high = np.full(len(total), -60.0), np.full(len(total), 260.0)
+    unit = np.maximum(sums.poisson_variance / sums.expected, 1e-12)
+    count, mean = sums.observed / unit, sums.expected / unit
+    shape = 1 / np.maximum(sums.clustering_variance / sums.expected**2, 1e-10)
+
+    def factor(at_least: np.ndarray, probability: float) -> np.ndarray:
+        """The m for which a count of `at_least` or more has this probability."""
+        low, high = np.full(len(mean), -60.0), np.full(len(mean), 260.0)
         for _ in range(50):
             middle = (low + high) / 2
-            m = np.exp(middle)
-            scale = (sums.poisson_variance + m * sums.clustering_variance) / sums.expected + 1e-9
-            too_small = gammainc(m * sums.expected / scale, total / scale) > probability
+            too_small = betainc(at_least, shape, 1 / (1 + shape / (np.exp(middle) * mean))) < probability
             low, high = np.where(too_small, middle, low), np.where(too_small, high, middle)
         return np.exp(low)
 
-    half, tail, ratio = sums.event_weight / 2, (1 - level) / 2, sums.observed / sums.expected
-    least = np.maximum(sums.observed - half, 0.0)
-    lower = np.where(least > 0, factor(least, 1 - tail), 0.0)
-    return np.minimum(lower, ratio), np.maximum(factor(sums.observed + half, tail), ratio)
+    tail, ratio = (1 - level) / 2, sums.observed / sums.expected
+    return np.minimum(factor(count + 1e-300, tail), ratio), np.maximum(factor(count + 1, 1 - tail), ratio)

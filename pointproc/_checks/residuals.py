@@ -76,7 +76,7 @@ def residual_curve(
     """Observed over fitted events along a covariate. It stays near 1 if the trend has that covariate right.
 
     `covariate` is the name of one in the fit, "x" or "y", or any other covariate, which `name` labels.
-    The band allows for the fitted clustering and for the coefficients having been estimated from these events.
+    The band allows for the fitted clustering and for the coefficients being estimates.
     """
     return _curve(check_fit(fit), covariate, name, bandwidth, level, device, residual=True)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import norm
+from scipy.stats import gamma, norm
 
 import pointproc as pp
 from pointproc._checks.covariate_smoothing import CovariateSmoother, KernelSums, ratio_interval
@@ -59,14 +59,11 @@ def test_the_variances_match_simulated_refits(fit):
     assert (plain.clustering_variance > 2 * plain.poisson_variance).all()
 
 
-def test_without_clustering_the_interval_is_nearly_garwoods():
-    from scipy.stats import gamma
-
-    counts, ones = np.array([0.0, 10, 50, 500]), np.ones(4)
-    lower, upper = ratio_interval(KernelSums(counts, ones, ones, ones, ones, 0 * ones), 0.95)
-    assert lower[0] == 0 and 2.5 < upper[0] < 4
-    assert_allclose(lower[1:], gamma.ppf(0.025, counts[1:]), rtol=0.06)
-    assert_allclose(upper[1:], gamma.ppf(0.975, counts[1:] + 1), rtol=0.06)
+def test_without_clustering_the_interval_is_garwoods():
+    counts, ones = np.array([0.0, 1, 10, 50, 5000]), np.ones(5)
+    lower, upper = ratio_interval(KernelSums(counts, ones, ones, ones, 0 * ones), 0.95)
+    assert_allclose(lower, [0, *gamma.ppf(0.025, counts[1:])], rtol=1e-4)
+    assert_allclose(upper, gamma.ppf(0.975, counts + 1), rtol=1e-4)
 
 
 def test_a_missing_term_shows(truth):

@@ -21,7 +21,7 @@ def fit():
         ),
     }
     truth = pp.Model(
-        window, [-4.5, -0.01, 0.5], "`fault line` + height", covariates, family="lgcp", variance=1.0, scale=15
+        window, [-4.0, -0.02, 1.5], "`fault line` + height", covariates, family="lgcp", variance=0.7, scale=12
     )
     xy = truth.simulate(1, seed=2)[0].xy
     xy = np.vstack([xy, xy[:2], [[900, 900]]])
