@@ -42,7 +42,7 @@ def _magnitude_bins(risk: RiskMap) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _cell_shares(risk: RiskMap) -> tuple[np.ndarray, np.ndarray]:
-    """The south-west corners of the cells that meet the window, latitude fastest, and their shares of events."""
+    """The south-west corners of the window's cells, latitude fastest, and their shares of the events."""
     window, pixels = risk.posterior.window, risk.posterior._grid
     projection = window._geographic()
     bounds = np.array(window._region.bounds) / _DEGREES

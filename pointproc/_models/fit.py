@@ -1,7 +1,7 @@
 """A model fitted to a pattern."""
 
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from pointproc._models.simulation import Simulator
 from pointproc._models.trend import Trend, level_grid
 from pointproc._spatial.covariates import PlanarDistance
 from pointproc._spatial.pattern import PointPattern
+
+if TYPE_CHECKING:
+    from pointproc._models.posterior import PosteriorIntensity
 
 
 class Fit(Model):
@@ -89,11 +92,23 @@ class Fit(Model):
             )
         return notes
 
-    def posterior_intensity(self, resolution: int = 512, **options: Any) -> Any:
-        """The intensity given the observed events, as a Raster with its uncertainty."""
+    def posterior_intensity(
+        self,
+        resolution: int = 512,
+        *,
+        covariance: str = "multiscale",
+        bursts: str = "discount",
+        device: Any = None,
+    ) -> "PosteriorIntensity":
+        """The intensity given the observed events, as a Raster with its uncertainty.
+
+        `covariance="multiscale"` adds finer and broader scales to the fitted one, as far as the events support
+        them; "fitted" keeps the fit's own. Where the marks have a `time`, `bursts="discount"` gives less weight
+        to events that come in bursts, such as aftershocks; "keep" counts all alike.
+        """
         from pointproc._models.posterior import posterior_intensity
 
-        return posterior_intensity(self, resolution, **options)
+        return posterior_intensity(self, resolution, covariance=covariance, bursts=bursts, device=device)
 
     def save(self, path: Any) -> None:
         """Write the fit, with its events, window and covariates, for `load_fit`."""

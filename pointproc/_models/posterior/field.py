@@ -1,21 +1,25 @@
-"""A Gaussian approximation to the log intensity on one grid, given the counts in its cells."""
+"""A Gaussian approximation to the log intensity on one grid, given the counts in its cells.
+
+Sums go through einsum, not BLAS, whose threads cost more than they save here and stall on a busy machine.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from pointproc._core import posterior_solver
-from pointproc._models.posterior.prior import Part, Torus, spectrum_of, torus_for
+from pointproc._models.posterior.prior import Part, spectrum_of, torus_for
 from pointproc._models.posterior.variance import local_variance
+from pointproc._runtime.devices import on_accelerator
 from pointproc._spatial.grid import Grid
 
-_MAX_NEWTON_STEPS = 60
+MAX_NEWTON_STEPS = 60
 _NEWTON_TOLERANCE = 0.1
-_SOLVE_TOLERANCE = 1e-3
+_LONGEST_STEP = 4.0
 # In nats. What is left after a step that gains this little is a hundredth of it.
-_SETTLED = 0.05
+_SETTLED = 0.1
 
 
 @dataclass(frozen=True)
@@ -29,112 +33,117 @@ class Counts:
 
     def coarsened(self, grid: Grid, observed: np.ndarray) -> "Counts":
         expected = regrid(self.expected, grid)
-        basis = regrid(self.basis * self.expected, grid) / np.maximum(expected, 1e-300)
-        return Counts(grid, observed, expected, basis.astype(np.float32))
+        basis = [regrid(column * self.expected, grid) / np.maximum(expected, 1e-300) for column in self.basis]
+        return Counts(grid, observed, expected, np.array(basis, np.float32))
 
 
 def regrid(mass: np.ndarray, grid: Grid) -> np.ndarray:
-    """Masses (..., row, column) shared out by area among the cells of another grid on the same bounds."""
+    """Masses (row, column) shared out by area among the cells of another grid on the same bounds."""
+    for new in grid.shape:
+        old = len(mass)
+        cuts = np.union1d(np.arange(old + 1) * new, np.arange(new + 1) * old)
+        shares = sparse.csr_array((np.diff(cuts) / new, (cuts[:-1] // old, cuts[:-1] // new)))
+        mass = (shares @ mass).T
+    return np.ascontiguousarray(mass)
 
-    def shares(old: int, new: int) -> np.ndarray:
-        return np.diff(np.clip(np.arange(new + 1)[:, None] * old / new - np.arange(old), 0, 1), axis=0)
 
-    return shares(mass.shape[-2], grid.ny) @ mass @ shares(mass.shape[-1], grid.nx).T
+def inner(first: np.ndarray, second: np.ndarray) -> float:
+    return float(np.einsum("ij,ij", first, second))
 
 
 class Field:
     """The log of intensity over trend: a stationary field, plus corrections to the trend's coefficients.
 
     Its centre is K `dual`. Newton's method finds it, as for a Laplace approximation, but each cell's expected
-    count carries the factor exp(variance / 2). That moves the centre from the mode to the mean, which
-    matters because a rough field's mode lies far from its typical values.
+    count, its `weight`, carries the factor exp(variance / 2). That moves the centre from the mode to the
+    mean, which matters because a rough field's mode lies far from its typical values.
     """
 
-    def __init__(self, counts: Counts, parts: Sequence[Part], torus: Torus | None = None) -> None:
-        self.counts, self.torus = counts, torus or torus_for(counts.grid, parts)
+    def __init__(self, counts: Counts, parts: Sequence[Part]) -> None:
+        self.counts, self.torus = counts, torus_for(counts.grid, parts)
         self.spectrum = spectrum_of(parts, counts.grid, self.torus)
         self.dual, self.centre, self.variance = np.zeros((3, *counts.grid.shape))
-        self._shift, self.converged = 0.0, False
+        self.converged = False
+        self._reweigh()
 
-    @property
-    def weight(self) -> np.ndarray:
-        """The expected count in each cell, given the events."""
-        return self.counts.expected * self.factor
-
-    @property
-    def factor(self) -> np.ndarray:
-        """The posterior mean of the intensity over the trend."""
-        return np.exp(self.centre + self.variance / 2 + self._shift)
-
-    def solve(self, target: np.ndarray, tolerance: float = _SOLVE_TOLERANCE) -> tuple[np.ndarray, np.ndarray]:
-        """K⁻¹x and x, for x the posterior covariance times `target`."""
-        return self._solve(self.weight, target, tolerance)
-
-    def _solve(
-        self, weight: np.ndarray, target: np.ndarray, tolerance: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        arrays = (
-            np.asarray(a, np.float32) for a in (self.spectrum, self.counts.basis, weight, target, tolerance)
-        )
-        dual, solution, settled = posterior_solver.solve(*arrays)
-        self.converged &= bool(settled)
-        return np.asarray(dual, float), np.asarray(solution, float)
-
-    def start_from(self, dual: np.ndarray, coefficients: np.ndarray) -> None:
-        """Start at another solution, keeping the `coefficients` that it gave the basis."""
-        basis = self.counts.basis.reshape(len(self.counts.basis), -1).astype(float)
-        weighted = basis * self.counts.expected.ravel()
-        mend = np.linalg.lstsq(weighted @ basis.T, coefficients - basis @ dual.ravel())[0]
-        self.dual = dual + (mend @ weighted).reshape(dual.shape)
-        smooth = fft.irfft2(fft.rfft2(self.dual, self.torus) * self.spectrum, self.torus)
-        self.centre = smooth[: len(dual), : dual.shape[1]] + (coefficients @ basis).reshape(dual.shape)
-        self._rescale()
-
-    @property
-    def coefficients(self) -> np.ndarray:
-        return np.tensordot(self.counts.basis, self.dual, 2)
-
-    def update_variance(self) -> None:
-        self.variance = local_variance(self.spectrum, self.weight)
-        self._rescale()
-
-    def _rescale(self) -> None:
+    def _reweigh(self) -> None:
         """The intercept has no prior: it is whatever makes the expected total the observed one."""
-        self._shift = -float((self.centre + self.variance / 2).max())
-        self._shift += float(np.log(self.counts.observed.sum() / self.weight.sum()))
+        log_factor = np.where(self.counts.expected > 0, self.centre + self.variance / 2, -np.inf)
+        weight = self.counts.expected * np.exp(log_factor - log_factor.max())
+        self.weight = weight * (self.counts.observed.sum() / weight.sum())
 
-    def climb(self, steps: int = _MAX_NEWTON_STEPS) -> None:
+    def solve(
+        self, target: np.ndarray, tolerance: float, *, with_trend: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """K⁻¹x and x, for x the posterior covariance times `target`."""
+        basis = self.counts.basis if with_trend else np.zeros_like(self.counts.basis[:1])
+        arrays = (self.spectrum, basis, self.weight, target, tolerance)
+        solver = posterior_solver.solve_compiled if on_accelerator() else posterior_solver.solve_directly
+        found = solver(posterior_solver.System(*(np.asarray(array, np.float32) for array in arrays)))
+        self.converged &= bool(found.size <= found.goal)
+        return np.asarray(found.dual, float), np.asarray(found.solution, float)
+
+    def _loadings(self, values: np.ndarray) -> np.ndarray:
+        return np.einsum("kij,ij->k", self.counts.basis, values)
+
+    def _combined(self, coefficients: np.ndarray) -> np.ndarray:
+        return np.einsum("k,kij->ij", coefficients, self.counts.basis)
+
+    def _centre_of(self, dual: np.ndarray) -> np.ndarray:
+        smooth = posterior_solver.stationary_times(self.spectrum, dual, fft)
+        return smooth + self._combined(self._loadings(dual))
+
+    def start_from(self, other: "Field") -> None:
+        """Start at the solution on another grid, keeping its corrections to the trend."""
+        dual, expected = regrid(other.dual, self.counts.grid), self.counts.expected
+        products = np.array([self._loadings(column * expected) for column in self.counts.basis])
+        mend = np.linalg.lstsq(products, other._loadings(other.dual) - self._loadings(dual))[0]
+        self.dual = dual + self._combined(mend) * expected
+        self.centre = self._centre_of(self.dual)
+        self._reweigh()
+
+    def change_spectrum(self, spectrum: np.ndarray) -> None:
+        """Move to another covariance, keeping the centre as nearly as the new one allows."""
+        self.spectrum = spectrum.astype(np.float32)
+        centre = self._centre_of(self.dual)
+        dual, move = self.solve(self.weight * (self.centre - centre), 0.03)
+        self.dual, self.centre = self.dual + dual, centre + move
+        self._reweigh()
+
+    def settle(self) -> None:
+        """Bring the variance up to date, then the centre."""
+        if not self.dual.any():
+            self.climb(4)
+        self.variance = local_variance(self.spectrum, self.weight)
+        self._reweigh()
+        self.climb(MAX_NEWTON_STEPS)
+
+    def climb(self, steps: int) -> None:
         """Newton steps on the centre at a fixed variance."""
-        observed, self.converged = self.counts.observed, True
         for _ in range(steps):
-            weight = self.weight
-            gradient = observed - weight - self.dual
-            dual, move = self._solve(weight, gradient, _NEWTON_TOLERANCE)
-            slope, bend = np.vdot(gradient, move), np.vdot(dual, move)
-            length = min(1.0, 4 / max(move.max(), 1e-300))
+            gradient, self.converged = self.counts.observed - self.weight - self.dual, True
+            dual, move = self.solve(gradient, _NEWTON_TOLERANCE)
+            slope, bend = inner(gradient, move), inner(dual, move)
+            length = _LONGEST_STEP / max(move[self.weight > 0].max(), _LONGEST_STEP)
             while length > 1e-6:
-                loss = np.vdot(weight, np.expm1(length * move) - length * move) + length**2 * bend / 2
-                if loss <= 0.8 * length * slope:
+                step = np.minimum(length * move, _LONGEST_STEP)
+                if inner(self.weight, np.expm1(step) - step) + length**2 * bend / 2 <= 0.8 * length * slope:
                     break
                 length /= 2
             self.dual, self.centre = self.dual + length * dual, self.centre + length * move
-            self._rescale()
+            self._reweigh()
             if slope / 2 < _SETTLED:
                 return
         self.converged = False
 
     def trend_variance(self) -> np.ndarray:
         """What not knowing the trend's coefficients adds to the variance of each cell."""
-        basis, weight = self.counts.basis.astype(float), self.weight
-        basis = basis[basis.any(axis=(1, 2))]
-        # The part of each column that the field cannot take over is what the events say about it.
-        left, no_basis = [], np.zeros_like(self.counts.basis)
-        for column in basis:
-            arrays = (self.spectrum, no_basis, weight, weight * column, _SOLVE_TOLERANCE)
-            left.append(
-                column - posterior_solver.solve(*(np.asarray(a, np.float32) for a in arrays))[1].__array__()
-            )
-        flat = np.reshape(left, (len(basis), -1))
-        precision = (basis * weight).reshape(len(basis), -1) @ flat.T
-        sizes, axes = np.linalg.eigh((precision + precision.T) / 2)
-        return (((axes.T @ flat) ** 2).T @ (1 / (1 + np.maximum(sizes, 0)))).reshape(weight.shape)
+        basis = self.counts.basis[self.counts.basis.any(axis=(1, 2))].astype(float)
+        # Only the part of a column that the field cannot take over tells of its coefficient.
+        solved = [self.solve(self.weight * column, 1e-5, with_trend=False) for column in basis]
+        left = basis - [solution for _, solution in solved]
+        precision = np.einsum("kij,lij->kl", basis, np.array([dual for dual, _ in solved]))
+        if not self.spectrum.any():
+            precision = np.einsum("kij,lij->kl", basis, basis * self.weight)
+        covariance = np.linalg.inv(np.eye(len(basis)) + precision)
+        return (np.einsum("kl,lij->kij", covariance, left) * left).sum(axis=0)

@@ -4,48 +4,110 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._base.errors import ConvergenceWarning, InputError, warn
+from pointproc._base.errors import ConvergenceWarning, InputError, check_choice, warn
 from pointproc._core.families import LogGaussian
+from pointproc._models.estimate import NO_CLUSTERING
 from pointproc._models.fit import Fit, check_fit
+from pointproc._models.posterior.bursts import burst_weights, event_days
 from pointproc._models.posterior.field import Counts, Field, regrid
 from pointproc._models.posterior.prior import Part
+from pointproc._models.posterior.refining import refine, starting_parts
 from pointproc._models.posterior.result import PosteriorIntensity
 from pointproc._runtime.devices import on_device
 from pointproc._spatial.covariates import map_cells
-from pointproc._spatial.grid import Grid
+from pointproc._spatial.grid import Cells, Grid, window_cells
 
 _COARSE_SIDE = 128
+# A trend that falls further than this, in nats, would rule out any event there for good.
+_DEEPEST_TREND = 30.0
+
+
+def posterior_intensity(
+    fit: Fit, resolution: int, *, covariance: str, bursts: str, device: Any
+) -> PosteriorIntensity:
+    check_choice("covariance", covariance, ("multiscale", "fitted"))
+    check_choice("bursts", bursts, ("discount", "keep"))
+    parts, notes = _fitted_parts(check_fit(fit))
+    events, cells = fit.events, map_cells(fit.window, resolution)
+    weights = _weights(fit, notes) if parts and bursts == "discount" else np.ones(len(events))
+    counts = _counts(fit, cells, weights)
+    grid = Grid.with_longer_side(fit.window.bounds, _COARSE_SIDE)
+    if resolution >= _COARSE_SIDE:
+        rough = counts.coarsened(grid, _binned(grid, events.xy, weights))
+    else:
+        rough = _counts(fit, window_cells(fit.window, grid), weights)
+    with on_device(device):
+        if parts and covariance == "multiscale":
+            start = starting_parts(parts[0], fit.converged, max(grid.dx, grid.dy), max(fit.window._sides))
+            parts, coarse = refine(rough, start)
+        else:
+            coarse = Field(rough, parts)
+            for _ in range(3):
+                coarse.settle()
+        fine = Field(counts, parts)
+        fine.start_from(coarse)
+        fine.settle()
+    pixel = max(cells.grid.dx, cells.grid.dy)
+    if parts and pixel > parts[0].scale:
+        notes.append(
+            f"The pixels ({pixel:.3g}) are wider than the clustering scale ({parts[0].scale:.3g}), so the map "
+            "blurs its peaks and its intervals are too narrow for single points. Raise resolution."
+        )
+    if not fine.converged:
+        notes.append("The posterior intensity did not converge. Try a lower resolution or a simpler trend.")
+        warn(notes[-1], ConvergenceWarning)
+    return PosteriorIntensity._from_fields(events, cells, fine, coarse, parts, notes, device)
+
+
+def _fitted_parts(fit: Fit) -> tuple[list[Part], list[str]]:
+    if fit._family is not None and not isinstance(fit._family, LogGaussian):
+        raise InputError(
+            f"A posterior intensity needs a log-Gaussian field, which the {fit.family!r} model does not have. "
+            "Use fit_lgcp, or fit.intensity() for the trend."
+        )
+    if not fit._estimate.trend_converged:
+        raise InputError(f"A posterior intensity needs a trend to start from. {fit.message}")
+    if fit._family is None or fit.status == NO_CLUSTERING:
+        return [], [
+            "The fit has no clustering, so the map is its trend, and only the coefficients are uncertain."
+        ]
+    notes = [] if fit.converged else [f"The map starts from a fit that did not converge. {fit.message}"]
+    if notes:
+        warn(notes[0], ConvergenceWarning)
+    return [Part(fit._family, fit._strength, fit._scale)], notes
+
+
+def _weights(fit: Fit, notes: list[str]) -> np.ndarray:
+    events, days = fit.events, event_days(fit.events)
+    if days is None:
+        return np.ones(len(events))
+    weights = burst_weights(events.xy, days, max(fit.window._sides), fit.window.unit_km)
+    if reduced := int((weights < np.quantile(weights, 0.9) / 2).sum()):
+        notes.append(
+            f"{reduced:,} of {len(events):,} events came in bursts, as aftershocks do, and count for under half "
+            "in the map's shape. Its total is still that of all events."
+        )
+    return weights
 
 
 def _binned(grid: Grid, xy: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.bincount(grid.cell_of(xy), weights, grid.nx * grid.ny).reshape(grid.shape)
 
 
-def posterior_intensity(fit: Fit, resolution: int = 512, *, device: Any = None) -> PosteriorIntensity:
-    family = check_fit(fit)._family
-    if family is not None and not isinstance(family, LogGaussian):
-        raise InputError(f"A posterior intensity needs a log-Gaussian field, which {family.name!r} lacks.")
-    cells = map_cells(fit.window, resolution)
+def _counts(fit: Fit, cells: Cells, weights: np.ndarray) -> Counts:
     values = fit._trend.in_cells(cells)
-    trend = cells.spread(np.exp(values.matrix @ fit._coef + values.offset), 0.0)
-    basis = np.array([cells.spread(c, 0.0) for c in fit._trend.whitened(values.matrix)], np.float32)
-    weights = np.ones(len(fit.events))
-    counts = Counts(cells.grid, _binned(cells.grid, fit.events.xy, weights), trend * cells.area, basis)
-    parts = [Part(family, fit._strength, fit._scale)] if family and fit._strength else []
-    with on_device(device):
-        grid = Grid.with_longer_side(fit.window.bounds, min(resolution, _COARSE_SIDE))
-        coarse = Field(counts.coarsened(grid, _binned(grid, fit.events.xy, weights)), parts)
-        for _ in range(3):
-            coarse.update_variance()
-            coarse.climb()
-        fine = Field(counts, parts)
-        fine.start_from(regrid(coarse.dual, cells.grid), coarse.coefficients)
-        fine.update_variance()
-        fine.climb()
-    notes = []
-    if not fine.converged:
-        notes.append("The posterior did not converge.")
-        warn(notes[-1], ConvergenceWarning)
-    return PosteriorIntensity._from_fields(
-        fit.events, cells, trend * fine.factor, fine, coarse, notes, device
+    log_trend = values.matrix @ fit._coef + values.offset
+    expected = cells.area * cells.spread(
+        np.exp(np.maximum(log_trend - log_trend.max(), -_DEEPEST_TREND)), 0.0
     )
+    basis = np.array([cells.spread(column, 0.0) for column in fit._trend.whitened(values.matrix)], np.float32)
+    observed = _binned(cells.grid, fit.events.xy, weights)
+    # An event on the window's edge can fall in a cell that has none of its area.
+    stray = np.flatnonzero(observed * ~cells.inside)
+    if len(stray):
+        from scipy.spatial import KDTree
+
+        nearest = KDTree(cells.xy).query(cells.grid.centres()[stray])[1]
+        np.add.at(observed.ravel(), np.flatnonzero(cells.inside)[nearest], observed.ravel()[stray])
+        observed *= cells.inside
+    return Counts(cells.grid, observed, expected * (observed.sum() / expected.sum()), basis)

@@ -1,6 +1,5 @@
 """The field's covariance as a sum of parts, and its spectrum on a torus."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,26 +10,17 @@ from pointproc._core.families import Family
 from pointproc._spatial.grid import Grid
 
 Torus = tuple[int, int]
-_REACH_IN_SCALES = 4.0
+_REACH_IN_SCALES = 3.0
 
 
 @dataclass(frozen=True)
 class Part:
-    """`family`'s correlation, `stretch` times longer along `angle` (radians from the x axis) than across.
-
-    `scale` is the geometric mean of the two.
-    """
-
     family: Family
     variance: float
     scale: float
-    stretch: float = 1.0
-    angle: float = 0.0
 
-    def correlation(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        cos, sin = math.cos(self.angle) / self.scale, math.sin(self.angle) / self.scale
-        squared = (x * cos + y * sin) ** 2 / self.stretch + (y * cos - x * sin) ** 2 * self.stretch
-        return self.family.correlation(np.sqrt(squared), np)
+    def covariance(self, r: np.ndarray) -> np.ndarray:
+        return self.family.log_pcf(r, self.variance, self.scale, np)
 
 
 def quick_size(cells: float) -> int:
@@ -40,15 +30,24 @@ def quick_size(cells: float) -> int:
 
 def torus_for(grid: Grid, parts: Sequence[Part]) -> Torus:
     """Room enough that opposite edges of the grid barely correlate the short way round."""
-    reach = _REACH_IN_SCALES * max((part.scale * part.stretch**0.5 for part in parts), default=0.0)
+    reach = _REACH_IN_SCALES * max((part.scale for part in parts), default=0.0)
     reach = min(reach, max(grid.nx * grid.dx, grid.ny * grid.dy))
-    return quick_size(grid.ny + reach / grid.dy), quick_size(grid.nx + reach / grid.dx)
+    rows, columns = (
+        quick_size(max(cells + reach / step, 2 * reach / step))
+        for cells, step in ((grid.ny, grid.dy), (grid.nx, grid.dx))
+    )
+    return rows, columns
 
 
-def spectrum_of(parts: Sequence[Part], grid: Grid, torus: Torus) -> np.ndarray:
-    """The eigenvalues of the covariance between cell centres, laid out as rfft2 does."""
-    rows, columns = (fft.fftfreq(size, 1 / size).astype(np.float32) for size in torus)
-    covariance = np.zeros(torus)
-    for part in parts:
-        covariance += part.variance * part.correlation(columns * grid.dx, rows[:, None] * grid.dy)
-    return np.maximum(fft.rfft2(covariance).real, 0).astype(np.float32)
+def spectrum_of(parts: Sequence[Part], grid: Grid, torus: Torus, *, split: int = 1) -> np.ndarray:
+    """The eigenvalues, laid out as rfft2 does, of the covariance between means of split² points a cell."""
+    # The covariance is even in both lags, so a quarter of the torus holds it all.
+    rows, columns = (np.arange(1 - split, split * (size // 2 + 1)) / split for size in torus)
+    r = np.sqrt((rows[:, None] * grid.dy) ** 2 + (columns * grid.dx) ** 2)
+    quarter = sum((part.covariance(r) for part in parts), np.zeros(r.shape))
+    shares = (split - np.abs(np.arange(1 - split, split))) / split**2
+    for _ in range(2):
+        lags = np.lib.stride_tricks.sliding_window_view(quarter, len(shares), axis=0)[::split]
+        quarter = (lags @ shares).T
+    half = np.maximum(fft.dctn(quarter, 1), 0).astype(np.float32)
+    return np.concatenate([half, half[-2:0:-1]])

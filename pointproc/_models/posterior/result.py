@@ -8,7 +8,8 @@ import numpy as np
 
 from pointproc._base.errors import check_fraction, check_positive
 from pointproc._explore.kernel import intensity_label
-from pointproc._models.posterior.field import Field, regrid
+from pointproc._models.posterior.field import Field, inner, regrid
+from pointproc._models.posterior.prior import Part
 from pointproc._models.posterior.variance import local_variance
 from pointproc._runtime.devices import on_device
 from pointproc._spatial.coordinates import as_xy
@@ -36,15 +37,20 @@ class WindowMap(Raster):
         return found
 
 
+def _as_intensity(mass: np.ndarray, cells: Cells, total: float) -> np.ndarray:
+    return mass * (total / mass.sum()) / np.where(cells.inside, cells.area, np.nan)
+
+
 class PosteriorIntensity(WindowMap):
     """The mean intensity given the events, in events per unit area over the period that they cover.
 
-    Its integral is the number of events. `converged` says whether the solver settled, and `notes` what a
-    reader should know. The log intensity of a pixel is taken as normal.
+    Its integral is the number of events. `variances` is the field's variance at each scale, `converged` says
+    whether the solver settled, and `notes` what a reader should know. The log intensity is taken as normal.
     """
 
     converged: bool
     notes: list[str]
+    variances: dict[float, float]
     _cells: Cells
     _fine: Field
     _coarse: Field
@@ -55,16 +61,17 @@ class PosteriorIntensity(WindowMap):
         cls,
         events: PointPattern,
         cells: Cells,
-        mean: np.ndarray,
         fine: Field,
         coarse: Field,
+        parts: list[Part],
         notes: list[str],
         device: Any,
     ) -> "PosteriorIntensity":
-        mean = np.where(cells.inside, mean * (len(events) / (mean * cells.area).sum()), np.nan)
+        mean = _as_intensity(fine.weight, cells, len(events))
         label = f"{intensity_label(events.window, events.simulated)}, given the events"
         made: Any = cls._on_grid(mean, cells.grid, events.window, label, log_colours=True)
         made.converged, made.notes = fine.converged, notes
+        made.variances = {part.scale: part.variance for part in sorted(parts, key=lambda part: part.scale)}
         made._cells, made._fine, made._coarse, made._device = cells, fine, coarse, device
         return made
 
@@ -76,11 +83,16 @@ class PosteriorIntensity(WindowMap):
         return local_variance(self._fine.spectrum, self._fine.weight) + smooth
 
     def _share_variance(self, mass: np.ndarray) -> float:
-        """The variance of the log of a region's share of all events, from its expected count in each pixel."""
+        """The variance of the log of a region's share of the events, from its count in each pixel."""
         mass, weight = regrid(mass, self._coarse.counts.grid), self._coarse.weight
         contrast = mass / mass.sum() - weight / weight.sum()
         with on_device(self._device):
-            return max(float(np.vdot(contrast, self._coarse.solve(contrast, 0.01)[1])), 0.0)
+            return max(inner(contrast, self._coarse.solve(contrast, 0.003)[1]), 0.0)
+
+    def _trend(self) -> Raster:
+        """The fit's own trend on the same pixels, with the same integral."""
+        values = _as_intensity(self._fine.counts.expected, self._cells, self.integral())
+        return self._map(values, intensity_label(self.window))
 
     def _map(self, values: np.ndarray, name: str, *, log: bool = True) -> Raster:
         return WindowMap._on_grid(values, self._grid, self.window, name, log_colours=log)

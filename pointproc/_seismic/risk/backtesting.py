@@ -9,6 +9,7 @@ import pandas as pd
 
 from pointproc._base.errors import DataWarning, InputError, check_fraction, warn
 from pointproc._base.plotting import axes_or_new
+from pointproc._explore.kernel import intensity_label
 from pointproc._models.fit import Fit
 from pointproc._models.fitting import fit_lgcp
 from pointproc._models.posterior.result import WindowMap
@@ -144,14 +145,11 @@ def backtest(
 
     def as_map(density: Any) -> Raster:
         values = np.where(cells.inside, density * len(train), np.nan)
-        return WindowMap._on_grid(
-            values, cells.grid, window, posterior.name.partition(",")[0], log_colours=True
-        )
+        return WindowMap._on_grid(values, cells.grid, window, intensity_label(window), log_colours=True)
 
-    trend = posterior._fine.counts.expected / np.where(posterior._cells.inside, posterior._cells.area, np.nan)
     maps = {
         "uniform": as_map(1 / window.area),
-        "trend": posterior._map(trend * len(train) / posterior._fine.counts.expected.sum(), "Trend"),
+        "trend": posterior._trend(),
         "fixed kernel": as_map(fixed),
         "adaptive kernel": as_map(adaptive),
         "posterior": posterior,
@@ -187,7 +185,7 @@ def _divide(events: PointPattern, split: pd.Timestamp, min_magnitude: Any) -> tu
         raise InputError(
             f"Splitting at {split:%Y-%m-%d} leaves {len(earlier):,} events to train on and {len(later):,} to "
             f"score; a back-test needs {_LEAST_TRAINING}, and {_LEAST_TEST} at different times. Choose a date "
-            f"well between {times.min():%Y-%m-%d} and {times.max():%Y-%m-%d}."
+            f"between {times.min():%Y-%m-%d} and {times.max():%Y-%m-%d}."
         )
     return earlier, later
 

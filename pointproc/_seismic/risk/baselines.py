@@ -41,7 +41,7 @@ class Smoother:
         return self._density(self._counts(self._cells.grid.cell_of(xy)) * kernel)
 
     def adaptive(self, xy: np.ndarray, neighbours: float) -> np.ndarray:
-        """Each event spread as d / (r² + d²)^1.5, where d is the distance to its `neighbours`-th neighbour."""
+        """Each event spread as d / (r² + d²)^1.5, for d the distance to its `neighbours`-th neighbour."""
         distance = KDTree(xy).query(xy, [min(int(neighbours) + 1, len(xy))])[0][:, 0]
         # Each event is shared between the two nearest of a ladder of widths, from half a pixel up.
         place = np.log(np.maximum(2 * distance / self._pixel, 1)) / np.log(_WIDTH_STEP)

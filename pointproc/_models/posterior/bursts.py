@@ -1,0 +1,47 @@
+"""Weights that make a burst of events, such as aftershocks, count for less than as many lone events."""
+
+import numpy as np
+
+from pointproc._spatial.pattern import PointPattern
+
+_BOX_KM, _BOX_DAYS = 128.0, 4.0
+_LEAST_PERIODS = 200
+# A burst of n events counts as n^(1 - _POWER).
+_POWER = 0.8
+_SHIFTS = np.arange(1, 9)[:, None] * (0.8191725, 0.6710436, 0.5497005) % 1
+
+
+def event_days(events: PointPattern) -> np.ndarray | None:
+    """Days since the first event, NaN where unknown; None unless a `time` mark holds two different dates."""
+    if events.marks is None or "time" not in events.marks or events.marks["time"].dtype.kind != "M":
+        return None
+    time = events.marks["time"]
+    days = ((time - time.min()) / np.timedelta64(1, "D")).to_numpy(float, na_value=np.nan)
+    return days if (days > 0).any() else None
+
+
+def burst_weights(xy: np.ndarray, days: np.ndarray, side: float, unit_km: float | None) -> np.ndarray:
+    """About 1 for every event if times are independent of each other, however dense the events are.
+
+    Events are counted in boxes of space and time, and the count is compared with what the place's steady
+    rate would give. `side` is the window's longer side.
+    """
+    weights, known = np.ones(len(xy)), ~np.isnan(days)
+    xy, days = xy[known] - xy.min(axis=0), days[known]
+    box = side / 10 if unit_km is None else min(_BOX_KM / unit_km, side / 4)
+    # Dates rounded to the month or the year are no burst.
+    period = max(min(_BOX_DAYS, days.max() / _LEAST_PERIODS), np.diff(np.unique(days)).min())
+    periods, total = int(days.max() / period) + 2, np.zeros(len(xy))
+    for shift in _SHIFTS:
+        column, row, when = (np.column_stack([xy / box, days / period]) + shift).astype(np.int64).T
+        _, place, in_place = np.unique(
+            row * (column.max() + 1) + column, return_inverse=True, return_counts=True
+        )
+        boxes, own, in_box = np.unique(place * periods + when, return_inverse=True, return_counts=True)
+        # The share of periods with no event gives a steady rate that bursts do not raise.
+        quiet = np.maximum(1 - np.bincount(boxes // periods) / (periods - 1), 1e-300)
+        steady = np.where(quiet > 0.05, -np.log(quiet), in_place / (periods - 1))
+        total += (steady / -np.expm1(-steady))[place] / in_box[own]
+    weights[known] = (total / len(_SHIFTS)) ** _POWER
+    # On this scale a weighted count varies as much as a Poisson count with its mean.
+    return weights * (weights.sum() / (weights**2).sum())

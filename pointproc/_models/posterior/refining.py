@@ -1,0 +1,65 @@
+"""Sharing the field's variance among several scales, by the marginal likelihood of the counts.
+
+A fit's variance and scale come from close pairs alone, so they say little of broad structure and follow the
+tightest swarm. A map needs both ends.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from pointproc._models.posterior.field import Counts, Field
+from pointproc._models.posterior.prior import Part, spectrum_of
+
+_RATIO = 4.0
+# The added parts start with these shares of the fitted variance.
+_FINER_SHARE, _BROADER_SHARE = 0.08, 0.2
+_LARGEST_START = 4.0
+_ROUNDS, _PROBES = 4, 2
+# Each variance has a prior worth this many observations, so few events leave it near its start.
+_PRIOR_WEIGHT = 2.0
+
+
+def starting_parts(fitted: Part, trusted: bool, pixel: float, side: float) -> list[Part]:
+    """The fitted part, then weaker ones on a ladder of scales from about a pixel to an eighth of the side."""
+    # Repeated locations drive a fit's scale towards zero, where no pixel can show it.
+    scale = min(fitted.scale if trusted else max(fitted.scale, pixel / 2), side / 3)
+    own = replace(fitted, variance=min(fitted.variance, _LARGEST_START), scale=scale)
+    parts = [own]
+    if scale / _RATIO > pixel / 2:
+        parts.append(replace(own, variance=_FINER_SHARE * own.variance, scale=scale / _RATIO))
+    while scale * 2 <= side / 8:
+        scale = min(max(scale * _RATIO, pixel), side / 8)
+        parts.append(replace(own, variance=_BROADER_SHARE * own.variance, scale=scale))
+    return parts
+
+
+def refine(counts: Counts, parts: list[Part]) -> tuple[list[Part], Field]:
+    """MacKay's updates: each variance moves by its part's size in the solution over the size expected of it.
+
+    The expected size is a trace, estimated from random signs with a fixed seed.
+    """
+    field = Field(counts, parts)
+    units = np.array(
+        [spectrum_of([replace(p, variance=1)], counts.grid, field.torus, split=3) for p in parts]
+    )
+    start = variances = np.array([part.variance for part in parts])
+    # rfft2 holds each frequency of its inner columns once for two.
+    twice = np.r_[1, np.full(units.shape[2] - 2, 2), 1] / np.prod(field.torus)
+    generator = np.random.default_rng(0)
+
+    def sizes(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        first, second = fft.rfft2(np.array([left, right], np.float32), field.torus)
+        return variances * np.einsum("kij,ij->k", units, (first * second.conj()).real * twice)
+
+    for done in range(_ROUNDS + 1):
+        field.change_spectrum(np.einsum("k,kij->ij", variances, units))
+        field.settle()
+        if done < _ROUNDS:
+            probes = np.sqrt(field.weight) * generator.choice([-1.0, 1.0], (_PROBES, *counts.grid.shape))
+            expected = np.mean([sizes(probe, field.solve(probe, 0.01)[0]) for probe in probes], axis=0)
+            found = sizes(field.dual, field.dual) + _PRIOR_WEIGHT * start / variances
+            step = found / (np.maximum(expected, 0) + _PRIOR_WEIGHT)
+            variances = variances * np.clip(step, 0.4, 2.5) ** 1.5
+    return [replace(part, variance=float(v)) for part, v in zip(parts, variances, strict=True)], field
