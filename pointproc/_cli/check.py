@@ -51,7 +51,7 @@ def command(
         typer.echo(f"Wrote {', '.join(_OUTPUTS)} to {out}")
     if strict and result.rejected:
         raise typer.Exit(REJECTED)
-    if strict and result.alpha * ((result.refits or result.nsim) + 1) < 1 - 1e-9:
+    if strict and result.alpha * (result.nsim + 1) < 1 - 1e-9:
         raise InputError("--strict cannot pass a model on too few simulations to reject it. Raise --nsim.")
 
 
