@@ -46,7 +46,7 @@ def command(
         path = write_example(
             name, output.staged, catalog=catalog, service=source, seed=1 if seed is None else seed, nsim=nsim
         )
-        output.back_up(path.name)
+        output.back_up()
         return read_study(path)
 
     run_on_console(prepare, out, strict, device, scheduler)

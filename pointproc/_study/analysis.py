@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pointproc._base.errors import InputError, import_extra
+from pointproc._base.errors import InputError, import_extra, warn
 from pointproc._checks.envelopes import envelope
 from pointproc._models.fit import Fit
 from pointproc._readers.selection import select_events, utc_instant
@@ -41,6 +41,7 @@ class Analysis:
             if section.file is not None:
                 with self.journal.stage("Reading the cells", "counts"):
                     cells = counts.read_cells(self.file, section)
+                    self.simulated = events.is_marked_simulated(cells)
         if study.window is not None:
             with self.journal.stage("Reading the maps"):
                 read = read_geography(self.file, study.window)
@@ -57,7 +58,7 @@ class Analysis:
         stage, window = self.journal.stage, geography.window
         with stage("Reading the catalogue", "catalog" if study.catalog else "fetch"):
             source = events.read_source(self.file, window)
-        self.simulated = source.simulated
+        self.simulated |= source.simulated
         with stage("Selecting events"):
             chosen = events.prepare_events(source, study, window, self.journal)
             pattern = events.as_pattern(chosen.used, window, source.simulated, study.selection.duplicates)
@@ -109,7 +110,7 @@ class Analysis:
         except InputError as error:
             # Every study gets a risk map unasked, so a model or magnitudes that allow none do not stop it.
             return self.journal.leave_out("The risk map", str(error))
-        yield risk.risk_chapter(found, fit, geography, study.risk)
+        yield risk.risk_chapter(found, fit, geography, study.risk, own_law=law is None)
 
     def _backtest(
         self, section: schema.Backtest, used: pd.DataFrame, source: events.Source, geography: Geography
@@ -124,6 +125,8 @@ class Analysis:
             # Later events must not decide which of the earlier ones are foreshocks.
             used = pd.concat([prepare(end=section.split).used, later])
         pattern = events.as_pattern(used, geography.window, source.simulated)
+        if study.runs("risk") and risk.posterior_options(study.risk):
+            warn("The map that is scored has the default covariance and bursts, not those of [risk].")
         yield backtest.backtest_chapter(backtest.run_backtest(pattern, geography, study.model, section))
 
 

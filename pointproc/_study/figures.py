@@ -13,12 +13,13 @@ DPI = 110
 def draw_picture(picture: Picture, simulated: bool) -> Any:
     from matplotlib.figure import Figure
 
-    figure = Figure(picture.size, dpi=DPI, layout="constrained" if picture.panels else "none")
+    figure = Figure(picture.size, dpi=DPI, layout="constrained" if picture.panels else None)
     if picture.panels:
         axes = figure.subplots(*picture.panels, squeeze=False).ravel()
         picture.draw(axes)
         for ax in axes:
             ax.set_visible(ax.has_data())
+            ax.locator_params(nbins=4)
     else:
         _draw_alone(picture, figure, 0.6 if simulated else 0.4)
     if simulated:
@@ -32,7 +33,8 @@ def _draw_alone(picture: Picture, figure: Any, top_inches: float) -> None:
 
     ax, (width, height) = figure.add_subplot(), picture.size
     picture.draw(ax)
-    ax.set_title(ax.get_title() or literal(picture.caption.partition(". ")[0]), fontsize="medium", y=1)
+    if not ax.get_title("left"):
+        ax.set_title(ax.get_title() or literal(picture.caption.partition(". ")[0]), fontsize="medium", y=1)
     bars = [*ax.child_axes, *figure.axes[1:]]
     for bar in bars:
         low, high = bar.get_ylim()

@@ -32,7 +32,8 @@ class Geography:
     @property
     def map_size(self) -> tuple[float, float]:
         width, height = self.window._sides
-        return 7.2, min(max(5.05 * height / width + 1.0, 3.8), 8.0)
+        inches = 10.4 if width > 1.8 * height else 7.2
+        return inches, min(max((inches - 2.15) * height / width + 1.0, 3.2), 8.0)
 
 
 @contextmanager

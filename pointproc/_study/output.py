@@ -1,5 +1,6 @@
 """The output folder: a run's files appear together or not at all."""
 
+import filecmp
 import json
 import os
 import shutil
@@ -51,11 +52,12 @@ class Output:
         path.parent.mkdir(exist_ok=True)
         return path
 
-    def back_up(self, name: str) -> None:
-        """If a staged file would replace a different one, perhaps edited by hand, keep that beside it."""
-        present = self.folder / name
-        if present.is_file() and present.read_bytes() != (self.staged / name).read_bytes():
-            shutil.copyfile(present, self.staged / f"{name}.bak")
+    def back_up(self) -> None:
+        """Where a staged file would replace a different one, perhaps edited by hand, keep that beside it."""
+        for name in files_in(self.staged):
+            present = self.folder / name
+            if present.is_file() and not filecmp.cmp(present, self.staged / name, shallow=False):
+                shutil.copyfile(present, self.staged / f"{name}.bak")
 
     def publish(self, inputs: Collection[Path]) -> None:
         """Replace the earlier run's files, and remove those that this run did not make again."""

@@ -39,3 +39,10 @@ def ratio_digits(ratio: float) -> int:
 def factor(ratio: float, lower: float, upper: float) -> str:
     digits = ratio_digits(ratio)
     return f"{figure(ratio, digits)} ({interval(lower, upper, digits)})"
+
+
+def how_often(rate: float) -> str:
+    """From events a year."""
+    if rate == 0:
+        return "never"
+    return f"{figure(rate, 2)} times a year" if rate > 1 else f"once in {figure(1 / rate, 2)} years"

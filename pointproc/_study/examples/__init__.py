@@ -84,9 +84,8 @@ def _write_cells(data: Path) -> str:
     """The published table with each cell's centre: 13 columns from 118°E and 8 rows from 5.7°N."""
     import pandas as pd
 
-    name = "sulawesi_maluku_cells.csv"
-    cells = pd.read_csv(published_table(name))
+    cells = pd.read_csv(published_table("sulawesi_maluku_cells.csv"))
     cells["longitude"] = (118 + (cells["column"] + 0.5) * 18 / 13).round(6)
     cells["latitude"] = (5.7 - (cells["row"] + 0.5) * 13.2 / 8).round(6)
-    cells.to_csv(data / name, index=False, lineterminator="\n")
-    return name
+    cells.to_csv(data / "cells.csv", index=False, lineterminator="\n")
+    return "cells.csv"

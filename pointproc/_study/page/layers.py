@@ -27,7 +27,8 @@ def map_layers(chapters: list[Chapter], section: schema.Report) -> dict[str, Any
         return None
     extent = west, south, east, north
     # The map opens on its first layer: the risk if there is one, and the covariates come last.
-    ordered = sorted(chapters[::-1], key=lambda c: all(s.rate_years is None for s in c.surfaces))
+    ordered = chapters[::-1]
+    ordered.sort(key=lambda chapter: all(surface.rate_years is None for surface in chapter.surfaces))
     surfaces = (_surface(surface, extent) for chapter in ordered for surface in chapter.surfaces)
     credit = "© OpenStreetMap contributors" if section.tiles == schema.OPENSTREETMAP else ""
     return {

@@ -32,6 +32,7 @@ class Layer {
     if (ends[0] > ends[1]) this.ramp = [...this.ramp].reverse();
     [this.low, this.high] = ends.sort((a, b) => a - b);
     this.log = log && this.low > 0;
+    if (!this.log && this.low > 0 && this.low < this.high / 20) this.low = 0;
     // Colours span five powers of ten at most, from the end where events are frequent.
     if (this.log && this.ramp === RAMPS[ramp]) this.low = Math.max(this.low, this.high / 1e5);
     else if (this.log) this.high = Math.min(this.high, this.low * 1e5);

@@ -32,7 +32,8 @@ def run_backtest(
     events: PointPattern, geography: Geography, model: schema.Model, section: schema.Backtest
 ) -> Backtest:
     """Terms are selected anew from the whole formula, so that the later events have no say in it."""
-    options = model.options("formula", "family", "resolution") | {"covariance": _COVARIANCES[model.family]}
+    options = model.options("formula", "family", "resolution")
+    options["covariance"] = _COVARIANCES[model.family]
     if model.select == "none":
         del options["select"]
     return backtest(

@@ -78,7 +78,7 @@ def counts_chapter(
     fits = {}
     for name in dict.fromkeys(section.models):
         with journal.stage(f"Counts, {_TITLES[name]}", "counts"):
-            own = (getattr(section, name) or schema.CountModel()).options()
+            own = getattr(section, name).options() if getattr(section, name) else {}
             fits[name] = fit_counts(cells, formula, model=name, seed=seed, **shared, **own)
     first = next(iter(fits.values()))._table
     with journal.stage("Counts, tests and ranking", "counts"):
@@ -137,38 +137,41 @@ def _ranking(fits: dict[str, CountPosterior], ranking: pd.DataFrame | None, by: 
         return f"Only the {_TITLES[name]} was fitted; its WAIC is {figure(post.waic, 4)}.{doubt}"
     order = listed(f"the {_TITLES[name]} ({figure(value, 4)})" for name, value in ranking[by].items())
     lead, error = ranking.iloc[1][[f"{by}_diff", f"{by}_diff_stderr"]]
+    clear = "a clear" if lead > 2 * error else "no clear"
     return (
         f"From best to worst by {by.upper()}: {order}. The best leads by {figure(lead)}, with a "
-        f"standard error of {figure(error, 2)}, which is {'a' if lead > 2 * error else 'no'} clear lead.{doubt}"
+        f"standard error of {figure(error, 2)}, which is {clear} lead.{doubt}"
     )
 
 
 def _effects(post: CountPosterior) -> str:
     slopes = [term for term in post._table.terms[1:] if term not in ("plane_east", "plane_north")]
-    sentences = []
+    sentences, unclear = [], []
     for name, row in post.summary().iterrows():
         term, _, component = (name, "", "") if name in slopes else str(name).rpartition("[")
         where = f" in component {component[:-1]}" if component else ""
         if term in slopes and row["lower"] <= 0 <= row["upper"]:
-            sentences.append(f"{term} has no clear effect{where}.")
+            unclear.append(f"{term}{where}")
         elif term in slopes:
             ratios = np.exp(row[["median", "lower", "upper"]].to_numpy(float))
             sentences.append(f"One unit more of {term} multiplies the count{where} by {factor(*ratios)}.")
-    return f"By the {_TITLES[post.model]}: {' '.join(sentences)}"
+    if unclear:
+        sentences.append(f"No clear effect was found for {listed(unclear)}.")
+    return " ".join([f"These are the estimates of the {_TITLES[post.model]}.", *sentences])
 
 
 def _add_model(chapter: Chapter, name: str, post: CountPosterior) -> None:
     title, summary = _TITLES[name], post.summary().rename_axis("parameter").reset_index()
-    chapter.tables.append(Table(f"counts_{name}", f"Posterior of the {title}", summary, _SUMMARY))
+    chapter.tables.append(Table(f"counts_{name}", f"Posterior: {post._drawn.description}", summary, _SUMMARY))
     chapter.tables.append(Table(f"counts_{name}_fitted", f"Cells by the {title}", post.fitted()))
     chapter.pictures.append(
         Picture(f"counts_{name}", f"Observed and predicted counts by the {title}", post.plot, (5.2, 5.2))
     )
-    columns = min(len(summary), 3 if len(summary) < 10 else 4)
+    columns = min(len(summary), 2 if len(summary) == 4 else 3)
     panels = -(-len(summary) // columns), columns
     plots = {"densities": post.plot_density} | ({"traces": post.plot_trace} if post.method == "nuts" else {})
     for kind, plot in plots.items():
-        size = 2.4 * columns + 0.4, 1.8 * panels[0] + 0.3
+        size = 7.2, 1.7 * panels[0] + 0.3
         chapter.pictures.append(
             Picture(f"counts_{name}_{kind}", f"Posterior {kind} of the {title}", plot, size, panels)
         )

@@ -71,12 +71,16 @@ def read_source(file: StudyFile, window: Window) -> Source:
         return _download(file.study, window)
     path = file.locate(section.file, "file")
     catalog, notes = load_catalog(path, **section.options("file", "simulated"))
-    marked = "simulated" in catalog and catalog["simulated"].astype(str).str.lower().eq("true").any()
-    return Source(catalog, path.name, notes, section.simulated or bool(marked))
+    return Source(catalog, path.name, notes, section.simulated or is_marked_simulated(catalog))
+
+
+def is_marked_simulated(table: pd.DataFrame) -> bool:
+    """Tables written from simulated events carry this column."""
+    return "simulated" in table and bool(table["simulated"].astype(str).str.lower().eq("true").any())
 
 
 def _download(study: schema.Study, window: Window) -> Source:
-    query = study.selection.options("duplicates")
+    query = study.selection.options("duplicates", "event_types")
     if "start" not in query:
         raise InputError("A download needs a start in [selection], such as start = 2009-01-01.")
     if study.runs("conversion"):
@@ -104,6 +108,8 @@ def prepare_events(
         events.keep("In the window", PointPattern.from_catalog(source.catalog, window).marks)
     select(events, "time", "In the period")
     events.nearby = events.used
+    if study.selection.event_types is not None:
+        events.keep("Of the event types", _of_types(events.used, study.selection.event_types))
     select(events, "depth", "Within the depths")
     if study.conversion and study.runs("conversion"):
         if reason := source.lacks("magnitude"):
@@ -129,9 +135,17 @@ def _select(
         events.keep(step, select_events(events.used, **given))
 
 
+def _of_types(catalog: pd.DataFrame, types: list[str]) -> pd.DataFrame:
+    if "event_type" not in catalog:
+        raise InputError(
+            "[selection] has event_types, but the catalogue gives no event types. Remove the key."
+        )
+    return catalog[catalog["event_type"].isin([name.strip().lower() for name in types])]
+
+
 def _convert(events: Events, section: schema.Conversion) -> None:
     own = [MagnitudeRelation(**relation.options()) for relation in section.relations]
-    relations = [*own, *(section.published or ([] if own else ["scordilis"]))]
+    relations: list[Any] = [*own, *(section.published or ([] if own else ["scordilis"]))]
     converted = convert_to_mw(events.used, relations, **section.options("relations", "published"))
     events.conversion = converted["conversion"].value_counts().to_dict()
     events.keep("After conversion to Mw", converted)

@@ -156,8 +156,8 @@ def _clustering(fit: Fit, reach_km: float | None, km: float) -> str:
         return "The events show no clustering beyond the trend."
     peak = float(fit.pair_correlation([0.0])[0])
     sentence = (
-        f"Right beside an event, others are {figure(peak, ratio_digits(peak))} times as frequent as the trend "
-        f"predicts. The scale of this clustering is {figure(fit.scale * km, 2)} km"
+        f"Right beside an event, others are {figure(peak, ratio_digits(peak))} times as frequent as the "
+        f"trend predicts. The scale of this clustering is {figure(fit.scale * km, 2)} km"
     )
     if reach_km == 0:
         return f"{sentence}."

@@ -12,7 +12,7 @@ from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, Picture, Table
 from pointproc._study.inputs import Geography
 from pointproc._study.steps.events import Source
-from pointproc._study.wording import figure, interval, percent
+from pointproc._study.wording import how_often, interval, percent
 
 
 def observed_years(source: Source, selection: schema.Selection) -> float:
@@ -101,12 +101,11 @@ def _finding(report: RecurrenceReport, section: schema.Recurrence) -> str:
     slope = f"The b-value is {law.b:.2f} ± {law.b_stderr:.2f}, above magnitude {law.mc:.3g}."
     if row["rate"] == 0:
         return slope
-    if row["rate"] > 1:
-        often = f"{figure(row['rate'], 2)} times a year"
-        limits = interval(row["rate_lower"], row["rate_upper"], level=section.level)
-    else:
-        often = f"once in {figure(row['return_period'], 2)} years"
-        limits = interval(row["return_period_lower"], row["return_period_upper"], level=section.level)
+    shown = "rate" if row["rate"] > 1 else "return_period"
+    often, limits = (
+        how_often(row["rate"]),
+        interval(row[f"{shown}_lower"], row[f"{shown}_upper"], level=section.level),
+    )
     return (
         f"Magnitude {magnitude:g} or more strikes somewhere in the window {often} ({limits}); the chance in "
         f"{section.within:g} years is {percent(row['probability'])}. {slope}"
@@ -132,10 +131,11 @@ def _add_zones(chapter: Chapter, zones: Any, table: pd.DataFrame, section: schem
             Picture(f"zones_{column}", caption, partial(plot_zones, zones, column), map_size(zones))
         )
     subject = f"M ≥ {section.map_magnitude:g}"
+    prefix = "Zone " if name == "zone" else ""
     labels = [
-        f"{row[name]}: b {row['b']:.2f}, {subject} once in {figure(row['return_period'], 2)} years"
+        f"{prefix}{row[name]}: b {row['b']:.2f}, {subject} {how_often(row['rate'])}"
         if row["status"] == "ok"
-        else f"{row[name]}: {row['status']}"
+        else f"{prefix}{row[name]}: {row['status']}"
         for row in table.to_dict("records")
     ]
     chapter.overlays.append(Overlay("Recurrence zones", zones.geometry.to_numpy(), "#5b6470", labels))

@@ -10,6 +10,7 @@ import shapely
 from pointproc._io.exports import export
 from pointproc._models.fit import Fit
 from pointproc._seismic.law import GutenbergRichter
+from pointproc._seismic.mc import scan
 from pointproc._seismic.risk import RiskMap, risk_map
 from pointproc._spatial.covariates import draw_covariate_geometry
 from pointproc._study import schema
@@ -18,10 +19,14 @@ from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.steps.model import PER_AREA
 from pointproc._study.steps.recurrence import name_column
-from pointproc._study.wording import figure, percent, place
+from pointproc._study.wording import figure, how_often, percent, place
 
 _SUFFIXES = {"csv": "csv", "geopackage": "gpkg", "geotiff": "tif", "csep": "dat"}
 _NOT_SHAKING = "This is how often earthquakes occur, not how hard the ground shakes."
+
+
+def posterior_options(section: schema.Risk) -> dict[str, Any]:
+    return section.model_dump(include={"covariance", "bursts"}, exclude_none=True)
 
 
 def map_risk(fit: Fit, study: schema.Study, law: GutenbergRichter | None, duration: float | None) -> RiskMap:
@@ -36,18 +41,22 @@ def map_risk(fit: Fit, study: schema.Study, law: GutenbergRichter | None, durati
         mc=section.mc,
         max_magnitude=top,
         radius_km=None if section.per_cell else section.radius_km,
+        posterior=fit.posterior_intensity(section.resolution, **posterior_options(section)),
     )
 
 
-def risk_chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk) -> Chapter:
+def risk_chapter(
+    risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk, own_law: bool
+) -> Chapter:
+    """`own_law` says that the map fitted its Gutenberg-Richter law itself, which no other chapter shows."""
     peak = _peak(risk)
     chapter = Chapter("The risk map", notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)])
     results = {key: getattr(risk, key) for key in ("magnitude", "years", "radius_km", "total_rate", "notes")}
     results |= {"law": risk.law._parameters(0.95), "highest": peak, "sites": None, "polygons": None}
     chapter.results["risk"] = results
     sentences = [
-        f"Around {place(peak['longitude'], peak['latitude'])}, an earthquake of {risk._subject} is expected "
-        f"once in {figure(peak['return_period'], 2)} years; the chance in {risk.years:g} years is "
+        f"The risk is highest around {place(peak['longitude'], peak['latitude'])}. There, an earthquake of "
+        f"{risk._subject} is expected {how_often(peak['rate'])}; the chance in {risk.years:g} years is "
         f"{percent(peak['probability'])}."
     ]
     if section.sites:
@@ -76,6 +85,8 @@ def risk_chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.
         ),
         Picture("posterior_intensity", caption, posterior.plot, geography.map_size),
     ]
+    if own_law:
+        _add_law(chapter, risk.law)
     chapter.surfaces = [
         raster_surface(risk.rate, risk._subject, "events a year", risk.years),
         raster_surface(posterior, "Intensity given the events", PER_AREA),
@@ -85,6 +96,16 @@ def risk_chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.
         f"{stem}.{_SUFFIXES[kind]}": partial(export, risk, format=kind) for kind in section.exports
     }
     return chapter
+
+
+def _add_law(chapter: Chapter, law: GutenbergRichter) -> None:
+    chapter.notes.append(
+        f"The rates follow a Gutenberg-Richter law with b = {law.b:.2f} ± {law.b_stderr:.2f}, from {law.n:,} "
+        f"events of M ≥ {law.mc:.3g} in {figure(law.years or 0)} years."
+    )
+    if law._sample is not None and len(law._sample.values) > 1:
+        caption = "b against the magnitude of completeness"
+        chapter.pictures.append(Picture("b_against_mc", caption, scan(law._sample, "stability").plot))
 
 
 def _peak(risk: RiskMap) -> dict[str, float]:
@@ -126,6 +147,12 @@ def _draw(risk: RiskMap, geography: Geography, ax: Any) -> None:
     from matplotlib.patheffects import withStroke
 
     below = len(risk.plot(ax).collections)
+    (mesh,) = (drawn for drawn in ax.collections if drawn.colorbar is not None)
+    ax.set_title(risk.probability.name)
+    mesh.colorbar.set_label("Probability")
+    if risk.radius_km is None:
+        # Slivers of cells on the window's edge would otherwise take most of the colours.
+        mesh.set_clim(vmin=max(mesh.norm.vmin, np.nanquantile(risk.probability.values, 0.01)))
     draw_covariate_geometry(ax, geography.window, geography.covariates)
     for shapes in ax.collections[below:]:
         shapes.set_path_effects([withStroke(linewidth=2.6, foreground="white")])

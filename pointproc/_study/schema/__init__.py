@@ -1,0 +1,84 @@
+"""The keys of a study file. Most are the options of the function that does the work."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from pointproc._study.schema.data import (
+    Catalog,
+    Conversion,
+    Covariate,
+    Declustering,
+    Fetch,
+    Selection,
+    Window,
+)
+from pointproc._study.schema.steps import Backtest, Counts, Envelope, Model, Recurrence, Risk
+from pointproc._study.schema.values import Section, expecting
+
+FORMAT_VERSION = 1
+OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+
+
+def _is_tile_address(text: Any) -> Any:
+    pattern = r"https?://[\w.-]+(:\d+)?/\S*"
+    return text == "" or (re.fullmatch(pattern, str(text)) and all(f"{{{axis}}}" in text for axis in "zxy"))
+
+
+class Report(Section):
+    tiles: Annotated[str, expecting("an address with {z}, {x} and {y}, or empty", _is_tile_address)] = (
+        OPENSTREETMAP
+    )
+    tiles_credit: str | None = None
+
+
+class Study(Section):
+    format_version: int = FORMAT_VERSION
+    title: str | None = None
+    description: str | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    catalog: Catalog | None = None
+    fetch: Fetch | None = None
+    window: Window | None = None
+    selection: Selection = Field(default_factory=Selection)
+    conversion: Conversion | None = None
+    declustering: Declustering | None = None
+    covariates: dict[str, Covariate] = {}
+    model: Model = Field(default_factory=Model)
+    envelope: Envelope = Field(default_factory=Envelope)
+    recurrence: Recurrence | None = None
+    risk: Risk = Field(default_factory=Risk)
+    backtest: Backtest | None = None
+    counts: Counts | None = None
+    report: Report = Field(default_factory=Report)
+
+    @property
+    def has_events(self) -> bool:
+        return self.catalog is not None or self.fetch is not None
+
+    def runs(self, step: str) -> bool:
+        section = getattr(self, step)
+        if section is None or not section.enabled or not (self.has_events or step == "counts"):
+            return False
+        return self.model.enabled or step not in ("envelope", "risk")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.has_events and self.window is None:
+            raise ValueError("needs a [window] with bounds = [west, south, east, north], or a file.")
+        if not self.has_events:
+            alone = {"format_version", "title", "description", "seed", "counts", "report"}
+            if (
+                not (self.counts and self.counts.enabled and self.counts.file)
+                or self.model_fields_set - alone
+            ):
+                raise ValueError('needs events: add [catalog] with file = "...", or [fetch].')
+        for step in self.model_fields_set & {"envelope", "risk"}:
+            if getattr(self, step).enabled and not self.model.enabled:
+                raise ValueError(f"has [{step}], which needs the model that is switched off. Remove one.")
+        if self.runs("recurrence") and (self.risk.mc is not None or self.risk.duration is not None):
+            raise ValueError(
+                "takes the risk map's law from [recurrence]. Set mc and years there, not in [risk]."
+            )
+        return self

@@ -1,0 +1,154 @@
+"""The sections that say what a study fits, checks and maps."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from pointproc._study.schema.data import DECLUSTERING, Shapes
+from pointproc._study.schema.values import (
+    Completeness,
+    Count,
+    FileName,
+    Fraction,
+    Instant,
+    Listed,
+    Magnitude,
+    Positive,
+    Section,
+    Step,
+    are_numbers,
+    expecting,
+    one_of,
+)
+
+FAMILIES = ("lgcp", "lgcp-matern", "lgcp-gaussian", "thomas", "cauchy", "matern-cluster", "poisson")
+EXPORTS = ("csv", "geopackage", "geotiff", "csep")
+COUNT_MODELS = ("poisson", "mixture", "lgcp")
+
+
+class Model(Step):
+    formula: str | None = None
+    family: Annotated[str, one_of(*FAMILIES)] = "lgcp"
+    smoothness: Positive | None = None
+    method: Annotated[str, one_of("composite", "palm", "contrast")] | None = None
+    max_distance: Positive | None = None
+    select: Annotated[str, one_of("backward", "none")] = "none"
+    alpha: Fraction = 0.05
+    resolution: Count | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.family == "poisson":
+            self._without(("method", "max_distance"), "with the family 'poisson'")
+        return self
+
+
+class Envelope(Step):
+    nsim: Count | None = None
+    statistic: Annotated[str, one_of("K", "L", "pcf", "G", "F", "J")] = "K"
+    intensity: Annotated[str, one_of("kernel", "fit", "constant")] | None = None
+    r: list[float] | None = None
+    correction: Annotated[str, one_of("border", "translation", "isotropic")] | None = None
+    renormalise: bool = True
+    bandwidth: Positive | None = None
+    match_rounding: bool = True
+    alpha: Fraction = 0.05
+    two_stage: bool = False
+    refits: Count | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.two_stage:
+            self._without(("refits",), "unless two_stage = true")
+        return self
+
+
+class Recurrence(Step):
+    magnitudes: Annotated[list[Magnitude], Listed, Field(min_length=1)] = [5.0, 6.0, 7.0]
+    within: Positive = 50.0
+    mc: Completeness | None = None
+    periods: dict[str, Magnitude] | None = None
+    method: str | None = None
+    bin_width: float | None = None
+    years: Positive | None = None
+    declustering: Annotated[str, one_of(*DECLUSTERING)] | None = None
+    max_magnitude: Magnitude | None = None
+    level: Fraction = 0.95
+    grid: Annotated[list[Positive], Listed, Field(min_length=1, max_length=2)] | None = None
+    zones: Shapes | None = None
+    map_magnitude: Magnitude = 6.0
+    min_events: Count | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.grid is not None:
+            self._without(("zones",), "together with grid")
+        return self
+
+
+class Risk(Step):
+    magnitude: Magnitude = 6.0
+    years: Positive = 50.0
+    duration: Positive | None = None
+    mc: Completeness | None = None
+    max_magnitude: Magnitude | None = None
+    sites: dict[str, Annotated[list[float], expecting("[longitude, latitude]", are_numbers(2))]] = {}
+    radius_km: Annotated[float, Field(gt=0, le=3000)] = 50.0
+    per_cell: bool = False
+    resolution: Annotated[int, Field(ge=2, le=4096)] = 512
+    covariance: Annotated[str, one_of("multiscale", "fitted")] | None = None
+    bursts: Annotated[str, one_of("discount", "keep")] | None = None
+    polygons: Shapes | None = None
+    exports: Annotated[list[Annotated[str, one_of(*EXPORTS)]], Listed] = []
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max_magnitude is not None and self.max_magnitude <= self.magnitude:
+            raise ValueError("needs a max_magnitude above its magnitude.")
+        return self
+
+
+class Backtest(Step):
+    split: Instant
+    end: Instant | None = None
+    min_magnitude: Magnitude | None = None
+
+
+class CountModel(Section):
+    prior: Any = None
+    components: Any = None
+    labels: str | None = None
+    field: str | None = None
+    method: str | None = None
+
+
+class Counts(Step):
+    file: FileName | None = None
+    columns: Count | None = None
+    rows: Count | None = None
+    cell_size: Positive | None = None
+    bandwidth: Positive | None = None
+    formula: str | None = None
+    area: str | None = None
+    models: Annotated[list[Annotated[str, one_of(*COUNT_MODELS)]], Listed, Field(min_length=1)] = [
+        *COUNT_MODELS
+    ]
+    rank_by: Annotated[str, one_of("waic", "loo")] = "waic"
+    tests: Annotated[list[Count], Listed] = [1]
+    draws: Count = 1000
+    warmup: Count = 500
+    chains: Count = 4
+    poisson: CountModel | None = None
+    mixture: CountModel | None = None
+    lgcp: CountModel | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._without(
+            tuple(name for name in COUNT_MODELS if name not in self.models), "unless models lists it"
+        )
+        if self.file is not None:
+            self._without(("columns", "rows", "cell_size", "bandwidth"), "with a file of cells")
+        elif not (self.columns or self.rows or self.cell_size):
+            raise ValueError("needs a file of cells, or a grid: columns, rows or cell_size.")
+        return self
