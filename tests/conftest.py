@@ -1,16 +1,17 @@
 import os
 from pathlib import Path
 
-import matplotlib
 import pytest
 
-matplotlib.use("Agg")
 ROOT = Path(__file__).resolve().parents[1]
 
 # Workers and subprocesses share compiled programs, and the user's own cache is left alone.
 for variable in ("JAX_COMPILATION_CACHE_DIR", "POINTPROC_CACHE_DIR"):
     os.environ.setdefault(variable, str(ROOT / ".jax_cache"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+# Parallel workers already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
 
 
 @pytest.fixture(scope="session")

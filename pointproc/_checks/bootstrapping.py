@@ -1,0 +1,127 @@
+"""Parametric-bootstrap intervals for every parameter of a fit."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.errors import InputError, check_fraction, check_integer, warn
+from pointproc._base.plotting import axes_or_new, literal
+from pointproc._checks.refits import refit_simulations
+from pointproc._core.families import Family, NeymanScott
+from pointproc._models.estimate import CONVERGED, NO_CLUSTERING, Estimate
+from pointproc._models.fit import Fit, check_fit
+from pointproc._models.simulation import MAX_SIMULATIONS
+from pointproc._runtime.tasks import Progress, resolve_seed
+
+
+class Bootstrap:
+    """Symmetric bootstrap-t intervals, on the log scale for the cluster parameters.
+
+    `draws` holds one refit a row. Where a refit gave no estimate of a parameter it is NaN, and is left out.
+    """
+
+    def __init__(self, fit: Fit, refits: list[Estimate], seed: int) -> None:
+        self.nsim, self.seed = len(refits), seed
+        self._names = [*fit.coef.index, *fit.parameters]
+        self._is_log = np.arange(len(self._names)) >= len(fit.coef)
+        self._estimate, self._error = _working_scale(fit._estimate, fit._family)
+        self._draws, self._errors = np.stack([_working_scale(refit, fit._family) for refit in refits], axis=1)
+        self._statuses = [refit.status for refit in refits]
+
+    def _natural(self, values: np.ndarray) -> np.ndarray:
+        return np.exp(values, out=values.copy(), where=self._is_log)
+
+    @property
+    def draws(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame(self._natural(self._draws), columns=self._names).assign(status=self._statuses)
+
+    def to_frame(self, level: float = 0.95) -> Any:
+        """Each parameter's estimate, the bias and spread of its refits, its interval, and the refits used."""
+        import pandas as pd
+
+        level = check_fraction("level", level)
+        pivots = np.sort(np.abs(self._draws - self._estimate) / self._errors, axis=0)
+        used = np.isfinite(pivots).sum(axis=0)
+        rank = np.ceil(level * (used + 1) - 1e-9).astype(int)
+        if (rank > used).any():
+            raise InputError(
+                f"A {100 * level:g}% interval needs {math.ceil(level / (1 - level) - 1e-9)} refits that "
+                f"converged, and there are {used.min()}. Raise nsim or lower the level."
+            )
+        half = pivots[rank - 1, np.arange(len(rank))] * self._error
+        estimate, draws = self._natural(self._estimate), self._natural(self._draws)
+        columns = {
+            "estimate": estimate,
+            "bias": np.nanmean(draws, axis=0) - estimate,
+            "stderr": np.nanstd(draws, axis=0, ddof=1),
+            "lower": self._natural(self._estimate - half),
+            "upper": self._natural(self._estimate + half),
+            "refits": used,
+        }
+        return pd.DataFrame(columns, index=pd.Index(self._names, name="parameter"))
+
+    def intervals(self, level: float = 0.95) -> Any:
+        return self.to_frame(level)[["lower", "upper"]]
+
+    def plot(self, ax: Any = None, *, parameter: str | None = None) -> Any:
+        """The refits of one parameter (by default the last), with the estimate and its 95% interval."""
+        parameter = parameter or self._names[-1]
+        if parameter not in self._names:
+            raise InputError(f"Unknown parameter {parameter!r}. Choose from: {', '.join(self._names)}.")
+        ax, position = axes_or_new(ax), self._names.index(parameter)
+        row, values = self.to_frame().iloc[position], self._natural(self._draws)[:, position]
+        ax.axvspan(row["lower"], row["upper"], color="#cfe0ee", label="95% interval")
+        ax.hist(values[np.isfinite(values)], bins=30, color="#1f5a85", label="Refits to simulations")
+        ax.axvline(row["estimate"], color="black", label="Estimate")
+        ax.set(xlabel=literal(parameter), ylabel="Refits")
+        ax.legend()
+        return ax
+
+    def __repr__(self) -> str:
+        try:
+            table = self.to_frame().to_string(float_format="{:.4g}".format, index_names=False)
+        except InputError as error:
+            table = str(error)
+        return f"Parametric bootstrap, {self.nsim} refits (seed {self.seed}), 95% intervals\n{table}"
+
+
+def _working_scale(estimate: Estimate, family: Family | None) -> np.ndarray:
+    """Two rows: the coefficients and log cluster parameters, and a yardstick for each.
+
+    The curvature understates the cluster parameters' errors, but by the same factor in the data and the refits.
+    """
+    rows = np.array([estimate.coef, estimate.stderr])
+    if estimate.status not in (CONVERGED, NO_CLUSTERING):
+        rows = np.full_like(rows, np.nan)
+    if family is None:
+        return rows
+    cluster = np.full((2, 2), np.nan)
+    if estimate.status == CONVERGED:
+        jacobian = np.array([[-1, -2], [0, 1]]) if isinstance(family, NeymanScott) else np.eye(2)
+        cluster[0] = np.log([family.convert(estimate.strength, estimate.scale), estimate.scale])
+        cluster[1] = np.sqrt(np.abs(np.diag(jacobian @ np.linalg.pinv(estimate.curvature) @ jacobian.T)))
+    return np.hstack([rows, cluster])
+
+
+def bootstrap(
+    fit: Fit,
+    nsim: int = 199,
+    seed: int | None = None,
+    *,
+    device: Any = None,
+    client: Any = None,
+    progress: Progress = None,
+) -> Bootstrap:
+    """Simulate `nsim` patterns from a fit and fit each as the data were, under the fit's final formula."""
+    if not check_fit(fit).converged:
+        raise InputError(f"The bootstrap needs a fit that converged. {fit.message}")
+    nsim, seed = check_integer("nsim", nsim, 19, MAX_SIMULATIONS), resolve_seed(seed)
+    (refits,) = refit_simulations(fit, [fit._settings], nsim, seed, device, client, progress)
+    if failures := sum(refit.status != CONVERGED for refit in refits):
+        warn(
+            f"{failures} of {nsim} refits did not converge or found no clustering; see `draws` and `refits`."
+        )
+    return Bootstrap(fit, refits, seed)
