@@ -51,3 +51,21 @@ def trees(shared):
     table = pd.read_csv(shared / "data/external/bei_covariates.csv")
     grids = {name: table.pivot(index="y", columns="x", values=name) for name in ("elevation", "slope")}
     return events, {name: pp.Raster(grid, grid.columns, grid.index) for name, grid in grids.items()}
+
+
+HOLED = shapely.Polygon([(0, 0), (10, 1), (9, 9), (5, 6), (1, 10)], [[(3, 3), (5, 3), (5, 4.5), (3, 4.5)]])
+FAULT = shapely.LineString([(-1, 2), (6, 5), (11, 10)])
+
+
+def simulated_model(geometry=HOLED, intercept=3.0, **family):
+    """A trend that falls away from one fault, with any family."""
+    return pp.Model(
+        pp.Window(geometry), [intercept, -0.4], "fault", {"fault": pp.distance_to(FAULT)}, **family
+    )
+
+
+@cache
+def simulated_fit():
+    """An LGCP fitted to about 600 events simulated from one."""
+    (events,) = simulated_model(family="lgcp", variance=1.0, scale=0.3).simulate(1, seed=3)
+    return pp.fit_lgcp(events, "fault", {"fault": pp.distance_to(FAULT)})

@@ -64,10 +64,16 @@ class Envelope:
         names = ("r", "observed", "mean", "lower", "upper", "pointwise_lower", "pointwise_upper")
         return pd.DataFrame({name: getattr(self, name) for name in names} | {"outside": self._leaves})
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, relative: bool = False) -> Any:
+        """`relative` divides by the simulations' mean, which shows the short distances that K's growth hides."""
         ax = axes_or_new(ax)
         per_r, per_value, xlabel, ylabel = display_units(self._window, self.statistic)
         table = self.to_frame().drop(columns=["r", "outside"]) * per_value
+        if relative:
+            table, ylabel = (
+                table.div(table["mean"].where(table["mean"] > 0), axis=0),
+                f"{ylabel.split()[0]} / mean of simulations",
+            )
         r, level = self.r * per_r, f"{100 * (1 - self.alpha):g}%"
         ax.fill_between(r, table["lower"], table["upper"], color="#cfe0ee", label=f"Global {level} band")
         band = table["pointwise_lower"], table["pointwise_upper"]

@@ -36,5 +36,5 @@ def _refit(
 ) -> list[list[Estimate]]:
     least = max(least_events(len(trend.columns), settings) for settings in models)
     drawn = usable_patterns(simulator, (seed,), numbers, least, None)
-    jobs = [(PointPattern._from_simulation(xy, trend.window), trend) for xy, _ in drawn]
+    jobs = [(PointPattern._replicate(xy, trend.window), trend) for xy, _ in drawn]
     return [estimate_all(jobs, settings) for settings in models]

@@ -54,7 +54,7 @@ class Statistic:
             return self.smoother.leave_one_out(xy)
         if self.intensity == "constant":
             return np.full(len(xy), len(xy) / self.trend.window.area)
-        pattern = PointPattern._from_simulation(xy, self.trend.window)
+        pattern = PointPattern._replicate(xy, self.trend.window)
         (refit,) = estimate_all([(pattern, self.trend)], Settings(None, level=max(self.level, 1)))
         values = self.trend.at_simulated(xy)
         return np.exp(values.matrix @ refit.coef + values.offset)

@@ -33,7 +33,7 @@ def _refitted_rank(
         ((xy, _),) = usable_patterns(
             simulator, (seed, 1, attempt), range(number, number + 1), least, statistic.rounding
         )
-        (refit,) = estimate_all([(PointPattern._from_simulation(xy, trend.window), trend)], settings)
+        (refit,) = estimate_all([(PointPattern._replicate(xy, trend.window), trend)], settings)
         if refit.status in (CONVERGED, NO_CLUSTERING):
             inner = Simulator(trend, refit.coef, settings.family, refit.strength, refit.scale, refit.level)
             curves = Curves.joined(

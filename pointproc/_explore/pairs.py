@@ -105,7 +105,7 @@ class _Tiles:
     def __init__(self, xy: np.ndarray, weights: np.ndarray, stops: np.ndarray, upper: Any) -> None:
         order = tile_order(xy, _TILE)
         count = len(order)
-        capacity = 512 * 4 ** max(math.ceil(math.log((count + 1) / 512, 4)), 0)
+        capacity = 256 * 4 ** max(math.ceil(math.log((count + 1) / 256, 4)), 0)
         self.packed = np.zeros((capacity, 4, _TILE))
         for row, values in enumerate((xy[:, 0], xy[:, 1], weights, stops)):
             self.packed[:count, row] = values[order]

@@ -55,10 +55,10 @@ def _values_at_events(jobs: Sequence[Job]) -> dict[int, FormulaValues]:
     """Patterns that share a trend are evaluated in one go."""
     groups = defaultdict(list)
     for index, (events, trend) in enumerate(jobs):
-        groups[trend, events.simulated].append(index)
+        groups[trend, events._is_replicate].append(index)
     values = {}
-    for (trend, simulated), indices in groups.items():
-        evaluate = trend.at_simulated if simulated else trend.at
+    for (trend, replicate), indices in groups.items():
+        evaluate = trend.at_simulated if replicate else trend.at
         points = [jobs[index][0].xy for index in indices]
         try:
             found = evaluate(np.concatenate(points))
@@ -96,9 +96,10 @@ def _refine(members: dict[int, Member], settings: Settings, memory: float) -> di
         for index, estimate in current.items():
             member = members[index]
             hopeless = estimate.status == FAILED or (not estimate.trend_converged and member.is_separated())
-            if hopeless or estimate.agrees_with(previous[index]):
+            finest = estimate.level >= member.trend.max_level
+            if hopeless or estimate.agrees_with(previous[index], finest):
                 settled[index] = estimate
-            elif estimate.level >= member.trend.max_level:
+            elif finest:
                 settled[index] = _unsettled(estimate, previous[index], member)
         waiting = {index: members[index] for index in current if index not in settled}
         if not waiting:

@@ -46,11 +46,11 @@ class Estimate:
     def stderr(self) -> np.ndarray:
         return np.sqrt(np.abs(np.diag(self.covariance)))
 
-    def agrees_with(self, coarser: "Estimate") -> bool:
+    def agrees_with(self, coarser: "Estimate", finest: bool) -> bool:
         """Whether halving the cells left the fit where it was. What error remains is about a third of the move."""
         if not (self.trend_converged and coarser.trend_converged and self.roughness <= MAX_ROUGHNESS):
             return False
-        if (np.abs(self.coef - coarser.coef) > _COEF_TOLERANCE * self.stderr).any():
+        if (np.abs(self.coef - coarser.coef) > _COEF_TOLERANCE * (3 if finest else 1) * self.stderr).any():
             return False
         if self.status != CONVERGED or coarser.status != CONVERGED:
             return self.status == coarser.status

@@ -1,7 +1,6 @@
 """Saving a fit and loading it. docs/saved-fits.md describes the format."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,6 @@ _PROBE_EVENTS = 512
 _PROBE_GRID = 24
 # Room for another machine's rounding, as a share of the column's size.
 _TOLERANCE = 1e-8
-_PLAIN_QUOTES = re.compile(r"""`[^`]*`|'[^'`\\]*'|"[^"`\\]*\"""")
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
@@ -62,7 +60,6 @@ def load_fit(path: str | os.PathLike[str], *, covariates: Mapping[str, Any] | No
     with on_device(None):
         with open_archive(source) as (record, archive):
             stored = record.trend
-            _check_formula(stored.formula)
             settings = records.read_settings(record.settings)
             estimate = records.read_estimate(record.estimate, len(stored.columns), settings)
             window = records.read_window(record.window, archive)
@@ -88,12 +85,6 @@ def load_fit(path: str | os.PathLike[str], *, covariates: Mapping[str, Any] | No
         )
     trend.notes = stored.notes
     return Fit(events, trend, settings, estimate, tuple(stored.dropped))
-
-
-def _check_formula(formula: str) -> None:
-    # A backtick inside a string or a comment could pass code off as the name of a covariate.
-    if "'" * 3 in formula or '"' * 3 in formula or re.search("['\"#]", _PLAIN_QUOTES.sub("", formula)):
-        raise ValueError("its formula has a comment, or a string that is not plain text")
 
 
 def _design(trend: Trend, probes: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ _ALLOWED_SYNTAX = (
     ast.Expression, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.Name, ast.Constant, ast.keyword, ast.List,
     ast.Tuple, ast.Attribute, ast.Load, ast.operator, ast.unaryop, ast.cmpop,
 )  # fmt: skip
+_PLAIN_QUOTES = re.compile(r"""`[^`]*`|'[^'`\\]*'|"[^"`\\]*\"""")
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,11 @@ def parse_formula(formula: Any, known: Collection[str]) -> ParsedFormula:
 def _parse(text: str) -> ParsedFormula:
     import formulaic
 
+    # A backtick inside a string or a comment could pass code off as the name of a covariate.
+    if "'" * 3 in text or '"' * 3 in text or re.search("['\"#]", _PLAIN_QUOTES.sub("", text)):
+        raise InputError(
+            f"A comment, or a string that is not plain text, is not allowed in the formula {text!r}."
+        )
     try:
         parsed = formulaic.Formula(text)
     except Exception as error:

@@ -21,7 +21,7 @@ def displayed(window: Any, xy: np.ndarray) -> np.ndarray:
 def map_axes(window: Any, ax: Any = None) -> Any:
     """Axes that show the window's outline, labelled and true to shape."""
     from matplotlib.collections import LineCollection
-    from matplotlib.ticker import FuncFormatter
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     west, south, east, north = window.bounds if window._region is None else window._region.bounds
     stretch = 1.0 if window._region is None else 1 / math.cos(math.radians((south + north) / 2))
@@ -36,6 +36,8 @@ def map_axes(window: Any, ax: Any = None) -> Any:
         ax.set(xlabel=f"x{unit}", ylabel=f"y{unit}")
     else:
         ax.set(xlabel="Longitude", ylabel="Latitude")
+        ticks = min(max(round(6 * (east - west) / (north - south) / stretch), 2), 6)
+        ax.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda v, _: _degrees(v - 360 * round(v / 360), "WE")))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda v, _: _degrees(v, "SN")))
     return ax

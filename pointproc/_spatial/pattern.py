@@ -30,6 +30,8 @@ class PointPattern:
     marks: Any
     n_outside: int
     simulated: bool
+    # A check's own simulation, which may fall in a small gap of a covariate where a user's event may not.
+    _is_replicate = False
 
     def __init__(self, xy: Any, window: Window, *, marks: Any = None, duplicates: str = "keep") -> None:
         xy = as_xy(xy)
@@ -61,6 +63,12 @@ class PointPattern:
         pattern = cls.__new__(cls)
         pattern.xy, pattern.window, pattern.marks = xy, window, None
         pattern.n_outside, pattern.simulated = 0, True
+        return pattern
+
+    @classmethod
+    def _replicate(cls, xy: np.ndarray, window: Window) -> "PointPattern":
+        pattern = cls._from_simulation(xy, window)
+        pattern._is_replicate = True
         return pattern
 
     def _without_marks(self) -> "PointPattern":

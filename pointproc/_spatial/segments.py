@@ -13,6 +13,7 @@ from pointproc._spatial.tiles import squared_gaps, tile_boxes, tile_order
 _TILE = 64
 _BLOCK = 8
 _TILES_PER_CALL = 256
+_TILES_PER_SMALL_CALL = 48
 _PRUNE_ABOVE_BLOCKS = 3
 _PRUNING_TABLE_SIZE = 200_000
 
@@ -75,10 +76,8 @@ class SegmentIndex:
         return best
 
     def _compare(self, tiles: np.ndarray, tile: np.ndarray, block: np.ndarray) -> np.ndarray:
-        """Calls of one fixed shape, so that nothing recompiles."""
-        padding = (0, -len(tile) % _TILES_PER_CALL)
-        calls = zip(
-            *(np.pad(index, padding).reshape(-1, _TILES_PER_CALL) for index in (tile, block)), strict=True
-        )
-        results = [nearest_in_block(tiles[which], self._blocks[against]) for which, against in calls]
+        """Calls of two fixed shapes, so that nothing recompiles."""
+        size = _TILES_PER_SMALL_CALL if len(tile) <= 2 * _TILES_PER_SMALL_CALL else _TILES_PER_CALL
+        padded = np.arange(len(tile) + -len(tile) % size).clip(max=len(tile) - 1).reshape(-1, size)
+        results = [nearest_in_block(tiles[tile[call]], self._blocks[block[call]]) for call in padded]
         return np.concatenate(results)[: len(tile)]

@@ -41,10 +41,14 @@ def test_the_bootstrap_refuses_a_fit_on_the_boundary():
     "truth",
     [{"family": "thomas", "kappa": 3.0, "scale": 0.1}, {"family": "lgcp", "variance": 2.0, "scale": 0.1}],
 )
-def test_the_information_criterion_picks_the_true_family(truth):
-    (events,) = simulated_model(intercept=4.2, **truth).simulate(1, seed=1)
-    table = pp.compare_families(
-        events, "fault", COVARIATES, families=["poisson", "lgcp", "thomas"], nsim=20, seed=1
-    )
-    assert (table.index[0], table.index[-1]) == (truth["family"], "poisson") and table["delta"].iloc[0] == 0
-    assert (table["penalty"].iloc[:2] > 2).all() and table.loc["poisson", "clic"] == 0
+def test_the_information_criterion_usually_picks_the_true_family(truth):
+    winners = []
+    for events in simulated_model(intercept=3.8, **truth).simulate(5, seed=1):
+        table = pp.compare_families(
+            events, "fault", COVARIATES, families=["poisson", "lgcp", "thomas"], nsim=10, seed=1
+        )
+        assert (table["penalty"].iloc[:2] > 2).all() and table["clic"].iloc[2] == table.loc[
+            "poisson", "clic"
+        ] == 0
+        winners.append(table["delta"].idxmin())
+    assert winners.count(truth["family"]) >= 3

@@ -52,7 +52,10 @@ def test_formulas_have_transforms_interactions_and_offsets():
     np.testing.assert_allclose(values.offset, np.log(a))
 
 
-@pytest.mark.parametrize("formula", ["open('f')", "I(a.__class__)", "np.load('f')", "I([v for v in a])"])
+@pytest.mark.parametrize(
+    "formula",
+    ["open('f')", "I(a.__class__)", "np.load('f')", "I([v for v in a])", "I(a * ('`' + str(1) + '`' == ''))"],
+)
 def test_a_formula_runs_no_code(formula):
     with pytest.raises(pp.InputError, match="not allowed"):
         evaluate_formula(formula, pd.DataFrame({"a": [1.0, 2.0]}))
