@@ -6,7 +6,7 @@ from jax import Array, lax
 
 from pointproc._core.compiling import Kernel
 
-POINTS_PER_CALL = 4096
+POINTS_PER_CALL = 1024
 _RUN = 16
 
 

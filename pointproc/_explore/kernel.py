@@ -65,7 +65,7 @@ class KernelSmoother:
     def _coefficients(self, blocks: list[np.ndarray]) -> np.ndarray:
         total = np.zeros_like(self._mass)
         for block in blocks:
-            total += smoothing.deposit(block, *self._nodes)
+            total += np.asarray(smoothing.deposit(block, *self._nodes))
         return total
 
     def leave_one_out(self, xy: np.ndarray) -> np.ndarray:

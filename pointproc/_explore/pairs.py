@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import jax
 import numpy as np
 
 from pointproc._core.pairs import Bins, pair_histogram
@@ -18,7 +19,9 @@ CORRECTIONS = ("border", "translation", "isotropic", "none")
 COUNTING = ("auto", "exact", "grid")
 MAX_EXACT_PAIRS = 4_000_000_000
 _TILE = 32
-_LIST_LENGTH = 16_384
+# The steps in one call, and the tile pairs in one step.
+_CPU_CALL = (256, 16)
+_ACCELERATOR_CALL = (32, 2048)
 _TABLE_SIZE = 1_000_000
 
 
@@ -77,16 +80,15 @@ class PairCounter:
             geometry = self._set_covariance
         elif self.correction == "isotropic":
             geometry = edges.near_edges(self.window, tiles.boxes, self.radii[-1], len(tiles.packed))
-        width = 2048 if on_accelerator() else 16
+        most_steps, width = _ACCELERATOR_CALL if on_accelerator() else _CPU_CALL
+        length = most_steps * width
         packed, histograms = tiles.packed, []
-        if len(tiles.boxes[0]) ** 2 > 2 * _LIST_LENGTH:
-            import jax
-
+        if len(tiles.boxes[0]) ** 2 > 8 * length:
             packed, geometry = jax.device_put((packed, geometry))
         total = np.zeros(len(self.radii))
-        for near in tiles.near_pairs():
+        for near in tiles.near_pairs(length):
             # The spare tile has no weight, so it fills the list harmlessly.
-            listed = np.full((2, _LIST_LENGTH), len(packed) - 1, dtype=np.int32)
+            listed = np.full((2, length), len(packed) - 1, dtype=np.int32)
             listed[:, : near.shape[1]] = near
             pairs, steps = (
                 listed.reshape(2, -1, width).transpose(1, 0, 2),
@@ -95,7 +97,7 @@ class PairCounter:
             options = {"correction": self.correction, "even": self._even}
             histograms.append(pair_histogram(packed, pairs, steps, self._bins, geometry, **options))
             if len(histograms) > 4:
-                total += histograms.pop(0)
+                total += np.asarray(histograms.pop(0))
         return np.maximum(sum(map(np.asarray, histograms), total).cumsum(), 0.0)
 
 
@@ -105,7 +107,7 @@ class _Tiles:
     def __init__(self, xy: np.ndarray, weights: np.ndarray, stops: np.ndarray, upper: Any) -> None:
         order = tile_order(xy, _TILE)
         count = len(order)
-        capacity = 256 * 4 ** max(math.ceil(math.log((count + 1) / 256, 4)), 0)
+        capacity = 128 * 4 ** max(math.ceil(math.log((count + 1) / 128, 4)), 0)
         self.packed = np.zeros((capacity, 4, _TILE))
         for row, values in enumerate((xy[:, 0], xy[:, 1], weights, stops)):
             self.packed[:count, row] = values[order]
@@ -117,13 +119,13 @@ class _Tiles:
         if len(self._reach) ** 2 * _TILE**2 / 2 <= MAX_EXACT_PAIRS:
             return True
         visited = 0
-        for near in self.near_pairs():
+        for near in self.near_pairs(_TABLE_SIZE):
             visited += near.shape[1] * _TILE**2
             if visited > MAX_EXACT_PAIRS:
                 return False
         return True
 
-    def near_pairs(self) -> Iterator[np.ndarray]:
+    def near_pairs(self, length: int) -> Iterator[np.ndarray]:
         """Lists (2, pair) of the tile pairs a ≤ b that can hold a pair that counts."""
         count = len(self._reach)
         westmost_after = np.minimum.accumulate(self.boxes[0, ::-1])[::-1]
@@ -137,7 +139,7 @@ class _Tiles:
             reach = np.maximum(self._reach[these, None], self._reach[those])
             close = np.triu(squared_gaps(self.boxes[:, these], self.boxes[:, those]) <= reach**2)
             waiting = np.hstack([waiting, np.array(np.nonzero(close)) + start])
-            while waiting.shape[1] >= _LIST_LENGTH:
-                yield waiting[:, :_LIST_LENGTH]
-                waiting = waiting[:, _LIST_LENGTH:]
+            while waiting.shape[1] >= length:
+                yield waiting[:, :length]
+                waiting = waiting[:, length:]
         yield waiting

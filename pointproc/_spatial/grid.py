@@ -104,18 +104,21 @@ def window_cells(window: Any, grid: Grid) -> Cells:
     def moment(own: np.ndarray, westward: np.ndarray) -> np.ndarray:
         # A piece of boundary adds `own` to its cell and `westward` to every cell west of it.
         size = grid.nx * grid.ny
-        carried = np.bincount(cell, westward, size).reshape(grid.shape)[:, ::-1].cumsum(axis=1)[:, ::-1]
-        return carried + np.bincount(cell, own - westward, size).reshape(grid.shape)
+        total = np.bincount(cell, westward, size).reshape(grid.shape)
+        np.cumsum(total[:, ::-1], axis=1, out=total[:, ::-1])
+        np.add.at(total.reshape(-1), cell, own - westward)
+        return total
 
     share = moment(rise * (u0 + u1) / 2, rise)
     inside = share > 1e-7
-    share = np.where(inside, np.where(share > 1 - 1e-12, 1.0, share), 0.0)
+    share[~inside], share[share > 1 - 1e-12] = 0.0, 1.0
     moment_u = moment(rise * (u0 * u0 + u0 * u1 + u1 * u1) / 6, rise / 2)
     moment_v = moment(rise * (2 * u0 * v0 + u0 * v1 + u1 * v0 + 2 * u1 * v1) / 6, rise * (v0 + v1) / 2)
-    row, column = np.nonzero(inside)
-    x = grid.bounds[0] + (column + (moment_u[inside] / share[inside]).clip(0, 1)) * grid.dx
-    y = grid.bounds[1] + (row + (moment_v[inside] / share[inside]).clip(0, 1)) * grid.dy
-    return Cells(grid, share * (grid.dx * grid.dy), np.column_stack([x, y]))
+    x, y = np.tile(grid.x, (grid.ny, 1)), np.repeat(grid.y[:, None], grid.nx, axis=1)
+    cut = inside & (share < 1)
+    x[cut] += ((moment_u[cut] / share[cut]).clip(0, 1) - 0.5) * grid.dx
+    y[cut] += ((moment_v[cut] / share[cut]).clip(0, 1) - 0.5) * grid.dy
+    return Cells(grid, share * (grid.dx * grid.dy), np.stack([x[inside], y[inside]]).T)
 
 
 def _cut_at_grid_lines(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -28,6 +28,12 @@ def segments_of(geometry: Any) -> np.ndarray:
     return np.vstack([joined, np.tile(shapely.get_coordinates(parts[dimension == 0]), 2)])
 
 
+def _in_tiles(values: np.ndarray, order: np.ndarray | None) -> np.ndarray:
+    if order is not None:
+        return values[order]
+    return np.concatenate([values, np.full(-len(values) % _TILE, values[-1])]).reshape(-1, _TILE)
+
+
 class SegmentIndex:
     """Segments in compact blocks. A tile of points is compared only with blocks that can hold its nearest."""
 
@@ -44,14 +50,13 @@ class SegmentIndex:
         if len(xy) == 0:
             return np.empty(0)
         pruned = len(self._blocks) > _PRUNE_ABOVE_BLOCKS
-        if pruned:
-            order = tile_order(xy, _TILE)
-        else:
-            order = np.minimum(np.arange(len(xy) + -len(xy) % _TILE), len(xy) - 1).reshape(-1, _TILE)
-        tiles = np.stack([xy[:, 0][order], xy[:, 1][order]], axis=1)
+        order = tile_order(xy, _TILE) if pruned else None
+        tiles = np.stack([_in_tiles(axis, order) for axis in xy.T], axis=1)
         step = max(_PRUNING_TABLE_SIZE // len(self._blocks), _TILES_PER_CALL)
         search = self._search_near_blocks if pruned else self._search_all_blocks
         squared = np.concatenate([search(tiles[at : at + step]) for at in range(0, len(tiles), step)])
+        if order is None:
+            return np.sqrt(squared.ravel()[: len(xy)])
         distance = np.empty(len(xy))
         distance[order] = np.sqrt(squared)
         return distance
