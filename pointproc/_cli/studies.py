@@ -1,5 +1,6 @@
 """What `pointproc run` and `pointproc example` share: their options, and running a study on the console."""
 
+import atexit
 import gc
 import textwrap
 from collections.abc import Callable, Iterator
@@ -38,9 +39,10 @@ Scheduler = Annotated[
 
 @contextmanager
 def _rare_collections() -> Iterator[None]:
-    """Imports and compilation make a million objects that stay, and Python would scan them over and over."""
+    """Imports and compilation make many objects that stay. Scanning them, also at exit, takes seconds."""
     thresholds = gc.get_threshold()
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         yield
     finally:

@@ -29,7 +29,7 @@ def draw_picture(picture: Picture, simulated: bool) -> Any:
 
 def _draw_alone(picture: Picture, figure: Any, top_inches: float) -> None:
     """Fixed margins and plain numbers: automatic layout and typeset exponents would double the time."""
-    from matplotlib.ticker import NullLocator
+    from matplotlib.ticker import LogLocator, NullLocator
 
     ax, (width, height) = figure.add_subplot(), picture.size
     picture.draw(ax)
@@ -39,9 +39,10 @@ def _draw_alone(picture: Picture, figure: Any, top_inches: float) -> None:
     for bar in bars:
         low, high = bar.get_ylim()
         if bar.get_yscale() == "log" and high > 30 * low:
+            bar.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 1000 * low else (1, 3)))
             bar.yaxis.set_major_formatter("{x:g}")
             bar.yaxis.set_minor_locator(NullLocator())
-    right_inches = 1.25 if bars else 0.25
+    right_inches = 1.25 if bars else 0.3
     figure.subplots_adjust(1 / width, 0.55 / height, 1 - right_inches / width, 1 - top_inches / height)
 
 

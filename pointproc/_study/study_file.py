@@ -53,7 +53,7 @@ class StudyFile:
 
 def check_version(name: str, version: Any) -> None:
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
-        raise InputError(f"{name}: format_version must be {FORMAT_VERSION}, not {version!r}.")
+        raise InputError(f"{name}: format_version must be {FORMAT_VERSION} without quotes, not {version!r}.")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{name} has format_version {version}, from a newer pointproc; this one reads version "
@@ -103,7 +103,7 @@ def _parse(text: str, name: str) -> dict[str, Any]:
         elif re.search(r"[^\x00-\x7f]", re.sub(r'"[^"]*"', "", line)):
             cure = "Retype the spaces and signs in this line: some are not the plain ones."
         elif "\\" in line:
-            cure = "Write folders with / in place of \\."
+            cure = "Write folders with / in place of \\" + ("." if line.isascii() else ", and save as UTF-8.")
         elif re.search(r"=\s*-?\d+,\d+\s*$", line):
             cure = "Write decimals with a point."
         raise InputError(f"{name} is not valid TOML: {error}.\n  {line!r}\n{cure}") from None

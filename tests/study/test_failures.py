@@ -1,11 +1,13 @@
 """Bad input stops a run with status 2, and no failure touches earlier outputs."""
 
+import io
 import json
 import os
 
 import pandas as pd
 import pytest
 
+from pointproc._cli.progress import printable
 from pointproc._study import output
 
 
@@ -88,6 +90,11 @@ def test_an_output_never_replaces_an_input(study, folder):
     run = study('[covariates.town]\ndistance_to = "tables/events.csv"', out=folder)
     assert run.status == 2 and "is an input of the study" in run.stderr
     assert (folder / "tables/events.csv").read_text().endswith("120.5,-1\n")
+
+
+def test_a_console_without_our_signs_still_prints(monkeypatch):
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    assert printable("M ≥ 6 at 1°S, 東\x1b") == "M >= 6 at 1°S, ??"
 
 
 def test_out_must_be_a_folder(study, folder):

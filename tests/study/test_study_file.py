@@ -84,6 +84,11 @@ def test_an_error_names_its_cause(read, text, message):
         read(text)
 
 
+def test_choices_are_read_in_any_case(read):
+    study = read(LEAST + '[model]\nfamily = "LGCP"\n[envelope]\nstatistic = "l"').study
+    assert (study.model.family, study.envelope.statistic) == ("lgcp", "L")
+
+
 def test_options_override_the_file_and_join_its_command(read):
     file = read(SAMPLE, seed=0, nsim=39, fetch=True)
     assert (file.study.seed, file.study.envelope.nsim, file.study.envelope.statistic) == (0, 39, "L")

@@ -11,10 +11,13 @@ from pointproc._base.errors import suggest
 
 
 def one_of(*choices: str) -> AfterValidator:
-    def check(value: str | None) -> str | None:
-        if value not in choices:
+    """Any of these words, whatever its case."""
+    spellings = {choice.casefold(): choice for choice in choices}
+
+    def check(value: str) -> str:
+        if (typed := value.strip().casefold()) not in spellings:
             raise ValueError(f"{value!r} is unknown. {suggest(value, choices)}")
-        return value
+        return spellings[typed]
 
     return AfterValidator(check)
 

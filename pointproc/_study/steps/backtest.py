@@ -62,8 +62,8 @@ def backtest_chapter(test: Backtest) -> Chapter:
     ]
     finding = (
         f"Made from the {test.n_train:,} events before {test.split.date()} and scored on {test.n_test:,} "
-        f"later ones, the map scores {own['gain']:.2f} nats an event, where a uniform map scores 0 "
-        f"(95% interval {own['lower']:.2f} to {own['upper']:.2f}). It is {', and '.join(verdicts)}."
+        f"later ones, the map scores {own['gain']:.2f} nats an event (95% interval {own['lower']:.2f} to "
+        f"{own['upper']:.2f}), where a uniform map scores 0. It is {', and '.join(verdicts)}."
     )
     return Chapter(
         "The back-test",

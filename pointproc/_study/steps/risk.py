@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pointproc._base.plotting import literal
 from pointproc._io.exports import export
 from pointproc._models.fit import Fit
 from pointproc._seismic.law import GutenbergRichter
@@ -22,6 +23,7 @@ from pointproc._study.steps.recurrence import name_column
 from pointproc._study.wording import figure, how_often, percent, place
 
 _SUFFIXES = {"csv": "csv", "geopackage": "gpkg", "geotiff": "tif", "csep": "dat"}
+_MOST_SITES_DRAWN = 25
 _NOT_SHAKING = "This is how often earthquakes occur, not how hard the ground shakes."
 
 
@@ -80,7 +82,7 @@ def risk_chapter(
         Picture(
             "risk_map",
             f"Risk map. {risk.probability.name}.",
-            partial(_draw, risk, geography),
+            partial(_draw, risk, geography, section.sites),
             geography.map_size,
         ),
         Picture("posterior_intensity", caption, posterior.plot, geography.map_size),
@@ -143,7 +145,7 @@ def _add_places(
     return f"Among the {kind}, {top[name]} is highest, at {percent(top['probability'])}."
 
 
-def _draw(risk: RiskMap, geography: Geography, ax: Any) -> None:
+def _draw(risk: RiskMap, geography: Geography, sites: dict[str, list[float]], ax: Any) -> None:
     from matplotlib.patheffects import withStroke
 
     below = len(risk.plot(ax).collections)
@@ -154,7 +156,11 @@ def _draw(risk: RiskMap, geography: Geography, ax: Any) -> None:
         # Slivers of cells on the window's edge would otherwise take most of the colours.
         mesh.set_clim(vmin=max(mesh.norm.vmin, np.nanquantile(risk.probability.values, 0.01)))
     draw_covariate_geometry(ax, geography.window, geography.covariates)
-    for shapes in ax.collections[below:]:
+    for name, (longitude, latitude) in sites.items() if len(sites) <= _MOST_SITES_DRAWN else ():
+        site = geography.window._geographic().unwrap(longitude), latitude
+        ax.scatter(*site, s=14, color="black", zorder=6)
+        ax.annotate(literal(name), site, (5, 4), textcoords="offset points", fontsize="small", zorder=6)
+    for shapes in (*ax.collections[below:], *ax.texts):
         shapes.set_path_effects([withStroke(linewidth=2.6, foreground="white")])
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper right", fontsize="small")
