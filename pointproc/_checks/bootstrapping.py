@@ -91,7 +91,8 @@ class Bootstrap:
 def _working_scale(estimate: Estimate, family: Family | None) -> np.ndarray:
     """Two rows: the coefficients and log cluster parameters, and a yardstick for each.
 
-    The curvature understates the cluster parameters' errors, but by the same factor in the data and the refits.
+    The curvature understates the cluster parameters' errors, but by the same factor in the data and the
+    refits.
     """
     rows = np.array([estimate.coef, estimate.stderr])
     if estimate.status not in (CONVERGED, NO_CLUSTERING):

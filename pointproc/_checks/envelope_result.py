@@ -14,8 +14,8 @@ from pointproc._spatial.window import Window
 class Envelope:
     """`lower` and `upper` are the global band, which the data leave only if the model is rejected.
 
-    The pointwise band is a picture, not a test. `simulated` holds one curve a row. `refits` is zero unless the
-    test had two stages; then `p_value` is the adjusted one and `unadjusted_p_value` the plain one.
+    The pointwise band is a picture, not a test. `simulated` holds one curve a row. `refits` is zero unless
+    the test had two stages; then `p_value` is the adjusted one and `unadjusted_p_value` the plain one.
     """
 
     statistic: str
@@ -65,7 +65,9 @@ class Envelope:
         return pd.DataFrame({name: getattr(self, name) for name in names} | {"outside": self._leaves})
 
     def plot(self, ax: Any = None, *, relative: bool = False) -> Any:
-        """`relative` divides by the simulations' mean, which shows the short distances that K's growth hides."""
+        """`relative` divides by the simulations' mean, which shows the short distances that K's growth
+        hides.
+        """
         ax = axes_or_new(ax)
         per_r, per_value, xlabel, ylabel = display_units(self._window, self.statistic)
         table = self.to_frame().drop(columns=["r", "outside"]) * per_value
@@ -95,7 +97,8 @@ class Envelope:
         refits = f" for the data and for each of {self.refits} refits" if self.refits else ""
         lines = [
             f"{self._test} of {self.statistic}, {self.nsim} simulations{refits} (seed {self.seed})",
-            f"p = {self.p_value:.3g}: the model is {'rejected' if self.rejected else 'not rejected'} at {self.alpha:g}",
+            f"p = {self.p_value:.3g}: the model is "
+            f"{'rejected' if self.rejected else 'not rejected'} at {self.alpha:g}",
         ]
         if runs := self.outside_ranges:
             spans = ", ".join(f"{a:.3g}" if a == b else f"{a:.3g} to {b:.3g}" for a, b in runs)

@@ -51,10 +51,10 @@ def envelope(
 ) -> Envelope:
     """Test a model by comparing a statistic of the data with that of `nsim` simulations (500 by default).
 
-    `statistic` is "K", "L", "pcf", "G", "F" or "J". For the first three, `intensity` is estimated anew for each
-    pattern: "kernel" (the default), "fit" (the trend, refitted) or "constant". `events` are the fit's own
-    unless given. The plain test is conservative for estimated parameters; `two_stage=True` corrects that by
-    repeating it on `refits` refitted simulations, each with `nsim` (then 99 by default) of its own.
+    `statistic` is "K", "L", "pcf", "G", "F" or "J". For the first three, `intensity` is estimated anew for
+    each pattern: "kernel" (the default), "fit" (the trend, refitted) or "constant". `events` are the fit's
+    own unless given. The plain test is conservative for estimated parameters; `two_stage=True` corrects
+    that by repeating it on `refits` refitted simulations, each with `nsim` (then 99 by default) of its own.
     If the data's coordinates are rounded, so are the simulations', unless `match_rounding` is False.
     """
     events = _events_to_test(check_model(fit), events, two_stage)
@@ -171,7 +171,8 @@ def _notes(curves: Curves, count: int, alpha: float) -> list[str]:
     notes = []
     if alpha * (count + 1) < 1 - 1e-9:
         notes.append(
-            f"With {count} simulations the test cannot reject at {alpha:g}; it needs {math.ceil(1 / alpha) - 1}."
+            f"With {count} simulations the test cannot reject at {alpha:g}; it needs "
+            f"{math.ceil(1 / alpha) - 1}."
         )
     if curves.redrawn:
         notes.append(

@@ -9,7 +9,10 @@ from pointproc._base.errors import InputError
 
 @dataclass(frozen=True)
 class Ranking:
-    """`as_extreme[i]` counts the curves at least as extreme as curve i, itself included. Curve 0 is the data."""
+    """`as_extreme[i]` counts the curves at least as extreme as curve i, itself included.
+
+    Curve 0 is the data.
+    """
 
     curves: np.ndarray
     tested: np.ndarray
@@ -28,11 +31,15 @@ class Ranking:
 
 
 def rank_curves(curves: np.ndarray) -> Ranking:
-    """Rank at the distances where most curves are defined. A gap there counts as the median: it is no evidence."""
+    """Rank at the distances where most curves are defined.
+
+    A gap there counts as the median: it is no evidence.
+    """
     tested = np.isfinite(curves).mean(axis=0) > 0.5
     if not tested.any():
         raise InputError(
-            "The statistic is undefined at every distance. Use smaller distances, or correction='translation'."
+            "The statistic is undefined at every distance. Use smaller distances, or "
+            "correction='translation'."
         )
     columns = np.ascontiguousarray(curves.T[tested])
     for column in columns if np.isnan(columns).any() else ():

@@ -32,7 +32,9 @@ class Curves:
 
 @dataclass(frozen=True)
 class Statistic:
-    """A summary function with its rule for the intensity: "kernel", "constant" or "fit" (the trend, refitted)."""
+    """A summary function with its rule for the intensity: "kernel", "constant" or "fit" (the trend,
+    refitted).
+    """
 
     summary: Any
     intensity: str

@@ -5,7 +5,7 @@ Distances are in units of the pair distance R, and parameters are (log strength,
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -77,7 +77,7 @@ def objective(family: Family, method: str, data: Array, rings: Array) -> Objecti
     return value
 
 
-def _contrast(estimate: Array, g: Array) -> Array:
+def _contrast(estimate: Array, g: Array) -> Any:
     model = jnp.cumsum(math.pi * np.diff(DATA_NODES**2) * (g[1:] + g[:-1]) / 2)
     return np.diff(DATA_NODES) @ (estimate[1:] ** CONTRAST_POWER - model**CONTRAST_POWER) ** 2
 
@@ -110,8 +110,9 @@ def maximise(function: Objective, family: Family) -> Optimum:
         return iteration + 1, moved, jnp.maximum(found.max(), f[0]), curvature, size, improved & (size > 1e-6)
 
     start = jnp.asarray(starts)[values_at(jnp.asarray(starts)).argmax()]
+    first: Any = 0, start, 0.0, jnp.eye(2), 1.0, True
     _, point, value, curvature, size, _ = lax.while_loop(
-        lambda state: state[5] & (state[0] < _MAX_ITERATIONS), advance, (0, start, 0.0, jnp.eye(2), 1.0, True)
+        lambda state: state[5] & (state[0] < _MAX_ITERATIONS), advance, first
     )
     return Optimum(point, value, curvature, (point >= high) * 1 - (point <= low), size < 2e-3)
 

@@ -30,15 +30,15 @@ class SetCovariance(NamedTuple):
 
 
 class NearEdges(NamedTuple):
-    """Tile t can reach the `edges` (edge, 5) listed in `index[start[t] : start[t] + count[t]]`.
+    """Tile t can reach the `edges` (edge, 5) listed in `listed[start[t] : start[t] + many[t]]`.
 
     An edge is its first vertex, its unit direction and its length.
     """
 
     edges: Array
-    index: Array
+    listed: Array
     start: Array
-    count: Array
+    many: Array
 
 
 @ScatterKernel
@@ -58,9 +58,9 @@ def pair_histogram(
         first, second = tiles[a], tiles[b]
         once = (a != b)[:, None, None] | (lane[:, None] < lane)
         unfused = partial(_unfused, step < steps)
-        place = unfused(lambda *ends: _bin_numbers(*ends, once, bins, even), first, second)
+        place = unfused(lambda p, q: _bin_numbers(p, q, once, bins, even), first, second)
         if correction != "border":
-            weight = unfused(lambda *ends: _pair_weights(*ends, a, b, geometry, correction), first, second)
+            weight = unfused(lambda p, q: _pair_weights(p, q, a, b, geometry, correction), first, second)
             return _add(histogram, place, weight)
         # A pair counts from its own bin up to each end's distance from the boundary, and is taken off there.
         stops = jnp.stack([first[:, 3], second[:, 3]]).astype(jnp.int32)
@@ -147,10 +147,10 @@ def _isotropic_weight(near: NearEdges, tile: Array, centres: Array, radius: Arra
     """
 
     def hide(position: Array, turn: tuple[Array, Array]) -> tuple[Array, Array]:
-        edge = near.edges[near.index[near.start[tile] + position]][:, :, None, None]
+        edge = near.edges[near.listed[near.start[tile] + position]][:, :, None, None]
         x, y = edge[:, 0] - centres[:, 0], edge[:, 1] - centres[:, 1]
         along, across = x * edge[:, 2] + y * edge[:, 3], x * edge[:, 3] - y * edge[:, 2]
-        length = jnp.where((position < near.count[tile])[:, None, None], edge[:, 4], 0.0)
+        length = jnp.where((position < near.many[tile])[:, None, None], edge[:, 4], 0.0)
         chord = jnp.sqrt(jnp.maximum(radius * radius - across * across, 0.0))
         enter, leave = jnp.clip(along, -chord, chord), jnp.clip(along + length, -chord, chord)
         real = jnp.where(enter < leave, across * across + enter * leave, 1.0)
@@ -161,7 +161,7 @@ def _isotropic_weight(near: NearEdges, tile: Array, centres: Array, radius: Arra
             turn[0] * imaginary + turn[1] * real
         )
 
-    most = near.count[tile].max()
+    most = near.many[tile].max()
     real, imaginary = lax.fori_loop(0, most, hide, (jnp.ones_like(radius), jnp.zeros_like(radius)))
     hidden = jnp.arctan2(imaginary, real) / (2 * jnp.pi)
     return 1 / jnp.maximum(jnp.where(hidden < -1e-7, -hidden, 1 - hidden), 1 / MAX_EDGE_WEIGHT)

@@ -14,7 +14,10 @@ from pointproc._spatial.window import Window
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Quadrats:
-    """`counts` and `expected` are (row, column), from the south-west. Quadrats outside the window expect 0."""
+    """`counts` and `expected` are (row, column), from the south-west.
+
+    Quadrats outside the window expect 0.
+    """
 
     counts: np.ndarray
     expected: np.ndarray

@@ -92,7 +92,8 @@ def _given_intensity(intensity: Any, xy: np.ndarray, window: Window) -> np.ndarr
         return np.broadcast_to(np.asarray(intensity, dtype=float), len(xy))
     except (TypeError, ValueError):
         raise InputError(
-            f"intensity must be None, 'constant', a fit, a Raster or one value for each of the {len(xy):,} events."
+            "intensity must be None, 'constant', a fit, a Raster or one value for each "
+            f"of the {len(xy):,} events."
         ) from None
 
 

@@ -19,6 +19,8 @@ from pointproc._runtime.tasks import Progress, run_chunks
 from pointproc._spatial.pattern import PointPattern, check_pattern
 
 _BYTES_PER_EVENT = 200
+# Past this many distinct trends, each keeps its grids only while its chunk is being fitted.
+_KEPT_TRENDS = 8
 
 
 class FitBatch(Sequence[Fit]):
@@ -103,9 +105,10 @@ def fit_batch(
 ) -> FitBatch:
     """Fit many patterns, each as its single fit would be. A member that fails is flagged, not raised.
 
-    `patterns` is a sequence or a dict of patterns, in any windows. `formula` and `covariates` are one for all,
-    or a list with one a member; one pattern with a list of formulas fits it under each. `memory_mb` bounds the
-    working arrays. Work is shared between the devices of `device`, or the workers of a dask `client`.
+    `patterns` is a sequence or a dict of patterns, in any windows. `formula` and `covariates` are one for
+    all, or a list with one a member; one pattern with a list of formulas fits it under each. `memory_mb`
+    bounds the working arrays. Work is shared between the devices of `device`, or the workers of a dask
+    `client`.
     """
     settings = Settings.checked(family, smoothness, method, max_distance, resolution)
     memory = check_positive("memory_mb", memory_mb) * 2**20
@@ -153,6 +156,9 @@ def _estimate_chunk(
     chunk: list[Any], trends: list[Trend], settings: Settings, memory: float
 ) -> dict[int, Estimate]:
     estimates = estimate_all([(events, trends[number]) for _, events, number in chunk], settings, memory)
+    for _, _, number in chunk:
+        if number >= _KEPT_TRENDS:
+            trends[number].forget_levels()
     return {key: estimate for (key, _, _), estimate in zip(chunk, estimates, strict=True)}
 
 
@@ -201,6 +207,8 @@ def _build_trends(
                 trend, reason = Trend(events.window, None, None), str(error)
             known[key] = len(trends), reason
             trends.append(trend)
+            if len(trends) > _KEPT_TRENDS:
+                trend.forget_levels()
         numbers.append(known[key][0])
         if known[key][1]:
             refusals[index] = known[key][1]

@@ -31,7 +31,7 @@ def _sizes() -> np.ndarray:
 
 def _round_up(cells: float) -> int:
     sizes = _sizes()
-    return int(sizes[min(np.searchsorted(sizes, cells - 1e-6), len(sizes) - 1)])
+    return int(sizes[min(int(np.searchsorted(sizes, cells - 1e-6)), len(sizes) - 1)])
 
 
 def _reach(family: Family, strength: float, scale: float) -> float:
@@ -59,7 +59,8 @@ def embed(family: Family, strength: float, scale: float, trend_grid: Grid) -> Em
     notes, unresolved = [], max(grid.dx, grid.dy) > 2 * wanted
     if unresolved:
         notes.append(
-            f"The window is {sides.max() / scale:,.0f} times the clustering scale, so the simulation's pixels "
+            f"The window is {sides.max() / scale:,.0f} times the clustering scale, so the "
+            "simulation's pixels "
             f"({max(grid.dx, grid.dy):.3g}) blur the clustering at distances below about two pixels."
         )
     if isinstance(family, NeymanScott):

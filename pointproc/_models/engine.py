@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -56,7 +57,7 @@ def _values_at_events(jobs: Sequence[Job]) -> dict[int, FormulaValues]:
     groups = defaultdict(list)
     for index, (events, trend) in enumerate(jobs):
         groups[trend, events._is_replicate].append(index)
-    values = {}
+    values: dict[int, FormulaValues] = {}
     for (trend, replicate), indices in groups.items():
         evaluate = trend.at_simulated if replicate else trend.at
         points = [jobs[index][0].xy for index in indices]
@@ -113,7 +114,8 @@ def _unsettled(estimate: Estimate, coarser: Estimate, member: Member) -> Estimat
     grid = level_grid(member.trend.window, estimate.level)
     moved = np.max(np.abs(estimate.coef - coarser.coef) / estimate.stderr)
     message = (
-        f"The fit had not converged on the finest integration grid ({grid.nx} × {grid.ny}): the last refinement "
+        f"The fit had not converged on the finest integration grid ({grid.nx} × "
+        f"{grid.ny}): the last refinement "
         f"moved a coefficient by {moved:.2g} standard errors. Use a smaller window or smoother covariates."
     )
     return replace(estimate, status=NOT_CONVERGED, message=f"{message} {estimate.message}".strip())
@@ -123,7 +125,7 @@ def _solve(members: dict[int, Member], number: int, settings: Settings, memory: 
     groups = defaultdict(list)
     for index, member in members.items():
         groups[member.trend.width, level_grid(member.trend.window, number).shape].append(index)
-    estimates = {}
+    estimates: dict[int, Estimate] = {}
     for (width, shape), indices in groups.items():
         lanes = _lanes(len(indices), width * shape[0] * shape[1], memory)
         for start in range(0, len(indices), lanes):
@@ -156,13 +158,10 @@ def _solve_chunk(members: list[Member], lanes: int, number: int, settings: Setti
         quadrature = _stacked([levels[member.trend].quadrature for member in padded])
     observed = _stacked([member.observed(levels[member.trend]) for member in padded])
     solutions = fit_members(quadrature, observed, family=settings.family, method=settings.method)
-    arrays, structure = jax.tree.flatten(solutions)
-    arrays = [np.asarray(array) for array in arrays]
+    solutions = jax.tree.map(np.asarray, solutions)
     with np.errstate(all="ignore"):
         return [
-            member.interpret(
-                structure.unflatten([array[lane] for array in arrays]), levels[member.trend], number
-            )
+            member.interpret(jax.tree.map(itemgetter(lane), solutions), levels[member.trend], number)
             for lane, member in enumerate(members)
         ]
 

@@ -20,8 +20,8 @@ _PARAMETER_TOLERANCE = 0.01
 
 @dataclass(frozen=True)
 class Estimate:
-    """`strength` and `scale` are the family's. `gain` is the second-order objective above the Poisson model's,
-    and `curvature` its negative Hessian in (log strength, log scale)."""
+    """`strength` and `scale` are the family's. `gain` is the second-order objective above the Poisson
+    model's, and `curvature` its negative Hessian in (log strength, log scale)."""
 
     status: str
     message: str
@@ -47,7 +47,10 @@ class Estimate:
         return np.sqrt(np.abs(np.diag(self.covariance)))
 
     def agrees_with(self, coarser: "Estimate", finest: bool) -> bool:
-        """Whether halving the cells left the fit where it was. What error remains is about a third of the move."""
+        """Whether halving the cells left the fit where it was.
+
+        What error remains is about a third of the move.
+        """
         if not (self.trend_converged and coarser.trend_converged and self.roughness <= MAX_ROUGHNESS):
             return False
         if (np.abs(self.coef - coarser.coef) > _COEF_TOLERANCE * (3 if finest else 1) * self.stderr).any():

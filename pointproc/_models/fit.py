@@ -83,11 +83,13 @@ class Fit(Model):
         notes = [self.message, *self._trend.notes] if self.message else list(self._trend.notes)
         if self._estimate.distance_error:
             notes.append(
-                f"Pairs were counted on a grid: distances are off by up to {self._estimate.distance_error:.3g}."
+                "Pairs were counted on a grid: distances are off by up to "
+                f"{self._estimate.distance_error:.3g}."
             )
         if self._family is not None and self.status != FAILED and self.events._n_coincident:
             notes.append(
-                f"{self.events._n_coincident:,} events repeat a location, which counts as very tight clustering. "
+                f"{self.events._n_coincident:,} events repeat a location, which counts as "
+                "very tight clustering. "
                 "If rounding caused it, use duplicates='drop'."
             )
         return notes
@@ -102,9 +104,9 @@ class Fit(Model):
     ) -> "PosteriorIntensity":
         """The intensity given the observed events, as a Raster with its uncertainty.
 
-        `covariance="multiscale"` adds finer and broader scales to the fitted one, as far as the events support
-        them; "fitted" keeps the fit's own. Where the marks have a `time`, `bursts="discount"` gives less weight
-        to events that come in bursts, such as aftershocks; "keep" counts all alike.
+        `covariance="multiscale"` adds finer and broader scales to the fitted one, as far as the events
+        support them; "fitted" keeps the fit's own. Where the marks have a `time`, `bursts="discount"` gives
+        less weight to events that come in bursts, such as aftershocks; "keep" counts all alike.
         """
         from pointproc._models.posterior import posterior_intensity
 
@@ -141,7 +143,9 @@ class Fit(Model):
         return self.to_frame(level)[["lower", "upper"]]
 
     def rate_ratios(self, per_km: float = 100.0, level: float = 0.95) -> Any:
-        """The factor on the rate for `per_km` km more of a distance, or for one unit more of any other term."""
+        """The factor on the rate for `per_km` km more of a distance, or for one unit more of any other
+        term.
+        """
         per_km, unit_km = check_positive("per_km", per_km), self.window.unit_km
         table = self.to_frame(level).iloc[1:]
         in_km = np.array([unit_km is not None and self._is_length(term) for term in table.index], dtype=bool)
@@ -155,7 +159,10 @@ class Fit(Model):
         return isinstance(lookup, PlanarDistance) or (lookup is None and term in ("x", "y"))
 
     def variance_inflation(self) -> Any:
-        """For each term, 1 / (1 - R²) on the others over the window. Above about 10 they are hard to tell apart."""
+        """For each term, 1 / (1 - R²) on the others over the window.
+
+        Above about 10 they are hard to tell apart.
+        """
         covariance = self._trend.covariance
         spread = np.sqrt(np.diag(covariance))
         inflation = np.diag(np.linalg.inv(covariance / np.outer(spread, spread)))

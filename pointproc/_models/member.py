@@ -43,7 +43,8 @@ class Member:
         self.totals = trend.whitened(values.matrix).sum(axis=1)
         share = 1.0 if settings.method == "contrast" else 0.5
         self.max_distance = settings.max_distance or share * default_max_radius(trend.window, len(events))
-        self.pairs, self.n_pairs, self.distance_error = _UNUSED, 0.0, 0.0
+        self.pairs: np.ndarray = _UNUSED
+        self.n_pairs, self.distance_error = 0.0, 0.0
 
     def count_pairs(self, known: dict[Any, Any]) -> None:
         """`known` lets one pattern under many formulas be counted once."""

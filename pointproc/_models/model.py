@@ -25,7 +25,8 @@ _MAX_EVENTS_HELD = 200_000_000
 
 
 class Model:
-    """A model to simulate from or to test against. `coef` is the intercept of the log intensity, then the terms.
+    """A model to simulate from or to test against. `coef` is the intercept of the log intensity, then the
+    terms.
 
     `family` is "poisson"; "lgcp", "lgcp-matern" or "lgcp-gaussian" with `variance` and `scale`; or "thomas",
     "cauchy" or "matern-cluster" with `kappa` and `scale`.
@@ -175,7 +176,8 @@ class Model:
         simulator = self._announced_simulator()
         if nsim * simulator.expected > _MAX_EVENTS_HELD:
             raise InputError(
-                f"{nsim:,} patterns would hold {nsim * simulator.expected:.3g} events in memory; the limit is "
+                f"{nsim:,} patterns would hold {nsim * simulator.expected:.3g} events in "
+                "memory; the limit is "
                 f"{_MAX_EVENTS_HELD:,}. Simulate fewer at a time, or use envelope, which keeps none."
             )
         chunks = run_chunks(

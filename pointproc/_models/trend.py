@@ -128,13 +128,17 @@ class Trend:
             bad = np.flatnonzero(~np.isfinite(column))
             if len(bad):
                 raise InputError(
-                    f"The term {name!r} is undefined at {len(bad):,} of {len(xy):,} events (the first is event "
-                    f"{bad[0]}, at x = {xy[bad[0], 0]:g}, y = {xy[bad[0], 1]:g}). Extend the covariate, shrink "
+                    f"The term {name!r} is undefined at {len(bad):,} of {len(xy):,} "
+                    "events (the first is event "
+                    f"{bad[0]}, at x = {xy[bad[0], 0]:g}, y = {xy[bad[0], 1]:g}). Extend "
+                    "the covariate, shrink "
                     "the window, or change a transform such as the log of zero."
                 )
 
     def at_simulated(self, xy: np.ndarray) -> FormulaValues:
-        """As `at`, but a point in one of the small gaps that the grid fills takes the nearest defined values."""
+        """As `at`, but a point in one of the small gaps that the grid fills takes the nearest defined
+        values.
+        """
         values = self.at(xy)
         missing = ~np.isfinite(values.matrix.sum(axis=1) + values.offset)
         if missing.any() and not missing.all():
@@ -169,7 +173,8 @@ class Trend:
         share = cells.area[cells.inside][missing].sum() / self.window.area
         if share > _MAX_UNDEFINED_SHARE:
             raise InputError(
-                f"The term {name!r} is undefined on {share:.0%} of the window. Extend the covariate, shrink the "
+                f"The term {name!r} is undefined on {share:.0%} of the window. Extend the "
+                "covariate, shrink the "
                 "window to where it is known, or change a transform such as the log of zero."
             )
         if not any(repr(name) in note for note in self.notes):
@@ -188,6 +193,11 @@ class Trend:
             if level <= _KEPT_LEVELS:
                 self._levels[level] = built
             return built
+
+    def forget_levels(self) -> None:
+        """Free the grids; they are built again on demand."""
+        with _LOCK:
+            self._levels.clear()
 
     def smooth_level(self, coef: np.ndarray) -> int:
         """The coarsest level on which the log intensity changes little from one cell to the next."""

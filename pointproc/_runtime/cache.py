@@ -5,7 +5,10 @@ from pathlib import Path
 
 
 def cache_folder() -> Path | None:
-    """POINTPROC_CACHE_DIR, or the user's cache folder. Setting the variable to nothing turns the cache off."""
+    """POINTPROC_CACHE_DIR, or the user's cache folder.
+
+    Setting the variable to nothing turns the cache off.
+    """
     chosen = os.environ.get("POINTPROC_CACHE_DIR", os.environ.get("JAX_COMPILATION_CACHE_DIR"))
     if chosen is not None:
         return Path(chosen) if chosen else None
@@ -13,7 +16,10 @@ def cache_folder() -> Path | None:
 
 
 def enable_compilation_cache() -> None:
-    """This changes JAX's global settings, so only commands call it. A folder that is not writable is no error."""
+    """This changes JAX's global settings, so only commands call it.
+
+    A folder that is not writable is no error.
+    """
     folder = cache_folder()
     if folder is None:
         return

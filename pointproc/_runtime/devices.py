@@ -13,7 +13,7 @@ from pointproc._base.errors import InputError
 def resolve_devices(device: Any) -> list[Any]:
     """From None (what JAX offers), "cpu", "gpu", "gpu:1", a JAX device, or a list of those."""
     if device is None:
-        device = jax.config.jax_default_device or jax.default_backend()
+        device = jax.config.jax_default_device or jax.default_backend()  # type: ignore[attr-defined]
     if isinstance(device, jax.Device):
         return [device]
     if isinstance(device, list | tuple) and device:

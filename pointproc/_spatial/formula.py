@@ -14,12 +14,13 @@ from pointproc._base.errors import InputError, suggest
 
 _NUMPY_NAMES = (
     "abs", "arctan", "arctan2", "cbrt", "clip", "cos", "exp", "exp2", "expm1", "floor", "hypot", "log",
-    "log10", "log1p", "log2", "maximum", "minimum", "pi", "power", "sign", "sin", "sqrt", "square", "tanh", "where",
+    "log10", "log1p", "log2", "maximum", "minimum", "pi", "power", "sign", "sin", "sqrt", "square", "tanh",
+    "where",
 )  # fmt: skip
 _TRANSFORMS = ("C", "I", "bs", "center", "cr", "offset", "poly", "scale", "standardize")
 _ALLOWED_SYNTAX = (
-    ast.Expression, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.Name, ast.Constant, ast.keyword, ast.List,
-    ast.Tuple, ast.Attribute, ast.Load, ast.operator, ast.unaryop, ast.cmpop,
+    ast.Expression, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.Name, ast.Constant, ast.keyword,
+    ast.List, ast.Tuple, ast.Attribute, ast.Load, ast.operator, ast.unaryop, ast.cmpop,
 )  # fmt: skip
 _PLAIN_QUOTES = re.compile(r"""`[^`]*`|'[^'`\\]*'|"[^"`\\]*\"""")
 
@@ -85,7 +86,9 @@ def _parse(text: str) -> ParsedFormula:
         raise InputError(f"Give only the right-hand side of the formula, such as 'fault + x', not {text!r}.")
     if "1" not in map(str, parsed):
         raise InputError(f"The formula {text!r} removes the intercept, which every model here needs.")
-    terms, offsets, variables = [], [], []
+    terms: list[str] = []
+    offsets: list[str] = []
+    variables: list[str] = []
     for term in parsed:
         if str(term) == "1":
             continue

@@ -63,7 +63,9 @@ class Grid:
 
 @dataclass(frozen=True)
 class Cells:
-    """A grid cut to a window: `area` (ny, nx) inside it, and `xy`, the centroids of the cells that have any."""
+    """A grid cut to a window: `area` (ny, nx) inside it, and `xy`, the centroids of the cells that have
+    any.
+    """
 
     grid: Grid
     area: np.ndarray

@@ -8,7 +8,8 @@ import numpy as np
 def tile_order(xy: np.ndarray, size: int) -> np.ndarray:
     """Indices (tile, `size`): vertical strips of equal count, each cut from south to north.
 
-    The last tile is filled up with repeats of the last point, so the first `len(xy)` entries are all distinct.
+    The last tile is filled up with repeats of the last point, so the first `len(xy)` entries are all
+    distinct.
     """
     count = len(xy)
     tiles = -(-count // size)

@@ -64,7 +64,8 @@ engine.fit_members = watched
 patterns, runs = simulated_model().simulate(6, seed=1), []
 for device in (None, "cpu:2"):
     used.clear()
-    fits = pp.fit_batch(patterns, "fault", {"fault": pp.distance_to(FAULT)}, family="poisson", resolution=64, device=device)
+    covariates = {"fault": pp.distance_to(FAULT)}
+    fits = pp.fit_batch(patterns, "fault", covariates, family="poisson", resolution=64, device=device)
     runs.append([sorted(used), [list(fit.coef) for fit in fits]])
 print(json.dumps(runs))
 """,
