@@ -2,9 +2,9 @@
 
     python scripts/forecast_skill.py [--shared ../shared] [REGION ...]
 
-`cells` is the gain in nats an event on 0.1° cells, with the map read at their centres. The other columns are
-from `backtest`, which reads each map at the events themselves. `seconds` is the processor time of the
-posterior map and the risk map; only the first region's includes loading and compiling.
+`centres` and `means` are the gain in nats an event on 0.1° cells, with the map read at their centres or
+averaged over them. The next columns are from `backtest`, which reads each map at the events themselves.
+`seconds` is the processor time of the posterior map and the risk map; the first region's includes loading.
 """
 
 import argparse
@@ -39,11 +39,13 @@ def covariates(region: str, external: Path) -> dict[str, object]:
     return {"fault": pp.distance_to(faults), "subduction": pp.distance_to(trenches)}
 
 
-def gain_on_cells(raster: pp.Raster, bounds: tuple[float, ...], later: pd.DataFrame) -> float:
+def gain_on_cells(raster: pp.Raster, bounds: tuple[float, ...], later: pd.DataFrame, split: int) -> float:
+    """Each cell's value is the mean of split² points in it."""
     edges = [np.arange(bounds[axis], bounds[axis + 2] + 0.05, 0.1) for axis in (0, 1)]
-    counts = np.histogram2d(later["longitude"], later["latitude"], edges)[0].ravel()
-    centres = np.meshgrid(*(edge[:-1] + 0.05 for edge in edges), indexing="ij")
-    values = raster(raster.window.to_xy(*centres))
+    counts = np.histogram2d(later["longitude"], later["latitude"], edges)[0]
+    offsets = 0.1 * (np.arange(split) + 0.5) / split
+    points = np.meshgrid(*(np.add.outer(edge[:-1], offsets).ravel() for edge in edges), indexing="ij")
+    values = raster(raster.window.to_xy(*points)).reshape(len(counts), split, -1, split).mean(axis=(1, 3))
     return float(np.average(np.log(values / values.mean()), weights=counts))
 
 
@@ -56,6 +58,7 @@ def main() -> None:
     external = options.shared / "data" / "external"
     catalog = pp.read_catalog(external / "bmkg_2008_2023.csv.gz")
     catalog, rows = pp.select_events(catalog, start=2009, min_magnitude=4), {}
+    later = pp.select_events(catalog, start=SPLIT)
     for region in options.regions:
         window, terms = pp.Window.from_lonlat(REGIONS[region]), covariates(region, external)
         train = pp.PointPattern.from_catalog(pp.select_events(catalog, end=SPLIT), window)
@@ -67,7 +70,8 @@ def main() -> None:
         rows[region] = {
             "train": test.n_train,
             "test": test.n_test,
-            "cells": gain_on_cells(posterior, REGIONS[region], pp.select_events(catalog, start=SPLIT)),
+            "centres": gain_on_cells(posterior, REGIONS[region], later, 1),
+            "means": gain_on_cells(posterior, REGIONS[region], later, 4),
             **test.to_frame()["gain"].drop("uniform"),
             **test.to_frame().loc["adaptive kernel", ["lead_lower", "lead_upper"]],
             "seconds": seconds,

@@ -32,7 +32,7 @@ class System(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """`solution` is x and `dual` is K⁻¹x. `size` is the residual's squared norm, and `goal` where it stops."""
+    """`solution` is x and `dual` is K⁻¹x. It stops when `size`, the residual's squared norm, is `goal`."""
 
     steps: Any
     goal: Any

@@ -48,15 +48,19 @@ def _cell_shares(risk: RiskMap) -> tuple[np.ndarray, np.ndarray]:
     bounds = np.array(window._region.bounds) / _DEGREES
     first, last = np.floor(bounds[:2] + 1e-6).astype(int), np.ceil(bounds[2:] - 1e-6).astype(int)
     nx, ny = np.maximum(last - first, 1)
-    wanted = 2 * 111 * _DEGREES / (min(pixels.dx, pixels.dy) * projection.unit_km)
+    wanted = 111 * _DEGREES / (min(pixels.dx, pixels.dy) * projection.unit_km)
     split = max(min(math.ceil(wanted), math.isqrt(_MOST_SAMPLES // (nx * ny))), 1)
     grid = Grid(tuple(np.r_[first, first + (nx, ny)] * _DEGREES), nx * split, ny * split)
     pieces = window_cells(Window(window._region.intersection(shapely.box(*grid.bounds)).buffer(0)), grid)
-    step = 1e-4
-    xy, east, north = (window.to_xy(*(pieces.xy - move).T) for move in ((0, 0), (step, 0), (0, step)))
-    stretch = np.abs((east - xy)[:, 0] * (north - xy)[:, 1] - (east - xy)[:, 1] * (north - xy)[:, 0])
-    mass = pieces.area * pieces.spread(np.nan_to_num(risk.posterior(xy)) * stretch, 0.0)
-    mass = mass.reshape(ny, split, nx, split).sum(axis=(1, 3)).T
+    density = np.nan_to_num(risk.posterior(window.to_xy(*pieces.xy.T)))
+    mass = (pieces.area * pieces.spread(density, 0.0)).reshape(ny, split, nx, split).sum(axis=(1, 3)).T
+    mass[mass > 0] *= _planar_area(window, (np.argwhere(mass > 0) + first + 0.5) * _DEGREES)
     cell = np.argwhere(mass > 0) + first
     cell[:, 0] = (cell[:, 0] + round(180 / _DEGREES)) % round(360 / _DEGREES) - round(180 / _DEGREES)
     return cell * _DEGREES, mass[mass > 0] / mass.sum()
+
+
+def _planar_area(window: Window, lonlat: np.ndarray, step: float = 1e-4) -> np.ndarray:
+    """The area in the plane of a square degree at each place."""
+    xy, west, south = (window.to_xy(*(lonlat - move).T) for move in ((0, 0), (step, 0), (0, step)))
+    return np.abs(np.linalg.det(np.stack([west - xy, south - xy], axis=1))) / step**2

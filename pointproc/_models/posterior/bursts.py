@@ -4,8 +4,10 @@ import numpy as np
 
 from pointproc._spatial.pattern import PointPattern
 
-_BOX_KM, _BOX_DAYS = 128.0, 4.0
-_LEAST_PERIODS = 200
+# Boxes for the first days of a sequence and for its tail: km, days, and the fewest periods in a catalogue.
+_BOXES = ((128.0, 4.0, 200), (64.0, 120.0, 20))
+# A window without a unit is taken to be this long.
+_USUAL_SIDE_KM = 1280.0
 # A burst of n events counts as n^(1 - _POWER).
 _POWER = 0.8
 _SHIFTS = np.arange(1, 9)[:, None] * (0.8191725, 0.6710436, 0.5497005) % 1
@@ -28,20 +30,27 @@ def burst_weights(xy: np.ndarray, days: np.ndarray, side: float, unit_km: float 
     """
     weights, known = np.ones(len(xy)), ~np.isnan(days)
     xy, days = xy[known] - xy.min(axis=0), days[known]
-    box = side / 10 if unit_km is None else min(_BOX_KM / unit_km, side / 4)
-    # Dates rounded to the month or the year are no burst.
-    period = max(min(_BOX_DAYS, days.max() / _LEAST_PERIODS), np.diff(np.unique(days)).min())
-    periods, total = int(days.max() / period) + 2, np.zeros(len(xy))
-    for shift in _SHIFTS:
-        column, row, when = (np.column_stack([xy / box, days / period]) + shift).astype(np.int64).T
-        _, place, in_place = np.unique(
-            row * (column.max() + 1) + column, return_inverse=True, return_counts=True
-        )
-        boxes, own, in_box = np.unique(place * periods + when, return_inverse=True, return_counts=True)
-        # The share of periods with no event gives a steady rate that bursts do not raise.
-        quiet = np.maximum(1 - np.bincount(boxes // periods) / (periods - 1), 1e-300)
-        steady = np.where(quiet > 0.05, -np.log(quiet), in_place / (periods - 1))
-        total += (steady / -np.expm1(-steady))[place] / in_box[own]
-    weights[known] = (total / len(_SHIFTS)) ** _POWER
+    ratios = []
+    for km, longest, fewest in _BOXES:
+        width = min(km / (unit_km or _USUAL_SIDE_KM / side), side / 4)
+        # Dates rounded to the month or the year are no burst.
+        period = max(min(longest, days.max() / fewest), np.diff(np.unique(days)).min())
+        ratios.append(_steady_over_observed(np.column_stack([xy / width, days / period])))
+    weights[known] = np.prod(ratios, axis=0) ** (_POWER / len(_BOXES))
     # On this scale a weighted count varies as much as a Poisson count with its mean.
     return weights * (weights.sum() / (weights**2).sum())
+
+
+def _steady_over_observed(position: np.ndarray) -> np.ndarray:
+    """For each event (x, y and time, in boxes), averaged over several placings of the boxes."""
+    periods, total = int(position[:, 2].max()) + 1, np.zeros(len(position))
+    for shift in _SHIFTS:
+        column, row, when = (position + shift).astype(np.int64).T
+        place = row * (column.max() + 1) + column
+        _, place, in_place = np.unique(place, return_inverse=True, return_counts=True)
+        boxes, own, in_box = np.unique(place * (periods + 1) + when, return_inverse=True, return_counts=True)
+        # The share of periods with no event gives a steady rate that bursts do not raise.
+        quiet = np.maximum(1 - np.bincount(boxes // (periods + 1)) / periods, 1e-300)
+        steady = np.where(quiet > 0.05, -np.log(quiet), in_place / periods)
+        total += (steady / -np.expm1(-steady))[place] / in_box[own]
+    return total / len(_SHIFTS)

@@ -9,7 +9,7 @@ from pointproc._core.families import LogGaussian
 from pointproc._models.estimate import NO_CLUSTERING
 from pointproc._models.fit import Fit, check_fit
 from pointproc._models.posterior.bursts import burst_weights, event_days
-from pointproc._models.posterior.field import Counts, Field, regrid
+from pointproc._models.posterior.field import Counts, Field
 from pointproc._models.posterior.prior import Part
 from pointproc._models.posterior.refining import refine, starting_parts
 from pointproc._models.posterior.result import PosteriorIntensity
@@ -50,8 +50,8 @@ def posterior_intensity(
     pixel = max(cells.grid.dx, cells.grid.dy)
     if parts and pixel > parts[0].scale:
         notes.append(
-            f"The pixels ({pixel:.3g}) are wider than the clustering scale ({parts[0].scale:.3g}), so the map "
-            "blurs its peaks and its intervals are too narrow for single points. Raise resolution."
+            f"The pixels ({pixel:.3g}) are wider than the clustering scale ({parts[0].scale:.3g}), so the "
+            "map blurs its peaks and its intervals are too narrow for single points. Raise resolution."
         )
     if not fine.converged:
         notes.append("The posterior intensity did not converge. Try a lower resolution or a simpler trend.")
@@ -62,7 +62,7 @@ def posterior_intensity(
 def _fitted_parts(fit: Fit) -> tuple[list[Part], list[str]]:
     if fit._family is not None and not isinstance(fit._family, LogGaussian):
         raise InputError(
-            f"A posterior intensity needs a log-Gaussian field, which the {fit.family!r} model does not have. "
+            f"A posterior intensity needs a log-Gaussian field, which the {fit.family!r} model lacks. "
             "Use fit_lgcp, or fit.intensity() for the trend."
         )
     if not fit._estimate.trend_converged:
@@ -84,8 +84,8 @@ def _weights(fit: Fit, notes: list[str]) -> np.ndarray:
     weights = burst_weights(events.xy, days, max(fit.window._sides), fit.window.unit_km)
     if reduced := int((weights < np.quantile(weights, 0.9) / 2).sum()):
         notes.append(
-            f"{reduced:,} of {len(events):,} events came in bursts, as aftershocks do, and count for under half "
-            "in the map's shape. Its total is still that of all events."
+            f"{reduced:,} of {len(events):,} events came in bursts, as aftershocks do, and count for "
+            "under half in the map's shape. Its total is still that of all events."
         )
     return weights
 

@@ -16,7 +16,7 @@ _RATIO = 4.0
 # The added parts start with these shares of the fitted variance.
 _FINER_SHARE, _BROADER_SHARE = 0.08, 0.2
 _LARGEST_START = 4.0
-_ROUNDS, _PROBES = 4, 2
+_ROUNDS, _PROBES = 6, 2
 # Each variance has a prior worth this many observations, so few events leave it near its start.
 _PRIOR_WEIGHT = 2.0
 
@@ -38,7 +38,8 @@ def starting_parts(fitted: Part, trusted: bool, pixel: float, side: float) -> li
 def refine(counts: Counts, parts: list[Part]) -> tuple[list[Part], Field]:
     """MacKay's updates: each variance moves by its part's size in the solution over the size expected of it.
 
-    The expected size is a trace, estimated from random signs with a fixed seed.
+    The expected size is a trace, estimated from random signs with a fixed seed. The rounds stop short of the
+    optimum, where neighbouring scales trade variance slowly and the map hardly changes.
     """
     field = Field(counts, parts)
     units = np.array(

@@ -43,7 +43,7 @@ class Backtest:
     notes: list[str]
     _gains: pd.DataFrame
     _period: np.ndarray
-    _area_needed: dict[str, np.ndarray]
+    _curves: pd.DataFrame
 
     @property
     def n_train(self) -> int:
@@ -77,13 +77,7 @@ class Backtest:
 
     def concentration(self) -> pd.DataFrame:
         """The share of the test events in each map's highest-rated share of the area, which is the index."""
-        area = np.linspace(0, 1, 501)
-        caught = {
-            name: np.mean([np.searchsorted(np.sort(end), area, "right") for end in needed], axis=0)
-            / self.n_test
-            for name, needed in self._area_needed.items()
-        }
-        return pd.DataFrame(caught, index=pd.Index(area, name="area"))
+        return self._curves.copy()
 
     def plot(self, ax: Any = None) -> Any:
         """The concentration curves. A better map rises sooner."""
@@ -165,7 +159,7 @@ def backtest(
         notes=[*notes, *([fit.message] if fit.message else []), *posterior.notes],
         _gains=gains,
         _period=_periods(microseconds(events.marks)[later]),
-        _area_needed={name: _area_above(raster, found[name]) for name, raster in maps.items()},
+        _curves=pd.DataFrame({name: _concentration(maps[name], found[name]) for name in maps}),
     )
 
 
@@ -183,9 +177,9 @@ def _divide(events: PointPattern, split: pd.Timestamp, min_magnitude: Any) -> tu
         later = later[events.marks["magnitude"].to_numpy(float)[later] >= lowest]
     if len(earlier) < _LEAST_TRAINING or times.iloc[later].nunique() < _LEAST_TEST:
         raise InputError(
-            f"Splitting at {split:%Y-%m-%d} leaves {len(earlier):,} events to train on and {len(later):,} to "
-            f"score; a back-test needs {_LEAST_TRAINING}, and {_LEAST_TEST} at different times. Choose a date "
-            f"between {times.min():%Y-%m-%d} and {times.max():%Y-%m-%d}."
+            f"Splitting at {split:%Y-%m-%d} leaves {len(earlier):,} events to train on and {len(later):,} "
+            f"to score; a back-test needs {_LEAST_TRAINING}, and {_LEAST_TEST} at different times. Choose a "
+            f"date between {times.min():%Y-%m-%d} and {times.max():%Y-%m-%d}."
         )
     return earlier, later
 
@@ -194,12 +188,13 @@ def _periods(time: np.ndarray) -> np.ndarray:
     return np.minimum((time - time.min()) / np.ptp(time) * _PERIODS, _PERIODS - 1).astype(int)
 
 
-def _area_above(raster: Raster, values: np.ndarray) -> np.ndarray:
-    """(step, event): the share of the window rated above each value, in even steps through any tie."""
+def _concentration(raster: Raster, values: np.ndarray) -> pd.Series:
+    """The share of the events, which have `values`, in the best-rated area. Ties are crossed evenly."""
     area = window_cells(raster.window, raster._grid).area
     rates, area = raster.values[area > 0], area[area > 0]
     order = np.argsort(-rates)
     covered = np.r_[0, area[order].cumsum()] / area.sum()
     first, last = (covered[np.searchsorted(-rates[order], -values * (1 + e))] for e in (1e-9, -1e-9))
-    steps = 500 if (last - first).max() > 0.002 else 1
-    return np.minimum(first + (np.arange(steps)[:, None] + 0.5) / steps * (last - first), 1)
+    first, width = np.minimum(first, 1 - 1e-9), np.maximum(last - first, 1e-12)
+    shares = pd.Index(np.linspace(0, 1, 501), name="area")
+    return pd.Series([np.clip((share - first) / width, 0, 1).mean() for share in shares], index=shares)

@@ -62,7 +62,8 @@ class Smoother:
         """The map from all of `xy`, which is in time order, with the choice and the uniform share that best
         forecast its later events from its earlier ones."""
         cut, uniform = int(_EARLIER_SHARE * len(xy)), 1 / self._cells.area.sum()
-        later, scores = self._cells.grid.cell_of(xy[cut:]), {}
+        later = self._cells.grid.cell_of(xy[cut:])
+        scores: dict[tuple[float, float], float] = {}
         for choice in choices:
             found = smooth(xy[:cut], choice).ravel()[later]
             scores |= {(choice, f): np.log((1 - f) * found + f * uniform).mean() for f in _FLOORS}

@@ -168,7 +168,8 @@ def risk_map(
     """Share the window's rate of M ≥ `magnitude` out in proportion to the posterior intensity.
 
     years: the time that probabilities are for.
-    duration: the years that the catalogue covers. By default the law's, else first event to last.
+    duration: the years that the catalogue covers. By default the law's, else first event to last. A
+        published or Weichert law keeps its own.
     law: the Gutenberg-Richter law of the whole window. By default it is fitted to the events' magnitudes
         from `mc` up, which is chosen as in `gutenberg_richter`.
     max_magnitude: where the law is cut off.
@@ -185,6 +186,8 @@ def risk_map(
     ):
         raise InputError("posterior must be what this fit's posterior_intensity() returns.")
     law, notes = window_law(events, law, mc, duration)
+    if events.simulated:
+        notes.insert(0, "The events are simulated.")
     total = law.rate(magnitude, max_magnitude=max_magnitude)
     if not total > 0:
         raise InputError(f"magnitude ({magnitude:g}) must be below max_magnitude ({max_magnitude}).")

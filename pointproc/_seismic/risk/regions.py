@@ -45,7 +45,8 @@ def site_circles(sites: Any, radius_km: float, window: Window) -> tuple[pd.DataF
     import pyproj
 
     globe, metres = pyproj.Geod(ellps="WGS84"), np.full(_CORNERS, 1000 * radius_km * _EQUAL_AREA)
-    rings = [globe.fwd(*np.tile(place, (_CORNERS, 1)).T, bearings, metres)[:2] for place in places]
+    every = np.ones(_CORNERS)
+    rings = [globe.fwd(lon * every, lat * every, bearings, metres)[:2] for lon, lat in places]
     corners = [window.to_xy(*ring) for ring in rings]
     # The far side of the globe is torn or stretched without limit in the plane, and holds none of the window.
     return table, [

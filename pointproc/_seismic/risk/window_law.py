@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
 from pointproc._seismic.b_value import Draws
@@ -23,30 +24,38 @@ def window_law(events: PointPattern, law: Any, mc: Any, duration: Any) -> tuple[
         raise InputError(f"law must be what gutenberg_richter returns, not {type(law).__name__}.")
     if law is not None and mc is not None:
         raise InputError("A law has its own Mc. Give law or mc, not both.")
-    notes = []
+    notes: list[str] = []
     span = None if events.marks is None else span_in_years(events.marks)
-    if duration is not None:
-        years = check_positive("duration", duration)
-    elif law is not None and law.years is not None:
-        years = law.years
-    elif span is not None:
-        years = span
-        notes.append(f"The catalogue's duration, {span:.4g} years, is from its first event to its last.")
-    else:
-        raise InputError("Rates need the catalogue's duration, and the events have no times. Give duration=.")
+    years = _duration(law, duration, span, notes)
     has_magnitudes = events.marks is not None and "magnitude" in events.marks
-    if law is not None:
-        law = replace(law, years=years)
-    elif has_magnitudes:
-        law = _with_dropped(gutenberg_richter(events.marks["magnitude"], mc, years=years), events, notes)
-    else:
+    if law is None and not has_magnitudes:
         raise InputError(
             "The events have no magnitudes. Build them with PointPattern.from_catalog, or give law=."
         )
+    fitted = law is None
+    if law is None:
+        law = gutenberg_richter(events.marks["magnitude"], mc)
+    law = replace(law, years=years)
     if has_magnitudes:
-        magnitudes = events.marks["magnitude"].to_numpy(float, na_value=np.nan)
-        notes += _compared_with_events(law, magnitudes[~np.isnan(magnitudes)], span)
+        magnitudes = pd.to_numeric(events.marks["magnitude"], errors="coerce").dropna().to_numpy(float)
+        # A law that counts just these events has missed the dropped ones too.
+        if fitted or law.n == (magnitudes >= law.mc - NOISE).sum():
+            law = _with_dropped(law, events, notes)
+        notes += _compared_with_events(law, magnitudes, span)
     return law, notes
+
+
+def _duration(law: GutenbergRichter | None, duration: Any, span: float | None, notes: list[str]) -> float:
+    duration = None if duration is None else check_positive("duration", duration)
+    if law is not None and law.years is not None:
+        # A published or a Weichert law is a rate already, and its years are not this catalogue's.
+        return law.years if duration is None or law.method in ("given", "weichert") else duration
+    if duration is not None:
+        return duration
+    if span is None:
+        raise InputError("Rates need the catalogue's duration, and the events have no times. Give duration=.")
+    notes.append(f"The catalogue's duration, {span:.4g} years, is from its first event to its last.")
+    return span
 
 
 def _with_dropped(law: GutenbergRichter, events: PointPattern, notes: list[str]) -> GutenbergRichter:

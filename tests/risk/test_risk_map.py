@@ -1,0 +1,118 @@
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+import shapely
+
+import pointproc as pp
+
+
+def test_rates_follow_the_law(risk, catalog):
+    total = len(catalog) / 20 * 10 ** (-2 * risk.law.b)
+    assert risk.law.b == pytest.approx(1, abs=0.08)
+    assert [risk.total_rate, np.nansum(risk.rate.values)] == pytest.approx([total, total])
+    frame = risk.to_frame()
+    assert frame["return_period"].to_numpy() == pytest.approx(1 / frame["rate"])
+    assert frame["probability"].to_numpy() == pytest.approx(1 - np.exp(-50 * frame["rate"]))
+    assert "not ground shaking" in repr(risk) and risk.plot(layer="return_period").collections
+
+
+def test_incomplete_and_dropped_events_do_not_lower_the_rate(catalog, events, posterior, risk):
+    missed = (catalog["magnitude"] < 4.3) & (np.arange(len(catalog)) % 3 > 0)
+    thinned = pp.fit_poisson(pp.PointPattern.from_catalog(catalog[~missed], events.window))
+    found = pp.risk_map(thinned, 4.3, mc=4.3, duration=20, posterior=posterior)
+    assert found.total_rate == pytest.approx((catalog["magnitude"] >= 4.3).sum() / 20)
+
+    twice = pp.PointPattern.from_catalog(pd.concat([catalog, catalog]), events.window, duplicates="drop")
+    found = pp.risk_map(pp.fit_poisson(twice), mc=4.0, duration=20, posterior=posterior)
+    assert found.total_rate == pytest.approx(2 * risk.total_rate) and "duplicates" in found.notes[0]
+
+
+def test_a_given_law_sets_the_total(fit, posterior):
+    law = pp.GutenbergRichter.from_parameters(5.9, 1.0, 4.0, kind="annual")
+    assert pp.risk_map(fit, law=law, duration=20, posterior=posterior).total_rate == pytest.approx(10**-0.1)
+    with pytest.warns(pp.DataWarning, match="this window's"):
+        pp.risk_map(
+            fit, law=pp.GutenbergRichter.from_parameters(8, 1.0, 4.0, kind="annual"), posterior=posterior
+        )
+
+
+def test_sites_match_a_sum_over_geodesic_distances(risk, fit):
+    cells = risk.to_frame()
+    site = cells.loc[((cells["longitude"] - 21.5) ** 2 + (cells["latitude"] - 40) ** 2).idxmin()]
+    start = np.tile(site[["longitude", "latitude"]].to_numpy(), (len(cells), 1)).T
+    metres = pyproj.Geod(ellps="WGS84").inv(*start, cells["longitude"], cells["latitude"])[2]
+    row = risk.at_sites({"Town": tuple(start[:, 0])}, 60).loc["Town"]
+    assert row["rate"] == pytest.approx(cells["rate"][metres < 60_000].sum(), rel=0.01)
+    assert row["rate_lower"] < row["rate"] < row["rate_upper"]
+    around = pp.risk_map(fit, duration=20, mc=4.0, radius_km=60, posterior=risk.posterior)
+    assert around.rate([site[["x", "y"]]]) == pytest.approx(row["rate"], rel=1e-3)
+
+
+def test_sites_in_any_form(risk, tmp_path):
+    table = pd.DataFrame({"name": ["A"], "longitude": [21.0], "latitude": [40.0]})
+    layer = gpd.GeoDataFrame(table[["name"]], geometry=[shapely.Point(21, 40)], crs=4326).to_crs(32634)
+    table.to_csv(tmp_path / "sites.csv", index=False)
+    forms = [table, layer, tmp_path / "sites.csv", [(21, 40)], (21, 40), shapely.Point(21, 40)]
+    rates = [risk.at_sites(form, 0.5, level=None)["rate"].item() for form in forms]
+    assert rates == pytest.approx([rates[0]] * len(forms)) and rates[0] > 0
+
+
+def test_polygons_share_out_the_total(risk, catalog):
+    halves = [shapely.box(20, 39, 21.37, 41), shapely.box(21.37, 39, 26, 41), shapely.box(50, 0, 51, 1)]
+    with pytest.warns(pp.DataWarning, match="2 of 3 polygons"):
+        table = risk.by_polygon(gpd.GeoDataFrame({"name": list("abc")}, geometry=halves, crs=4326))
+    assert table["rate"].sum() == pytest.approx(risk.total_rate, rel=1e-3)
+    assert table["rate"][0] / risk.total_rate == pytest.approx(
+        (catalog["longitude"] < 21.37).mean(), abs=0.02
+    )
+    assert table["share_in_window"].tolist() == pytest.approx([1, 1.63 / 4.63, 0], abs=0.01)
+    assert list(table["name"]) == list("abc") and not table.isna().any(axis=None)
+
+
+def test_a_large_regions_share_is_as_uncertain_as_a_binomial_one(posterior):
+    mass = np.nan_to_num(posterior.values) * posterior._cells.area * (posterior.x < 0)
+    count, total = mass.sum(), posterior.integral()
+    assert posterior._share_variance(mass) == pytest.approx(1 / count - 1 / total, rel=0.15)
+
+
+def test_across_the_antimeridian(catalog, risk, tmp_path):
+    moved = catalog.assign(longitude=(catalog["longitude"] + 158.5 + 180) % 360 - 180)
+    fit = pp.fit_lgcp(pp.PointPattern.from_catalog(moved, pp.Window.from_lonlat((178.5, 39, -178.5, 41))))
+    there = pp.risk_map(fit, duration=20, mc=4.0, posterior=fit.posterior_intensity(128))
+    assert there.at_sites([(-179.9, 40)])["rate"][0] == pytest.approx(
+        risk.at_sites([(21.6, 40)])["rate"][0], rel=0.01
+    )
+    found = there.by_polygon(shapely.box(-180, 39, -179, 40))["rate"][0]
+    assert found == pytest.approx(risk.by_polygon(shapely.box(21.5, 39, 22.5, 40))["rate"][0], rel=0.01)
+    rows = np.loadtxt(pp.export(there, tmp_path / "forecast.dat"))
+    assert (rows[:, 0].min(), rows[:, 1].max()) == (-180, 180)
+
+
+def test_planar_windows():
+    events = pp.PointPattern(np.random.default_rng(0).random((100, 2)), pp.Window((0, 0, 1, 1), unit_km=100))
+    fit = pp.fit_poisson(events)
+    with pytest.raises(pp.InputError, match="duration"):
+        pp.risk_map(fit)
+    with pytest.raises(pp.InputError, match="no magnitudes"):
+        pp.risk_map(fit, duration=10)
+    risk = pp.risk_map(fit, law=pp.GutenbergRichter.from_parameters(7, 1.0, 4.0), duration=10)
+    assert risk.at_sites([(0.5, 0.5)], 20)["rate"][0] == pytest.approx(np.pi * 0.04)
+    assert risk.by_polygon({"corner": shapely.box(0, 0, 0.3, 0.2)})["rate"]["corner"] == pytest.approx(0.06)
+
+
+def test_bad_input(fit, risk):
+    for call, message in [
+        (lambda: pp.risk_map(fit.events), "Expected a fit"),
+        (lambda: pp.risk_map(fit, years=0), "years"),
+        (lambda: pp.risk_map(fit, law=1.0), "gutenberg_richter"),
+        (lambda: pp.risk_map(fit, 9, mc=4.0, max_magnitude=8.5), "below max_magnitude"),
+        (lambda: pp.risk_map(fit, posterior=fit.intensity(8)), "posterior_intensity"),
+        (lambda: risk.at_sites([(40, 21)]), "swapped"),
+        (lambda: risk.at_sites([(21, 40)], 50_000), "metres"),
+        (lambda: risk.at_sites({}), "no sites"),
+        (lambda: risk.by_polygon([shapely.Point(21, 40)]), "polygon"),
+    ]:
+        with pytest.raises(pp.InputError, match=message):
+            call()
