@@ -149,7 +149,7 @@ def backtest(
         "posterior": posterior,
     }
     found = {name: raster(events.xy[later]) for name, raster in maps.items()}
-    gains = np.log(np.maximum(pd.DataFrame(found) * (window.area / len(train)), 1e-300)).assign(uniform=0.0)
+    gains = np.log(np.maximum(pd.DataFrame(found) * (window.area / len(train)), 1e-300)).round(12) + 0.0
     return Backtest(
         split=split,
         fit=fit,
