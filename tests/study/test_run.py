@@ -167,6 +167,13 @@ def test_a_catalogue_of_places_alone_runs_and_says_what_was_left_out(study, fold
     assert "The risk map was left out. The catalogue has no times or magnitudes." in run.stderr
 
 
+def test_a_fit_at_its_limit_leads_the_findings_and_gives_no_reach(study, folder):
+    pd.concat([pd.read_csv(folder / "events.csv").head(30)] * 8).to_csv(folder / "events.csv", index=False)
+    results = study().results
+    assert (results["model"]["status"], results["model"]["reach_km"]) == ("at limit", None)
+    assert next(iter(results["findings"])) == "The fit is in doubt"
+
+
 def test_event_types_are_selected(study, folder, catalog):
     kinds = np.where(np.arange(len(catalog)) < 100, "Quarry blast", "Earthquake")
     pd.read_csv(folder / "events.csv").assign(event_type=kinds).to_csv(folder / "events.csv", index=False)

@@ -80,7 +80,7 @@ def data_chapter(source: Source, events: Events, pattern: PointPattern, geograph
 def _describe(pattern: PointPattern, flaws: pd.DataFrame) -> str:
     times, magnitudes = (pattern.marks[name].dropna() for name in ("time", "magnitude"))
     sentence = f"The study uses {len(pattern):,} {'simulated ' if pattern.simulated else ''}events"
-    if len(magnitudes):
+    if magnitudes.nunique() > 1:
         sentence += f" of magnitude {magnitudes.min():.1f} to {magnitudes.max():.1f}"
     if len(times):
         sentence += f", from {times.min().date()} to {times.max().date()}"

@@ -51,8 +51,7 @@ def fit_model(pattern: PointPattern, geography: Geography, section: schema.Model
 def model_chapter(fit: Fit, geography: Geography, section: schema.Model) -> Chapter:
     ratios = fit.rate_ratios().rename(columns={"lower": "ratio_lower", "upper": "ratio_upper"})
     terms = fit.to_frame().join(ratios).assign(vif=fit.variance_inflation()).reset_index()
-    clustered = bool(fit.parameters) and fit.status != NO_CLUSTERING
-    reach = _reach(fit) * geography.km if clustered else None
+    reach = _reach(fit) * geography.km if fit.parameters and fit.converged else None
     chapter = Chapter("The model", text=[fit.summary()], files={FIT_FILE: fit.save})
     if not fit.converged and fit.status != NO_CLUSTERING:
         chapter.findings["The fit is in doubt"] = f"Its status is '{fit.status}'. {fit.message}"
@@ -152,8 +151,10 @@ def _reach(fit: Fit) -> float:
 def _clustering(fit: Fit, reach_km: float | None, km: float) -> str:
     if not fit.parameters:
         return "A Poisson model assumes no clustering. If events do cluster, its intervals are too narrow."
-    if reach_km is None:
+    if fit.status == NO_CLUSTERING:
         return "The events show no clustering beyond the trend."
+    if reach_km is None:
+        return "That cannot be said, because the fit did not converge."
     peak = float(fit.pair_correlation([0.0])[0])
     sentence = (
         f"Right beside an event, others are {figure(peak, ratio_digits(peak))} times as frequent as the "

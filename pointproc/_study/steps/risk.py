@@ -61,6 +61,10 @@ def risk_chapter(
         f"{risk._subject} is expected {how_often(peak['rate'])}; the chance in {risk.years:g} years is "
         f"{percent(peak['probability'])}."
     ]
+    if risk.radius_km is not None:
+        chapter.notes.append(
+            f"Only events in the window count, so the map is too low within {risk.radius_km:g} km of its edge."
+        )
     if section.sites:
         table = risk.at_sites(section.sites, section.radius_km).reset_index()
         results["sites"] = table.to_dict("records")
