@@ -63,7 +63,7 @@ def risk_chapter(
     ]
     if risk.radius_km is not None:
         chapter.notes.append(
-            f"Only events in the window count, so the map is too low within {risk.radius_km:g} km of its edge."
+            f"Only events in the window count, so the map is low within {risk.radius_km:g} km of its edge."
         )
     if section.sites:
         table = risk.at_sites(section.sites, section.radius_km).reset_index()
