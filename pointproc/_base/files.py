@@ -30,3 +30,8 @@ def published_table(name: str) -> Path:
     package = Path(__file__).resolve().parents[1]
     installed = package / "_data" / name
     return installed if installed.exists() else package.parent / "data" / name
+
+
+def inert_cell(cell: object) -> object:
+    """Keep a spreadsheet from running users' text as a formula. A lone dash is no formula."""
+    return f"'{cell}" if isinstance(cell, str) and len(cell) > 1 and cell[0] in "=+-@\t\r" else cell

@@ -8,7 +8,7 @@ def axes_or_new(ax: Any = None, size: tuple[float, float] = (6.4, 4.4)) -> Any:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=size, layout="constrained")[1]
+    return plt.subplots(figsize=size, layout="compressed")[1]
 
 
 def literal(text: object) -> str:

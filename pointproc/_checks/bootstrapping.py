@@ -104,6 +104,9 @@ def _working_scale(estimate: Estimate, family: Family | None) -> np.ndarray:
         jacobian = np.array([[-1, -2], [0, 1]]) if isinstance(family, NeymanScott) else np.eye(2)
         cluster[0] = np.log([family.convert(estimate.strength, estimate.scale), estimate.scale])
         cluster[1] = np.sqrt(np.abs(np.diag(jacobian @ np.linalg.pinv(estimate.curvature) @ jacobian.T)))
+        # The strength's error swings with the estimated scale more than its true spread does; the root
+        # damps that.
+        cluster[1, 0] **= 0.5
     return np.hstack([rows, cluster])
 
 

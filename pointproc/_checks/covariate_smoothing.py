@@ -7,7 +7,7 @@ import numpy as np
 from pointproc._base.errors import InputError, check_positive
 from pointproc._core.variance import clustering_variance
 from pointproc._models.fit import Fit
-from pointproc._models.trend import _MAX_UNDEFINED_SHARE, _nearest_defined, level_grid
+from pointproc._models.trend import MAX_UNDEFINED_SHARE, level_grid, nearest_defined
 from pointproc._spatial.covariates import Lookup
 from pointproc._spatial.grid import window_cells
 
@@ -54,10 +54,10 @@ class CovariateSmoother:
         if missing.any():
             share, events = self._area[missing[count:]].sum() / self._area.sum(), int(missing[:count].sum())
             gap = f"The covariate {name!r} is undefined on {share:.2%} of the window and at {events:,} events"
-            if max(share, events / count) > _MAX_UNDEFINED_SHARE:
+            if max(share, events / count) > MAX_UNDEFINED_SHARE:
                 raise InputError(f"{gap}. Extend it, or shrink the window to where it is known.")
             self.notes.append(f"{gap}; the nearest value is used.")
-            values[missing] = values[_nearest_defined(xy, missing)]
+            values[missing] = values[nearest_defined(xy, missing)]
         return values[:count], values[count:]
 
     def _place_kernels(self, bandwidth: float | None) -> None:

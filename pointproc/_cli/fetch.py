@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pointproc._base.errors import InputError
-from pointproc._base.files import atomic_path
+from pointproc._base.files import atomic_path, inert_cell
 
 
 def command(
@@ -61,12 +61,9 @@ def _region(text: str | None) -> Any:
 
 def _as_text(catalog: Any) -> Any:
     """ISO times, and no text that a spreadsheet would run as a formula."""
-
-    def inert(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and len(cell) > 1 and cell[0] in "=+-@\t\r" else cell
-
     texts = {
-        name: catalog[name].map(inert) for name in catalog.select_dtypes(exclude=["number", "datetimetz"])
+        name: catalog[name].map(inert_cell)
+        for name in catalog.select_dtypes(exclude=["number", "datetimetz"])
     }
     times = [f"{time.isoformat(timespec='microseconds')[:26]}Z" for time in catalog["time"]]
-    return catalog.assign(**texts, time=times).rename(columns=inert)
+    return catalog.assign(**texts, time=times).rename(columns=inert_cell)

@@ -69,14 +69,14 @@ def _fit_member(quadrature: Quadrature, observed: Observed, family: Family | Non
 
     strength, scale = jnp.exp(optimum.parameters)
     origin = excess_at_origin(family, strength, scale, observed.spacing, jnp)
-    excess = _pair_term(spectra, _excess_spectrum(family, strength, scale, origin, torus, observed.spacing))
+    excess = pair_term(spectra, excess_spectrum(family, strength, scale, origin, torus, observed.spacing))
     excess += origin * (flat * crowding.ravel()) @ flat.T
     return Solution(
         trend.coef, inverse, inverse + inverse @ excess @ inverse, steps, trend.converged, optimum
     )
 
 
-def _excess_spectrum(
+def excess_spectrum(
     family: Family, strength: Array, scale: Array, origin: Array, torus: tuple[int, int], spacing: Array
 ) -> Array:
     ny, nx = torus
@@ -87,7 +87,7 @@ def _excess_spectrum(
     return jnp.fft.irfft(half, ny, axis=0)
 
 
-def _pair_term(spectra: Array, kernel: Array) -> Array:
+def pair_term(spectra: Array, kernel: Array) -> Array:
     """∫∫ z(u) z(v)ᵀ ρ(u) ρ(v) (g - 1), by Parseval's theorem on half the frequencies."""
     counted = np.r_[1.0, np.full(kernel.shape[1] - 2, 2.0), 1.0]
     weight = (kernel * counted).ravel()

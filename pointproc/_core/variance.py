@@ -7,7 +7,7 @@ from jax import Array
 
 from pointproc._core.compiling import Kernel
 from pointproc._core.families import Family
-from pointproc._core.fitting import _excess_spectrum, _pair_term
+from pointproc._core.fitting import excess_spectrum, pair_term
 from pointproc._core.lattice import excess_at_origin
 
 
@@ -18,6 +18,6 @@ def clustering_variance(
     """∫∫ f(u) f(v) ρ(u) ρ(v) (g - 1) for each f. `weighted` (f, row, cell) is f times the expected events."""
     torus = (2 * share.shape[0], 2 * share.shape[1])
     origin = excess_at_origin(family, strength, scale, spacing, jnp)
-    kernel = _excess_spectrum(family, strength, scale, origin, torus, spacing)
+    kernel = excess_spectrum(family, strength, scale, origin, torus, spacing)
     crowding = (weighted**2 * (1 / jnp.where(share > 0, share, 1.0) - 1)).sum(axis=(1, 2))
-    return _pair_term(jnp.fft.rfft2(weighted, torus), kernel).diagonal() + origin * crowding
+    return pair_term(jnp.fft.rfft2(weighted, torus), kernel).diagonal() + origin * crowding

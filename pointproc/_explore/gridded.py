@@ -18,7 +18,7 @@ _STEPS_PER_CELL = 16
 def pair_sums(
     window: Window, xy: np.ndarray, weights: np.ndarray, stops: np.ndarray, radii: np.ndarray, correction: str
 ) -> tuple[np.ndarray, float]:
-    """The sums of `PairCounter`, with each event moved to its cell's centre, and the most a distance moves."""
+    """The sums of `PairCounter` with events at their cells' centres, and the most a distance moves."""
     if correction == "isotropic":
         raise InputError(
             "The isotropic correction needs exact pair counting, and this pattern has too many pairs. "

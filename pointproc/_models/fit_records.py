@@ -14,7 +14,7 @@ from pointproc._models.settings import METHODS, Settings, choose_family
 from pointproc._spatial.covariates import Lookup, PlanarDistance
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.projection import Projection, _projected_crs
+from pointproc._spatial.projection import Projection, projected_crs
 from pointproc._spatial.raster import Raster
 from pointproc._spatial.window import Window
 
@@ -46,7 +46,7 @@ def read_window(record: schema.WindowRecord, archive: ArchiveReader) -> Window:
         if record.unit_km is None:
             raise ValueError("its projection has no unit")
         if stored.definition != "degrees":
-            _projected_crs(stored.definition)
+            projected_crs(stored.definition)
         window._region = archive.geometry(stored.region_wkb)
         window._projection = Projection(
             stored.definition,

@@ -100,16 +100,18 @@ def fit_one(
     check_enough_events(events, 1, settings)
     with on_device(device):
         trend = Trend(events.window, formula, covariates)
-        fit = _fit(events, trend, settings, ())
+        fit = fit_built_trend(events, trend, settings, ())
         while select and (term := _weakest_term(fit, alpha)):
             kept = replace(fit._trend.parsed, terms=tuple(t for t in fit._trend.parsed.terms if t != term))
-            fit = _fit(events, Trend(events.window, kept.text, trend.lookups), settings, (*fit.dropped, term))
+            fit = fit_built_trend(
+                events, Trend(events.window, kept.text, trend.lookups), settings, (*fit.dropped, term)
+            )
     for note in fit.notes:
         warn(note, ConvergenceWarning if note == fit.message else DataWarning)
     return fit
 
 
-def _fit(events: PointPattern, trend: Trend, settings: Settings, dropped: tuple[str, ...]) -> Fit:
+def fit_built_trend(events: PointPattern, trend: Trend, settings: Settings, dropped: tuple[str, ...]) -> Fit:
     (estimate,) = estimate_all([(events, trend)], settings)
     if estimate.status == FAILED:
         raise InputError(estimate.message)

@@ -9,7 +9,7 @@ import numpy as np
 from pointproc._base.errors import ConvergenceWarning, InputError, check_choice, check_integer, warn
 from pointproc._core.lasso import Penalised, fit_penalised
 from pointproc._models.fit import Fit
-from pointproc._models.fitting import Covariates, _fit, fit_one
+from pointproc._models.fitting import Covariates, fit_built_trend, fit_one
 from pointproc._models.lasso_result import LassoPath
 from pointproc._models.settings import Settings
 from pointproc._models.trend import Trend
@@ -56,7 +56,7 @@ def lasso_path(
         chosen = models[criterion].idxmin()
         dropped = tuple(term for term in full._trend.parsed.terms if term not in models.loc[chosen, "terms"])
         fit = (
-            _fit(events, Trend(events.window, chosen, full._trend.lookups), settings, dropped)
+            fit_built_trend(events, Trend(events.window, chosen, full._trend.lookups), settings, dropped)
             if dropped
             else full
         )

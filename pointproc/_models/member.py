@@ -20,7 +20,7 @@ from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
 
 MIN_EVENTS_FOR_CLUSTERING = 10
-_PAIR_BINS = 4096
+PAIR_BINS = 4096
 # Akaike's price for two parameters: a smaller gain in log-likelihood is what noise gives.
 _LEAST_GAIN = 2.0
 _UNUSED = np.zeros(1)
@@ -51,7 +51,7 @@ class Member:
         key = id(self.events), self.max_distance
         if key not in known:
             # Rounded coordinates put pairs exactly at the limit; rounding error must not decide their side.
-            radii = np.linspace(0, self.max_distance * (1 + 1e-7), _PAIR_BINS + 1)
+            radii = np.linspace(0, self.max_distance * (1 + 1e-7), PAIR_BINS + 1)
             known[key] = PairCounter(self.trend.window, radii, "none")(
                 self.events.xy, np.ones(len(self.events))
             )
@@ -63,7 +63,7 @@ class Member:
         self.pairs = np.bincount(node, counts * (1 - part), size) + np.bincount(node + 1, counts * part, size)
 
     def estimate_k(self, coef: np.ndarray) -> None:
-        radii = np.linspace(0, self.max_distance, _PAIR_BINS + 1)
+        radii = np.linspace(0, self.max_distance, PAIR_BINS + 1)
         intensity = np.exp(self.values.matrix @ coef + self.values.offset)
         k, self.distance_error = SecondOrder(self.events, "K", radii, "isotropic")(self.events.xy, intensity)
         self.pairs = np.interp(DATA_NODES * self.max_distance, radii, k) / self.max_distance**2
@@ -144,7 +144,7 @@ class Member:
 @cache
 def _bins_on_nodes() -> tuple[np.ndarray, np.ndarray]:
     """Each bin's middle as a node and the part of the way to the next."""
-    middles = np.maximum(np.arange(_PAIR_BINS + 1) - 0.5, 0) / _PAIR_BINS
+    middles = np.maximum(np.arange(PAIR_BINS + 1) - 0.5, 0) / PAIR_BINS
     place = np.interp(middles, DATA_NODES, np.arange(len(DATA_NODES)))
     return place.astype(int), place % 1
 

@@ -26,7 +26,7 @@ MAX_LEVEL = 5
 MAX_COLUMNS = 64
 _COARSEST_SIDE = 64
 _MAX_DESIGN_SIZE = 20_000_000
-_MAX_UNDEFINED_SHARE = 0.02
+MAX_UNDEFINED_SHARE = 0.02
 _KEPT_LEVELS = 3
 _LOCK = threading.RLock()
 
@@ -142,7 +142,7 @@ class Trend:
         values = self.at(xy)
         missing = ~np.isfinite(values.matrix.sum(axis=1) + values.offset)
         if missing.any() and not missing.all():
-            source = _nearest_defined(xy, missing)
+            source = nearest_defined(xy, missing)
             values.matrix[missing], values.offset[missing] = values.matrix[source], values.offset[source]
         return values
 
@@ -171,7 +171,7 @@ class Trend:
         if not missing.any():
             return values
         share = cells.area[cells.inside][missing].sum() / self.window.area
-        if share > _MAX_UNDEFINED_SHARE:
+        if share > MAX_UNDEFINED_SHARE:
             raise InputError(
                 f"The term {name!r} is undefined on {share:.0%} of the window. Extend the "
                 "covariate, shrink the "
@@ -181,7 +181,7 @@ class Trend:
             self.notes.append(
                 f"The term {name!r} is undefined on {share:.2%} of the window; the nearest value is used."
             )
-        values[missing] = values[_nearest_defined(cells.xy, missing)]
+        values[missing] = values[nearest_defined(cells.xy, missing)]
         return values
 
     def level(self, level: int) -> Level:
@@ -217,7 +217,7 @@ class Trend:
         return Level(grid, Quadrature(design, offset, cells.area / (grid.dx * grid.dy)), shift)
 
 
-def _nearest_defined(xy: np.ndarray, missing: np.ndarray) -> np.ndarray:
+def nearest_defined(xy: np.ndarray, missing: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
     defined = np.flatnonzero(~missing)

@@ -113,19 +113,26 @@ def twelve_hour_clock(events: Events) -> Iterator[Flaw]:
         )
 
 
-def time_gaps(events: Events) -> Iterator[Flaw]:
-    """Waits far longer than those before, after and overall, so that aftershocks do not set the pace."""
-    seconds = events.seconds[: events.timed]
+def unusual_waits(seconds: np.ndarray) -> np.ndarray:
+    """Which waits between sorted times are far longer than those before, after and overall.
+
+    Comparing with all three keeps aftershocks from setting the pace.
+    """
     waits = np.diff(seconds)
     if len(waits) < 20:
-        return
+        return np.empty(0, dtype=int)
     position = np.arange(len(waits))
     start, end = np.maximum(position - _NEIGHBOURS, 0), np.minimum(position + 1 + _NEIGHBOURS, len(waits))
     before = (seconds[position] - seconds[start]) / np.maximum(position - start, 1)
     after = (seconds[end] - seconds[position + 1]) / np.maximum(end - position - 1, 1)
     overall = (waits.sum() - waits) / (len(waits) - 1)
     usual = np.maximum.reduce([before, after, overall])
-    gaps = np.flatnonzero((waits > 25 * usual) & (waits > _DAY))
+    return np.flatnonzero((waits > 25 * usual) & (waits > _DAY))
+
+
+def time_gaps(events: Events) -> Iterator[Flaw]:
+    seconds = events.seconds[: events.timed]
+    waits, gaps = np.diff(seconds), unusual_waits(seconds)
     if len(gaps):
         gaps = gaps[np.argsort(-waits[gaps], kind="stable")]
         spans = [f"{events.day(g)} to {events.day(g + 1)} ({waits[g] / _DAY:,.1f} days)" for g in gaps]

@@ -13,7 +13,7 @@ from pointproc._bayes import mcmc
 from pointproc._seismic.b_value import Draws, Estimate, TooFewEvents
 from pointproc._seismic.bayesian_models import Cuts, Posterior, Sampling, sample_pooled, sample_regression
 from pointproc._seismic.binning import Sample, choose_bins, read_magnitudes
-from pointproc._seismic.events import span_in_years
+from pointproc._seismic.events import duration_from_events
 from pointproc._seismic.frequency_magnitude import law_from
 from pointproc._seismic.law import GutenbergRichter, check_years
 from pointproc._seismic.mc import check_mc, resolve_mc
@@ -135,7 +135,7 @@ def bayesian_gutenberg_richter(
             raise InputError("prior_sd belongs to model='regression'. Leave it out, or choose that model.")
     years = check_years(years)
     if years is None and isinstance(magnitudes, pd.DataFrame):
-        years = span_in_years(magnitudes)
+        years = duration_from_events(magnitudes)
     cuts = _cut(_samples(_groups(magnitudes, by), bin_width), mc)
     least = _FEWEST_MAGNITUDES[model]
     usable = {

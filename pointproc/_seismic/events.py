@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._base.errors import InputError
+from pointproc._base.errors import DataWarning, InputError, warn
+from pointproc._readers.flaws import unusual_waits
 from pointproc._readers.selection import require_columns, utc_times
 
 EARTH_RADIUS_KM = 6371.0088
@@ -41,6 +42,26 @@ def span_in_years(catalog: pd.DataFrame) -> float | None:
     if len(times) < 2 or np.ptp(times) == 0:
         return None
     return float(np.ptp(times)) / MICROSECONDS_A_DAY / DAYS_A_YEAR
+
+
+def warn_of_gaps(catalog: pd.DataFrame, years: float) -> None:
+    """Call this where the catalogue's own period, and not the user, gives the duration."""
+    seconds = np.sort(microseconds(catalog[["time"]].dropna())) / 1e6
+    empty = np.diff(seconds)[unusual_waits(seconds)].sum() * 1e6 / MICROSECONDS_A_DAY / DAYS_A_YEAR
+    if empty > 0.02 * years:
+        warn(
+            f"Long gaps with no events take up {empty / years:.0%} of the catalogue's {years:.3g} years. If "
+            f"nothing was recorded in them, rates are that much too low: give {years - empty:.3g} years as "
+            "the duration.",
+            DataWarning,
+        )
+
+
+def duration_from_events(catalog: pd.DataFrame) -> float | None:
+    span = span_in_years(catalog)
+    if span is not None:
+        warn_of_gaps(catalog, span)
+    return span
 
 
 def unit_vectors(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:

@@ -17,9 +17,9 @@ from pointproc._seismic.binning import NOISE, Bins, Sample, check_magnitude, cho
 from pointproc._seismic.events import (
     DAYS_A_YEAR,
     MICROSECONDS_A_DAY,
+    duration_from_events,
     microseconds,
     require_values,
-    span_in_years,
 )
 from pointproc._seismic.law import GutenbergRichter, check_years
 from pointproc._seismic.mc import check_mc, resolve_mc
@@ -52,7 +52,7 @@ def gutenberg_richter(
     check_choice("method", method, METHODS)
     choice, years = check_mc(mc), check_years(years)
     if years is None and isinstance(magnitudes, pd.DataFrame):
-        years = span_in_years(magnitudes)
+        years = duration_from_events(magnitudes)
     values, counts = read_magnitudes(magnitudes, counts)
     if method == "positive" and counts is not None:
         raise InputError("b-positive needs the order of the events, which counts lack. Use method='binned'.")

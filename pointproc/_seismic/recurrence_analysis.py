@@ -10,7 +10,7 @@ import pandas as pd
 from pointproc._base.errors import DataWarning, InputError, check_choice, warn
 from pointproc._readers.selection import check_period, require_columns, select_events, utc_times
 from pointproc._seismic.declustering import decluster
-from pointproc._seismic.events import DAYS_A_YEAR, require_values
+from pointproc._seismic.events import DAYS_A_YEAR, require_values, warn_of_gaps
 from pointproc._seismic.frequency_magnitude import gutenberg_richter, weichert
 from pointproc._seismic.law import GutenbergRichter, check_years
 from pointproc._seismic.magnitudes import convert_to_mw
@@ -147,10 +147,12 @@ def _prepare(catalog: pd.DataFrame, settings: RecurrenceSettings) -> tuple[pd.Da
     require_values(events, "magnitude")
     if settings.to_mw:
         events = convert_to_mw(events, settings.to_mw, magnitude_type=settings.magnitude_type)
-    return events, None if settings.periods else check_years(settings.years) or _years(catalog, settings)
+    return events, None if settings.periods else check_years(settings.years) or years_watched(
+        catalog, settings
+    )
 
 
-def _years(catalog: pd.DataFrame, settings: RecurrenceSettings) -> float:
+def years_watched(catalog: pd.DataFrame, settings: RecurrenceSettings) -> float:
     """How long the region was watched: quiet years count, so the span is the whole catalogue's."""
     times = utc_times(catalog)
     start, end = check_period(settings.start, settings.end)
@@ -164,7 +166,9 @@ def _years(catalog: pd.DataFrame, settings: RecurrenceSettings) -> float:
             "taken. If nobody was recording in the rest, the rates are too low: narrow the period.",
             DataWarning,
         )
-    return float((last - first).total_seconds()) / 86_400 / DAYS_A_YEAR
+    years = float((last - first).total_seconds()) / 86_400 / DAYS_A_YEAR
+    warn_of_gaps(times[(times >= first) & (times <= last)].to_frame("time"), years)
+    return years
 
 
 def _completeness(law: GutenbergRichter, settings: RecurrenceSettings) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import pointproc
-from pointproc._base.files import atomic_path
+from pointproc._base.files import atomic_path, inert_cell
 from pointproc._seismic.declustering import plot_declustering
 from pointproc._seismic.law import GutenbergRichter
 from pointproc._seismic.mc import Completeness
@@ -64,7 +64,7 @@ class RecurrenceReport:
                 "r_hat": checks["r_hat"],
                 "ess": checks["ess"],
             }
-        return _jsonable(found)
+        return jsonable(found)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """By file stem; none needs its index."""
@@ -139,7 +139,10 @@ class RecurrenceReport:
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """recurrence.json, a CSV for each table, a PNG for each figure, and zones.geojson."""
-        texts = {f"{name}.csv": _inert(table).to_csv(index=False) for name, table in self.tables().items()}
+        texts = {
+            f"{name}.csv": table.map(inert_cell).rename(columns=inert_cell).to_csv(index=False)
+            for name, table in self.tables().items()
+        }
         if self.zones is not None:
             texts["zones.geojson"] = json.dumps(self._features())
         texts["recurrence.json"] = json.dumps(self.results(), indent=2) + "\n"
@@ -181,24 +184,15 @@ def _three_figures(value: float) -> str:
     return f"{value:.0f}" if 100 <= value < 1e7 else f"{value:.3g}"
 
 
-def _inert(table: pd.DataFrame) -> pd.DataFrame:
-    """Keep a spreadsheet from running users' zone names as formulas."""
-
-    def quote(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-
-    return table.map(quote).rename(columns=quote)
-
-
-def _jsonable(value: Any) -> Any:
+def jsonable(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if is_dataclass(value) and not isinstance(value, type):
         value = asdict(value)
     if isinstance(value, Mapping):
-        return {str(key): _jsonable(item) for key, item in value.items()}
+        return {str(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
+        return [jsonable(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if value is None or value is pd.NaT or value is pd.NA:

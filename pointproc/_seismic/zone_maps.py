@@ -10,7 +10,7 @@ import shapely
 
 from pointproc._base.errors import InputError, check_choice
 from pointproc._base.plotting import axes_or_new, literal
-from pointproc._spatial.maps import _degrees
+from pointproc._spatial.maps import degrees_label
 from pointproc._spatial.projection import continuous_region
 
 MAPPED = ("b", "rate", "return_period", "probability")
@@ -109,8 +109,8 @@ def _frame(ax: Any, bounds: np.ndarray) -> None:
     west, south, east, north = bounds
     ax.set(xlim=(west, east), ylim=(south, north), xlabel="Longitude", ylabel="Latitude")
     ax.set_aspect(_stretch(south, north))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: _degrees((lon + 180) % 360 - 180, "WE")))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: _degrees(lat, "SN")))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: degrees_label((lon + 180) % 360 - 180, "WE")))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: degrees_label(lat, "SN")))
 
 
 def _fill(ax: Any, shapes: gpd.GeoSeries, **style: Any) -> None:

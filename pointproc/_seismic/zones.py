@@ -21,7 +21,7 @@ from pointproc._seismic import frequency_magnitude
 from pointproc._seismic.b_value import TooFewEvents
 from pointproc._seismic.binning import Sample, check_magnitude, choose_bins, read_magnitudes
 from pointproc._seismic.declustering import decluster
-from pointproc._seismic.events import microseconds, require_values, span_in_years
+from pointproc._seismic.events import duration_from_events, microseconds, require_values
 from pointproc._seismic.frequency_magnitude import CompletePeriods, fit_law
 from pointproc._seismic.law import GutenbergRichter, check_years
 from pointproc._seismic.zone_maps import plot_zones
@@ -95,7 +95,7 @@ def recurrence_by_zone(
     require_values(catalog, "longitude", "latitude", "magnitude")
     if method in ("positive", "weichert"):
         require_values(catalog, "time")
-    years = check_years(years) or span_in_years(catalog)
+    years = check_years(years) or duration_from_events(catalog)
     if years is None:
         raise InputError("The catalogue has no span of time. Give its duration as years=.")
     events = catalog.sort_values("time", kind="stable") if "time" in catalog else catalog

@@ -20,7 +20,7 @@ from pointproc._spatial.window import GEOS_LOCK, Window, check_window
 
 Lookup = Callable[[np.ndarray], np.ndarray]
 MAX_PIXELS_A_SIDE = 4096
-_GEOMETRY_COLOURS = ("#d1495b", "#00798c", "#edae49", "#6a4c93", "#2e933c")
+GEOMETRY_COLOURS = ("#d1495b", "#00798c", "#edae49", "#6a4c93", "#2e933c")
 
 
 class PlanarDistance:
@@ -198,5 +198,5 @@ def covariate_map(
 def draw_covariate_geometry(ax: Any, window: Window, covariates: Mapping[str, Any]) -> None:
     for position, (name, lookup) in enumerate(bind_covariates(covariates, window).items()):
         if isinstance(lookup, PlanarDistance):
-            colour = _GEOMETRY_COLOURS[position % len(_GEOMETRY_COLOURS)]
+            colour = GEOMETRY_COLOURS[position % len(GEOMETRY_COLOURS)]
             maps.draw_geometry(ax, window, lookup.geometry, name, colour)

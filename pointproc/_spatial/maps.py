@@ -38,12 +38,14 @@ def map_axes(window: Any, ax: Any = None) -> Any:
         ax.set(xlabel="Longitude", ylabel="Latitude")
         ticks = min(max(round(6 * (east - west) / (north - south) / stretch), 2), 6)
         ax.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda v, _: _degrees(v - 360 * round(v / 360), "WE")))
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda v, _: _degrees(v, "SN")))
+        ax.xaxis.set_major_formatter(
+            FuncFormatter(lambda v, _: degrees_label(v - 360 * round(v / 360), "WE"))
+        )
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda v, _: degrees_label(v, "SN")))
     return ax
 
 
-def _degrees(value: float, sides: str) -> str:
+def degrees_label(value: float, sides: str) -> str:
     value = round(value, 8)
     return f"{abs(value):g}°" + ("" if abs(value) in (0, 180) else sides[int(value > 0)])
 

@@ -197,12 +197,12 @@ def choose_projection(region: Any, projection: Any, unit_km: float) -> Projectio
     elif projection == "degrees":
         definition = "degrees"
     else:
-        definition = _projected_crs(projection)
+        definition = projected_crs(projection)
     reach = min(max(_USUAL_REACH_DEGREES, (east - west) / 2 + 30), 175)
     return Projection(definition, unit_km, lon, lat, reach)
 
 
-def _projected_crs(projection: Any) -> str:
+def projected_crs(projection: Any) -> str:
     import pyproj
 
     try:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pointproc
-from pointproc._seismic.recurrence_report import _jsonable
+from pointproc._seismic.recurrence_report import jsonable
 from pointproc._study.chapter import Chapter
 from pointproc._study.journal import Journal
 from pointproc._study.schema import FORMAT_VERSION
@@ -49,7 +49,7 @@ def gather_results(
         "versions": _versions(("numpyro", "arviz") if results["counts"] else ()),
         "ran_on": where,
     }
-    return dict(_jsonable(results))
+    return dict(jsonable(results))
 
 
 def _checksum(path: Path) -> str | None:

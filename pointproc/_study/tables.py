@@ -7,27 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pointproc._base.files import inert_cell
 from pointproc._study.chapter import Table
 from pointproc._study.wording import figure
 
 MAX_ROWS_SHOWN = 200
 
 
-def _inert(cell: Any) -> Any:
-    """Keep a spreadsheet from running users' text as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-
-
 def write_csv(frame: pd.DataFrame, path: Path, *, simulated: bool = False) -> None:
     frame = pd.DataFrame(frame).copy()
     for name in frame.select_dtypes(exclude=["number", "bool", "datetimetz"]):
-        frame[name] = frame[name].map(_inert)
+        frame[name] = frame[name].map(inert_cell)
     for name in frame.select_dtypes("datetimetz"):
         times = frame[name].dt.tz_convert("UTC").dt.tz_localize(None).to_numpy()
         frame[name] = np.where(np.isnat(times), "", np.datetime_as_string(times, "ms", "UTC"))
     if simulated:
         frame["simulated"] = True
-    frame.rename(columns=_inert).to_csv(path, index=False, lineterminator="\n")
+    frame.rename(columns=inert_cell).to_csv(path, index=False, lineterminator="\n")
 
 
 def _cell(value: Any) -> str:

@@ -39,8 +39,8 @@ def test_a_poisson_fit_to_clustered_events_is_rejected(statistic):
 
 def test_a_poisson_fit_to_sumatra_is_rejected(shared):
     events, formula, covariates, _ = reference_case(shared, "sumatra")
-    check = pp.envelope(pp.fit_poisson(events, formula, covariates), 39, seed=1)
-    assert check.p_value == 1 / 40 and "0.01°" in check.notes[-1]
+    check = pp.envelope(pp.fit_poisson(events, formula, covariates), seed=1)
+    assert check.rejected and check.nsim == 500 and "0.01°" in check.notes[-1]
 
 
 @pytest.mark.parametrize("intensity", [None, "constant", "fit"])

@@ -50,7 +50,8 @@ def test_a_planar_raster_has_no_crs(tmp_path):
 
 
 def test_pycsep_reads_the_forecast(risk, tmp_path):
-    csep = pytest.importorskip("csep")
+    import csep
+
     forecast = csep.load_gridded_forecast(str(pp.export(risk, tmp_path / "forecast.dat")))
     assert forecast.region.num_nodes == 30 * 20 and forecast.min_magnitude == 6
     assert forecast.event_count == pytest.approx(50 * risk.total_rate, rel=1e-5)

@@ -10,7 +10,7 @@ import pandas as pd
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
 from pointproc._seismic.b_value import Draws
 from pointproc._seismic.binning import NOISE
-from pointproc._seismic.events import span_in_years
+from pointproc._seismic.events import span_in_years, warn_of_gaps
 from pointproc._seismic.frequency_magnitude import gutenberg_richter
 from pointproc._seismic.law import GutenbergRichter
 from pointproc._spatial.pattern import PointPattern
@@ -27,6 +27,8 @@ def window_law(events: PointPattern, law: Any, mc: Any, duration: Any) -> tuple[
     notes: list[str] = []
     span = None if events.marks is None else span_in_years(events.marks)
     years = _duration(law, duration, span, notes)
+    if duration is None and (law is None or law.years is None):
+        warn_of_gaps(events.marks, years)
     has_magnitudes = events.marks is not None and "magnitude" in events.marks
     if law is None and not has_magnitudes:
         raise InputError(

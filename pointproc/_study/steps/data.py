@@ -11,7 +11,7 @@ from pointproc._readers.catalog import CORE_COLUMNS
 from pointproc._readers.inspection import CatalogReport, inspect_catalog
 from pointproc._seismic.declustering import plot_declustering
 from pointproc._spatial import maps
-from pointproc._spatial.covariates import _GEOMETRY_COLOURS, PlanarDistance, bind_covariates, covariate_map
+from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates, covariate_map
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.raster import Raster
 from pointproc._study.chapter import Chapter, Overlay, Picture, Table, file_stems
@@ -106,9 +106,7 @@ def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPatter
             raster = rescaled(raster, geography.km, f"{title} (km)")
             near = [part for part in geometry.geoms if part.intersects(view)]
             shapes = shapely.transform(np.array(near, dtype=object), partial(maps.displayed, window))
-            chapter.overlays.append(
-                Overlay(name, shapes, _GEOMETRY_COLOURS[position % len(_GEOMETRY_COLOURS)])
-            )
+            chapter.overlays.append(Overlay(name, shapes, GEOMETRY_COLOURS[position % len(GEOMETRY_COLOURS)]))
         draw = partial(_draw_covariate, raster, geometry, name)
         chapter.pictures.append(Picture(stem, title, draw, geography.map_size))
         chapter.surfaces.append(raster_surface(raster, title, unit))
@@ -120,7 +118,7 @@ def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPatter
 def _draw_covariate(raster: Raster, geometry: Any, name: str, ax: Any) -> None:
     raster.plot(ax, cmap="YlGnBu")
     if geometry is not None:
-        maps.draw_geometry(ax, raster.window, geometry, name, _GEOMETRY_COLOURS[0])
+        maps.draw_geometry(ax, raster.window, geometry, name, GEOMETRY_COLOURS[0])
         ax.legend(loc="upper right", fontsize="small")
 
 

@@ -7,7 +7,7 @@ from scipy import fft
 from pointproc._explore.curves import default_max_radius
 from pointproc._explore.pairs import PairCounter
 from pointproc._models.fit import Fit
-from pointproc._models.member import _PAIR_BINS
+from pointproc._models.member import PAIR_BINS
 from pointproc._spatial.grid import window_cells
 from pointproc._spatial.raster import Raster
 
@@ -23,9 +23,9 @@ def pair_ratio(fit: Fit, trend: Raster) -> pd.DataFrame:
     window, events = fit.window, fit.events
     reach = fit.max_distance if fit.max_distance > 0 else default_max_radius(window, len(events)) / 2
     # The fit's own number of bins needs no new compilation.
-    radii = np.linspace(0, reach, _PAIR_BINS + 1)
+    radii = np.linspace(0, reach, PAIR_BINS + 1)
     within = PairCounter(window, radii, "none")(events.xy, np.ones(len(events))).sums
-    edges = np.linspace(0, _PAIR_BINS, _RINGS + 1).astype(int)
+    edges = np.linspace(0, PAIR_BINS, _RINGS + 1).astype(int)
     pairs = np.diff(np.r_[0, within[edges[1:]]])
     r = (radii[edges[1:]] + radii[edges[:-1]]) / 2
     expected = _pair_density(trend, r) * np.pi * np.diff(radii[edges] ** 2)

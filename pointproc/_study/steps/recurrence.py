@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pointproc._seismic.recurrence_analysis import RecurrenceSettings, _years, analyse_recurrence
+from pointproc._seismic.recurrence_analysis import RecurrenceSettings, analyse_recurrence, years_watched
 from pointproc._seismic.recurrence_report import RecurrenceReport
 from pointproc._seismic.zone_maps import MAPPED, map_size, plot_zones
 from pointproc._study import schema
@@ -17,7 +17,7 @@ from pointproc._study.wording import how_often, interval, percent
 
 def observed_years(source: Source, selection: schema.Selection) -> float:
     """From start to end, or the whole catalogue's span: years without a selected event count too."""
-    return _years(source.catalog, RecurrenceSettings(start=selection.start, end=selection.end))
+    return years_watched(source.catalog, RecurrenceSettings(start=selection.start, end=selection.end))
 
 
 def find_recurrence(
