@@ -1,10 +1,15 @@
-"""`jax.jit` with the options that compile soonest on a CPU."""
+"""`jax.jit` with the options, and a barrier, that suit XLA's CPU compiler."""
 
 from collections.abc import Callable
-from functools import cache, cached_property, update_wrapper
+from functools import cache, cached_property, partial, update_wrapper
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+# We give each core a pattern of its own. Splitting these small loops between cores as well only slows them.
+_COMMON = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
 
 @cache
@@ -21,7 +26,7 @@ class Kernel:
     """A compiled function, whose keyword-only arguments are static. `function` is the plain one."""
 
     # XLA's older CPU emitters compile in under half the time, and most programs run as fast.
-    _options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
+    _options: dict[str, Any] = _COMMON | {"xla_cpu_use_fusion_emitters": False}
 
     def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)
@@ -40,4 +45,20 @@ class Kernel:
 class ScatterKernel(Kernel):
     """For programs that spend their time in scatters, which the newer emitters run twice as fast."""
 
-    _options = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
+    _options = _COMMON | {"xla_cpu_experimental_ynn_fusion_type": ""}
+
+
+def unfused(always: Array, function: Callable[..., Any], *operands: Array) -> Any:
+    """Call `function` behind a branch on a true value that the compiler cannot foresee.
+
+    XLA's CPU code is not vectorised once it is fused with a reshape or with complex numbers.
+    """
+    traced_once = jax.jit(function)
+    shapes = traced_once.eval_shape(*operands)
+
+    def never(*_: Array) -> Any:
+        return jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
+
+    return lax.platform_dependent(
+        *operands, cpu=partial(lax.cond, always, traced_once, never), default=traced_once
+    )

@@ -4,9 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from pointproc._core.compiling import Kernel
+from pointproc._core.compiling import Kernel, unfused
 
-POINTS_PER_CALL = 1024
 _RUN = 16
 
 
@@ -18,8 +17,8 @@ def _random_words(key: Array, counter: Array) -> Array:
     return z ^ (z >> np.uint64(31))
 
 
-def white_noise(keys: Array, shape: tuple[int, ...]) -> Array:
-    """(key, row, column) complex64, with independent standard normal parts."""
+def white_noise(keys: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """Two arrays (key, row, column) of independent standard normal numbers, in single precision."""
     counter = jnp.arange(shape[0] * shape[1], dtype=jnp.uint64).reshape(shape)
     words = _random_words(keys[:, None, None], counter)
 
@@ -27,20 +26,24 @@ def white_noise(keys: Array, shape: tuple[int, ...]) -> Array:
         bits = ((words >> np.uint64(shift)).astype(jnp.uint32) >> 9).astype(jnp.int32)
         return np.float32(2**0.5) * lax.erf_inv((bits.astype(jnp.float32) + 0.5) * 2.0**-22 - 1)
 
-    return lax.complex(normal(0), normal(32))
+    return normal(0), normal(32)
 
 
-def gaussian_fields(noise: Array, amplitude: Array) -> Array:
+def gaussian_fields(keys: Array, amplitude: Array) -> Array:
     """(key, 2, row, column): the two independent fields that each complex transform gives."""
-    field = jnp.fft.fft2(noise * amplitude)
+    parts = unfused(
+        amplitude[0, 0] >= 0, lambda k, a: [a * part for part in white_noise(k, a.shape)], keys, amplitude
+    )
+    field = jnp.fft.fft2(lax.complex(*parts))
     return jnp.stack([field.real, field.imag], axis=1)
 
 
 @Kernel
 def log_gaussian_masses(keys: Array, amplitude: Array, trend: Array) -> tuple[Array, Array]:
     """Random cell masses, two for each key, as `accumulate` gives them."""
-    fields = gaussian_fields(white_noise(keys, amplitude.shape), amplitude)
-    return accumulate.function(jnp.exp(fields).reshape(-1, *trend.shape) * trend)
+    fields = gaussian_fields(keys, amplitude)
+    masses = unfused(amplitude[0, 0] >= 0, lambda field, trend: jnp.exp(field) * trend, fields, trend)
+    return accumulate.function(masses.reshape(-1, *trend.shape))
 
 
 @Kernel
@@ -58,9 +61,11 @@ def accumulate(masses: Array) -> tuple[Array, Array]:
 
 
 @Kernel
-def locate(runs: Array, totals: Array, pattern: Array, key: Array, start: Array, nx: Array) -> Array:
+def locate(
+    runs: Array, totals: Array, pattern: Array, key: Array, start: Array, nx: Array, *, count: int
+) -> Array:
     """(2, point): points number `start` onward of one pattern, by inverse CDF, in cell widths."""
-    counter = 4 * (start.astype(jnp.uint64) + jnp.arange(POINTS_PER_CALL, dtype=jnp.uint64))
+    counter = 4 * (start.astype(jnp.uint64) + jnp.arange(count, dtype=jnp.uint64))
     words = _random_words(key, counter + jnp.arange(4, dtype=jnp.uint64)[:, None])
     uniform = ((words >> np.uint64(12)).astype(jnp.int64) + 0.5) * 2.0**-52
     total = totals[pattern]

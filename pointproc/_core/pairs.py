@@ -1,14 +1,12 @@
 """Weighted histograms of pair distances, over a list of tile pairs."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from pointproc._core.compiling import Kernel, ScatterKernel
+from pointproc._core.compiling import Kernel, ScatterKernel, unfused
 
 MAX_EDGE_WEIGHT = 100.0
 
@@ -57,14 +55,14 @@ def pair_histogram(
         a, b = pairs[step]
         first, second = tiles[a], tiles[b]
         once = (a != b)[:, None, None] | (lane[:, None] < lane)
-        unfused = partial(_unfused, step < steps)
-        place = unfused(lambda p, q: _bin_numbers(p, q, once, bins, even), first, second)
+        apart = partial(unfused, step < steps)
+        place = apart(lambda p, q: _bin_numbers(p, q, once, bins, even), first, second)
         if correction != "border":
-            weight = unfused(lambda p, q: _pair_weights(p, q, a, b, geometry, correction), first, second)
+            weight = apart(lambda p, q: _pair_weights(p, q, a, b, geometry, correction), first, second)
             return _add(histogram, place, weight)
         # A pair counts from its own bin up to each end's distance from the boundary, and is taken off there.
         stops = jnp.stack([first[:, 3], second[:, 3]]).astype(jnp.int32)
-        weight, ending = unfused(_border_weights, place, stops, first[:, 2], second[:, 2])
+        weight, ending = apart(_border_weights, place, stops, first[:, 2], second[:, 2])
         return _add(_add(histogram, place, weight), stops, -ending)
 
     return lax.fori_loop(0, steps, add_step, jnp.zeros(count + size))[:count]
@@ -73,19 +71,6 @@ def pair_histogram(
 def _add(histogram: Array, place: Array, weight: Array) -> Array:
     axes = lax.ScatterDimensionNumbers((), (0,), (0,))
     return lax.scatter_add(histogram, place[..., None], weight, axes, mode="promise_in_bounds")
-
-
-def _unfused(always: Array, function: Callable[..., Any], *operands: Array) -> Any:
-    """Call `function` behind a branch. XLA's CPU code is not vectorised if fused with a scatter's reshape."""
-    traced_once = jax.jit(function)
-    shapes = traced_once.eval_shape(*operands)
-
-    def never(*_: Array) -> Any:
-        return jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
-
-    return lax.platform_dependent(
-        *operands, cpu=partial(lax.cond, always, traced_once, never), default=traced_once
-    )
 
 
 def _offsets(first: Array, second: Array) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ becomes two small matrix products. Coordinates here are in bandwidths.
 import math
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from pointproc._core.compiling import Kernel
 
@@ -18,23 +18,37 @@ FEATURE_HEIGHT = math.sqrt(NODE_STEP * math.sqrt(2 / math.pi))
 
 
 def _features(coordinate: Array, nodes: Array) -> Array:
-    return FEATURE_HEIGHT * jnp.exp(-((coordinate[:, None] - nodes) ** 2))
+    """(node, point)"""
+    return FEATURE_HEIGHT * jnp.exp(-((nodes[:, None] - coordinate) ** 2))
 
 
 @Kernel
-def deposit(points: Array, x_nodes: Array, y_nodes: Array) -> Array:
-    """Coefficients (y node, x node) of the kernel sum over `points` (3, point): x, y and weight."""
-    return (_features(points[1], y_nodes) * points[2][:, None]).T @ _features(points[0], x_nodes)
+def deposit(blocks: Array, count: Array, x_nodes: Array, y_nodes: Array) -> Array:
+    """Coefficients (y node, x node) of the kernel sum over the first `count` of `blocks` (block, 3, point).
+
+    A point is its x, y and weight.
+    """
+
+    def add(index: Array, total: Array) -> Array:
+        x, y, weight = blocks[index]
+        return total + (_features(y, y_nodes) * weight) @ _features(x, x_nodes).T
+
+    return lax.fori_loop(0, count, add, jnp.zeros((len(y_nodes), len(x_nodes))))
 
 
 @Kernel
-def evaluate(points: Array, coefficients: Array, mass: Array, x_nodes: Array, y_nodes: Array) -> Array:
-    """(3, point): the kernel sum, the kernel's mass in the window, and a point's own part in the sum."""
-    fx, fy = _features(points[0], x_nodes), _features(points[1], y_nodes)
-    own = (fx * fx).sum(1) * (fy * fy).sum(1)
-    return jnp.stack([((fy @ coefficients) * fx).sum(1), ((fy @ mass) * fx).sum(1), own])
+def sums_at_points(blocks: Array, count: Array, mass: Array, x_nodes: Array, y_nodes: Array) -> Array:
+    """(block, 2, point): the kernel sum over the other points, and the kernel's mass in the window."""
+    both = jnp.concatenate([deposit.function(blocks, count, x_nodes, y_nodes), mass])
+
+    def evaluate(index: Array, found: Array) -> Array:
+        fx, fy = _features(blocks[index, 0], x_nodes), _features(blocks[index, 1], y_nodes)
+        total, inside = ((both @ fx).reshape(2, *fy.shape) * fy).sum(axis=1)
+        return found.at[index].set(jnp.stack([total - (fx * fx).sum(0) * (fy * fy).sum(0), inside]))
+
+    return lax.fori_loop(0, count, evaluate, jnp.zeros_like(blocks[:, :2]))
 
 
 @Kernel
 def evaluate_on_grid(x: Array, y: Array, coefficients: Array, x_nodes: Array, y_nodes: Array) -> Array:
-    return _features(y, y_nodes) @ coefficients @ _features(x, x_nodes).T
+    return _features(y, y_nodes).T @ coefficients @ _features(x, x_nodes)

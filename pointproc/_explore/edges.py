@@ -9,7 +9,7 @@ from scipy.fft import next_fast_len
 
 from pointproc._core.pairs import NearEdges, SetCovariance, cross_correlation
 from pointproc._spatial.grid import Grid, window_cells
-from pointproc._spatial.tiles import squared_gaps, tile_boxes
+from pointproc._spatial.tiles import bucket_size, squared_gaps, tile_boxes
 from pointproc._spatial.window import Window
 
 _OVERLAP_CELLS = 512
@@ -67,6 +67,6 @@ def near_edges(window: Window, boxes: np.ndarray, reach: float, capacity: int) -
         count[at : at + len(close)] = close.sum(axis=1)
         indices.append(np.nonzero(close)[1])
     index = np.concatenate(indices).astype(np.int32)
-    index = np.pad(index, (0, 4 ** max(math.ceil(math.log(len(index) + 1, 4)), 7) - len(index)))
+    index = np.pad(index, (0, bucket_size(len(index) + 1, 16_384) - len(index)))
     parts: Any = np.hstack([edges[:, :2], direction / length, length]), index, count.cumsum() - count, count
     return NearEdges(*parts)

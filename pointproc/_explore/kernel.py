@@ -12,10 +12,11 @@ from pointproc._spatial.covariates import map_cells
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.raster import Raster
+from pointproc._spatial.tiles import bucket_size
 from pointproc._spatial.window import Window
 
 _MAX_NODES = 4096
-_POINTS_PER_CALL = 1024
+_BLOCK = 256
 # Below this, what is left after taking away a point's own kernel is rounding error.
 _FAINT = 1e-9
 
@@ -57,24 +58,17 @@ class KernelSmoother:
             total += (np.exp(-((y[:, None] - self._nodes[1]) ** 2)) * (weight / 2 * step[:, 1:])).T @ across
         return total * (smoothing.FEATURE_HEIGHT * self.bandwidth) ** 2
 
-    def _blocks(self, xy: np.ndarray, weights: np.ndarray | float) -> list[np.ndarray]:
-        padded = np.zeros((3, len(xy) + -len(xy) % _POINTS_PER_CALL))
+    def _blocks(self, xy: np.ndarray, weights: np.ndarray | float) -> tuple[np.ndarray, np.int32]:
+        """The points in blocks, padded to one of a few sizes, and how many blocks are in use."""
+        count = -(-len(xy) // _BLOCK)
+        padded = np.zeros((3, bucket_size(count, 32) * _BLOCK))
         padded[:2, : len(xy)], padded[2, : len(xy)] = self._scaled(xy).T, weights
-        return [padded[:, at : at + _POINTS_PER_CALL] for at in range(0, len(xy), _POINTS_PER_CALL)]
-
-    def _coefficients(self, blocks: list[np.ndarray]) -> np.ndarray:
-        total = np.zeros_like(self._mass)
-        for block in blocks:
-            total += np.asarray(smoothing.deposit(block, *self._nodes))
-        return total
+        return padded.reshape(3, -1, _BLOCK).transpose(1, 0, 2), np.int32(count)
 
     def leave_one_out(self, xy: np.ndarray) -> np.ndarray:
         """The edge-corrected intensity at each point from all the others."""
-        blocks = self._blocks(xy, 1.0)
-        coefficients = self._coefficients(blocks)
-        found = [smoothing.evaluate(block, coefficients, self._mass, *self._nodes) for block in blocks]
-        total, mass, own = np.concatenate(found, axis=1)[:, : len(xy)]
-        others = total - own
+        found = np.asarray(smoothing.sums_at_points(*self._blocks(xy, 1.0), self._mass, *self._nodes))
+        others, mass = found.transpose(1, 0, 2).reshape(2, -1)[:, : len(xy)]
         for lonely in np.flatnonzero(others < _FAINT):
             squared = (np.delete(xy - xy[lonely], lonely, axis=0) ** 2).sum(axis=1)
             others[lonely] = max(np.exp(-squared / (2 * self.bandwidth**2)).sum(), 1e-100)
@@ -82,7 +76,7 @@ class KernelSmoother:
 
     def sum_on(self, grid: Grid, xy: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
         """Σ wᵢ exp(-d²/2σ²) at the cell centres."""
-        return self._on(grid, self._coefficients(self._blocks(xy, weights)))
+        return self._on(grid, smoothing.deposit(*self._blocks(xy, weights), *self._nodes))
 
     def mass_on(self, grid: Grid) -> np.ndarray:
         """The integral of exp(-d²/2σ²) over the window, about each cell centre."""

@@ -1,6 +1,5 @@
 """Sums over pairs of events by distance: the one pair counter behind K, g and the fits."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 from pointproc._core.pairs import Bins, pair_histogram
 from pointproc._explore import edges, gridded
 from pointproc._runtime.devices import on_accelerator
-from pointproc._spatial.tiles import squared_gaps, tile_boxes, tile_order
+from pointproc._spatial.tiles import bucket_size, squared_gaps, tile_boxes, tile_order
 from pointproc._spatial.window import Window
 
 CORRECTIONS = ("border", "translation", "isotropic", "none")
@@ -107,7 +106,7 @@ class _Tiles:
     def __init__(self, xy: np.ndarray, weights: np.ndarray, stops: np.ndarray, upper: Any) -> None:
         order = tile_order(xy, _TILE)
         count = len(order)
-        capacity = 128 * 4 ** max(math.ceil(math.log((count + 1) / 128, 4)), 0)
+        capacity = bucket_size(count + 1, 128)
         self.packed = np.zeros((capacity, 4, _TILE))
         for row, values in enumerate((xy[:, 0], xy[:, 1], weights, stops)):
             self.packed[:count, row] = values[order]

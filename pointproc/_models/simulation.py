@@ -17,6 +17,7 @@ from pointproc._spatial.pattern import MAX_EVENTS
 
 MAX_SIMULATIONS = 100_000
 Seed = tuple[int, ...]
+_POINTS_PER_CALL = (1024, 3072, 16384)
 _ACCELERATOR_CELLS = 2**24
 
 
@@ -89,9 +90,12 @@ class Simulator:
                 "The model's variance is too large to simulate."
             )
         count, key, grid = generator.poisson(mean), _key(generator), self._grid
+        size = next((size for size in _POINTS_PER_CALL if self.expected < size), _POINTS_PER_CALL[-1])
         blocks = [
-            fields.locate(*cumulated, np.int32(lane), key, np.int64(start), np.int64(self._torus[1]))
-            for start in range(0, count, fields.POINTS_PER_CALL)
+            fields.locate(
+                *cumulated, np.int32(lane), key, np.int64(start), np.int64(self._torus[1]), count=size
+            )
+            for start in range(0, count, size)
         ]
         u, v = np.concatenate([np.empty((2, 0)), *blocks], axis=1)[:, :count]
         xy = np.column_stack([grid.bounds[0] + u * grid.dx, grid.bounds[1] + v * grid.dy])

@@ -45,7 +45,7 @@ def cpu_count() -> int:
 
 
 def thread_count(devices: list[Any]) -> int:
-    """Two threads keep an accelerator fed while the host prepares its next chunk."""
+    """Spare threads keep the devices busy while another prepares its next call in Python."""
     if devices[0].platform == "cpu":
-        return max(min(cpu_count(), 16), len(devices))
+        return max(min(cpu_count() + cpu_count() // 2, 16), len(devices))
     return 2 * len(devices)

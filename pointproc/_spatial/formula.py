@@ -71,6 +71,10 @@ def parse_formula(formula: Any, known: Collection[str]) -> ParsedFormula:
 
 @lru_cache(maxsize=256)
 def _parse(text: str) -> ParsedFormula:
+    names = tuple(dict.fromkeys(name.strip() for name in text.split("+")))
+    if all(name.isidentifier() for name in names):
+        # A plain sum needs no parser, and formulaic takes most of a second to import.
+        return ParsedFormula(names, (), names)
     import formulaic
 
     # A backtick inside a string or a comment could pass code off as the name of a covariate.

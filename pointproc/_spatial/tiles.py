@@ -34,3 +34,10 @@ def squared_gaps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     a, b = first[:, :, None], second[:, None, :]
     gaps = np.maximum(np.maximum(a[:2] - b[2:], b[:2] - a[2:]), 0.0)
     return gaps[0] ** 2 + gaps[1] ** 2
+
+
+def bucket_size(needed: int, smallest: int) -> int:
+    """The least of smallest × 4ᵏ that holds `needed`. Arrays come in few sizes so that nothing recompiles."""
+    while smallest < needed:
+        smallest *= 4
+    return smallest

@@ -90,6 +90,8 @@ class Window:
         """Whether each point is inside. The edge counts as inside."""
         xy = as_xy(xy)
         inside = self._covers(xy)
+        if inside.all():
+            return inside
         low, high = np.reshape(self.bounds, (2, 2))
         near = ((xy >= low - self._edge_tolerance) & (xy <= high + self._edge_tolerance)).all(axis=1)
         doubtful = near & ~inside
@@ -117,6 +119,9 @@ class Window:
         return self._projection
 
     def _covers(self, xy: np.ndarray) -> np.ndarray:
+        if self._is_box:
+            (west, south, east, north), (x, y) = self.bounds, xy.T
+            return (x >= west) & (x <= east) & (y >= south) & (y <= north)
         with GEOS_LOCK:
             shapely.prepare(self._geometry)
             return shapely.intersects_xy(self._geometry, xy[:, 0], xy[:, 1])
@@ -142,6 +147,10 @@ class Window:
         if self._unit_km is None:
             return "units"
         return "km" if self._unit_km == 1 else f"{self._unit_km:g} km"
+
+    @cached_property
+    def _is_box(self) -> bool:
+        return bool(self._geometry.equals(self._geometry.envelope))
 
     @cached_property
     def _edges(self) -> np.ndarray:

@@ -8,7 +8,7 @@ from scipy import special, stats
 import pointproc as pp
 from pointproc._core import fields
 from pointproc._core.families import Gaussian, Matern
-from pointproc._models import embedding
+from pointproc._models import embedding, simulation
 from pointproc._spatial.grid import Grid
 
 FAMILIES = [
@@ -55,23 +55,24 @@ def test_poisson_counts_and_places():
 
 
 def test_a_seed_fixes_each_pattern_and_large_ones_are_whole():
-    model = simulated_model(intercept=6.0, **FAMILIES[0])
+    model = simulated_model(intercept=7.0, **FAMILIES[0])
     long, short = model.simulate(35, seed=7), model.simulate(3, seed=7)
     assert all(np.array_equal(a.xy, b.xy) for a, b in zip(long, short, strict=False))
-    assert len(long[0]) > 2 * fields.POINTS_PER_CALL and long[0].n_duplicated == 0
+    assert len(long[0]) > max(simulation._POINTS_PER_CALL) and long[0].n_duplicated == 0
     assert len({len(events) for events in long}) > 30 and len(model.simulate(1, seed=8)[0]) != len(long[0])
 
 
 def test_single_precision_noise_is_normal_and_its_field_is_accurate():
     found = embedding.embed(Matern(), 2.0, 0.3, Grid((0, 0, 10, 10), 128, 128))
+    keys = np.array([5], np.uint64)
     with jax.enable_x64(True):
-        noise = np.asarray(
-            jax.jit(fields.white_noise, static_argnums=1)(np.array([5], np.uint64), found.torus)
-        )
-        single = np.asarray(jax.jit(fields.gaussian_fields)(noise, found.filter))[0]
-    assert all(stats.kstest(part.ravel(), "norm").pvalue > 0.01 for part in (noise.real, noise.imag))
-    assert abs(np.corrcoef(noise.real.ravel(), noise.imag.ravel())[0, 1]) < 0.02
-    double = np.fft.fft2(noise[0].astype(complex) * found.filter.astype(float))
+        real, imaginary = np.array(jax.jit(fields.white_noise, static_argnums=1)(keys, found.torus), float)[
+            :, 0
+        ]
+        single = np.asarray(jax.jit(fields.gaussian_fields)(keys, found.filter))[0]
+    assert all(stats.kstest(part.ravel(), "norm").pvalue > 0.01 for part in (real, imaginary))
+    assert abs(np.corrcoef(real.ravel(), imaginary.ravel())[0, 1]) < 0.02
+    double = np.fft.fft2((real + 1j * imaginary) * found.filter.astype(float))
     np.testing.assert_allclose(single, [double.real, double.imag], atol=1e-5)
 
 
