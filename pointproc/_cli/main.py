@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 from pointproc._base.errors import InputError
+from pointproc._base.process import spare_the_garbage_collector
 
 COMMANDS = ("run", "example", "check", "recurrence", "inspect", "fetch", "info")
 BAD_INPUT = 2
@@ -31,6 +32,8 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        spare_the_garbage_collector()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from pointproc._core.families import Family, LogGaussian, NeymanScott
 from pointproc._core.lattice import excess_at_origin, lag_distances

@@ -3,6 +3,8 @@
 Usage: python -m benchmarks.jobs JOB ARGUMENT DEVICE
 """
 
+from __future__ import annotations
+
 import json
 import math
 import sys
@@ -16,6 +18,7 @@ import shapely
 
 import pointproc as pp
 from benchmarks.sumatra import FORMULA, read_case
+from pointproc._base.process import spare_the_garbage_collector
 from pointproc._runtime.cache import enable_compilation_cache
 
 
@@ -46,6 +49,8 @@ def envelope(case: str, device: str | None) -> dict[str, Any]:
 
 
 def process(case: str, device: str | None) -> dict[str, Any]:
+    """With the settings that the `pointproc` command makes."""
+    spare_the_garbage_collector()
     enable_compilation_cache()
     found = fit_case(case, device)
     return {"stderr": list(found.stderr), "p_value": pp.envelope(found, 500, 1, device=device).p_value}

@@ -1,5 +1,7 @@
 """The Sumatra case, written as plain planar tables that spatstat and pointproc both read."""
 
+from __future__ import annotations
+
 import json
 import subprocess
 import time
