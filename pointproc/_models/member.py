@@ -58,6 +58,7 @@ class Member:
         found = known[key]
         self.n_pairs, self.distance_error = float(found.sums[-1] / 2), found.distance_error
         counts = np.diff(found.sums, prepend=0.0) / max(found.sums[-1], 1)
+        _part_coincident_pairs(counts)
         node, part = _bins_on_nodes()
         size = len(DATA_NODES)
         self.pairs = np.bincount(node, counts * (1 - part), size) + np.bincount(node + 1, counts * part, size)
@@ -139,6 +140,18 @@ class Member:
             message = "The cluster parameters did not converge. Try another max_distance or family."
             return replace(estimate, status=NOT_CONVERGED, message=message)
         return estimate
+
+
+def _part_coincident_pairs(counts: np.ndarray) -> None:
+    """Move pairs at distance zero to half the least other distance, their mean before coordinates were
+    rounded.
+
+    Left at zero, they make the likelihood grow without limit as the scale shrinks.
+    """
+    others = np.flatnonzero(counts[1:]) + 1
+    if len(others):
+        counts[(others[0] + 1) // 2] += counts[0]
+        counts[0] = 0.0
 
 
 @cache

@@ -68,6 +68,14 @@ def test_the_composite_likelihood_matches_a_closed_form_on_a_square():
     np.testing.assert_allclose([fit.variance, fit.scale], np.exp(best.x), rtol=1e-3)
 
 
+def test_repeated_locations_from_rounding_barely_move_the_fit():
+    (events,) = pp.Model(SQUARE, [6.5], family="lgcp", variance=1.0, scale=0.03).simulate(1, seed=1)
+    with pytest.warns(pp.DataWarning, match="repeat a location"):
+        rounded = pp.fit_lgcp(pp.PointPattern(events.xy.round(2), SQUARE))
+    assert rounded.converged
+    assert rounded.parameters == pytest.approx(pp.fit_lgcp(events).parameters, rel=0.15)
+
+
 def test_no_clustering_is_a_boundary_and_not_an_estimate():
     (events,) = simulated_model().simulate(1, seed=1)
     covariates = {"fault": pp.distance_to(FAULT)}
