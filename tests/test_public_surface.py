@@ -15,7 +15,7 @@ RELEASED = json.loads((Path(__file__).parent / "samples" / "public_surface.json"
 def arguments(function):
     """Positional names in order, and keyword-only ones after a star."""
     parameters = [p for p in inspect.signature(function).parameters.values() if p.name not in ("self", "cls")]
-    return [("*" if p.kind is p.KEYWORD_ONLY else "") + p.name for p in parameters]
+    return [("*" if p.kind >= p.VAR_POSITIONAL else "") + p.name for p in parameters]
 
 
 def surface():
