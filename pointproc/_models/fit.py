@@ -88,8 +88,8 @@ class Fit(Model):
             )
         if self._family is not None and self.status != FAILED and self.events._n_coincident:
             notes.append(
-                f"{self.events._n_coincident:,} events repeat a location; they count as half the least other "
-                "distance apart. If they are the same event twice, use duplicates='drop'."
+                f"{self.events._n_coincident:,} events repeat a location, which counts as very tight "
+                "clustering. If they are the same event twice, use duplicates='drop'."
             )
         return notes
 

@@ -44,7 +44,7 @@ class Member:
         share = 1.0 if settings.method == "contrast" else 0.5
         self.max_distance = settings.max_distance or share * default_max_radius(trend.window, len(events))
         self.pairs: np.ndarray = _UNUSED
-        self.n_pairs, self.distance_error = 0.0, 0.0
+        self.n_pairs, self.distance_error, self._least_scale = 0.0, 0.0, 0.0
 
     def count_pairs(self, known: dict[Any, Any]) -> None:
         """`known` lets one pattern under many formulas be counted once."""
@@ -58,7 +58,7 @@ class Member:
         found = known[key]
         self.n_pairs, self.distance_error = float(found.sums[-1] / 2), found.distance_error
         counts = np.diff(found.sums, prepend=0.0) / max(found.sums[-1], 1)
-        _part_coincident_pairs(counts)
+        self._least_scale = _part_coincident_pairs(counts)
         node, part = _bins_on_nodes()
         size = len(DATA_NODES)
         self.pairs = np.bincount(node, counts * (1 - part), size) + np.bincount(node + 1, counts * part, size)
@@ -126,7 +126,7 @@ class Member:
         estimate = replace(
             estimate, strength=float(strength), scale=float(scale * self.max_distance), covariance=covariance
         )
-        if optimum.on_bound.any():
+        if optimum.on_bound.any() or scale < self._least_scale:
             cure = (
                 "The clustering reaches past the pairs used: raise max_distance, or add terms to the trend."
                 if scale > 1
@@ -142,16 +142,21 @@ class Member:
         return estimate
 
 
-def _part_coincident_pairs(counts: np.ndarray) -> None:
-    """Move pairs at distance zero to half the least other distance, their mean before coordinates were
-    rounded.
+def _part_coincident_pairs(counts: np.ndarray) -> float:
+    """Move pairs at distance zero to half the least other distance, their mean before rounding.
 
-    Left at zero, they make the likelihood grow without limit as the scale shrinks.
+    Left at zero, they make the likelihood grow without limit as the scale shrinks. Returns that least
+    distance over R: a smaller scale would describe this assumption, not the data.
     """
     others = np.flatnonzero(counts[1:]) + 1
-    if len(others):
-        counts[(others[0] + 1) // 2] += counts[0]
-        counts[0] = 0.0
+    if counts[0] == 0 or len(others) == 0:
+        return 0.0
+    # Rounding sends more pairs to the neighbouring sites than to the same one; true repeats stay at zero.
+    if counts[0] > counts[1 : 3 * others[0] // 2 + 1].sum():
+        return 0.0
+    counts[(others[0] + 1) // 2] += counts[0]
+    counts[0] = 0.0
+    return float(others[0] / PAIR_BINS)
 
 
 @cache
