@@ -9,6 +9,7 @@ import numpy as np
 from pointproc._base.errors import InputError
 from pointproc._checks.rounding import Rounding
 from pointproc._explore.kernel import KernelSmoother
+from pointproc._models import member
 from pointproc._models.engine import estimate_all
 from pointproc._models.settings import Settings
 from pointproc._models.simulation import Seed, Simulator
@@ -45,7 +46,7 @@ class Statistic:
 
     @property
     def least_events(self) -> int:
-        return max(len(self.trend.columns) + 1, 2) if self.intensity == "fit" else 2
+        return member.least_events(len(self.trend.columns), Settings(None)) if self.intensity == "fit" else 2
 
     def __call__(self, xy: np.ndarray) -> Curves:
         values, error = self.summary(xy, self._intensity(xy))

@@ -23,6 +23,8 @@ from pointproc._spatial.pattern import PointPattern
 Job = tuple[PointPattern, Trend]
 DEFAULT_MEMORY = 1024**3
 _CPU_LANES = 4
+# Four columns on the second grid. On a CPU, larger designs go one member at a time.
+_CPU_LARGEST_DESIGN = 4 * 192 * 96
 _ACCELERATOR_LANES = 256
 
 
@@ -140,7 +142,7 @@ def _lanes(members: int, design_size: int, memory: float) -> int:
     most = _ACCELERATOR_LANES if on_accelerator() else _CPU_LANES
     fitting = max(int(memory // (160 * design_size)), 1)
     lanes = min(most, 1 << (fitting.bit_length() - 1))
-    if not on_accelerator() and design_size > 4 * 4608 * 4:
+    if not on_accelerator() and design_size > _CPU_LARGEST_DESIGN:
         return 1
     return lanes if 4 * members > lanes and members > 1 else 1
 
