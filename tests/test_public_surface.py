@@ -1,51 +1,35 @@
-"""What has been released keeps working. Add new names to the sample; never change or remove a line of it."""
+"""What has been released keeps working. Add new names to the sample; never change or remove a line of it.
 
-import inspect
+`python tests/surface.py` adds them.
+"""
+
 import json
 from pathlib import Path
 
-import typer.main
+from surface import SAMPLE, broken_promises, surface
 
 import pointproc as pp
-from pointproc._cli.main import build_app
 
-RELEASED = json.loads((Path(__file__).parent / "samples" / "public_surface.json").read_text())
-
-
-def arguments(function):
-    """Positional names in order, and keyword-only ones after a star."""
-    parameters = [p for p in inspect.signature(function).parameters.values() if p.name not in ("self", "cls")]
-    return [("*" if p.kind >= p.VAR_POSITIONAL else "") + p.name for p in parameters]
+RELEASED = json.loads(SAMPLE.read_text(encoding="utf-8"))
 
 
-def surface():
-    found = {}
-    for name in pp.__all__:
-        value = getattr(pp, name)
-        built_by_users = name in ("Window", "PointPattern", "Raster", "Model", "MagnitudeRelation")
-        found[name] = arguments(value) if built_by_users or not inspect.isclass(value) else []
-        for base in getattr(value, "__mro__", ()):
-            if base.__module__.startswith("pointproc"):
-                for member in {*vars(base), *inspect.get_annotations(base)}:
-                    if not member.startswith("_"):
-                        attribute = getattr(value, member, None)
-                        is_method = inspect.isfunction(attribute) or inspect.ismethod(attribute)
-                        found[f"{name}.{member}"] = arguments(attribute) if is_method else []
-    for name, command in typer.main.get_command(build_app()).commands.items():
-        flags = [flag for option in command.params for flag in option.opts]
-        found[f"pointproc {name}"] = [("*" if flag.startswith("-") else "") + flag for flag in flags]
-    return found
-
-
-def test_released_names_and_arguments_are_still_there():
-    current = surface()
-    for name, released in RELEASED.items():
-        positional = [argument for argument in released if not argument.startswith("*")]
-        assert current[name][: len(positional)] == positional, name
-        assert {a.lstrip("*") for a in released} <= {a.lstrip("*") for a in current[name]}, name
+def test_released_names_arguments_and_defaults_are_still_there():
+    assert broken_promises(RELEASED, surface()) == []
 
 
 def test_every_public_name_is_recorded_and_documented():
-    assert set(surface()) == set(RELEASED)
+    assert surface() == RELEASED
     manual = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in pp.__all__ if name not in manual] == []
+
+
+def test_a_moved_argument_or_a_changed_default_is_caught():
+    released = {"f": ["a", "b=1", "*c=None"]}
+    assert not broken_promises(released, {"f": ["a=0", "b=1", "d=2", "c=None"]})
+    for changed in (
+        ["b=1", "a", "*c=None"],
+        ["a", "b=2", "*c=None"],
+        ["a", "b=1"],
+        ["a", "b=1", "*c=None", "*d"],
+    ):
+        assert broken_promises(released, {"f": changed})

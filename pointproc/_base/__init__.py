@@ -1,1 +1,1 @@
-"""Errors, files and small helpers that every layer shares."""
+"""Errors, limits, devices and tasks, type aliases, and the small helpers that every layer shares."""

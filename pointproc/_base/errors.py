@@ -74,3 +74,11 @@ def check_fraction(argument: str, value: Any) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise InputError(f"{argument} must be a number between 0 and 1, not {value!r}.")
     return float(value)
+
+
+def check_flag(argument: str, value: object) -> bool:
+    """Text such as "no" would otherwise count as true."""
+    is_number = isinstance(value, Real) or getattr(value, "dtype", None) == "bool"
+    if value is not None and not (is_number and getattr(value, "ndim", 0) == 0 and value in (0, 1)):
+        raise InputError(f"{argument} must be True or False, not {value!r}.")
+    return bool(value)

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from pointproc._base.aliases import Progress
 from pointproc._base.errors import InputError, check_fraction, check_integer, warn
 from pointproc._base.plotting import axes_or_new, literal
+from pointproc._base.tasks import resolve_seed
 from pointproc._checks.refits import refit_simulations
-from pointproc._core.families import Family, NeymanScott
-from pointproc._models.estimate import CONVERGED, NO_CLUSTERING, Estimate
-from pointproc._models.fit import Fit, check_fit
-from pointproc._models.simulation import MAX_SIMULATIONS
-from pointproc._runtime.tasks import Progress, resolve_seed
+from pointproc._core.families import Family
+from pointproc._models.fit import Fit, check_fit, fitted_process
+from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING, Estimate
+from pointproc._models.simulation.simulator import MAX_SIMULATIONS
 
 
 class Bootstrap:
@@ -25,8 +26,10 @@ class Bootstrap:
         self.nsim, self.seed = len(refits), seed
         self._names = [*fit.coef.index, *fit.parameters]
         self._is_log = np.arange(len(self._names)) >= len(fit.coef)
-        self._estimate, self._error = _working_scale(fit._estimate, fit._family)
-        self._draws, self._errors = np.stack([_working_scale(refit, fit._family) for refit in refits], axis=1)
+        self._estimate, self._error = _working_scale(fitted_process(fit).estimate, fitted_process(fit).family)
+        self._draws, self._errors = np.stack(
+            [_working_scale(refit, fitted_process(fit).family) for refit in refits], axis=1
+        )
         self._statuses = [refit.status for refit in refits]
 
     def _natural(self, values: np.ndarray) -> np.ndarray:
@@ -99,14 +102,14 @@ def _working_scale(estimate: Estimate, family: Family | None) -> np.ndarray:
         rows = np.full_like(rows, np.nan)
     if family is None:
         return rows
-    cluster = np.full((2, 2), np.nan)
+    cluster = np.full((2, len(family.parameter_names)), np.nan)
     if estimate.status == CONVERGED:
-        jacobian = np.array([[-1, -2], [0, 1]]) if isinstance(family, NeymanScott) else np.eye(2)
-        cluster[0] = np.log([family.convert(estimate.strength, estimate.scale), estimate.scale])
+        jacobian = family.log_jacobian()
+        cluster[0] = np.log(list(family.to_named(estimate.values).values()))
         cluster[1] = np.sqrt(np.abs(np.diag(jacobian @ np.linalg.pinv(estimate.curvature) @ jacobian.T)))
         # The strength's error swings with the estimated scale more than its true spread does; the root
         # damps that.
-        cluster[1, 0] **= 0.5
+        cluster[1, ~np.array(family.is_length)] **= 0.5
     return np.hstack([rows, cluster])
 
 
@@ -123,7 +126,7 @@ def bootstrap(
     if not check_fit(fit).converged:
         raise InputError(f"The bootstrap needs a fit that converged. {fit.message}")
     nsim, seed = check_integer("nsim", nsim, 19, MAX_SIMULATIONS), resolve_seed(seed)
-    (refits,) = refit_simulations(fit, [fit._settings], nsim, seed, device, client, progress)
+    (refits,) = refit_simulations(fit, [fitted_process(fit).settings], nsim, seed, device, client, progress)
     if failures := sum(refit.status != CONVERGED for refit in refits):
         warn(
             f"{failures} of {nsim} refits did not converge or found no clustering; see `draws` and `refits`."

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from pointproc._base.aliases import Progress
+from pointproc._base.devices import on_device
 from pointproc._base.errors import ConvergenceWarning, InputError, check_integer, warn
+from pointproc._base.tasks import resolve_seed
 from pointproc._checks.refits import refit_simulations
 from pointproc._core.families import FAMILIES
-from pointproc._models.engine import estimate_all
-from pointproc._models.estimate import CONVERGED, NO_CLUSTERING, Estimate
-from pointproc._models.fit import Fit
-from pointproc._models.fitting import Covariates, fit_one
-from pointproc._models.settings import Settings
-from pointproc._models.simulation import MAX_SIMULATIONS
-from pointproc._runtime.devices import on_device
-from pointproc._runtime.tasks import Progress, resolve_seed
+from pointproc._models.fit import Fit, fitted_process
+from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING, Estimate
+from pointproc._models.fitting.settings import Settings
+from pointproc._models.fitting.single import Covariates, fit_one
+from pointproc._models.simulation.simulator import MAX_SIMULATIONS
 from pointproc._spatial.pattern import PointPattern
 
 
@@ -48,19 +49,23 @@ def compare_families(
     local = device if client is None else None
     fits = [fit_one(events, formula, covariates, models[0], device=local)]
     with on_device(local):
-        trend = fits[0]._trend
+        trend = fitted_process(fits[0]).trend
         fits += [Fit(events, trend, model, estimate_all([(events, trend)], model)[0]) for model in models[1:]]
     for fit in fits[1:]:
         if not fit.converged:
             warn(f"{fit.family}: {fit.message}", ConvergenceWarning)
     penalties = {fit: 0.0 if fit.status in (CONVERGED, NO_CLUSTERING) else np.nan for fit in fits}
     if clustered := [fit for fit in fits if fit.converged and fit.parameters]:
-        closest = max(clustered, key=lambda fit: fit._estimate.gain)
-        alike = [Settings(fit._family, "composite", fit.max_distance, fit._level) for fit in clustered]
+        closest = max(clustered, key=lambda fit: fitted_process(fit).estimate.gain)
+        alike = [
+            Settings(fitted_process(fit).family, "composite", fit.max_distance, fitted_process(fit).level)
+            for fit in clustered
+        ]
         refits = refit_simulations(closest, alike, nsim, seed, device, client, progress)
         penalties |= {fit: _penalty(fit, found) for fit, found in zip(clustered, refits, strict=True)}
     rows = {
-        fit.family: fit.parameters | {"gain": fit._estimate.gain, "penalty": penalties[fit]} for fit in fits
+        fit.family: fit.parameters | {"gain": fitted_process(fit).estimate.gain, "penalty": penalties[fit]}
+        for fit in fits
     }
     table = pd.DataFrame(
         rows.values(), index=list(rows), columns=["variance", "kappa", "scale", "gain", "penalty"]
@@ -73,7 +78,9 @@ def compare_families(
 
 def _penalty(fit: Fit, refits: list[Estimate]) -> float:
     """tr(H⁻¹J), as the curvature H times the covariance H⁻¹JH⁻¹ of the estimates."""
-    logs = np.log([(refit.strength, refit.scale) for refit in refits if refit.status == CONVERGED])
+    logs = np.log([refit.values for refit in refits if refit.status == CONVERGED])
     if len(logs) < 0.9 * len(refits):
         warn(f"{fit.family}: only {len(logs)} of {len(refits)} refits converged, so its penalty is rough.")
-    return float(np.trace(fit._estimate.curvature @ np.cov(logs.T))) if len(logs) > 2 else np.nan
+    return (
+        float(np.trace(fitted_process(fit).estimate.curvature @ np.cov(logs.T))) if len(logs) > 2 else np.nan
+    )

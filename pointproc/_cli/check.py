@@ -30,10 +30,10 @@ def command(
     out: Annotated[Path | None, typer.Option(help=f"A folder for {', '.join(_OUTPUTS)}.")] = None,
 ) -> None:
     """Test a saved fit with the global envelope."""
-    from pointproc._checks.envelopes import envelope
+    from pointproc._base.cache import enable_compilation_cache
+    from pointproc._checks.envelopes.testing import envelope
     from pointproc._cli.progress import console_monitor, printable
-    from pointproc._models.storage import load_fit
-    from pointproc._runtime.cache import enable_compilation_cache
+    from pointproc._io.saved_fits.storage import load_fit
     from pointproc._study.cluster import connected
 
     out = out and out.expanduser()

@@ -27,7 +27,7 @@ def command(
     retries: Annotated[int, typer.Option(help="How often to repeat a request that fails.")] = 3,
 ) -> None:
     """Download a catalogue from an FDSN event service."""
-    from pointproc._io.fdsn import fetch_catalog
+    from pointproc._io.services.fdsn import fetch_catalog
 
     if not out.name.lower().endswith((".csv", ".csv.gz")):
         raise InputError(

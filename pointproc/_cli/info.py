@@ -12,8 +12,8 @@ def command() -> None:
     import jax
 
     import pointproc
-    from pointproc._runtime.cache import cache_folder
-    from pointproc._runtime.devices import on_device, resolve_devices, thread_count
+    from pointproc._base.cache import cache_folder
+    from pointproc._base.devices import on_device, resolve_devices, thread_count
 
     devices = resolve_devices(None)
     with on_device(None):

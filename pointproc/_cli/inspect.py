@@ -33,7 +33,7 @@ def command(
     ] = False,
 ) -> None:
     """Show how a catalogue is read and what looks wrong in it."""
-    from pointproc._readers import inspect_catalog
+    from pointproc._io.catalogs.inspection import inspect_catalog
 
     roles = {}
     for pair in columns or ():

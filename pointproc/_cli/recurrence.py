@@ -72,8 +72,8 @@ def command(
     if out is not None and out.exists() and not out.is_dir():
         raise InputError(f"--out must be a folder, and {out} is a file.")
 
-    from pointproc._readers import read_catalog
-    from pointproc._seismic.recurrence_analysis import RecurrenceSettings, analyse_recurrence
+    from pointproc._io.catalogs.catalog import read_catalog
+    from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
 
     settings = RecurrenceSettings(
         start=start,
@@ -121,7 +121,7 @@ def _region(text: str | None) -> Any:
 
 
 def _relation(text: str) -> Any:
-    from pointproc._seismic.magnitudes import MagnitudeRelation
+    from pointproc._seismic.catalog.conversion import MagnitudeRelation
 
     name, comma, rest = text.partition(",")
     if not comma:

@@ -57,8 +57,8 @@ def run_on_console(
     device: str | None,
     scheduler: str | None,
 ) -> None:
+    from pointproc._base.cache import enable_compilation_cache
     from pointproc._cli.progress import console_monitor
-    from pointproc._runtime.cache import enable_compilation_cache
     from pointproc._study.journal import Journal
     from pointproc._study.output import output_folder
 

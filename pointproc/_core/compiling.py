@@ -22,7 +22,7 @@ def _known(**options: Any) -> dict[str, Any] | None:
     return options
 
 
-class Kernel:
+class CompiledProgram:
     """A compiled function, whose keyword-only arguments are static. `function` is the plain one."""
 
     # XLA's older CPU emitters compile in under half the time, and most programs run as fast.
@@ -42,7 +42,7 @@ class Kernel:
         return self._jitted(*args, **static)
 
 
-class ScatterKernel(Kernel):
+class ScatterProgram(CompiledProgram):
     """For programs that spend their time in scatters, which the newer emitters run twice as fast."""
 
     _options = _COMMON | {"xla_cpu_experimental_ynn_fusion_type": ""}

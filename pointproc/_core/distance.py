@@ -3,10 +3,10 @@
 import jax
 import jax.numpy as jnp
 
-from pointproc._core.compiling import Kernel
+from pointproc._core.compiling import CompiledProgram
 
 
-@Kernel
+@CompiledProgram
 def nearest_in_block(points: jax.Array, segments: jax.Array) -> jax.Array:
     """Squared distance from points (tile, 2, point) to the nearest of segments (tile, segment, 5).
 

@@ -1,21 +1,67 @@
 """The families of clustered models. To add one, write its class and list it in `FAMILIES`.
 
-Every family has a `strength` and a `scale`, and a pair correlation that depends on x = r / scale.
-`xp` is numpy or jax.numpy.
+A family owns a vector of positive `values`, which the optimiser searches on the log scale. Users see them
+by name, perhaps transformed. `xp` is numpy or jax.numpy.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+
+MIN_STRENGTH, MIN_SCALE, MAX_SCALE = 1e-4, 1e-3, 20.0
+Values = tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Family:
     name: ClassVar[str]
     title: ClassVar[str]
-    parameter: ClassVar[str]
+    parameter_names: ClassVar[tuple[str, ...]]
+    # Which values are lengths. The search takes them in units of the pair distance R.
+    is_length: ClassVar[tuple[bool, ...]]
+    # The values that stand for a Poisson model, where no length is identified.
+    unclustered: ClassVar[Values]
+
+    def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
+        raise NotImplementedError
+
+    def search_box(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest values."""
+        raise NotImplementedError
+
+    def starts(self) -> np.ndarray:
+        """(start, value): the search begins at the best of these."""
+        raise NotImplementedError
+
+    def components(self, values: Values) -> list["FieldComponent"]:
+        """The independent single-scale fields whose product is this model's, finest first."""
+        raise NotImplementedError
+
+    def to_named(self, values: Values) -> dict[str, float]:
+        return dict(zip(self.parameter_names, values, strict=True))
+
+    def from_named(self, named: Mapping[str, float]) -> Values:
+        return tuple(named[name] for name in self.parameter_names)
+
+    def log_jacobian(self) -> np.ndarray:
+        """The derivatives of the named parameters' logarithms by the values' logarithms."""
+        return np.eye(len(self.parameter_names))
+
+    def rescaled(self, values: Values, factor: float) -> Values:
+        """The same model with every length multiplied by `factor`."""
+        return tuple(
+            float(v * factor if length else v) for v, length in zip(values, self.is_length, strict=True)
+        )
+
+
+class SingleScale(Family):
+    """A strength and a scale, with a pair correlation that depends on x = r / scale."""
+
+    is_length = (False, True)
+    unclustered = (0.0, math.nan)
     max_strength: ClassVar[float]
     pixels_per_scale: ClassVar[float] = 3.0
 
@@ -23,25 +69,38 @@ class Family:
         """The shape of the clustering: 1 at x = 0, falling to 0."""
         raise NotImplementedError
 
-    def log_pcf(self, r: Any, strength: Any, scale: Any, xp: Any) -> Any:
-        raise NotImplementedError
+    def search_box(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.array([MIN_STRENGTH, MIN_SCALE]), np.array([self.max_strength, MAX_SCALE])
 
-    def convert(self, value: float, scale: float) -> float:
-        """The family's own parameter from the strength, and the strength from it."""
-        raise NotImplementedError
+    def starts(self) -> np.ndarray:
+        strengths = np.geomspace(0.05, min(self.max_strength / 4, 300), 6)
+        return np.stack(np.meshgrid(strengths, np.geomspace(0.008, 2, 9)), axis=-1).reshape(-1, 2)
+
+    def components(self, values: Values) -> list["FieldComponent"]:
+        return [FieldComponent(self, *values)]
 
 
-class LogGaussian(Family):
+@dataclass(frozen=True)
+class FieldComponent:
+    """One scale of a model's clustering. For a log-Gaussian field, the strength is the variance."""
+
+    family: SingleScale
+    strength: float
+    scale: float
+
+    def log_pcf(self, r: np.ndarray) -> np.ndarray:
+        """For a log-Gaussian field, this is its covariance."""
+        return self.family.log_pcf(r, (self.strength, self.scale), np)
+
+
+class LogGaussian(SingleScale):
     """g(r) = exp(σ² c(r / scale)); the strength is the variance σ²."""
 
-    parameter = "variance"
+    parameter_names = ("variance", "scale")
     max_strength = 20.0
 
-    def log_pcf(self, r: Any, strength: Any, scale: Any, xp: Any) -> Any:
-        return strength * self.correlation(r / scale, xp)
-
-    def convert(self, value: float, scale: float) -> float:
-        return value
+    def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
+        return values[0] * self.correlation(r / values[1], xp)
 
 
 class Exponential(LogGaussian):
@@ -88,10 +147,10 @@ class Matern(LogGaussian):
         return at + part * (after - before) / 2 + part * part * (after - 2 * at + before) / 2
 
 
-class NeymanScott(Family):
+class NeymanScott(SingleScale):
     """g(r) = 1 + c(r / scale) / (κ A scale²) for parents of intensity κ; the strength is g(0) - 1."""
 
-    parameter = "kappa"
+    parameter_names = ("kappa", "scale")
     max_strength = 1e8
     area: ClassVar[float]
 
@@ -99,10 +158,20 @@ class NeymanScott(Family):
         """The density of an offspring at distance x from its parent, at scale 1."""
         raise NotImplementedError
 
-    def log_pcf(self, r: Any, strength: Any, scale: Any, xp: Any) -> Any:
-        return xp.log1p(strength * self.correlation(r / scale, xp))
+    def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
+        return xp.log1p(values[0] * self.correlation(r / values[1], xp))
 
-    def convert(self, value: float, scale: float) -> float:
+    def to_named(self, values: Values) -> dict[str, float]:
+        return {"kappa": self._reciprocal(*values), "scale": values[1]}
+
+    def from_named(self, named: Mapping[str, float]) -> Values:
+        return self._reciprocal(named["kappa"], named["scale"]), named["scale"]
+
+    def log_jacobian(self) -> np.ndarray:
+        return np.array([[-1.0, -2.0], [0.0, 1.0]])
+
+    def _reciprocal(self, value: float, scale: float) -> float:
+        """κ from the strength, and the strength from κ."""
         return 1 / (value * self.area * scale**2) if value else math.inf
 
 

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from pointproc._core.compiling import Kernel, unfused
+from pointproc._core.compiling import CompiledProgram, unfused
 
 _RUN = 16
 
@@ -38,7 +38,7 @@ def gaussian_fields(keys: Array, amplitude: Array) -> Array:
     return jnp.stack([field.real, field.imag], axis=1)
 
 
-@Kernel
+@CompiledProgram
 def log_gaussian_masses(keys: Array, amplitude: Array, trend: Array) -> tuple[Array, Array]:
     """Random cell masses, two for each key, as `accumulate` gives them."""
     fields = gaussian_fields(keys, amplitude)
@@ -46,21 +46,21 @@ def log_gaussian_masses(keys: Array, amplitude: Array, trend: Array) -> tuple[Ar
     return accumulate.function(masses.reshape(-1, *trend.shape))
 
 
-@Kernel
+@CompiledProgram
 def shot_noise_masses(parents: Array, spectrum: Array, trend: Array) -> tuple[Array, Array]:
     """Cell masses from counts of parents (pattern, row, column), each spread by the offspring's density."""
     field = jnp.fft.irfft2(jnp.fft.rfft2(parents) * spectrum, parents.shape[1:])
     return accumulate.function(jnp.maximum(field, 0.0) * trend)
 
 
-@Kernel
+@CompiledProgram
 def accumulate(masses: Array) -> tuple[Array, Array]:
     """Masses (pattern, row, column) in runs (pattern, run, cell), and the running total of the runs."""
     runs = masses.reshape(len(masses), -1, _RUN)
     return runs, jnp.cumsum(runs.sum(axis=2), axis=1)
 
 
-@Kernel
+@CompiledProgram
 def locate(
     runs: Array, totals: Array, pattern: Array, key: Array, start: Array, nx: Array, *, count: int
 ) -> Array:

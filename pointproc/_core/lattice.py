@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._core.clustering import RADII, RING_AREAS
 from pointproc._core.families import Family
+from pointproc._core.fitting.clustering import RADII, RING_AREAS
 
 
 def lag_distances(shape: tuple[int, ...], spacing: Any, xp: Any) -> Any:
@@ -14,7 +14,7 @@ def lag_distances(shape: tuple[int, ...], spacing: Any, xp: Any) -> Any:
     return xp.sqrt((rows[:, None] * spacing[1]) ** 2 + (columns * spacing[0]) ** 2)
 
 
-def excess_at_origin(family: Family, strength: Any, scale: Any, spacing: Any, xp: Any) -> Any:
+def excess_at_origin(family: Family, values: Any, spacing: Any, xp: Any) -> Any:
     """The value for g - 1 at lag zero that gives the lattice the same sum as the plane's integral.
 
     It matters when the scale is near a cell or below. A smooth taper confines the comparison to near lags.
@@ -22,7 +22,7 @@ def excess_at_origin(family: Family, strength: Any, scale: Any, spacing: Any, xp
     width = 2 * xp.maximum(spacing[0], spacing[1])
 
     def tapered(r: Any) -> Any:
-        return xp.expm1(family.log_pcf(r, strength, scale, xp)) * xp.exp(-((r / width) ** 2))
+        return xp.expm1(family.log_pcf(r, values, xp)) * xp.exp(-((r / width) ** 2))
 
     reach = 4 * width
     integral = tapered(RADII * reach) @ RING_AREAS * reach**2

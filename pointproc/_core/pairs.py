@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from pointproc._core.compiling import Kernel, ScatterKernel, unfused
+from pointproc._core.compiling import CompiledProgram, ScatterProgram, unfused
 
 MAX_EDGE_WEIGHT = 100.0
 
@@ -39,7 +39,7 @@ class NearEdges(NamedTuple):
     many: Array
 
 
-@ScatterKernel
+@ScatterProgram
 def pair_histogram(
     tiles: Array, pairs: Array, steps: Array, bins: Bins, geometry: Any, *, correction: str, even: bool
 ) -> Array:
@@ -152,7 +152,7 @@ def _isotropic_weight(near: NearEdges, tile: Array, centres: Array, radius: Arra
     return 1 / jnp.maximum(jnp.where(hidden < -1e-7, -hidden, 1 - hidden), 1 / MAX_EDGE_WEIGHT)
 
 
-@Kernel
+@CompiledProgram
 def cross_correlation(first: Array, second: Array) -> Array:
     """Σᵤ first(u) second(u + s) for every lag s on the torus of the two grids."""
     return jnp.fft.irfft2(jnp.conj(jnp.fft.rfft2(first)) * jnp.fft.rfft2(second), first.shape)

@@ -10,7 +10,7 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
-from pointproc._core.compiling import Kernel
+from pointproc._core.compiling import CompiledProgram
 
 NODE_STEP = 0.5
 NODE_MARGIN = 3.0
@@ -22,7 +22,7 @@ def _features(coordinate: Array, nodes: Array) -> Array:
     return FEATURE_HEIGHT * jnp.exp(-((nodes[:, None] - coordinate) ** 2))
 
 
-@Kernel
+@CompiledProgram
 def deposit(blocks: Array, count: Array, x_nodes: Array, y_nodes: Array) -> Array:
     """Coefficients (y node, x node) of the kernel sum over the first `count` of `blocks` (block, 3, point).
 
@@ -36,7 +36,7 @@ def deposit(blocks: Array, count: Array, x_nodes: Array, y_nodes: Array) -> Arra
     return lax.fori_loop(0, count, add, jnp.zeros((len(y_nodes), len(x_nodes))))
 
 
-@Kernel
+@CompiledProgram
 def sums_at_points(blocks: Array, count: Array, mass: Array, x_nodes: Array, y_nodes: Array) -> Array:
     """(block, 2, point): the kernel sum over the other points, and the kernel's mass in the window."""
     both = jnp.concatenate([deposit.function(blocks, count, x_nodes, y_nodes), mass])
@@ -49,6 +49,6 @@ def sums_at_points(blocks: Array, count: Array, mass: Array, x_nodes: Array, y_n
     return lax.fori_loop(0, count, evaluate, jnp.zeros_like(blocks[:, :2]))
 
 
-@Kernel
+@CompiledProgram
 def evaluate_on_grid(x: Array, y: Array, coefficients: Array, x_nodes: Array, y_nodes: Array) -> Array:
     return _features(y, y_nodes).T @ coefficients @ _features(x, x_nodes)

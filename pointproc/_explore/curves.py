@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._base.errors import InputError, warn
 from pointproc._base.plotting import axes_or_new
-from pointproc._spatial.window import Window
+from pointproc._spatial.window import Window, plane_of
 
 DEFAULT_RADII = 513
 MAX_RADII = 10_000
@@ -15,7 +15,7 @@ MAX_RADII = 10_000
 
 def default_max_radius(window: Window, count: float) -> float:
     """A quarter of the shorter side, or less if a disc of that radius would hold over 1,000 events."""
-    return float(min(min(window._sides) / 4, np.sqrt(1000 * window.area / (np.pi * max(count, 1)))))
+    return float(min(min(plane_of(window).sides) / 4, np.sqrt(1000 * window.area / (np.pi * max(count, 1)))))
 
 
 def check_radii(r: Any, default_max: float) -> np.ndarray:
@@ -36,7 +36,8 @@ def check_radii(r: Any, default_max: float) -> np.ndarray:
 def warn_if_gridded(distance_error: float, window: Window) -> None:
     if distance_error:
         warn(
-            f"Pairs were counted on a grid: distances are off by up to {distance_error:.3g} [{window._unit}]."
+            "Pairs were counted on a grid: "
+            f"distances are off by up to {distance_error:.3g} [{plane_of(window).unit}]."
         )
 
 
@@ -103,6 +104,7 @@ class Curve:
     def __repr__(self) -> str:
         grid = f", counted on a grid: distances ± {self.distance_error:.3g}" if self.distance_error else ""
         return (
-            f"Curve({self.statistic} at {len(self.r)} distances to {self.r[-1]:.4g} [{self._window._unit}], "
+            f"Curve({self.statistic} at {len(self.r)} distances to {self.r[-1]:.4g} "
+            f"[{plane_of(self._window).unit}], "
             f"{self.correction} correction{grid})"
         )

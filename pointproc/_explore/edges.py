@@ -10,7 +10,7 @@ from scipy.fft import next_fast_len
 from pointproc._core.pairs import NearEdges, SetCovariance, cross_correlation
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.tiles import bucket_size, squared_gaps, tile_boxes
-from pointproc._spatial.window import Window
+from pointproc._spatial.window import Window, plane_of
 
 _OVERLAP_CELLS = 512
 
@@ -34,7 +34,7 @@ def overlap_table(window: Window, grid: Grid, reach: float) -> np.ndarray:
 
 
 def set_covariance(window: Window, reach: float) -> SetCovariance:
-    width, height = window._sides
+    width, height = plane_of(window).sides
     spacing = max(math.sqrt(window.area) / _OVERLAP_CELLS, math.sqrt(width * height) / (3 * _OVERLAP_CELLS))
     grid = Grid.with_spacing(window.bounds, spacing)
     table = overlap_table(window, grid, reach)
@@ -44,11 +44,13 @@ def set_covariance(window: Window, reach: float) -> SetCovariance:
 
 def off_the_boundary(window: Window, xy: np.ndarray) -> np.ndarray:
     """Move points on the boundary just inside, where the angle that an edge hides is defined."""
-    depth = 2 * window._edge_tolerance
-    touching = np.flatnonzero(window._boundary.distance(xy) < depth)
+    depth = 2 * plane_of(window).edge_tolerance
+    touching = np.flatnonzero(plane_of(window).boundary.distance(xy) < depth)
     if len(touching) == 0:
         return xy
-    inner = window.geometry.buffer(-max(1e-9 * max(window._sides), 64 * np.spacing(np.abs(xy).max())))
+    inner = window.geometry.buffer(
+        -max(1e-9 * max(plane_of(window).sides), 64 * np.spacing(np.abs(xy).max()))
+    )
     moved = xy.copy()
     moved[touching] = shapely.get_coordinates(shapely.shortest_line(inner, shapely.points(xy[touching])))[::2]
     return moved
@@ -56,7 +58,7 @@ def off_the_boundary(window: Window, xy: np.ndarray) -> np.ndarray:
 
 def near_edges(window: Window, boxes: np.ndarray, reach: float, capacity: int) -> NearEdges:
     """For each tile, the edges that a circle of radius `reach` about one of its points can meet."""
-    edges = window._edges
+    edges = plane_of(window).edges
     direction = edges[:, 2:] - edges[:, :2]
     length = np.hypot(*direction.T)[:, None]
     edge_boxes = tile_boxes(edges[:, 0::2], edges[:, 1::2])

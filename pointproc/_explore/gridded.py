@@ -8,7 +8,7 @@ from pointproc._base.errors import InputError
 from pointproc._core.pairs import MAX_EDGE_WEIGHT
 from pointproc._explore.edges import lag_table, overlap_table
 from pointproc._spatial.grid import Grid
-from pointproc._spatial.window import Window
+from pointproc._spatial.window import Window, plane_of
 
 _CELLS = 2048
 _BORDER_BANDS = 16
@@ -24,7 +24,7 @@ def pair_sums(
             "The isotropic correction needs exact pair counting, and this pattern has too many pairs. "
             "Use correction='border' or 'translation', smaller radii, or counting='exact' and patience."
         )
-    grid = Grid.with_spacing(window.bounds, math.sqrt(math.prod(window._sides)) / _CELLS)
+    grid = Grid.with_spacing(window.bounds, math.sqrt(math.prod(plane_of(window).sides)) / _CELLS)
     cell, reach = grid.cell_of(xy), radii[-1] + grid.dx
 
     def binned(chosen: np.ndarray | slice) -> np.ndarray:

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_positive, suggest
 from pointproc._core import smoothing
-from pointproc._runtime.devices import on_device
 from pointproc._spatial.covariates import map_cells
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
-from pointproc._spatial.raster import Raster
+from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.tiles import bucket_size
-from pointproc._spatial.window import Window
+from pointproc._spatial.window import Window, plane_of
 
 _MAX_NODES = 4096
 _BLOCK = 256
@@ -27,14 +27,14 @@ class KernelSmoother:
     def __init__(self, window: Window, bandwidth: float | None = None) -> None:
         self.window = window
         self.bandwidth = (
-            min(window._sides) / 8 if bandwidth is None else check_positive("bandwidth", bandwidth)
+            min(plane_of(window).sides) / 8 if bandwidth is None else check_positive("bandwidth", bandwidth)
         )
-        spans = np.array(window._sides) / self.bandwidth
+        spans = np.array(plane_of(window).sides) / self.bandwidth
         counts = 8 * np.ceil(((spans + 2 * smoothing.NODE_MARGIN) / smoothing.NODE_STEP + 1) / 8)
         if counts.prod() > _MAX_NODES**2 or counts.max() > 16 * _MAX_NODES:
             raise InputError(
                 f"A bandwidth of {self.bandwidth:g} is too small for this window: the limit is about "
-                f"{max(window._sides) / 2000:.3g} [{window._unit}]."
+                f"{max(plane_of(window).sides) / 2000:.3g} [{plane_of(window).unit}]."
             )
         self._nodes = [np.arange(count) * smoothing.NODE_STEP - smoothing.NODE_MARGIN for count in counts]
         self._mass = self._window_coefficients()
@@ -46,7 +46,10 @@ class KernelSmoother:
         """The window itself as a kernel sum, by Green's theorem along its boundary."""
         from scipy.special import erf
 
-        start, end = self._scaled(self.window._edges[:, :2]), self._scaled(self.window._edges[:, 2:])
+        start, end = (
+            self._scaled(plane_of(self.window).edges[:, :2]),
+            self._scaled(plane_of(self.window).edges[:, 2:]),
+        )
         pieces = np.ceil(np.hypot(*(end - start).T) * 2).astype(int)
         edge = np.repeat(np.arange(len(start)), pieces)
         number = np.arange(len(edge)) - np.repeat(pieces.cumsum() - pieces, pieces)
@@ -91,7 +94,7 @@ class KernelSmoother:
 
 
 def intensity_label(window: Window, simulated: bool = False) -> str:
-    unit = {"units": "unit area", "km": "km²"}.get(window._unit, f"({window._unit})²")
+    unit = {"units": "unit area", "km": "km²"}.get(plane_of(window).unit, f"({plane_of(window).unit})²")
     return f"{'Simulated events' if simulated else 'Events'} per {unit}"
 
 
@@ -110,7 +113,7 @@ def kernel_intensity(
         smoother = KernelSmoother(window, bandwidth)
         mass = smoother.mass_on(cells.grid) if edge_correction else 2 * math.pi * smoother.bandwidth**2
         values = np.where(cells.inside, smoother.sum_on(cells.grid, events.xy) / mass, np.nan)
-    return Raster._on_grid(values, cells.grid, window, intensity_label(window, events.simulated))
+    return on_grid(Raster, values, cells.grid, window, intensity_label(window, events.simulated))
 
 
 def smooth_marks(
@@ -132,7 +135,7 @@ def smooth_marks(
         smoother = KernelSmoother(window, bandwidth)
         total, count = (smoother.sum_on(cells.grid, events.xy, weights) for weights in (values, 1.0))
     mean = np.divide(total, count, out=np.full(count.shape, np.nan), where=cells.inside & (count > 1e-90))
-    return Raster._on_grid(mean, cells.grid, window, f"Mean {mark if isinstance(mark, str) else 'mark'}")
+    return on_grid(Raster, mean, cells.grid, window, f"Mean {mark if isinstance(mark, str) else 'mark'}")
 
 
 def _mark_values(events: PointPattern, mark: Any) -> np.ndarray:

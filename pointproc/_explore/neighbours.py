@@ -8,6 +8,7 @@ import numpy as np
 from pointproc._explore.curves import Curve, check_radii
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
+from pointproc._spatial.window import plane_of
 
 NEIGHBOURS = ("G", "F", "J")
 _PROBES = 128**2
@@ -23,15 +24,15 @@ class Neighbours:
         density = len(events) / events.window.area
         # By this distance a Poisson pattern's G is 0.99.
         self.r = check_radii(
-            r, min(math.sqrt(math.log(100) / (math.pi * density)), min(events.window._sides) / 4)
+            r, min(math.sqrt(math.log(100) / (math.pi * density)), min(plane_of(events.window).sides) / 4)
         )
         self.poisson = np.ones(len(self.r)) if statistic == "J" else -np.expm1(-density * np.pi * self.r**2)
         if statistic != "G":
-            box = math.prod(events.window._sides)
+            box = math.prod(plane_of(events.window).sides)
             spacing = math.sqrt(max(events.window.area, box / 100) / _PROBES)
             probes = Grid.with_spacing(events.window.bounds, spacing).centres()
-            self._probes = probes[events.window._covers(probes)]
-            self._probe_depths = events.window._boundary.distance(self._probes)
+            self._probes = probes[plane_of(events.window).covers(probes)]
+            self._probe_depths = plane_of(events.window).boundary.distance(self._probes)
 
     def __call__(self, xy: np.ndarray, intensity: Any = None) -> tuple[np.ndarray, float]:
         from scipy.spatial import KDTree
@@ -39,7 +40,7 @@ class Neighbours:
         tree, reach = KDTree(xy), self.r[-1] * 1.001
         if self.statistic != "F":
             nearest = tree.query(xy, [2], distance_upper_bound=reach)[0][:, 0]
-            g = self._reduced_sample(nearest, self._window._boundary.distance(xy))
+            g = self._reduced_sample(nearest, plane_of(self._window).boundary.distance(xy))
             if self.statistic == "G":
                 return g, 0.0
         f = self._reduced_sample(tree.query(self._probes, distance_upper_bound=reach)[0], self._probe_depths)

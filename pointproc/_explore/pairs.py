@@ -8,11 +8,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from pointproc._base.devices import on_accelerator
 from pointproc._core.pairs import Bins, pair_histogram
 from pointproc._explore import edges, gridded
-from pointproc._runtime.devices import on_accelerator
 from pointproc._spatial.tiles import bucket_size, squared_gaps, tile_boxes, tile_order
-from pointproc._spatial.window import Window
+from pointproc._spatial.window import Window, plane_of
 
 CORRECTIONS = ("border", "translation", "isotropic", "none")
 COUNTING = ("auto", "exact", "grid")
@@ -52,7 +52,7 @@ class PairCounter:
         count = len(self.radii)
         stops = np.full(len(xy), count)
         if self.correction == "border":
-            stops = np.searchsorted(self._bins.upper, self.window._boundary.distance(xy))
+            stops = np.searchsorted(self._bins.upper, plane_of(self.window).boundary.distance(xy))
         centres = np.bincount(stops, weights, count + 1)[:0:-1].cumsum()[::-1]
         if len(xy) < 2:
             return PairSums(np.zeros(count), centres)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.errors import InputError, check_integer, warn
-from pointproc._spatial import maps
+from pointproc._spatial.drawing import maps
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.window import Window

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_choice, check_positive
 from pointproc._explore.curves import Curve, check_radii, default_max_radius, warn_if_gridded
 from pointproc._explore.kernel import KernelSmoother
 from pointproc._explore.pairs import CORRECTIONS, COUNTING, PairCounter
-from pointproc._runtime.devices import on_device
 from pointproc._spatial.covariates import bind_covariates
 from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.window import Window

@@ -1,1 +1,1 @@
-"""Services and raster files in, exports out."""
+"""All that touches a file or a service."""

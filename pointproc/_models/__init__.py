@@ -1,1 +1,1 @@
-"""Fitting, selection, simulation and batches."""
+"""The model protocol, and the models that follow it."""

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pointproc._base.errors import ConvergenceWarning, InputError, check_fraction, check_positive, warn
-from pointproc._models.estimate import CONVERGED, FAILED, NO_CLUSTERING, Estimate
+from pointproc._base import io_gateway
+from pointproc._base.errors import InputError, check_fraction, check_positive
+from pointproc._models.fitting.estimate import CONVERGED, FAILED, NO_CLUSTERING, Estimate
+from pointproc._models.fitting.settings import METHODS, Settings
 from pointproc._models.model import Model, check_model
-from pointproc._models.settings import METHODS, Settings
-from pointproc._models.simulation import Simulator
+from pointproc._models.process import FittedProcess
 from pointproc._models.trend import Trend, level_grid
 from pointproc._spatial.covariates import PlanarDistance
-from pointproc._spatial.pattern import PointPattern
+from pointproc._spatial.pattern import PointPattern, count_coincident
+from pointproc._spatial.window import plane_of
 
 if TYPE_CHECKING:
     from pointproc._models.posterior import PosteriorIntensity
@@ -34,17 +36,15 @@ class Fit(Model):
         dropped: tuple[str, ...] = (),
     ) -> None:
         self.events, self.dropped = events, list(dropped)
-        self._trend, self._settings, self._estimate = trend, settings, estimate
-        self._coef, self._family, self._level = estimate.coef, settings.family, estimate.level
-        self._strength, self._scale = estimate.strength, estimate.scale
+        self._process: FittedProcess = FittedProcess(trend, settings, estimate)
 
     @property
     def status(self) -> str:
-        return self._estimate.status
+        return self._process.estimate.status
 
     @property
     def message(self) -> str:
-        return self._estimate.message
+        return self._process.estimate.message
 
     @property
     def converged(self) -> bool:
@@ -53,42 +53,44 @@ class Fit(Model):
 
     @property
     def method(self) -> str:
-        return "likelihood" if self._family is None else self._settings.method
+        return "likelihood" if self._process.family is None else self._process.settings.method
 
     @property
     def max_distance(self) -> float:
         """R: the cluster parameters come from pairs up to this far apart."""
-        return self._estimate.max_distance
+        return self._process.estimate.max_distance
 
     @property
     def grid_shape(self) -> tuple[int, int]:
         """The rows and columns of the integration grid that the fit settled on."""
-        return level_grid(self.window, self._level).shape
+        return level_grid(self.window, self._process.level).shape
 
     @property
     def stderr(self) -> Any:
         """A Series of standard errors, which allow for the fitted clustering."""
-        return self._by_term(self._estimate.stderr, "stderr")
+        return self._by_term(self._process.estimate.stderr, "stderr")
 
     @property
     def covariance(self) -> Any:
         import pandas as pd
 
-        columns = self._trend.columns
-        return pd.DataFrame(self._estimate.covariance, index=columns, columns=columns, copy=True)
+        columns = self._process.trend.columns
+        return pd.DataFrame(self._process.estimate.covariance, index=columns, columns=columns, copy=True)
 
     @property
     def notes(self) -> list[str]:
         """Everything that a reader of this fit should know, in sentences."""
-        notes = [self.message, *self._trend.notes] if self.message else list(self._trend.notes)
-        if self._estimate.distance_error:
+        notes = (
+            [self.message, *self._process.trend.notes] if self.message else list(self._process.trend.notes)
+        )
+        if self._process.estimate.distance_error:
             notes.append(
                 "Pairs were counted on a grid: distances are off by up to "
-                f"{self._estimate.distance_error:.3g}."
+                f"{self._process.estimate.distance_error:.3g}."
             )
-        if self._family is not None and self.status != FAILED and self.events._n_coincident:
+        if self._process.family is not None and self.status != FAILED and count_coincident(self.events):
             notes.append(
-                f"{self.events._n_coincident:,} events repeat a location, which counts as very tight "
+                f"{count_coincident(self.events):,} events repeat a location, which counts as very tight "
                 "clustering. If they are the same event twice, use duplicates='drop'."
             )
         return notes
@@ -109,23 +111,14 @@ class Fit(Model):
         """
         from pointproc._models.posterior import posterior_intensity
 
-        return posterior_intensity(self, resolution, covariance=covariance, bursts=bursts, device=device)
+        self._process.check_usable()
+        return posterior_intensity(
+            self._process, self.events, resolution, covariance=covariance, bursts=bursts, device=device
+        )
 
     def save(self, path: Any) -> None:
         """Write the fit, with its events, window and covariates, for `load_fit`."""
-        from pointproc._models.storage import save_fit
-
-        save_fit(self, path)
-
-    def _check_usable(self) -> None:
-        if self.status == FAILED or not np.isfinite(self._coef).all():
-            raise InputError(f"This fit has no usable estimates. {self.message}")
-
-    def _announced_simulator(self) -> Simulator:
-        simulator = super()._announced_simulator()
-        if self.status not in (CONVERGED, NO_CLUSTERING):
-            warn(f"Simulating from a fit that did not converge. {self.message}", ConvergenceWarning)
-        return simulator
+        io_gateway.save_fit(self, path)
 
     def to_frame(self, level: float = 0.95) -> Any:
         """The coefficients with standard errors, Wald tests and intervals."""
@@ -154,7 +147,7 @@ class Fit(Model):
         return ratios.rename(columns={"coef": "ratio"}).assign(per=np.where(in_km, f"{per_km:g} km", "unit"))
 
     def _is_length(self, term: str) -> bool:
-        lookup = self._trend.lookups.get(term)
+        lookup = self._process.trend.lookups.get(term)
         return isinstance(lookup, PlanarDistance) or (lookup is None and term in ("x", "y"))
 
     def variance_inflation(self) -> Any:
@@ -162,26 +155,14 @@ class Fit(Model):
 
         Above about 10 they are hard to tell apart.
         """
-        covariance = self._trend.covariance
+        covariance = self._process.trend.covariance
         spread = np.sqrt(np.diag(covariance))
         inflation = np.diag(np.linalg.inv(covariance / np.outer(spread, spread)))
         return self._by_term(np.r_[1.0, inflation], "vif").iloc[1:]
 
-    def _term_p_values(self) -> dict[str, float]:
-        """A Wald test for each term, on all its columns together."""
-        from scipy.special import chdtrc
-
-        p_values = {}
-        for term, columns in self._trend.term_columns.items():
-            z = (self._coef / self._estimate.stderr)[columns]
-            spread = self._estimate.stderr[columns]
-            correlation = self._estimate.covariance[np.ix_(columns, columns)] / np.outer(spread, spread)
-            p_values[term] = float(chdtrc(len(columns), z @ np.linalg.solve(correlation, z)))
-        return p_values
-
     def summary(self) -> str:
         """The whole fit as text."""
-        title = "Poisson process" if self._family is None else self._family.title
+        title = "Poisson process" if self._process.family is None else self._process.family.title
         simulated = "simulated " if self.events.simulated else ""
         lines = [
             title,
@@ -197,10 +178,10 @@ class Fit(Model):
     def _tables(self) -> list[str]:
         style = {"float_format": "{:.4g}".format, "index_names": False, "na_rep": ""}
         lines = [self.to_frame().assign(vif=self.variance_inflation()).to_string(**style), ""]
-        if len(self._coef) > 1:
+        if len(self._process.coef) > 1:
             lines += ["Rate ratios with 95% intervals", self.rate_ratios().to_string(**style), ""]
-        if self._family is not None and self.status != NO_CLUSTERING:
-            unit = self.window._unit
+        if self._process.family is not None and self.status != NO_CLUSTERING:
+            unit = plane_of(self.window).unit
             lines += [
                 f"{', '.join(f'{name} {value:.5g}' for name, value in self.parameters.items())} [{unit}]",
                 f"By {METHODS[self.method]} on pairs up to {self.max_distance:.4g} [{unit}]; "
@@ -218,3 +199,7 @@ def check_fit(fit: Any) -> Fit:
     if not isinstance(check_model(fit), Fit):
         raise InputError("This needs a fit to events, such as fit_lgcp returns, not a Model.")
     return fit
+
+
+def fitted_process(fit: Fit) -> FittedProcess:
+    return fit._process

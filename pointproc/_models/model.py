@@ -2,23 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pointproc._base.errors import InputError, check_integer, check_positive, warn
-from pointproc._core.clustering import RADII, RING_AREAS
-from pointproc._core.families import Family
+from pointproc._base.errors import InputError, check_integer, check_positive
+from pointproc._base.tasks import ranges, resolve_seed, run_chunks
+from pointproc._core.families import Family, Values
+from pointproc._core.fitting.clustering import RADII, RING_AREAS
 from pointproc._explore.kernel import intensity_label
-from pointproc._models.settings import choose_family
-from pointproc._models.simulation import MAX_SIMULATIONS, Simulator
+from pointproc._models.fitting.settings import choose_family
+from pointproc._models.process import Process
+from pointproc._models.simulation.simulator import MAX_SIMULATIONS
 from pointproc._models.trend import Trend
-from pointproc._runtime.tasks import ranges, resolve_seed, run_chunks
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.covariates import map_cells
-from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.raster import Raster
+from pointproc._spatial.pattern import PointPattern, simulated_pattern
+from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.window import Window, check_window
 
 _MAX_EVENTS_HELD = 200_000_000
@@ -36,12 +36,7 @@ class Model:
     array([2.718])
     """
 
-    _trend: Trend
-    _coef: np.ndarray
-    _family: Family | None
-    _strength: float
-    _scale: float
-    _level: int
+    _process: Process
 
     def __init__(
         self,
@@ -56,55 +51,37 @@ class Model:
         scale: float | None = None,
         smoothness: float | None = None,
     ) -> None:
-        self._trend = Trend(check_window(window), formula, covariates)
-        self._coef = _as_coefficients(coef, self._trend.columns)
-        self._family, self._strength, self._scale = choose_family(family, smoothness), 0.0, math.nan
-        given = {
-            k: v for k, v in {"variance": variance, "kappa": kappa, "scale": scale}.items() if v is not None
-        }
-        needed = [] if self._family is None else [self._family.parameter, "scale"]
-        if list(given) != needed:
-            raise InputError(
-                f"The family {family!r} takes {' and '.join(needed) or 'no variance, kappa or scale'}."
-            )
-        if self._family is not None:
-            value, self._scale = (check_positive(name, given[name]) for name in needed)
-            self._strength = self._family.convert(value, self._scale)
-            if self._strength > self._family.max_strength:
-                raise InputError(f"{needed[0]} = {value:g} gives clustering too strong to work with.")
-        self._level = self._trend.smooth_level(self._coef)
+        trend = Trend(check_window(window), formula, covariates)
+        coef, chosen = _as_coefficients(coef, trend.columns), choose_family(family, smoothness)
+        values = _family_values(family, chosen, {"variance": variance, "kappa": kappa, "scale": scale})
+        self._process = Process(trend, coef, chosen, values, trend.smooth_level(coef))
 
     @property
     def window(self) -> Window:
-        return self._trend.window
+        return self._process.trend.window
 
     @property
     def formula(self) -> str:
-        return self._trend.parsed.text
+        return self._process.trend.parsed.text
 
     @property
     def family(self) -> str:
-        return "poisson" if self._family is None else self._family.name
+        return "poisson" if self._process.family is None else self._process.family.name
 
     @property
     def coef(self) -> Any:
         """A Series: "Intercept", then the terms."""
-        return self._by_term(self._coef, "coef")
+        return self._by_term(self._process.coef, "coef")
 
     @property
     def parameters(self) -> dict[str, float]:
         """The family's own: variance or kappa, and scale. Empty for a Poisson model."""
-        if self._family is None:
-            return {}
-        return {
-            self._family.parameter: self._family.convert(self._strength, self._scale),
-            "scale": self._scale,
-        }
+        return self._process.parameters
 
     @property
     def variance(self) -> float:
         """σ² of the log-Gaussian field; zero for a Poisson model."""
-        return 0.0 if self._family is None else self._parameter("variance")
+        return 0.0 if self._process.family is None else self._parameter("variance")
 
     @property
     def kappa(self) -> float:
@@ -114,7 +91,7 @@ class Model:
     @property
     def scale(self) -> float:
         """The clustering scale in the window's units; NaN where there is no clustering."""
-        return self._scale
+        return self.parameters.get("scale", math.nan)
 
     def _parameter(self, name: str) -> float:
         if name not in self.parameters:
@@ -124,56 +101,44 @@ class Model:
     def _by_term(self, values: np.ndarray, name: str) -> Any:
         import pandas as pd
 
-        return pd.Series(values, index=self._trend.columns, name=name, copy=True)
-
-    def _check_usable(self) -> None:
-        """A fit refuses here when it holds no numbers."""
+        return pd.Series(values, index=self._process.trend.columns, name=name, copy=True)
 
     def predict(self, xy: Any) -> np.ndarray:
         """The trend's intensity at planar points, exactly; NaN where a covariate is undefined."""
-        self._check_usable()
-        values = self._trend.at(as_xy(xy))
-        return np.exp(values.matrix @ self._coef + values.offset)
+        self._process.check_usable()
+        values = self._process.trend.at(as_xy(xy))
+        return np.exp(values.matrix @ self._process.coef + values.offset)
 
     def intensity(self, resolution: int = 512) -> Raster:
         """A map of the trend, in events per unit area, with `resolution` pixels along its longer side."""
-        self._check_usable()
+        self._process.check_usable()
         cells = map_cells(self.window, resolution)
-        values = self._trend.in_cells(cells)
-        intensity = cells.spread(np.exp(values.matrix @ self._coef + values.offset))
-        return Raster._on_grid(
-            intensity, cells.grid, self.window, intensity_label(self.window), log_colours=True
+        values = self._process.trend.in_cells(cells)
+        intensity = cells.spread(np.exp(values.matrix @ self._process.coef + values.offset))
+        return on_grid(
+            Raster, intensity, cells.grid, self.window, intensity_label(self.window), log_colours=True
         )
 
     def pair_correlation(self, r: Any) -> np.ndarray:
         """The model's g at the distances `r`."""
-        self._check_usable()
+        self._process.check_usable()
         r = np.asarray(r, dtype=float)
         if not (r >= 0).all():
             raise InputError("Distances must be numbers, and not negative.")
-        if self._family is None or self._strength == 0:
+        family, values = self._process.family, self._process.values
+        if family is None or not values:
             return np.ones(r.shape)
-        return np.exp(self._family.log_pcf(r, self._strength, self._scale, np))
+        return np.exp(family.log_pcf(r, values, np))
 
     def k_function(self, r: Any) -> np.ndarray:
         """The model's K at the distances `r`."""
         r = np.asarray(r, dtype=float)
         return np.pi * r**2 + (self.pair_correlation(r[..., None] * RADII) - 1) @ RING_AREAS * r**2
 
-    @cached_property
-    def _simulator(self) -> Simulator:
-        self._check_usable()
-        return Simulator(self._trend, self._coef, self._family, self._strength, self._scale, self._level)
-
-    def _announced_simulator(self) -> Simulator:
-        for note in self._simulator.notes:
-            warn(note)
-        return self._simulator
-
     def simulate(self, nsim: int = 1, seed: int | None = None, *, device: Any = None) -> list[PointPattern]:
         """`nsim` patterns. With one seed, a longer run begins with the patterns of a shorter one."""
         nsim, key = check_integer("nsim", nsim, 1, MAX_SIMULATIONS), (resolve_seed(seed),)
-        simulator = self._announced_simulator()
+        simulator = self._process.announced_simulator()
         if nsim * simulator.expected > _MAX_EVENTS_HELD:
             raise InputError(
                 f"{nsim:,} patterns would hold {nsim * simulator.expected:.3g} events in "
@@ -183,20 +148,20 @@ class Model:
         chunks = run_chunks(
             lambda numbers: list(simulator.draw(key, numbers)), ranges(nsim, 32), device=device
         )
-        return [PointPattern._from_simulation(xy, self.window) for chunk in chunks for xy in chunk]
+        return [simulated_pattern(xy, self.window) for chunk in chunks for xy in chunk]
 
     def plot(self, ax: Any = None) -> Any:
         return self.intensity().plot(ax)
 
     def __repr__(self) -> str:
-        numbers = dict(zip(self._trend.columns, self._coef, strict=True)) | self.parameters
+        numbers = dict(zip(self._process.trend.columns, self._process.coef, strict=True)) | self.parameters
         return f"Model({self.family}: {', '.join(f'{name} {value:.4g}' for name, value in numbers.items())})"
 
 
 def check_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"Expected a fit, such as fit_lgcp returns, not {type(model).__name__}.")
-    model._check_usable()
+    model._process.check_usable()
     return model
 
 
@@ -209,4 +174,26 @@ def _as_coefficients(coef: Any, columns: list[str]) -> np.ndarray:
         values = np.empty(0)
     if values.shape != (len(columns),) or not np.isfinite(values).all():
         raise InputError(f"coef needs one finite number for each of: {', '.join(columns)}.")
+    return values
+
+
+def process_of(model: Model) -> Process:
+    return model._process
+
+
+def _family_values(name: str, family: Family | None, options: Mapping[str, float | None]) -> Values:
+    given = {key: value for key, value in options.items() if value is not None}
+    needed = () if family is None else family.parameter_names
+    if set(given) != set(needed):
+        raise InputError(
+            f"The family {name!r} takes {' and '.join(needed) or 'no variance, kappa or scale'}."
+        )
+    if family is None:
+        return ()
+    values = family.from_named({key: check_positive(key, given[key]) for key in needed})
+    for key, value, highest, is_length in zip(
+        needed, values, family.search_box()[1], family.is_length, strict=True
+    ):
+        if value > highest and not is_length:
+            raise InputError(f"{key} = {given[key]:g} gives clustering too strong to work with.")
     return values

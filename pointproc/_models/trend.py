@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.errors import InputError
-from pointproc._core.fitting import Quadrature
-from pointproc._core.trend import MAX_ROUGHNESS, roughness
+from pointproc._core.fitting.program import Quadrature
+from pointproc._core.fitting.trend import MAX_ROUGHNESS, roughness
 from pointproc._spatial.covariates import Lookup, PlanarDistance, bind_covariates, check_covariates
 from pointproc._spatial.formula import (
     FormulaEvaluator,
@@ -20,7 +20,7 @@ from pointproc._spatial.formula import (
     parse_formula,
 )
 from pointproc._spatial.grid import Cells, Grid, window_cells
-from pointproc._spatial.window import Window
+from pointproc._spatial.window import Window, plane_of
 
 MAX_LEVEL = 5
 MAX_COLUMNS = 64
@@ -32,7 +32,7 @@ _LOCK = threading.RLock()
 
 
 @dataclass(frozen=True)
-class Level:
+class QuadratureGrid:
     """One quadrature grid. `offset_shift` was taken off the offsets so that their exponential is near 1."""
 
     grid: Grid
@@ -42,7 +42,7 @@ class Level:
 
 def level_grid(window: Window, level: int) -> Grid:
     """About (64 × 2^level)² cells, in one of a few shapes so that windows share compiled programs."""
-    width, height = window._sides
+    width, height = plane_of(window).sides
     elongation = min(round(abs(math.log2(width / height))), 8)
     half, odd = divmod(elongation, 2)
     longer, shorter = (96, 48) if odd else (_COARSEST_SIDE, _COARSEST_SIDE)
@@ -61,7 +61,7 @@ class Trend:
             {name: given[name] for name in self.parsed.variables if name in given}, window
         )
         self.notes: list[str] = []
-        self._levels: dict[int, Level] = {}
+        self._levels: dict[int, QuadratureGrid] = {}
         self._settle_columns()
 
     @staticmethod
@@ -71,7 +71,7 @@ class Trend:
     def _settle_columns(self) -> None:
         # A covariate that differs only on a thin strip looks constant until the grid is fine enough.
         for level in (1, 3):
-            cells = self._nodes(level)
+            cells = self.nodes(level)
             variables = self._variables_in(cells)
             self._evaluator = FormulaEvaluator(self.parsed, variables, len(cells.xy))
             self.columns, self.term_columns = self._evaluator.columns, self._evaluator.term_columns
@@ -97,7 +97,7 @@ class Trend:
         self.unwhiten = self._whiten.T.copy()
         self.unwhiten[0] -= self._whiten @ self._centre
         self.max_level = min(MAX_LEVEL, int(math.log(_MAX_DESIGN_SIZE / self.width / 4608, 4)))
-        self._levels[level] = self._level_from(cells, values)
+        self._levels[level] = self.level_from(cells, values)
 
     def whitened(self, matrix: np.ndarray) -> np.ndarray:
         """(column, row): uncorrelated columns of unit variance over the window, padded to `width`."""
@@ -153,7 +153,7 @@ class Trend:
     def _variables_in(self, cells: Cells) -> dict[str, np.ndarray]:
         return {name: self._filled(name, values, cells) for name, values in self._variables(cells.xy).items()}
 
-    def _nodes(self, level: int) -> Cells:
+    def nodes(self, level: int) -> Cells:
         cells = window_cells(self.window, level_grid(self.window, level))
         # Rasters and functions may have steps, which regular nodes would sample out of proportion.
         smooth = all(isinstance(lookup, PlanarDistance) for lookup in self.lookups.values())
@@ -184,12 +184,12 @@ class Trend:
         values[missing] = values[nearest_defined(cells.xy, missing)]
         return values
 
-    def level(self, level: int) -> Level:
+    def level(self, level: int) -> QuadratureGrid:
         with _LOCK:
             if level in self._levels:
                 return self._levels[level]
-            cells = self._nodes(level)
-            built = self._level_from(cells, self.in_cells(cells))
+            cells = self.nodes(level)
+            built = self.level_from(cells, self.in_cells(cells))
             if level <= _KEPT_LEVELS:
                 self._levels[level] = built
             return built
@@ -208,13 +208,13 @@ class Trend:
         steps = roughness(cells.spread(log_intensity, 0.0), mass, np)
         return min(1 + math.ceil(math.log2(max(2 * steps / MAX_ROUGHNESS, 1))), self.max_level)
 
-    def _level_from(self, cells: Cells, values: FormulaValues) -> Level:
+    def level_from(self, cells: Cells, values: FormulaValues) -> QuadratureGrid:
         grid, shift = cells.grid, float(values.offset.max())
         design = np.zeros((self.width, *grid.shape))
         for laid, column in zip(design, self.whitened(values.matrix), strict=True):
             laid[cells.inside] = column
         offset = cells.spread(values.offset - shift, 0.0)
-        return Level(grid, Quadrature(design, offset, cells.area / (grid.dx * grid.dy)), shift)
+        return QuadratureGrid(grid, Quadrature(design, offset, cells.area / (grid.dx * grid.dy)), shift)
 
 
 def nearest_defined(xy: np.ndarray, missing: np.ndarray) -> np.ndarray:

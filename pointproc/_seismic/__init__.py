@@ -1,1 +1,1 @@
-"""Magnitudes, declustering, recurrence and forecasts."""
+"""What is particular to earthquakes."""

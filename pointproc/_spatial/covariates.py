@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import shapely
 
+from pointproc._base import io_gateway
 from pointproc._base.errors import InputError, check_integer
-from pointproc._spatial import maps
 from pointproc._spatial.coordinates import as_xy
+from pointproc._spatial.drawing import maps
 from pointproc._spatial.grid import Grid, window_cells
+from pointproc._spatial.plane import GEOS_LOCK
 from pointproc._spatial.projection import simple_parts
-from pointproc._spatial.raster import Raster
-from pointproc._spatial.raster_files import read_raster
+from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.segments import SegmentIndex, segments_of
-from pointproc._spatial.window import GEOS_LOCK, Window, check_window
+from pointproc._spatial.window import Window, check_window
 
 Lookup = Callable[[np.ndarray], np.ndarray]
 MAX_PIXELS_A_SIDE = 4096
@@ -54,7 +55,7 @@ class Distance:
         return self._in_plane(window)(as_xy(xy))
 
     def _in_plane(self, window: Window | None) -> PlanarDistance:
-        projection = window._projection if window is not None and self._geographic else None
+        projection = window._plane.projection if window is not None and self._geographic else None
         if projection not in self._bound:
             self._bound[projection] = PlanarDistance(self._projected(projection))
         return self._bound[projection]
@@ -72,9 +73,9 @@ class Distance:
                     "Use a window from Window.from_lonlat, or give distance_to bare shapely geometry."
                 )
             return shapely.GeometryCollection(list(self._parts))
-        from pointproc._readers import read_geometry
-
-        geometry = projection.project_layer(read_geometry(geopandas.GeoDataFrame(geometry=layer)).geometry)
+        geometry = projection.project_layer(
+            io_gateway.read_geometry(geopandas.GeoDataFrame(geometry=layer)).geometry
+        )
         if geometry.is_empty:
             raise InputError(
                 "All of this geometry lies on the far side of the globe from the window. "
@@ -99,9 +100,7 @@ def distance_to(source: Any, *, layer: Any = None, where: Any = None, crs: Any =
     has_options = any(value is not None for value in options.values())
     is_table = hasattr(source, "columns") or hasattr(source, "crs")
     if isinstance(source, str | os.PathLike) or (is_table and (has_options or not hasattr(source, "crs"))):
-        from pointproc._readers import read_geometry
-
-        source = read_geometry(source, **options)
+        source = io_gateway.read_geometry(source, **options)
     elif has_options:
         raise InputError("layer, where and crs apply to a file or a table; bare geometry is in the plane.")
     geographic = hasattr(source, "crs")
@@ -159,8 +158,8 @@ def _bind(name: str, covariate: Any, window: Window) -> Lookup:
     if isinstance(covariate, Distance):
         return covariate._in_plane(window)
     if isinstance(covariate, Raster):
-        own = None if covariate.window is None else covariate.window._projection
-        if own is not None and window._projection is not None and own != window._projection:
+        own = None if covariate.window is None else covariate.window._plane.projection
+        if own is not None and window._plane.projection is not None and own != window._plane.projection:
             raise InputError(
                 f"The raster {name!r} is in another window's plane. Read it again for this window."
             )
@@ -168,7 +167,7 @@ def _bind(name: str, covariate: Any, window: Window) -> Lookup:
     if isinstance(covariate, PlanarDistance | FunctionLookup):
         return covariate
     if isinstance(covariate, str | os.PathLike) and os.fspath(covariate).lower().endswith((".tif", ".tiff")):
-        return read_raster(covariate, window)
+        return io_gateway.read_raster(covariate, window)
     if hasattr(covariate, "dims"):
         return Raster.from_xarray(covariate, window=window)
     if callable(covariate):
@@ -191,8 +190,8 @@ def covariate_map(
     """Any covariate as a Raster over the window."""
     cells = map_cells(check_window(window), resolution)
     lookup = _bind(name, covariate, window)
-    label = f"Distance to {name} ({window._unit})" if isinstance(lookup, PlanarDistance) else name
-    return Raster._on_grid(cells.spread(lookup(cells.xy)), cells.grid, window, label)
+    label = f"Distance to {name} ({window._plane.unit})" if isinstance(lookup, PlanarDistance) else name
+    return on_grid(Raster, cells.spread(lookup(cells.xy)), cells.grid, window, label)
 
 
 def draw_covariate_geometry(ax: Any, window: Window, covariates: Mapping[str, Any]) -> None:

@@ -2,7 +2,6 @@
 
 import ast
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.errors import InputError, suggest
+from pointproc._base.warning_filters import filtered
 
 _NUMPY_NAMES = (
     "abs", "arctan", "arctan2", "cbrt", "clip", "cos", "exp", "exp2", "expm1", "floor", "hypot", "log",
@@ -178,8 +178,7 @@ class FormulaEvaluator:
             {name: np.asarray(values[name]) for name in self.parsed.variables}, index=range(rows)
         )
         try:
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
+            with np.errstate(all="ignore"), filtered("error", formulaic.errors.DataMismatchWarning):
                 return formulaic.model_matrix(
                     spec, frame, context=_functions(), na_action="ignore", output="numpy"
                 )

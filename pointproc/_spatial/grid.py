@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-Bounds = tuple[float, float, float, float]
+from pointproc._base.aliases import Bounds
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,9 @@ def window_cells(window: Any, grid: Grid) -> Cells:
 
     The grid must cover the window's bounding box.
     """
-    start, end = _cut_at_grid_lines(grid.in_cells(window._edges[:, :2]), grid.in_cells(window._edges[:, 2:]))
+    start, end = _cut_at_grid_lines(
+        grid.in_cells(window._plane.edges[:, :2]), grid.in_cells(window._plane.edges[:, 2:])
+    )
     corner = np.floor((start + end) / 2).clip(0, (grid.nx - 1, grid.ny - 1))
     cell = (corner[:, 1] * grid.nx + corner[:, 0]).astype(int)
     (u0, v0), (u1, v1) = (start - corner).T, (end - corner).T

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.errors import DataWarning, InputError, check_choice, warn
-from pointproc._spatial import maps
 from pointproc._spatial.coordinates import as_xy
+from pointproc._spatial.drawing import maps
 from pointproc._spatial.window import Window, check_window
 
 MAX_EVENTS = 5_000_000
@@ -49,7 +49,7 @@ class PointPattern:
                 "A catalogue is a DataFrame with `longitude` and `latitude` columns, as read_catalog returns."
             )
         longitude, latitude = as_xy(catalog[["longitude", "latitude"]]).T
-        inside = check_window(window)._covers_lonlat(longitude, latitude)
+        inside = check_window(window)._plane.covers_lonlat(longitude, latitude)
         _check_axes(window, longitude, latitude, int(inside.sum()))
         _check_size(int(inside.sum()))
         pattern = cls.__new__(cls)
@@ -57,24 +57,6 @@ class PointPattern:
             window.to_xy(longitude[inside], latitude[inside]), window, catalog, inside, duplicates
         )
         return pattern
-
-    @classmethod
-    def _from_simulation(cls, xy: np.ndarray, window: Window) -> "PointPattern":
-        pattern = cls.__new__(cls)
-        pattern.xy, pattern.window, pattern.marks = xy, window, None
-        pattern.n_outside, pattern.simulated = 0, True
-        return pattern
-
-    @classmethod
-    def _replicate(cls, xy: np.ndarray, window: Window) -> "PointPattern":
-        pattern = cls._from_simulation(xy, window)
-        pattern._is_replicate = True
-        return pattern
-
-    def _without_marks(self) -> "PointPattern":
-        light = copy.copy(self)
-        light.marks = None
-        return light
 
     def _select(
         self, xy: np.ndarray, window: Window, marks: Any, inside: np.ndarray, duplicates: str
@@ -114,7 +96,7 @@ class PointPattern:
         import pandas as pd
 
         frame = pd.DataFrame(self.xy.copy(), columns=["x", "y"])
-        if self.window._projection is not None:
+        if self.window._plane.projection is not None:
             frame[["longitude", "latitude"]] = self.window.to_lonlat(self.xy)
         if self.marks is None:
             return frame
@@ -172,7 +154,7 @@ def _check_axes(window: Window, longitude: np.ndarray, latitude: np.ndarray, ins
     if (np.abs(latitude) > 90).any():
         raise InputError(f"The catalogue has a latitude of {latitude[np.abs(latitude).argmax()]:g}: {cure}")
     if 10 * inside < len(longitude):
-        swapped = int(window._covers_lonlat(latitude, longitude).sum())
+        swapped = int(window._plane.covers_lonlat(latitude, longitude).sum())
         if swapped > max(10 * inside, len(longitude) / 10):
             message = f"{inside:,} events lie in the window and {swapped:,} would the other way round: {cure}"
             if inside == 0:
@@ -202,3 +184,31 @@ def _first_at_each_location(xy: np.ndarray) -> np.ndarray:
     order = np.argsort(place)
     starts = np.flatnonzero(np.diff(place[order], prepend=-1))
     return np.sort(np.minimum.reduceat(order, starts)) if len(xy) else order
+
+
+def simulated_pattern(xy: np.ndarray, window: Window) -> PointPattern:
+    """A pattern of points that are known to lie in the window."""
+    pattern = PointPattern.__new__(PointPattern)
+    pattern.xy, pattern.window, pattern.marks = xy, window, None
+    pattern.n_outside, pattern.simulated = 0, True
+    return pattern
+
+
+def replicate_pattern(xy: np.ndarray, window: Window) -> PointPattern:
+    pattern = simulated_pattern(xy, window)
+    pattern._is_replicate = True
+    return pattern
+
+
+def is_replicate(events: PointPattern) -> bool:
+    return events._is_replicate
+
+
+def without_marks(events: PointPattern) -> PointPattern:
+    light = copy.copy(events)
+    light.marks = None
+    return light
+
+
+def count_coincident(events: PointPattern) -> int:
+    return events._n_coincident

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from pointproc._base.errors import InputError, check_positive, warn
+from pointproc._spatial.antimeridian import continuous
 
 KM_PER_DEGREE = 111.0
 _EDGE_PIECES = 32
@@ -79,7 +80,7 @@ class Projection:
 
     def project_layer(self, geometries: Any) -> Any:
         """Any WGS84 geometries, as one collection in the plane. The far side of the globe is left out."""
-        parts = _continuous(simple_parts(shapely.force_2d(np.asarray(geometries))))
+        parts = continuous(simple_parts(shapely.force_2d(np.asarray(geometries))))
         turns = round(self.centre_lon / 360) + np.array([-1, 0, 1])
         copies = [shapely.transform(parts, lambda c, t=turn: c + [360 * t, 0]) for turn in turns]
         projected = self.project(simple_parts(_clipped(np.concatenate(copies), self._near_side())))
@@ -138,13 +139,6 @@ def _clipped(parts: np.ndarray, box: Any) -> np.ndarray:
     return parts
 
 
-def _continuous(parts: np.ndarray) -> np.ndarray:
-    # Imported here because the readers load pandas, which a window of plain bounds does not need.
-    from pointproc._readers.antimeridian import continuous
-
-    return continuous(parts)
-
-
 def lonlat_box(bounds: Any) -> Any:
     try:
         west, south, east, north = (float(value) for value in bounds)
@@ -171,7 +165,7 @@ def _check_latitudes(latitudes: np.ndarray) -> None:
 def continuous_region(polygons: np.ndarray) -> np.ndarray:
     """Shift WGS84 polygons by whole turns so that they lie together, across 180° if need be."""
     _check_latitudes(shapely.get_coordinates(polygons)[:, 1])
-    polygons = _continuous(polygons)
+    polygons = continuous(polygons)
     bounds = shapely.bounds(polygons)
     if bounds[:, 2].max() - bounds[:, 0].min() <= 180:
         return polygons

@@ -1,17 +1,19 @@
 """Values on a regular grid in a window's plane."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from pointproc._base import io_gateway
 from pointproc._base.errors import InputError, check_choice
 from pointproc._base.plotting import axes_or_new
-from pointproc._spatial import maps
 from pointproc._spatial.coordinates import as_xy
+from pointproc._spatial.drawing import maps
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.window import Window
 
 _EDGE = 1e-6
+AnyRaster = TypeVar("AnyRaster", bound="Raster")
 
 
 class Raster:
@@ -51,21 +53,6 @@ class Raster:
         self._log_colours = False
 
     @classmethod
-    def _on_grid(
-        cls,
-        values: np.ndarray,
-        grid: Grid,
-        window: Window | None,
-        name: str,
-        *,
-        interpolation: str = "linear",
-        log_colours: bool = False,
-    ) -> "Raster":
-        raster = cls(values, grid.x, grid.y, window=window, name=name, interpolation=interpolation)
-        raster._grid, raster._log_colours = grid, log_colours
-        return raster
-
-    @classmethod
     def from_xarray(
         cls, array: Any, *, window: Window | None = None, interpolation: str = "nearest"
     ) -> "Raster":
@@ -74,9 +61,7 @@ class Raster:
         Dimensions `x` and `y` are in the window's plane, unless the array carries a CRS as rioxarray records
         it. Such an array, or one with dimensions `lon` and `lat`, is reprojected into the window.
         """
-        from pointproc._spatial.data_arrays import from_data_array
-
-        return from_data_array(array, window, interpolation)
+        return io_gateway.from_data_array(array, window, interpolation)
 
     @property
     def x(self) -> np.ndarray:
@@ -137,15 +122,13 @@ class Raster:
         defined = ~np.isnan(self.values.ravel())
         xy = self._grid.centres()[defined]
         frame = pd.DataFrame(xy, columns=["x", "y"])
-        if self.window is not None and self.window._projection is not None:
+        if self.window is not None and self.window._plane.projection is not None:
             frame[["longitude", "latitude"]] = self.window.to_lonlat(xy)
         return frame.assign(value=self.values.ravel()[defined])
 
     def to_xarray(self) -> Any:
         """A DataArray on `y` and `x`, with each pixel's longitude and latitude if the window has them."""
-        from pointproc._spatial.data_arrays import to_data_array
-
-        return to_data_array(self)
+        return io_gateway.to_data_array(self)
 
     def plot(self, ax: Any = None, *, log: bool | None = None, cmap: str = "viridis") -> Any:
         """A map with a colour bar; intensities get a logarithmic one unless `log` says otherwise."""
@@ -178,3 +161,27 @@ def _extent(centres: np.ndarray, axis: str) -> tuple[float, float]:
         raise InputError(f"A raster's {axis} must be two or more evenly spaced pixel centres.")
     half = abs(steps.mean()) / 2
     return float(centres.min() - half), float(centres.max() + half)
+
+
+def on_grid(
+    kind: type[AnyRaster],
+    values: np.ndarray,
+    grid: Grid,
+    window: Window | None,
+    name: str,
+    *,
+    interpolation: str = "linear",
+    log_colours: bool = False,
+) -> AnyRaster:
+    """A raster of this `kind` whose pixels are exactly the grid's cells."""
+    raster = kind(values, grid.x, grid.y, window=window, name=name, interpolation=interpolation)
+    raster._grid, raster._log_colours = grid, log_colours
+    return raster
+
+
+def grid_of(raster: Raster) -> Grid:
+    return raster._grid
+
+
+def has_log_colours(raster: Raster) -> bool:
+    return raster._log_colours

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from pointproc._base.errors import InputError, import_extra, warn
-from pointproc._checks.envelopes import envelope
+from pointproc._checks.envelopes.testing import envelope
 from pointproc._models.fit import Fit
-from pointproc._readers.selection import select_events, utc_instant
-from pointproc._seismic.law import GutenbergRichter
+from pointproc._seismic.catalog.selection import select_events, utc_instant
+from pointproc._seismic.recurrence.law import GutenbergRichter
 from pointproc._spatial.pattern import PointPattern
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pointproc._base.errors import InputError
-from pointproc._readers.geometry import read_geometry
+from pointproc._io.geometry.geometry import read_geometry
+from pointproc._io.rasters.raster_files import read_raster
 from pointproc._spatial.covariates import bind_covariates, distance_to
 from pointproc._spatial.formula import parse_formula
-from pointproc._spatial.raster_files import read_raster
-from pointproc._spatial.window import Window
+from pointproc._spatial.window import Window, plane_of
 from pointproc._study import schema
 from pointproc._study.study_file import StudyFile
 
@@ -31,7 +31,7 @@ class Geography:
 
     @property
     def map_size(self) -> tuple[float, float]:
-        width, height = self.window._sides
+        width, height = plane_of(self.window).sides
         inches = 10.4 if width > 1.8 * height else 7.2
         return inches, min(max((inches - 2.15) * height / width + 1.0, 3.2), 8.0)
 

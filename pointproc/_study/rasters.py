@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pointproc._spatial.raster import Raster
+from pointproc._spatial.raster import Raster, grid_of, has_log_colours, on_grid
 from pointproc._study.chapter import Surface
 
 _FAR_AWAY = 1e15
@@ -12,13 +12,13 @@ _FAR_AWAY = 1e15
 
 def rescaled(raster: Raster, factor: float, name: str) -> Raster:
     values = raster.values * factor
-    return Raster._on_grid(values, raster._grid, raster.window, name, log_colours=raster._log_colours)
+    return on_grid(Raster, values, grid_of(raster), raster.window, name, log_colours=has_log_colours(raster))
 
 
 def lonlat_lookup(raster: Raster) -> Callable[[np.ndarray], np.ndarray]:
     """The pixel's own value at longitudes and latitudes. A raster without a window is in those already."""
     window = raster.window
-    pixels = Raster._on_grid(raster.values, raster._grid, window, raster.name, interpolation="nearest")
+    pixels = on_grid(Raster, raster.values, grid_of(raster), window, raster.name, interpolation="nearest")
 
     def lookup(lonlat: np.ndarray) -> np.ndarray:
         xy = lonlat if window is None else window.to_xy(*lonlat.T)
@@ -28,5 +28,5 @@ def lonlat_lookup(raster: Raster) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def raster_surface(raster: Raster, name: str, unit: str, rate_years: float | None = None) -> Surface:
-    log = raster._log_colours or rate_years is not None
+    log = has_log_colours(raster) or rate_years is not None
     return Surface(name, unit, lonlat_lookup(raster), log, max(raster.values.shape), rate_years)

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import pointproc
-from pointproc._seismic.recurrence_report import jsonable
 from pointproc._study.chapter import Chapter
 from pointproc._study.journal import Journal
+from pointproc._study.recurrence.report import jsonable
 from pointproc._study.schema import FORMAT_VERSION
 from pointproc._study.study_file import StudyFile
 

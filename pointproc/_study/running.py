@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from pointproc._runtime.devices import on_device, resolve_devices
+from pointproc._base.devices import on_device, resolve_devices
 from pointproc._study.analysis import Analysis
 from pointproc._study.chapter import Chapter
 from pointproc._study.cluster import connected

@@ -1,6 +1,6 @@
 """pointproc's side of each benchmark. Each job runs in a process of its own and prints one line of JSON.
 
-Usage: python -m benchmarks.jobs JOB ARGUMENT DEVICE
+Usage: python scripts/benchmarks/jobs.py JOB ARGUMENT DEVICE
 """
 
 from __future__ import annotations
@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Any
 
 import shapely
+from sumatra import FORMULA, read_case
 
 import pointproc as pp
-from benchmarks.sumatra import FORMULA, read_case
+from pointproc._base.cache import enable_compilation_cache
 from pointproc._base.process import spare_the_garbage_collector
-from pointproc._runtime.cache import enable_compilation_cache
 
 
 def warm_seconds(work: Callable[[], Any], repeats: int) -> float:

@@ -58,6 +58,12 @@ def read_case(case: Path) -> tuple[pp.PointPattern, dict[str, Any]]:
 def run_spatstat(case: Path, nsim: int, fit_repeats: int = 1) -> dict[str, Any]:
     """Seconds for the `fit` with standard errors, the `envelope`, and the whole `process`."""
     start = time.perf_counter()
-    command = ["Rscript", str(ROOT / "scripts" / "spatstat_peer.R"), str(case), str(nsim), str(fit_repeats)]
+    command = [
+        "Rscript",
+        str(ROOT / "scripts/benchmarks/spatstat_peer.R"),
+        str(case),
+        str(nsim),
+        str(fit_repeats),
+    ]
     output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     return json.loads(output.splitlines()[-1]) | {"process": time.perf_counter() - start}

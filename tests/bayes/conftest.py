@@ -27,4 +27,4 @@ def reference(shared):
 
 @pytest.fixture(scope="session")
 def reference_check(published):
-    return runpy.run_path(str(published.parent / "scripts" / "check_bayes_reference.py"))
+    return runpy.run_path(str(published.parent / "scripts" / "validation" / "count_models_reference.py"))

@@ -4,8 +4,8 @@ import shapely
 from scipy import stats
 
 import pointproc as pp
-from pointproc._bayes.places import find_places
-from pointproc._bayes.table import read_table
+from pointproc._models.counts.places import find_places
+from pointproc._models.counts.table import read_table
 
 
 def test_cells_match_polygon_clipping():

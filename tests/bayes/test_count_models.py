@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 import pointproc as pp
-from pointproc._bayes.mcmc import sampling_problems, summarise
-from pointproc._bayes.mixture_em import Modes, log_means, memberships
-from pointproc._bayes.regression import _misses_a_mode, relabel
-from pointproc._bayes.table import read_table
+from pointproc._models.counts.mixture_em import Modes, log_means, memberships
+from pointproc._models.counts.regression import _misses_a_mode, relabel
+from pointproc._models.counts.table import read_table
+from pointproc._models.sampling.mcmc import sampling_problems, summarise
 
 FORMULA = "count ~ fault + subduction + volcano"
 
@@ -27,7 +27,7 @@ def test_matches_long_reference_runs(name, reference, reference_check):
 
 @pytest.mark.parametrize("name", ["lgcp_exponential", "lgcp_lattice"])
 def test_the_coarse_grid_of_large_fits_is_accurate_too(name, reference, reference_check, monkeypatch):
-    monkeypatch.setattr("pointproc._bayes.nested._MANY_CELLS", 0)
+    monkeypatch.setattr("pointproc._models.counts.field.nested._MANY_CELLS", 0)
     post = pp.fit_counts(**reference_check["reference_models"]()[name], seed=1)
     errors = reference_check["worst_errors"](post, reference[name])
     assert np.less(errors, reference_check["TOLERANCES"]["laplace"]).all(), errors
@@ -92,7 +92,7 @@ def test_waic_finds_two_simulated_components_and_their_members(cells):
 
 
 def test_an_unconverged_mixture_is_not_chosen(cells, monkeypatch):
-    monkeypatch.setattr("pointproc._bayes.regression._misses_a_mode", lambda *_: True)
+    monkeypatch.setattr("pointproc._models.counts.regression._misses_a_mode", lambda *_: True)
     with pytest.warns(pp.ConvergenceWarning, match="2 components gave a lower WAIC"):
         post = pp.fit_counts(cells, FORMULA, model="mixture", components=[1, 2], seed=1)
     assert post.selection["chosen"].to_dict() == {1: True, 2: False}
@@ -126,7 +126,7 @@ def test_a_seed_repeats_a_fit(cells, default_fits):
 
 
 def test_too_few_draws_are_reported(cells, monkeypatch):
-    monkeypatch.setattr("pointproc._bayes.mcmc.ESS_LIMIT", 5000)  # a shorter run would compile anew
+    monkeypatch.setattr("pointproc._models.sampling.mcmc.ESS_LIMIT", 5000)  # a shorter run would compile anew
     with pytest.warns(pp.ConvergenceWarning, match="effective draws"):
         post = pp.fit_counts(cells, FORMULA, chains=1)
     assert not post.converged and "Not converged" in repr(post)

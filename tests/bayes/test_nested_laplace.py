@@ -6,11 +6,11 @@ from scipy import integrate, stats
 from scipy.special import gammaln, softmax
 
 import pointproc as pp
-from pointproc._bayes.priors import field_prior, log_hyperprior
-from pointproc._bayes.random_walk import walk_covariance
-from pointproc._core.nested_cell import cell_moments
-from pointproc._core.nested_field import _inverse_diagonal
+from pointproc._core.latent.nested_cell import cell_moments
+from pointproc._core.latent.nested_field import _inverse_diagonal
 from pointproc._core.precision import double_precision
+from pointproc._models.counts.field.random_walk import walk_covariance
+from pointproc._models.counts.priors import field_prior, log_hyperprior
 
 
 @double_precision

@@ -5,10 +5,10 @@ from cases import FAULT, reference_case, simulated_fit, simulated_model
 from scipy.stats import rankdata
 
 import pointproc as pp
-from pointproc._checks import envelopes
-from pointproc._checks.ranks import rank_curves
-from pointproc._checks.rounding import find_rounding
-from pointproc._checks.two_stage import adjust
+from pointproc._checks.envelopes import testing as envelopes
+from pointproc._checks.envelopes.ranks import rank_curves
+from pointproc._checks.envelopes.rounding import find_rounding
+from pointproc._checks.envelopes.two_stage import adjust
 
 
 @pytest.mark.parametrize("seed", range(4))

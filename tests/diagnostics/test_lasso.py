@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc._core.lasso import fit_penalised
+from pointproc._core.fitting.lasso import fit_penalised
 
 COVARIATES = {"twin": lambda x, y: x + 0.05 * np.sin(7 * y)}
 FORMULA = "x + twin + y"

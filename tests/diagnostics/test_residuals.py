@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import gamma, norm
 
 import pointproc as pp
-from pointproc._checks.covariate_smoothing import CovariateSmoother, KernelSums, ratio_interval
-from pointproc._runtime.devices import on_device
+from pointproc._base.devices import on_device
+from pointproc._checks.diagnostics.covariate_smoothing import CovariateSmoother, KernelSums, ratio_interval
 
 
 def in_unit_interval(centre, width):

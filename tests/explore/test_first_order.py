@@ -7,8 +7,8 @@ from scipy.special import ndtr
 from scipy.stats import chisquare
 
 import pointproc as pp
+from pointproc._base.devices import on_device
 from pointproc._explore.kernel import KernelSmoother
-from pointproc._runtime.devices import on_device
 
 
 @pytest.mark.parametrize("name", ["sumatra", "central_sulawesi"])

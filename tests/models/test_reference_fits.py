@@ -5,6 +5,7 @@ from cases import NAMES, reference_case, trees
 from scipy.signal import fftconvolve
 
 import pointproc as pp
+from pointproc._models.fit import fitted_process
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -81,7 +82,10 @@ def test_units_and_origin_change_nothing(shared, name, factor, shift):
         return shapely.transform(geometry, lambda xy: xy * factor + shift)
 
     pattern = pp.PointPattern(events.xy * factor + shift, pp.Window(moved(events.window.geometry)))
-    distances = {key: pp.distance_to(moved(lookup.geometry)) for key, lookup in fit._trend.lookups.items()}
+    distances = {
+        key: pp.distance_to(moved(lookup.geometry))
+        for key, lookup in fitted_process(fit).trend.lookups.items()
+    }
     other = pp.fit_lgcp(pattern, formula, distances)
     units = np.r_[1, [factor] * len(distances)]
     expected = fit.coef - np.r_[2 * np.log(factor), [0] * len(distances)]

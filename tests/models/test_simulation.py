@@ -8,7 +8,8 @@ from scipy import special, stats
 import pointproc as pp
 from pointproc._core import fields
 from pointproc._core.families import Gaussian, Matern
-from pointproc._models import embedding, simulation
+from pointproc._models.simulation import embedding
+from pointproc._models.simulation import simulator as simulation
 from pointproc._spatial.grid import Grid
 
 FAMILIES = [

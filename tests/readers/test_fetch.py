@@ -9,7 +9,7 @@ import pytest
 
 import pointproc as pp
 from pointproc._cli.main import main
-from pointproc._io import fdsn_client
+from pointproc._io.services import fdsn_client
 
 
 class Handler(BaseHTTPRequestHandler):

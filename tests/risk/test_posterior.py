@@ -7,10 +7,9 @@ import pytest
 import shapely
 
 import pointproc as pp
-from pointproc._core.families import Exponential
+from pointproc._core.families import Exponential, FieldComponent
 from pointproc._models.posterior import field as fields
 from pointproc._models.posterior.bursts import burst_weights
-from pointproc._models.posterior.prior import Part
 from pointproc._models.posterior.refining import refine
 from pointproc._models.posterior.variance import local_variance
 from pointproc._spatial.grid import Grid
@@ -32,7 +31,7 @@ def small_problem(nx, ny, part, total):
 @pytest.mark.parametrize("compiled", [False, True])
 def test_field_matches_dense_algebra(compiled, monkeypatch):
     monkeypatch.setattr(fields, "on_accelerator", lambda: compiled)
-    part = Part(Exponential(), 1.5, 0.08)
+    part = FieldComponent(Exponential(), 1.5, 0.08)
     counts, stationary = small_problem(26, 20, part, 600)
     # Enough padding that the torus is exact, so that only the solver's error is left.
     monkeypatch.setattr(fields, "torus_for", lambda *_: (40, 56))
@@ -64,7 +63,9 @@ def test_refining_leads_to_the_true_scale(monkeypatch):
     observed = np.histogram2d(*xy.T, 64, [(0, 1), (0, 1)])[0]
     even = np.ones((1, 64, 64), np.float32)
     counts = fields.Counts(Grid((0, 0, 1, 1), 64, 64), observed, even[0] * observed.mean(), even)
-    fine, broad = refine(counts, [Part(Exponential(), 1.0, 0.02), Part(Exponential(), 0.2, 0.08)])[0]
+    fine, broad = refine(
+        counts, [FieldComponent(Exponential(), 1.0, 0.02), FieldComponent(Exponential(), 0.2, 0.08)]
+    )[0]
     assert fine.variance < 0.2 and 0.5 < broad.variance < 1.6
 
 

@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 import pointproc as pp
+from pointproc._models.posterior.result import cells_of, share_variance
 
 
 def test_rates_follow_the_law(risk, catalog):
@@ -72,9 +73,9 @@ def test_polygons_share_out_the_total(risk, catalog):
 
 
 def test_a_large_regions_share_is_as_uncertain_as_a_binomial_one(posterior):
-    mass = np.nan_to_num(posterior.values) * posterior._cells.area * (posterior.x < 0)
+    mass = np.nan_to_num(posterior.values) * cells_of(posterior).area * (posterior.x < 0)
     count, total = mass.sum(), posterior.integral()
-    assert posterior._share_variance(mass) == pytest.approx(1 / count - 1 / total, rel=0.15)
+    assert share_variance(posterior, mass) == pytest.approx(1 / count - 1 / total, rel=0.15)
 
 
 def test_across_the_antimeridian(catalog, risk, tmp_path):

@@ -13,7 +13,8 @@ from cases import FAULT, simulated_fit, simulated_model
 import pointproc as pp
 from pointproc._core import compiling
 from pointproc._explore import pairs
-from pointproc._models import engine, simulation
+from pointproc._models.fitting import engine
+from pointproc._models.simulation import simulator as simulation
 
 COVARIATES = {"fault": pp.distance_to(FAULT)}
 
@@ -112,19 +113,19 @@ def test_the_accelerator_layout_gives_the_same_results(monkeypatch):
     np.testing.assert_allclose(work(), on_cpu, rtol=1e-9)
 
 
-CORE_MODULES = ("distance", "fields", "fitting", "pairs", "smoothing")
+CORE_MODULES = ("distance", "fields", "fitting.program", "pairs", "smoothing")
 
 
 @pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
 def test_every_core_routine_lowers_for_cuda(monkeypatch):
-    calls, run = {}, compiling.Kernel.__call__
+    calls, run = {}, compiling.CompiledProgram.__call__
 
     def record(kernel, *arguments, **static):
         calls[kernel, str(static)] = arguments, static
         return run(kernel, *arguments, **static)
 
     events = simulated_fit().events
-    monkeypatch.setattr(compiling.Kernel, "__call__", record)
+    monkeypatch.setattr(compiling.CompiledProgram, "__call__", record)
     for family in (
         {},
         {"family": "lgcp", "variance": 1, "scale": 0.3},
@@ -138,7 +139,10 @@ def test_every_core_routine_lowers_for_cuda(monkeypatch):
 
     modules = [sys.modules[f"pointproc._core.{name}"] for name in CORE_MODULES]
     kernels = {
-        value for module in modules for value in vars(module).values() if isinstance(value, compiling.Kernel)
+        value
+        for module in modules
+        for value in vars(module).values()
+        if isinstance(value, compiling.CompiledProgram)
     }
     assert kernels == {kernel for kernel, _ in calls}
     for (kernel, _), (arguments, static) in calls.items():

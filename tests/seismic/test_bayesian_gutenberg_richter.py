@@ -105,7 +105,7 @@ def test_regression_with_wide_priors_is_least_squares(zones):
 
 
 def test_too_few_effective_draws_are_reported(zones, monkeypatch):
-    monkeypatch.setattr("pointproc._bayes.mcmc.ESS_LIMIT", 10**6)
+    monkeypatch.setattr("pointproc._models.sampling.mcmc.ESS_LIMIT", 10**6)
     with pytest.warns(pp.ConvergenceWarning):
         assert not pp.bayesian_gutenberg_richter(zones, 4.0, chains=1).converged
 

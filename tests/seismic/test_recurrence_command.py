@@ -8,7 +8,7 @@ import shapely
 
 import pointproc as pp
 from pointproc._cli.main import main
-from pointproc._seismic.recurrence_analysis import RecurrenceSettings, analyse_recurrence
+from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
 
 pytestmark = pytest.mark.filterwarnings("ignore::pointproc.DataWarning")
 SAMPLE = Path(__file__).parents[1] / "samples" / "recurrence_v1.json"

@@ -10,6 +10,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pointproc as pp
+from pointproc._models.fit import fitted_process
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "fit_v1.ppfit"
 
@@ -31,9 +32,9 @@ def test_a_loaded_fit_is_the_same_fit(fit, saved, tmp_path):
     assert loaded.summary() == fit.summary()
     assert loaded.window == fit.window and loaded.dropped == fit.dropped == ["y"]
     assert repr(loaded.events) == repr(fit.events) and loaded.events.n_duplicated == 2
-    assert loaded._settings == fit._settings
-    for name, value in vars(fit._estimate).items():
-        assert_array_equal(getattr(loaded._estimate, name), value)
+    assert fitted_process(loaded).settings == fitted_process(fit).settings
+    for name, value in vars(fitted_process(fit).estimate).items():
+        assert_array_equal(getattr(fitted_process(loaded).estimate, name), value)
     pd.testing.assert_frame_equal(loaded.events.to_frame(), fit.events.to_frame(), check_exact=True)
     loaded.save(tmp_path / "second.ppfit")
     assert (tmp_path / "second.ppfit").read_bytes() == saved.read_bytes()
@@ -104,7 +105,11 @@ def test_a_failed_member_of_a_batch_stays_failed(tmp_path):
     with pytest.warns(pp.ConvergenceWarning):
         (failed,) = pp.fit_batch([empty], "x", family="lgcp-matern", smoothness=0.8, method="palm")
     loaded = again(failed, tmp_path)
-    assert (loaded.status, loaded.message, loaded._settings) == ("failed", failed.message, failed._settings)
+    assert (loaded.status, loaded.message, fitted_process(loaded).settings) == (
+        "failed",
+        failed.message,
+        fitted_process(failed).settings,
+    )
 
 
 def test_the_sample_of_version_1_still_loads():

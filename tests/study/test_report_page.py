@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 
 import pointproc as pp
+from pointproc._models.fit import fitted_process
 
 FLAGS = (
     "--headless",
@@ -97,7 +98,9 @@ def test_hovering_gives_the_values_of_the_place(browser, whole, markup):
     assert values["Intensity of the trend (events per 100 km²)"] == pytest.approx(
         100 * fit.predict(xy)[0], rel=0.05
     )
-    assert values["Distance to fault (km)"] == pytest.approx(fit._trend.lookups["fault"](xy)[0], abs=2)
+    assert values["Distance to fault (km)"] == pytest.approx(
+        fitted_process(fit).trend.lookups["fault"](xy)[0], abs=2
+    )
 
     place, lines = page.hover()
     (town,) = whole.results["risk"]["sites"]

@@ -8,7 +8,8 @@ import pytest
 
 import pointproc as pp
 from pointproc._core.families import FAMILIES
-from pointproc._seismic import declustering, mc
+from pointproc._seismic.catalog import declustering
+from pointproc._seismic.recurrence import mc
 from pointproc._study import schema
 from pointproc._study.schema import data, steps
 from pointproc._study.study_file import read_study

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, sparse
 
-from pointproc._core import posterior_solver
-from pointproc._models.posterior.prior import Part, spectrum_of, torus_for
+from pointproc._base.devices import on_accelerator
+from pointproc._core.families import FieldComponent
+from pointproc._core.latent import posterior_solver
+from pointproc._models.posterior.prior import spectrum_of, torus_for
 from pointproc._models.posterior.variance import local_variance
-from pointproc._runtime.devices import on_accelerator
 from pointproc._spatial.grid import Grid
 
 MAX_NEWTON_STEPS = 60
@@ -59,7 +60,7 @@ class Field:
     mean, which matters because a rough field's mode lies far from its typical values.
     """
 
-    def __init__(self, counts: Counts, parts: Sequence[Part]) -> None:
+    def __init__(self, counts: Counts, parts: Sequence[FieldComponent]) -> None:
         self.counts, self.torus = counts, torus_for(counts.grid, parts)
         self.spectrum = spectrum_of(parts, counts.grid, self.torus)
         self.dual, self.centre, self.variance = np.zeros((3, *counts.grid.shape))

@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from pointproc._core.families import FieldComponent
 from pointproc._models.posterior.field import Counts, Field
-from pointproc._models.posterior.prior import Part, spectrum_of
+from pointproc._models.posterior.prior import spectrum_of
 
 _RATIO = 4.0
 # The added parts start with these shares of the fitted variance.
@@ -21,21 +22,21 @@ _ROUNDS, _PROBES = 6, 2
 _PRIOR_WEIGHT = 2.0
 
 
-def starting_parts(fitted: Part, trusted: bool, pixel: float, side: float) -> list[Part]:
+def starting_parts(fitted: FieldComponent, trusted: bool, pixel: float, side: float) -> list[FieldComponent]:
     """The fitted part, then weaker ones on a ladder of scales from about a pixel to an eighth of the side."""
     # Repeated locations drive a fit's scale towards zero, where no pixel can show it.
     scale = min(fitted.scale if trusted else max(fitted.scale, pixel / 2), side / 3)
-    own = replace(fitted, variance=min(fitted.variance, _LARGEST_START), scale=scale)
+    own = replace(fitted, strength=min(fitted.strength, _LARGEST_START), scale=scale)
     parts = [own]
     if scale / _RATIO > pixel / 2:
-        parts.append(replace(own, variance=_FINER_SHARE * own.variance, scale=scale / _RATIO))
+        parts.append(replace(own, strength=_FINER_SHARE * own.strength, scale=scale / _RATIO))
     while scale * 2 <= side / 8:
         scale = min(max(scale * _RATIO, pixel), side / 8)
-        parts.append(replace(own, variance=_BROADER_SHARE * own.variance, scale=scale))
+        parts.append(replace(own, strength=_BROADER_SHARE * own.strength, scale=scale))
     return parts
 
 
-def refine(counts: Counts, parts: list[Part]) -> tuple[list[Part], Field]:
+def refine(counts: Counts, parts: list[FieldComponent]) -> tuple[list[FieldComponent], Field]:
     """MacKay's updates: each variance moves by its part's size in the solution over the size expected of it.
 
     The expected size is a trace, estimated from random signs with a fixed seed. The rounds stop short of the
@@ -43,9 +44,9 @@ def refine(counts: Counts, parts: list[Part]) -> tuple[list[Part], Field]:
     """
     field = Field(counts, parts)
     units = np.array(
-        [spectrum_of([replace(p, variance=1)], counts.grid, field.torus, split=3) for p in parts]
+        [spectrum_of([replace(p, strength=1)], counts.grid, field.torus, split=3) for p in parts]
     )
-    start = variances = np.array([part.variance for part in parts])
+    start = variances = np.array([part.strength for part in parts])
     # rfft2 holds each frequency of its inner columns once for two.
     twice = np.r_[1, np.full(units.shape[2] - 2, 2), 1] / np.prod(field.torus)
     generator = np.random.default_rng(0)
@@ -63,4 +64,4 @@ def refine(counts: Counts, parts: list[Part]) -> tuple[list[Part], Field]:
             found = sizes(field.dual, field.dual) + _PRIOR_WEIGHT * start / variances
             step = found / (np.maximum(expected, 0) + _PRIOR_WEIGHT)
             variances = variances * np.clip(step, 0.4, 2.5) ** 1.5
-    return [replace(part, variance=float(v)) for part, v in zip(parts, variances, strict=True)], field
+    return [replace(part, strength=float(v)) for part, v in zip(parts, variances, strict=True)], field

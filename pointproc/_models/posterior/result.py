@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from pointproc._base.devices import on_device
 from pointproc._base.errors import check_fraction, check_positive
+from pointproc._core.families import FieldComponent
 from pointproc._explore.kernel import intensity_label
 from pointproc._models.posterior.field import Field, inner, regrid
-from pointproc._models.posterior.prior import Part
 from pointproc._models.posterior.variance import local_variance
-from pointproc._runtime.devices import on_device
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.grid import Cells
 from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.raster import Raster
+from pointproc._spatial.raster import Raster, grid_of, on_grid
 from pointproc._spatial.window import Window
 
 
@@ -32,7 +32,7 @@ class WindowMap(Raster):
             from scipy.spatial import KDTree
 
             defined = ~np.isnan(self.values)
-            nearest = KDTree(self._grid.centres()[defined.ravel()]).query(xy[missed])[1]
+            nearest = KDTree(grid_of(self).centres()[defined.ravel()]).query(xy[missed])[1]
             found[missed] = self.values[defined][nearest]
         return found
 
@@ -63,15 +63,15 @@ class PosteriorIntensity(WindowMap):
         cells: Cells,
         fine: Field,
         coarse: Field,
-        parts: list[Part],
+        parts: list[FieldComponent],
         notes: list[str],
         device: Any,
     ) -> "PosteriorIntensity":
         mean = _as_intensity(fine.weight, cells, len(events))
         label = f"{intensity_label(events.window, events.simulated)}, given the events"
-        made: Any = cls._on_grid(mean, cells.grid, events.window, label, log_colours=True)
+        made: Any = on_grid(cls, mean, cells.grid, events.window, label, log_colours=True)
         made.converged, made.notes = fine.converged, notes
-        made.variances = {part.scale: part.variance for part in sorted(parts, key=lambda part: part.scale)}
+        made.variances = {part.scale: part.strength for part in sorted(parts, key=lambda part: part.scale)}
         made._cells, made._fine, made._coarse, made._device = cells, fine, coarse, device
         return made
 
@@ -79,23 +79,11 @@ class PosteriorIntensity(WindowMap):
     def _log_variance(self) -> np.ndarray:
         with on_device(self._device):
             smooth = self._coarse.trend_variance()
-        smooth = regrid(smooth, self._grid) * (self.values.size / smooth.size)
+        smooth = regrid(smooth, grid_of(self)) * (self.values.size / smooth.size)
         return local_variance(self._fine.spectrum, self._fine.weight) + smooth
 
-    def _share_variance(self, mass: np.ndarray) -> float:
-        """The variance of the log of a region's share of the events, from its count in each pixel."""
-        mass, weight = regrid(mass, self._coarse.counts.grid), self._coarse.weight
-        contrast = mass / mass.sum() - weight / weight.sum()
-        with on_device(self._device):
-            return max(inner(contrast, self._coarse.solve(contrast, 0.003)[1]), 0.0)
-
-    def _trend(self) -> Raster:
-        """The fit's own trend on the same pixels, with the same integral."""
-        values = _as_intensity(self._fine.counts.expected, self._cells, self.integral())
-        return self._map(values, intensity_label(self.window))
-
     def _map(self, values: np.ndarray, name: str, *, log: bool = True) -> Raster:
-        return WindowMap._on_grid(values, self._grid, self.window, name, log_colours=log)
+        return on_grid(WindowMap, values, grid_of(self), self.window, name, log_colours=log)
 
     def sd(self) -> Raster:
         """The standard deviation of the intensity."""
@@ -123,3 +111,21 @@ class PosteriorIntensity(WindowMap):
     def __repr__(self) -> str:
         status = "" if self.converged else "; not converged"
         return f"PosteriorIntensity{super().__repr__().removeprefix('Raster')[:-1]}{status})"
+
+
+def share_variance(posterior: PosteriorIntensity, mass: np.ndarray) -> float:
+    """The variance of the log of a region's share of the events, from its count in each pixel."""
+    mass, weight = regrid(mass, posterior._coarse.counts.grid), posterior._coarse.weight
+    contrast = mass / mass.sum() - weight / weight.sum()
+    with on_device(posterior._device):
+        return max(inner(contrast, posterior._coarse.solve(contrast, 0.003)[1]), 0.0)
+
+
+def trend_map(posterior: PosteriorIntensity) -> Raster:
+    """The fit's own trend on the same pixels, with the same integral."""
+    values = _as_intensity(posterior._fine.counts.expected, posterior._cells, posterior.integral())
+    return posterior._map(values, intensity_label(posterior.window))
+
+
+def cells_of(posterior: PosteriorIntensity) -> Cells:
+    return posterior._cells

@@ -11,16 +11,17 @@ from pointproc._base.errors import DataWarning, InputError, check_fraction, warn
 from pointproc._base.plotting import axes_or_new
 from pointproc._explore.kernel import intensity_label
 from pointproc._models.fit import Fit
-from pointproc._models.fitting import fit_lgcp
-from pointproc._models.posterior.result import WindowMap
-from pointproc._readers.selection import utc_instant, utc_times
-from pointproc._seismic.binning import NOISE, check_magnitude
-from pointproc._seismic.events import microseconds, require_values
+from pointproc._models.fitting.single import fit_lgcp
+from pointproc._models.posterior.result import WindowMap, trend_map
+from pointproc._seismic.catalog.events import microseconds, require_values
+from pointproc._seismic.catalog.selection import utc_instant, utc_times
+from pointproc._seismic.recurrence.binning import NOISE, check_magnitude
 from pointproc._seismic.risk.baselines import Smoother
 from pointproc._spatial.covariates import map_cells
 from pointproc._spatial.grid import window_cells
-from pointproc._spatial.pattern import PointPattern, check_pattern
-from pointproc._spatial.raster import Raster
+from pointproc._spatial.pattern import PointPattern, check_pattern, count_coincident
+from pointproc._spatial.raster import Raster, grid_of, on_grid
+from pointproc._spatial.window import plane_of
 
 _LEAST_TRAINING, _LEAST_TEST = 20, 5
 _PERIODS = 16
@@ -99,7 +100,8 @@ class Backtest:
             f"Back-test: {self.n_train:,} events before {self.split:%Y-%m-%d}, {self.n_test:,} from then on",
             "Gain over a uniform map in nats an event, with 95% intervals",
             self.to_frame().to_string(float_format="{:.3f}".format, index_names=False),
-            f"Chosen on the training events: bandwidth {self.bandwidth:.3g} [{self.fit.window._unit}], "
+            f"Chosen on the training events: bandwidth {self.bandwidth:.3g} "
+            f"[{plane_of(self.fit.window).unit}], "
             f"neighbour {self.neighbours}",
         ]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
@@ -123,7 +125,7 @@ def backtest(
     split = utc_instant("split", split)
     earlier, later = _divide(check_pattern(events, 1, "a back-test"), split, min_magnitude)
     window, notes = events.window, []
-    if events.n_duplicated > events._n_coincident:
+    if events.n_duplicated > count_coincident(events):
         notes.append("Events dropped as duplicates are not scored. Use duplicates='keep' to score them all.")
         warn(notes[-1], DataWarning)
     train = PointPattern(events.xy[earlier], window, marks=events.marks.iloc[earlier])
@@ -139,11 +141,11 @@ def backtest(
 
     def as_map(density: Any) -> Raster:
         values = np.where(cells.inside, density * len(train), np.nan)
-        return WindowMap._on_grid(values, cells.grid, window, intensity_label(window), log_colours=True)
+        return on_grid(WindowMap, values, cells.grid, window, intensity_label(window), log_colours=True)
 
     maps = {
         "uniform": as_map(1 / window.area),
-        "trend": posterior._trend(),
+        "trend": trend_map(posterior),
         "fixed kernel": as_map(fixed),
         "adaptive kernel": as_map(adaptive),
         "posterior": posterior,
@@ -190,7 +192,7 @@ def _periods(time: np.ndarray) -> np.ndarray:
 
 def _concentration(raster: Raster, values: np.ndarray) -> pd.Series:
     """The share of the events, which have `values`, in the best-rated area. Ties are crossed evenly."""
-    area = window_cells(raster.window, raster._grid).area
+    area = window_cells(raster.window, grid_of(raster)).area
     rates, area = raster.values[area > 0], area[area > 0]
     order = np.argsort(-rates)
     covered = np.r_[0, area[order].cumsum()] / area.sum()

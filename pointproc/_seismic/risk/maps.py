@@ -10,12 +10,12 @@ import pandas as pd
 
 from pointproc._base.errors import DataWarning, InputError, check_choice, check_fraction, check_positive, warn
 from pointproc._models.fit import Fit, check_fit
-from pointproc._models.posterior.result import PosteriorIntensity, WindowMap
-from pointproc._seismic.binning import NOISE, check_magnitude
-from pointproc._seismic.law import GutenbergRichter
+from pointproc._models.posterior.result import PosteriorIntensity, WindowMap, cells_of, share_variance
+from pointproc._seismic.recurrence.binning import NOISE, check_magnitude
+from pointproc._seismic.recurrence.law import GutenbergRichter
 from pointproc._seismic.risk import regions
 from pointproc._seismic.risk.window_law import window_law
-from pointproc._spatial.raster import Raster
+from pointproc._spatial.raster import Raster, grid_of, on_grid
 
 LAYERS = ("rate", "return_period", "probability")
 
@@ -42,11 +42,11 @@ class RiskMap:
     def _density(self) -> np.ndarray:
         """Events a year per unit area."""
         values = np.nan_to_num(self.posterior.values)
-        return values * (self.total_rate / (values * self.posterior._cells.area).sum())
+        return values * (self.total_rate / (values * cells_of(self.posterior).area).sum())
 
     @cached_property
     def rate(self) -> Raster:
-        cells = self.posterior._cells
+        cells = cells_of(self.posterior)
         rate = self._density * cells.area
         if self.radius_km is not None:
             radius = regions.in_units(self.radius_km, self.posterior.window)
@@ -64,15 +64,15 @@ class RiskMap:
 
     @property
     def _subject(self) -> str:
-        grid, window = self.posterior._grid, self.posterior.window
+        grid, window = grid_of(self.posterior), self.posterior.window
         if self.radius_km is not None:
             return f"M ≥ {self.magnitude:g} within {self.radius_km:g} km"
         size, unit = (1.0, "") if window.unit_km is None else (window.unit_km, " km")
         return f"M ≥ {self.magnitude:g} in a {grid.dx * size:.3g} × {grid.dy * size:.3g}{unit} cell"
 
     def _layer(self, values: np.ndarray, name: str, *, log: bool = True) -> Raster:
-        grid, window = self.posterior._grid, self.posterior.window
-        return WindowMap._on_grid(values, grid, window, name, interpolation="nearest", log_colours=log)
+        grid, window = grid_of(self.posterior), self.posterior.window
+        return on_grid(WindowMap, values, grid, window, name, interpolation="nearest", log_colours=log)
 
     def _outcomes(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         with np.errstate(divide="ignore", over="ignore"):
@@ -103,11 +103,11 @@ class RiskMap:
         z = None if level is None else NormalDist().inv_cdf(0.5 + check_fraction("level", level) / 2)
         rate, share, variance = np.zeros((3, len(shapes)))
         for row, shape in enumerate(shapes):
-            area = regions.covered_area(shape, self.posterior.window, self.posterior._grid)
+            area = regions.covered_area(shape, self.posterior.window, grid_of(self.posterior))
             mass = area * self._density
             if mass.any():
                 rate[row], share[row] = mass.sum(), min(area.sum() / shape.area, 1.0)
-                variance[row] = 0.0 if z is None else self.posterior._share_variance(mass)
+                variance[row] = 0.0 if z is None else share_variance(self.posterior, mass)
         if not share.any():
             raise InputError(
                 f"None of the {kind} reaches into {self.posterior.window!r}. Are the two coordinates swapped?"
@@ -208,3 +208,8 @@ def risk_map(
         total_rate=total,
         notes=[*notes, *posterior.notes],
     )
+
+
+def subject_of(risk: RiskMap) -> str:
+    """What the map counts, in words."""
+    return risk._subject

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pointproc._base import io_gateway
 from pointproc._base.errors import InputError
-from pointproc._readers import read_geometry
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.grid import Grid, window_cells
+from pointproc._spatial.plane import GEOS_LOCK
 from pointproc._spatial.projection import simple_parts
-from pointproc._spatial.window import GEOS_LOCK, Window
+from pointproc._spatial.window import Window, plane_of
 
 _CORNERS = 128
 # A polygon with its corners this much beyond a circle has the circle's area.
@@ -35,10 +36,10 @@ def in_units(radius_km: float, window: Window) -> float:
 def site_circles(sites: Any, radius_km: float, window: Window) -> tuple[pd.DataFrame, list[Any]]:
     """A table of the sites, and the circle about each. On the globe the radius is geodesic."""
     radius = in_units(radius_km, window) * _EQUAL_AREA
-    axes = ["x", "y"] if window._projection is None else ["longitude", "latitude"]
+    axes = ["x", "y"] if plane_of(window).projection is None else ["longitude", "latitude"]
     table = _site_table(sites, axes)
     places, bearings = as_xy(table[axes]), np.linspace(0, 360, _CORNERS, endpoint=False)
-    if window._projection is None:
+    if plane_of(window).projection is None:
         return table, list(shapely.buffer(shapely.points(places), radius, quad_segs=_CORNERS // 4))
     if (np.abs(places[:, 1]) > 90).any():
         raise InputError("A site's latitude is beyond 90°. Give longitude first: (longitude, latitude).")
@@ -93,7 +94,7 @@ def _layer(source: Any, *, geographic: bool) -> Any:
             "The window is planar, so give shapely geometry or a table in its own x and y. "
             "For longitude and latitude, build it with Window.from_lonlat."
         )
-    return read_geometry(source)
+    return io_gateway.read_geometry(source)
 
 
 def polygon_shapes(polygons: Any, window: Window) -> tuple[pd.DataFrame, list[Any]]:
@@ -107,12 +108,12 @@ def polygon_shapes(polygons: Any, window: Window) -> tuple[pd.DataFrame, list[An
         if not all(isinstance(shape, shapely.Geometry) for shape in named.values()):
             raise InputError("polygons must be shapely polygons, a dict of them, a GeoDataFrame or a file.")
         polygons = gpd.GeoSeries(list(named.values()), index=pd.Index(list(named), name="polygon"))
-    layer = _layer(polygons, geographic=window._projection is not None)
+    layer = _layer(polygons, geographic=plane_of(window).projection is not None)
     shapes = layer.geometry.to_numpy()
     if layer.empty or not (shapely.get_dimensions(shapes) == 2).all() or shapely.is_empty(shapes).any():
         raise InputError("Every shape must be a polygon. Remove points, lines and empty shapes.")
-    if window._projection is not None:
-        shapes = [window._projection.project_layer([shape]) for shape in shapes]
+    if (projection := plane_of(window).projection) is not None:
+        shapes = [projection.project_layer([shape]) for shape in shapes]
     return pd.DataFrame(layer.drop(columns=layer.geometry.name)), [_areal(shape) for shape in shapes]
 
 

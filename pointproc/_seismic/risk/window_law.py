@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
-from pointproc._seismic.b_value import Draws
-from pointproc._seismic.binning import NOISE
-from pointproc._seismic.events import span_in_years, warn_of_gaps
-from pointproc._seismic.frequency_magnitude import gutenberg_richter
-from pointproc._seismic.law import GutenbergRichter
-from pointproc._spatial.pattern import PointPattern
+from pointproc._seismic.catalog.events import span_in_years, warn_of_gaps
+from pointproc._seismic.recurrence.b_value import Draws
+from pointproc._seismic.recurrence.binning import NOISE
+from pointproc._seismic.recurrence.frequency_magnitude import gutenberg_richter
+from pointproc._seismic.recurrence.law import GutenbergRichter
+from pointproc._spatial.pattern import PointPattern, count_coincident
 
 _TOLERATED_RATIO = 3.0
 
@@ -62,7 +62,7 @@ def _duration(law: GutenbergRichter | None, duration: Any, span: float | None, n
 
 def _with_dropped(law: GutenbergRichter, events: PointPattern, notes: list[str]) -> GutenbergRichter:
     """Events dropped for sharing a location still happened."""
-    dropped = events.n_duplicated - events._n_coincident
+    dropped = events.n_duplicated - count_coincident(events)
     if not dropped:
         return law
     factor = 1 + dropped / len(events)

@@ -8,7 +8,7 @@ import jinja2
 
 from pointproc._base.errors import InputError, check_choice, check_integer
 from pointproc._base.files import published_table
-from pointproc._readers.text import local_path
+from pointproc._io.files.text import local_path
 
 STUDY = "study.toml"
 _TABLES = {

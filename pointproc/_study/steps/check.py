@@ -1,6 +1,6 @@
 """The envelope test of the fitted model."""
 
-from pointproc._checks.envelope_result import Envelope
+from pointproc._checks.envelopes.result import Envelope
 from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.wording import figure, listed
 

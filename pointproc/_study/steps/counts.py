@@ -7,15 +7,20 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import InputError
-from pointproc._bayes import CountPosterior, cell_counts, compare, count_tests, fit_counts
-from pointproc._bayes.places import find_places
-from pointproc._readers.formats import binary_kind, text_table
-from pointproc._readers.layout import Wanted
-from pointproc._readers.numbers import read_numbers
-from pointproc._readers.text import as_utf8, read_bytes
-from pointproc._readers.workbook import read_workbook
+from pointproc._io.catalogs.formats import text_table
+from pointproc._io.files.kinds import binary_kind
+from pointproc._io.files.text import as_utf8, read_bytes
+from pointproc._io.tables.layout import Wanted
+from pointproc._io.tables.numbers import read_numbers
+from pointproc._io.tables.workbook import read_workbook
+from pointproc._models.counts.cells import cell_counts
+from pointproc._models.counts.comparison import compare
+from pointproc._models.counts.fit import fit_counts
+from pointproc._models.counts.law_tests import count_tests
+from pointproc._models.counts.places import find_places
+from pointproc._models.counts.posterior import CountPosterior, description_of, table_of
 from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.raster import Raster
+from pointproc._spatial.raster import Raster, on_grid
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, Surface, Table
 from pointproc._study.inputs import Geography, sum_of
@@ -80,7 +85,7 @@ def counts_chapter(
         with journal.stage(f"Counts, {_TITLES[name]}", "counts"):
             own = getattr(section, name).options() if getattr(section, name) else {}
             fits[name] = fit_counts(cells, formula, model=name, seed=seed, **shared, **own)
-    first = next(iter(fits.values()))._table
+    first = table_of(next(iter(fits.values())))
     with journal.stage("Counts, tests and ranking", "counts"):
         homogeneous = f"`{first.response}` ~ 1"
         tests = {
@@ -145,7 +150,7 @@ def _ranking(fits: dict[str, CountPosterior], ranking: pd.DataFrame | None, by: 
 
 
 def _effects(post: CountPosterior) -> str:
-    slopes = [term for term in post._table.terms[1:] if term not in ("plane_east", "plane_north")]
+    slopes = [term for term in table_of(post).terms[1:] if term not in ("plane_east", "plane_north")]
     sentences, unclear = [], []
     for name, row in post.summary().iterrows():
         term, _, component = (name, "", "") if name in slopes else str(name).rpartition("[")
@@ -162,7 +167,7 @@ def _effects(post: CountPosterior) -> str:
 
 def _add_model(chapter: Chapter, name: str, post: CountPosterior) -> None:
     title, summary = _TITLES[name], post.summary().rename_axis("parameter").reset_index()
-    chapter.tables.append(Table(f"counts_{name}", f"Posterior: {post._drawn.description}", summary, _SUMMARY))
+    chapter.tables.append(Table(f"counts_{name}", f"Posterior: {description_of(post)}", summary, _SUMMARY))
     chapter.tables.append(Table(f"counts_{name}_fitted", f"Cells by the {title}", post.fitted()))
     chapter.pictures.append(
         Picture(f"counts_{name}", f"Observed and predicted counts by the {title}", post.plot, (5.2, 5.2))
@@ -186,7 +191,7 @@ def _add_maps(
 ) -> None:
     post, window = fits[best], geography.window if geography else None
     try:
-        places = find_places(post._table)
+        places = find_places(table_of(post))
     except InputError as error:
         return journal.leave_out("The map of the cells", str(error))
     maps = [
@@ -212,7 +217,7 @@ def _add_maps(
     ):
         values = np.full(grid.nx * grid.ny, np.nan)
         values[grid.cell_of(places.xy)] = fitted[column]
-        raster = Raster._on_grid(values.reshape(grid.shape), grid, window, name, interpolation="nearest")
+        raster = on_grid(Raster, values.reshape(grid.shape), grid, window, name, interpolation="nearest")
         chapter.surfaces.append(
             Surface(name, "events in the cell", lonlat_lookup(raster), column != "count", 416)
         )

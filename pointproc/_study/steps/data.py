@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pointproc._readers.catalog import CORE_COLUMNS
-from pointproc._readers.inspection import CatalogReport, inspect_catalog
-from pointproc._seismic.declustering import plot_declustering
-from pointproc._spatial import maps
+from pointproc._io.catalogs.catalog import CORE_COLUMNS
+from pointproc._io.catalogs.inspection import CatalogReport, inspect_catalog
+from pointproc._seismic.catalog.declustering import plot_declustering
 from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates, covariate_map
+from pointproc._spatial.drawing import maps
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.raster import Raster
+from pointproc._spatial.window import plane_of
 from pointproc._study.chapter import Chapter, Overlay, Picture, Table, file_stems
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
@@ -95,7 +96,7 @@ def _describe(pattern: PointPattern, flaws: pd.DataFrame) -> str:
 def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPattern) -> None:
     window = geography.window
     lookups = bind_covariates(geography.covariates, window)
-    view = shapely.box(*window.bounds).buffer(0.5 * max(window._sides), join_style="mitre")
+    view = shapely.box(*window.bounds).buffer(0.5 * max(plane_of(window).sides), join_style="mitre")
     for position, (name, stem) in enumerate(
         zip(lookups, file_stems("covariate", list(lookups)), strict=True)
     ):
@@ -110,9 +111,9 @@ def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPatter
         draw = partial(_draw_covariate, raster, geometry, name)
         chapter.pictures.append(Picture(stem, title, draw, geography.map_size))
         chapter.surfaces.append(raster_surface(raster, title, unit))
-    outline = Overlay("Window", [window._region.boundary], "#444444")
+    outline = Overlay("Window", [plane_of(window).region.boundary], "#444444")
     chapter.overlays[:0] = [outline, _events_overlay(pattern)]
-    chapter.extent = window._region.bounds
+    chapter.extent = plane_of(window).region.bounds
 
 
 def _draw_covariate(raster: Raster, geometry: Any, name: str, ax: Any) -> None:

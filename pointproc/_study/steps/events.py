@@ -1,6 +1,5 @@
 """From a catalogue to the events that are fitted: read, select, convert, decluster."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,11 +8,12 @@ from typing import Any
 import pandas as pd
 
 from pointproc._base.errors import DataWarning, InputError, warn
-from pointproc._io.fdsn import fetch_catalog
-from pointproc._readers.catalog import load_catalog
-from pointproc._readers.selection import select_events, utc_instant
-from pointproc._seismic.declustering import decluster
-from pointproc._seismic.magnitudes import MagnitudeRelation, convert_to_mw
+from pointproc._base.warning_filters import filtered
+from pointproc._io.catalogs.catalog import load_catalog
+from pointproc._io.services.fdsn import fetch_catalog
+from pointproc._seismic.catalog.conversion import MagnitudeRelation, convert_to_mw
+from pointproc._seismic.catalog.declustering import decluster
+from pointproc._seismic.catalog.selection import select_events, utc_instant
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.window import Window
 from pointproc._study import schema
@@ -102,9 +102,8 @@ def prepare_events(
     select = partial(_select, source=source, limits=limits, journal=journal)
     events = Events(source.catalog, source.catalog)
     events.keep("Read", source.catalog)
-    with warnings.catch_warnings():
-        # The table of counts says so, and a catalogue is expected to be larger than the window.
-        warnings.filterwarnings("ignore", ".* lie outside the window", DataWarning)
+    # The table of counts says so, and a catalogue is expected to be larger than the window.
+    with filtered("ignore", DataWarning, message=".* lie outside the window"):
         events.keep("In the window", PointPattern.from_catalog(source.catalog, window).marks)
     select(events, "time", "In the period")
     events.nearby = events.used

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._models.estimate import NO_CLUSTERING
-from pointproc._models.fit import Fit
-from pointproc._models.fitting import fit_one
-from pointproc._models.settings import METHODS, Settings
+from pointproc._models.fit import Fit, fitted_process
+from pointproc._models.fitting.estimate import NO_CLUSTERING
+from pointproc._models.fitting.settings import METHODS, Settings
+from pointproc._models.fitting.single import fit_one
 from pointproc._spatial.pattern import PointPattern
+from pointproc._spatial.window import plane_of
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.inputs import Geography
@@ -99,8 +100,9 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model) -> Chap
 
 
 def _description(fit: Fit) -> str:
-    title = "Poisson process" if fit._family is None else fit._family.title
-    text = f"{title}, with the trend {fit.formula}. Lengths are in units of {fit.window._unit}."
+    family = fitted_process(fit).family
+    title = "Poisson process" if family is None else family.title
+    text = f"{title}, with the trend {fit.formula}. Lengths are in units of {plane_of(fit.window).unit}."
     if fit.parameters and fit.status != NO_CLUSTERING:
         parameters = listed(f"{name} {figure(value, 4)}" for name, value in fit.parameters.items())
         text += (
@@ -111,8 +113,8 @@ def _description(fit: Fit) -> str:
 
 
 def _covariates(fit: Fit, terms: pd.DataFrame, alpha: float) -> str:
-    p_values, sentences = fit._term_p_values(), []
-    for name, columns in fit._trend.term_columns.items():
+    p_values, sentences = fitted_process(fit).term_p_values(), []
+    for name, columns in fitted_process(fit).trend.term_columns.items():
         term = terms.loc[columns[0]]
         is_alone = len(columns) == 1 and sum(name in other.split(":") for other in p_values) == 1
         if p_values[name] > alpha:
@@ -137,7 +139,9 @@ def _effect(fit: Fit, term: Any) -> str:
     name = term["term"]
     step = f"One unit more of {name}"
     if term["per"] != "unit":
-        way = f"from {name}" if name in fit._trend.lookups else {"x": "east", "y": "north"}[name]
+        way = (
+            f"from {name}" if name in fitted_process(fit).trend.lookups else {"x": "east", "y": "north"}[name]
+        )
         step = f"Each {term['per']} further {way}"
     ratios = term["ratio"], term["ratio_lower"], term["ratio_upper"]
     return f"{step} multiplies the rate of events by {factor(*ratios)}."

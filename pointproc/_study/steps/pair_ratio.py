@@ -7,9 +7,9 @@ from scipy import fft
 from pointproc._explore.curves import default_max_radius
 from pointproc._explore.pairs import PairCounter
 from pointproc._models.fit import Fit
-from pointproc._models.member import PAIR_BINS
+from pointproc._models.fitting.problem import PAIR_BINS
 from pointproc._spatial.grid import window_cells
-from pointproc._spatial.raster import Raster
+from pointproc._spatial.raster import Raster, grid_of
 
 _RINGS = 32
 _ANGLES = np.linspace(0, np.pi, 48, endpoint=False)
@@ -35,7 +35,7 @@ def pair_ratio(fit: Fit, trend: Raster) -> pd.DataFrame:
 
 def _pair_density(trend: Raster, r: np.ndarray) -> np.ndarray:
     """The angular mean of ∫ ρ(u) ρ(u + h) du at |h| = r."""
-    grid = trend._grid
+    grid = grid_of(trend)
     mass = np.nan_to_num(trend.values) * window_cells(trend.window, grid).area
     shape = 2 * grid.ny, 2 * grid.nx
     lags = fft.fftshift(fft.irfft2(np.abs(fft.rfft2(mass, shape)) ** 2, shape)) / (grid.dx * grid.dy)

@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from pointproc._seismic.recurrence_analysis import RecurrenceSettings, analyse_recurrence, years_watched
-from pointproc._seismic.recurrence_report import RecurrenceReport
-from pointproc._seismic.zone_maps import MAPPED, map_size, plot_zones
+from pointproc._seismic.recurrence.by_zone.maps import MAPPED, map_size, plot_zones
+from pointproc._spatial.window import plane_of
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, Picture, Table
 from pointproc._study.inputs import Geography
+from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence, years_watched
+from pointproc._study.recurrence.report import RecurrenceReport
 from pointproc._study.steps.events import Source
 from pointproc._study.wording import how_often, interval, percent
 
@@ -30,7 +31,7 @@ def find_recurrence(
         options["years"] = observed_years(source, study.selection)
     options["zones"] = geography.zones
     if section.grid:
-        options |= {"zones": (section.grid * 2)[:2], "region": geography.window._region.bounds}
+        options |= {"zones": (section.grid * 2)[:2], "region": plane_of(geography.window).region.bounds}
     return analyse_recurrence(used, RecurrenceSettings(**options, seed=study.seed))
 
 

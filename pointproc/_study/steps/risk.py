@@ -8,12 +8,14 @@ import pandas as pd
 import shapely
 
 from pointproc._base.plotting import literal
-from pointproc._io.exports import export
+from pointproc._io.exports.maps import export
 from pointproc._models.fit import Fit
-from pointproc._seismic.law import GutenbergRichter
-from pointproc._seismic.mc import scan
+from pointproc._seismic.recurrence.law import GutenbergRichter, law_parameters, sample_of
+from pointproc._seismic.recurrence.mc import scan
 from pointproc._seismic.risk import RiskMap, risk_map
+from pointproc._seismic.risk.maps import subject_of
 from pointproc._spatial.covariates import draw_covariate_geometry
+from pointproc._spatial.window import plane_of
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, Picture, Table
 from pointproc._study.inputs import Geography
@@ -54,11 +56,11 @@ def risk_chapter(
     peak = _peak(risk)
     chapter = Chapter("The risk map", notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)])
     results = {key: getattr(risk, key) for key in ("magnitude", "years", "radius_km", "total_rate", "notes")}
-    results |= {"law": risk.law._parameters(0.95), "highest": peak, "sites": None, "polygons": None}
+    results |= {"law": law_parameters(risk.law, 0.95), "highest": peak, "sites": None, "polygons": None}
     chapter.results["risk"] = results
     sentences = [
         f"The risk is highest around {place(peak['longitude'], peak['latitude'])}. There, an earthquake of "
-        f"{risk._subject} is expected {how_often(peak['rate'])}; the chance in {risk.years:g} years is "
+        f"{subject_of(risk)} is expected {how_often(peak['rate'])}; the chance in {risk.years:g} years is "
         f"{percent(peak['probability'])}."
     ]
     if risk.radius_km is not None:
@@ -94,7 +96,7 @@ def risk_chapter(
     if own_law:
         _add_law(chapter, risk.law)
     chapter.surfaces = [
-        raster_surface(risk.rate, risk._subject, "events a year", risk.years),
+        raster_surface(risk.rate, subject_of(risk), "events a year", risk.years),
         raster_surface(posterior, "Intensity given the events", PER_AREA),
     ]
     stem = "simulated_risk_map" if fit.events.simulated else "risk_map"
@@ -109,9 +111,9 @@ def _add_law(chapter: Chapter, law: GutenbergRichter) -> None:
         f"The rates follow a Gutenberg-Richter law with b = {law.b:.2f} ± {law.b_stderr:.2f}, from {law.n:,} "
         f"events of M ≥ {law.mc:.3g} in {figure(law.years or 0)} years."
     )
-    if law._sample is not None and len(law._sample.values) > 1:
+    if (sample := sample_of(law)) is not None and len(sample.values) > 1:
         caption = "b against the magnitude of completeness"
-        chapter.pictures.append(Picture("b_against_mc", caption, scan(law._sample, "stability").plot))
+        chapter.pictures.append(Picture("b_against_mc", caption, scan(sample, "stability").plot))
 
 
 def _peak(risk: RiskMap) -> dict[str, float]:
@@ -161,7 +163,7 @@ def _draw(risk: RiskMap, geography: Geography, sites: dict[str, list[float]], ax
         mesh.set_clim(vmin=max(mesh.norm.vmin, np.nanquantile(risk.probability.values, 0.01)))
     draw_covariate_geometry(ax, geography.window, geography.covariates)
     for name, (longitude, latitude) in sites.items() if len(sites) <= _MOST_SITES_DRAWN else ():
-        site = geography.window._geographic().unwrap(longitude), latitude
+        site = plane_of(geography.window).geographic().unwrap(longitude), latitude
         ax.scatter(*site, s=14, color="black", zorder=6)
         ax.annotate(literal(name), site, (5, 4), textcoords="offset points", fontsize="small", zorder=6)
     for shapes in (*ax.collections[below:], *ax.texts):

@@ -1,0 +1,1 @@
+"""Where a trend misses, and how much a fit depends on its settings."""

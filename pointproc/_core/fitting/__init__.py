@@ -1,0 +1,1 @@
+"""The two steps of a fit, as programs on arrays."""

@@ -1,0 +1,1 @@
+"""Gaussian fields under Poisson counts."""

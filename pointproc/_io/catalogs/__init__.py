@@ -1,0 +1,1 @@
+"""Catalogues from files and frames. Nothing here loads JAX, and a CSV needs only pandas."""

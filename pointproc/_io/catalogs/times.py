@@ -1,0 +1,254 @@
+"""Origin times in UTC, from one column, two or many."""
+
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from pointproc._base.errors import InputError
+from pointproc._base.phrases import counted
+from pointproc._io.catalogs.dates import (
+    read_days,
+    stamps_from_microseconds,
+    stamps_from_numbers,
+    stamps_from_years,
+)
+from pointproc._io.catalogs.stamps import Stamps, month_number, parse_stamps
+from pointproc._io.catalogs.time_zones import names_unknown_zone, offset_minutes, zones_in, zones_in_margins
+from pointproc._io.tables.numbers import MISSING, read_numbers
+from pointproc._io.tables.table import Table
+
+TIME_ROLES = ("time", "date", "year", "month", "day", "hour", "minute", "second", "timezone")
+
+
+def _is_numeric(table: Table, header: str) -> bool:
+    sample = table.column(header, slice(None, None, max(len(table.frame) // 200, 1)))
+    if pd.api.types.is_numeric_dtype(sample):
+        return True
+    sample = sample.dropna().astype(str).str.strip()
+    sample = sample[~sample.str.lower().isin(MISSING)]
+    return len(sample) > 0 and sample.str.fullmatch(r"-?\d+([.,]\d+)?([eE][-+]?\d+)?").mean() > 0.5
+
+
+def _numeric_clock(table: Table, header: str) -> Stamps:
+    """A clock written as one number: a fraction of a day, 8.15, hhmm or hhmmss."""
+    values = read_numbers(table, header).values
+    stamps, whole = Stamps.blank(len(values)), np.floor(values)
+    largest = np.nanmax(values, initial=0)
+    digits = table.column(header).dropna().astype(str).str.extract(r"(\d+)")[0].str.len().max()
+    if largest < 1 and (np.abs(100 * values - np.round(100 * values)) > 1e-6).any():
+        stamps.clock = np.round(86400 * values, 3)
+        return stamps
+    if digits > 4:
+        hour, minute, second = whole // 10000, whole // 100 % 100, values % 100
+    elif digits > 2:
+        hour, minute, second = whole // 100, values % 100, 0 * values
+    else:
+        hour, minute, second = whole, np.round(100 * (values - whole), 6), 0 * values
+        if (minute > 0).any():
+            table.assume(f"Took the numbers in {header} as hours.minutes, so that 8.15 is 08:15.")
+    stamps.clock = 3600 * hour + 60 * minute + second
+    stamps.unreadable = (
+        (values < 0) | (stamps.clock > 86400) | (minute > 59) | (minute % 1 > 0) | (second >= 61)
+    )
+    return stamps
+
+
+def _column_stamps(table: Table, header: str, *, is_clock: bool) -> Stamps:
+    """`is_clock` says that another column has the date, so this one may hold only the time of day."""
+    column = table.frame[header]
+    if pd.api.types.is_datetime64_any_dtype(column):
+        instants = pd.DatetimeIndex(column).as_unit("us")
+        wall = instants.tz_localize(None)
+        stamps = stamps_from_microseconds(wall.asi8, wall.notna(), np.nan)
+        if instants.tz is not None:
+            stamps.offset = np.where(wall.notna(), (wall.asi8 - instants.asi8) / 60e6, np.nan)
+    elif pd.api.types.is_timedelta64_dtype(column):
+        stamps = Stamps.blank(len(column))
+        stamps.clock = column.dt.total_seconds().to_numpy(float)
+    elif _is_numeric(table, header):
+        values = read_numbers(table, header).values
+        if not np.isfinite(values).any():
+            return Stamps.blank(len(column))
+        if is_clock and np.nanmedian(np.abs(values)) < 240_001:
+            stamps = _numeric_clock(table, header)
+        else:
+            stamps = stamps_from_numbers(table, header, values)
+    else:
+        stamps = parse_stamps(column.to_numpy(), clock_first=is_clock)
+    table.reject(stamps.unreadable, header, "not a date or time that can be read")
+    return stamps
+
+
+def _month_numbers(table: Table, header: str) -> np.ndarray:
+    column = table.column(header)
+    if not pd.api.types.is_numeric_dtype(column):
+        table.frame[header] = column.astype(object).map(
+            lambda cell: month_number(str(cell).strip()) or cell, na_action="ignore"
+        )
+    return read_numbers(table, header).values
+
+
+def _stamps_from_parts(
+    table: Table, year_header: str, month_header: str | None, day_header: str | None
+) -> Stamps:
+    years = read_numbers(table, year_header).values
+    if month_header is None:
+        return stamps_from_years(table, year_header, years)
+    stamps = Stamps.blank(len(years))
+    month = _month_numbers(table, month_header)
+    day = np.zeros(len(years)) if day_header is None else read_numbers(table, day_header).values
+    stamps.year = np.floor(years)
+    if (years % 1 > 0).any():
+        # A rounded decimal year can spill into the next: 31 December 2018 as 2019.00.
+        stamps.year -= (month == 12) & (years % 1 < 0.01) & (day > 25)
+    no_month, no_day = np.nan_to_num(month) == 0, np.nan_to_num(day) == 0
+    if count := int(((no_month | no_day) & np.isfinite(years) & ~table.bad).sum()):
+        table.assume(f"Took the first month or day for {counted(count, 'date')} without one.")
+    stamps.month, stamps.day = np.where(no_month, 1, month), np.where(no_day, 1, day)
+    table.reject(~no_month & ~np.isin(month, range(1, 13)), month_header, "not a month")
+    if day_header is not None:
+        table.reject(~no_day & ~np.isin(day, range(1, 32)), day_header, "not a day of the month")
+    return stamps
+
+
+def _clock_from_parts(table: Table, roles: dict[str, str]) -> Stamps:
+    stamps = Stamps.blank(len(table.frame))
+    for role, seconds, limit in (("hour", 3600, 24), ("minute", 60, 60), ("second", 1, 60.999999)):
+        if role in roles:
+            values = read_numbers(table, roles[role]).values
+            table.reject((values < 0) | (values > limit), roles[role], f"outside 0 to {int(limit)}")
+            stamps.clock = (
+                seconds * values if role == "hour" else stamps.clock + seconds * np.nan_to_num(values)
+            )
+    return stamps
+
+
+def _with_half_days(table: Table, seconds: np.ndarray) -> np.ndarray:
+    """Clock times corrected by a column of AM and PM, if there is one."""
+    for header in table.frame:
+        sample = [str(cell).strip().upper() for cell in table.column(header, slice(50)).dropna().tolist()]
+        if sample and set(sample) <= {"AM", "PM"}:
+            halves = table.column(header).astype(str).str.strip().str.upper()
+            table.reject(~halves.isin(["AM", "PM"]).to_numpy(), header, "not AM or PM")
+            if not (seconds >= 13 * 3600).any():
+                return seconds % 43200 + 43200 * (halves == "PM").to_numpy(bool)
+    return seconds
+
+
+def _find_date(table: Table, roles: dict[str, str]) -> tuple[Stamps, list[str], Stamps | None] | None:
+    """The stamps with the date, the headers that they came from, and the `time` column if it is a clock."""
+    day = next((roles[r] for r in ("day", "date") if r in roles and _is_numeric(table, roles[r])), None)
+    has_parts = "year" in roles and "month" in roles
+    has_date = "date" in roles and not (has_parts and day == roles["date"])
+    clock = None
+    if "time" in roles:
+        clock = _column_stamps(table, roles["time"], is_clock=has_date or has_parts)
+        # Spreadsheets and databases put a clock time on a dummy day.
+        is_dummy = (
+            has_date and len({*clock.day[:1000]}) == 1 and np.isin(clock.year, (1899, 1900, 1904, 1970)).all()
+        )
+        if clock.has_dates and not is_dummy:
+            return clock, [roles["time"]], None
+    if has_date:
+        return _column_stamps(table, roles["date"], is_clock=False), [roles["date"]], clock
+    if "year" in roles:
+        month = roles.get("month")
+        headers = [header for header in (roles["year"], month, month and day) if header]
+        return _stamps_from_parts(table, roles["year"], month, day), headers[::-1], clock
+    if clock is not None and np.isfinite(clock.clock).any():
+        raise InputError(
+            f"{table.name}: {roles['time']} holds times of day, but no column was recognised as the date. "
+            "Name it with columns={'date': ...}, or do without with columns={'time': None}."
+        )
+    return None if clock is None else (clock, [roles["time"]], None)
+
+
+def _default_zone(table: Table, headers: list[str]) -> int | None:
+    """The offset that the headers or the title give to times without their own."""
+    captions = " ".join(map(table.caption, headers))
+    in_headers = zones_in(captions)
+    zones = in_headers or zones_in_margins(table.margins)
+    if len(zones) > 1 or (not zones and any(names_unknown_zone(table.caption(h)) for h in headers)):
+        named = " and ".join(zones.values()) or "a local time without saying which"
+        raise InputError(f"{table.name} names {named}. Set timezone, for example to 'WIB' or '+07:00'.")
+    for offset, name in zones.items():
+        if offset and in_headers:
+            table.notes.append(f"Converted times from {name} to UTC.")
+        elif offset:
+            table.assume(f"The text around the table names {name}, so times were converted from it to UTC.")
+        return offset
+    return None
+
+
+def _to_utc(
+    table: Table, headers: list[str], wall: np.ndarray, offsets: np.ndarray, zone: int | ZoneInfo | None
+) -> pd.DatetimeIndex:
+    bare = np.isnan(offsets) & ~np.isnat(wall)
+    has_local_cells = bool(((offsets > 0) | (offsets < 0)).any())
+    if has_local_cells:
+        table.notes.append("Converted times to UTC from the zones in their cells.")
+    if zone is None and bare.any():
+        zone = _default_zone(table, headers)
+        if zone is None and has_local_cells:
+            table.reject(bare, headers[-1], "with no time zone, unlike other rows (see timezone)")
+        elif zone is None:
+            table.notes.append("No time zone is named, so times were taken as UTC.")
+    fixed = zone if isinstance(zone, int) else 0
+    utc = wall
+    if fixed or has_local_cells:
+        utc = wall - np.round(60 * np.where(np.isnan(offsets), fixed, offsets)).astype("m8[s]")
+    if isinstance(zone, ZoneInfo):
+        local = pd.DatetimeIndex(wall[bare]).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+        utc[bare] = local.tz_convert(None).to_numpy()
+        table.reject(bare & np.isnat(utc), headers[-1], f"which the clocks of {zone} skip or repeat")
+    return pd.DatetimeIndex(utc).tz_localize("UTC")
+
+
+def read_times(
+    table: Table, roles: dict[str, str], date_order: str | None, zone: int | ZoneInfo | None
+) -> tuple[pd.DatetimeIndex, list[str]]:
+    """The times, all missing if the table has none, and the headers that they came from."""
+    empty = [header for header in roles.values() if table.column(header, slice(1)).isna().all()]
+    empty = [
+        h for role, h in roles.items() if role in TIME_ROLES and h in empty and table.column(h).isna().all()
+    ]
+    roles = {role: header for role, header in roles.items() if header not in empty}
+    found = _find_date(table, roles)
+    if found is None:
+        return pd.DatetimeIndex(np.full(len(table.frame), "NaT", "M8[us]")).tz_localize("UTC"), empty
+    dates, headers, clock = found
+    days = read_days(table, headers[0], dates, date_order)
+    table.reject(np.isnan(days), headers[0], "which gives no date in the calendar")
+    if clock is not None:
+        headers.append(roles["time"])
+    elif "hour" in roles and not (dates.clock > 0).any():
+        is_split = "minute" in roles and _is_numeric(table, roles["hour"])
+        clock = (
+            _clock_from_parts(table, roles)
+            if is_split
+            else _column_stamps(table, roles["hour"], is_clock=True)
+        )
+        headers += [
+            roles[role] for role in ("hour", "minute", "second")[: 3 if is_split else 1] if role in roles
+        ]
+    seconds, offsets = dates.clock, dates.offset
+    if clock is not None:
+        seconds, offsets = clock.clock, np.where(np.isnan(clock.offset), offsets, clock.offset)
+    if np.isnan(offsets).all() or clock is not None:
+        seconds = _with_half_days(table, seconds)
+    if "timezone" in roles and np.isnan(offsets).any():
+        names = table.column(roles["timezone"]).astype(str)
+        stated = names.map({name: offset_minutes(str(name)) for name in names.unique()}).to_numpy(float)
+        offsets = np.where(np.isnan(offsets), stated, offsets)
+        if zone is None:
+            table.reject(np.isnan(offsets), roles["timezone"], "not a known time zone (see timezone)")
+    if count := int((np.isnan(seconds) & ~table.bad).sum()):
+        message = f"Took midnight for {counted(count, 'date')} without a time of day."
+        (table.notes.append if clock is None else table.assume)(message)
+    days[table.bad] = 0
+    microseconds = np.where(table.bad | np.isnan(seconds), 0, np.round(1e6 * seconds)).astype(np.int64)
+    microseconds += days.astype(np.int64) * 86_400_000_000
+    wall = microseconds.view("M8[us]")
+    wall[table.bad] = np.datetime64("NaT")
+    return _to_utc(table, headers, wall, offsets, zone), headers + empty

@@ -1,0 +1,146 @@
+"""Maps as files for other programs."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pointproc._base.errors import InputError, check_choice, import_extra
+from pointproc._base.files import atomic_path
+from pointproc._base.warning_filters import filtered
+from pointproc._io.exports.csep import write_csep
+from pointproc._models.posterior import PosteriorIntensity
+from pointproc._seismic.risk.maps import LAYERS, RiskMap
+from pointproc._spatial.raster import Raster, grid_of
+from pointproc._spatial.window import plane_of
+
+FORMAT_VERSION = 1
+_SUFFIXES = {
+    ".tif": "geotiff",
+    ".tiff": "geotiff",
+    ".gpkg": "geopackage",
+    ".csv": "csv",
+    ".dat": "csep",
+    ".csep": "csep",
+}
+Layers = dict[str, Raster]
+
+
+def export(result: Raster | RiskMap, path: str | os.PathLike[str], *, format: str | None = None) -> Path:
+    """Write a map as "geotiff" (.tif), "geopackage" (.gpkg), "csv" or, for a RiskMap, "csep" (.dat).
+
+    The bands or columns are `value` for a Raster; `intensity`, `sd`, `lower` and `upper` (90%) for a
+    PosteriorIntensity; and `rate`, `return_period` and `probability` for a RiskMap. Nothing is resampled,
+    except to CSEP's 0.1° cells, which hold the events expected in the map's `years`.
+    """
+    if not isinstance(result, Raster | RiskMap):
+        raise InputError(
+            f"export writes a Raster, a posterior intensity or a RiskMap, not {type(result).__name__}."
+        )
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file name, not {type(path).__name__}.")
+    target = Path(path).expanduser()
+    if format is None and (format := _SUFFIXES.get(target.suffix.lower())) is None:
+        raise InputError(
+            f"{target.name!r} names no format. End it in {', '.join(_SUFFIXES)}, or give format=."
+        )
+    check_choice("format", format, (*_WRITERS, "csep"))
+    try:
+        with atomic_path(target.absolute()) as scratch:
+            # GDAL's errors for a folder that cannot be written to are its own, and vary.
+            scratch.touch()
+            scratch.unlink()
+            if format == "csep":
+                write_csep(result, scratch)
+            else:
+                _WRITERS[format](_layers(result), scratch)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+    return target
+
+
+def _layers(result: Raster | RiskMap) -> Layers:
+    if isinstance(result, RiskMap):
+        return {name: getattr(result, name) for name in LAYERS}
+    if isinstance(result, PosteriorIntensity):
+        lower, upper = result.interval()
+        return {"intensity": result, "sd": result.sd(), "lower": lower, "upper": upper}
+    return {"value": result}
+
+
+def _georeference(raster: Raster) -> tuple[Any, float]:
+    """The CRS, if there is one, and the length of a unit of the plane in that CRS's units."""
+    projection = None if raster.window is None else plane_of(raster.window).projection
+    if projection is None:
+        return None, 1.0
+    import pyproj
+
+    if projection.definition == "degrees":
+        return pyproj.CRS(4326), float(projection.inverse(np.ones((1, 2)))[0, 0])
+    crs = pyproj.CRS(projection.definition)
+    return crs, 1000 * projection.unit_km / crs.axis_info[0].unit_conversion_factor
+
+
+def _metadata(layers: Layers) -> dict[str, str]:
+    return {"pointproc_format_version": str(FORMAT_VERSION)} | {
+        key: raster.name for key, raster in layers.items()
+    }
+
+
+def _write_geotiff(layers: Layers, path: Path) -> None:
+    rasterio = import_extra("rasterio", "raster")
+    first = next(iter(layers.values()))
+    (crs, unit), grid = _georeference(first), grid_of(first)
+    profile = {
+        "width": grid.nx,
+        "height": grid.ny,
+        "count": len(layers),
+        "crs": crs and crs.to_wkt(),
+        "transform": rasterio.Affine(
+            grid.dx * unit, 0, grid.bounds[0] * unit, 0, -grid.dy * unit, grid.bounds[3] * unit
+        ),
+    }
+    with rasterio.open(
+        path, "w", "GTiff", dtype="float64", nodata=np.nan, compress="deflate", zlevel=1, **profile
+    ) as file:
+        file.write(np.array([raster.values[::-1] for raster in layers.values()]))
+        file.descriptions = tuple(layers)
+        file.update_tags(**_metadata(layers))
+
+
+def _table(layers: Layers) -> Any:
+    first = next(iter(layers.values()))
+    defined = ~np.isnan(first.values)
+    columns = {name: raster.values[defined] for name, raster in layers.items()}
+    return first.to_frame().drop(columns="value").assign(**columns)
+
+
+def _write_csv(layers: Layers, path: Path) -> None:
+    table = _table(layers)
+    # One format a row is several times quicker than pandas, and only numbers are written.
+    row = ",".join(["%.10g"] * table.shape[1]) + "\n"
+    with path.open("w", encoding="ascii", newline="") as file:
+        file.write(",".join(table.columns) + "\n")
+        for block in np.array_split(table.to_numpy(), len(table) // 50_000 + 1):
+            file.write(row * len(block) % tuple(block.ravel().tolist()))
+
+
+def _write_geopackage(layers: Layers, path: Path) -> None:
+
+    import geopandas as gpd
+
+    first, table = next(iter(layers.values())), _table(layers)
+    (crs, unit), grid = _georeference(first), grid_of(first)
+    row, column = np.nonzero(~np.isnan(first.values))
+    x = np.linspace(grid.bounds[0], grid.bounds[2], grid.nx + 1) * unit
+    y = np.linspace(grid.bounds[1], grid.bounds[3], grid.ny + 1) * unit
+    cells = shapely.box(x[column], y[row], x[column + 1], y[row + 1])
+    frame = gpd.GeoDataFrame(table.drop(columns=["x", "y"]), geometry=cells, crs=crs)
+    # A planar window has no CRS, and the user may have chosen another suffix.
+    with filtered("ignore", message=".*('crs' was not provided|extension).*"):
+        frame.to_file(path, driver="GPKG", layer="cells", layer_metadata=_metadata(layers))
+
+
+_WRITERS = {"geotiff": _write_geotiff, "geopackage": _write_geopackage, "csv": _write_csv}

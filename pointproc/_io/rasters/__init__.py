@@ -1,0 +1,1 @@
+"""Rasters from files and from xarray, in a window's plane."""

@@ -1,0 +1,182 @@
+"""The parts of a fit, to the records of the file format and back. Readers raise ValueError on nonsense."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.errors import check_choice
+from pointproc._io.saved_fits import schema as schema
+from pointproc._io.saved_fits.archive import ArchiveReader, ArchiveWriter
+from pointproc._io.saved_fits.marks import read_marks, write_marks
+from pointproc._models.fitting.estimate import FAILED, Estimate
+from pointproc._models.fitting.settings import METHODS, Settings, choose_family
+from pointproc._spatial.covariates import Lookup, PlanarDistance
+from pointproc._spatial.grid import Grid
+from pointproc._spatial.pattern import PointPattern, simulated_pattern
+from pointproc._spatial.plane import Plane
+from pointproc._spatial.projection import Projection, projected_crs
+from pointproc._spatial.raster import Raster, on_grid
+from pointproc._spatial.window import Window, plane_of, window_on
+
+
+def write_window(window: Window, archive: ArchiveWriter) -> schema.WindowRecord:
+    projection = None
+    if (own := plane_of(window).projection) is not None:
+        projection = schema.ProjectionRecord(
+            definition=own.definition,
+            centre_longitude=own.centre_lon,
+            centre_latitude=own.centre_lat,
+            reach_degrees=own.reach,
+            region_wkb=archive.geometry(plane_of(window).region),
+        )
+    return schema.WindowRecord(
+        polygon_wkb=archive.geometry(window.geometry),
+        unit_km=window.unit_km,
+        edge_tolerance=plane_of(window).edge_tolerance,
+        projection=projection,
+    )
+
+
+def read_window(record: schema.WindowRecord, archive: ArchiveReader) -> Window:
+    polygon = archive.geometry(record.polygon_wkb)
+    # Window checks the polygon, but its merging can reorder the parts; the loaded one must equal the saved.
+    Window(polygon, unit_km=record.unit_km)
+    projection = region = None
+    if (stored := record.projection) is not None:
+        if record.unit_km is None:
+            raise ValueError("its projection has no unit")
+        if stored.definition != "degrees":
+            projected_crs(stored.definition)
+        region = archive.geometry(stored.region_wkb)
+        projection = Projection(
+            stored.definition,
+            record.unit_km,
+            stored.centre_longitude,
+            stored.centre_latitude,
+            stored.reach_degrees,
+        )
+    plane = Plane(polygon, record.unit_km, projection, region)
+    plane.edge_tolerance = record.edge_tolerance
+    return window_on(plane)
+
+
+def write_events(events: PointPattern, archive: ArchiveWriter) -> schema.EventsRecord:
+    return schema.EventsRecord(
+        xy=archive.array(events.xy),
+        n_outside=events.n_outside,
+        n_duplicated=events.n_duplicated,
+        simulated=events.simulated,
+        marks=None if events.marks is None else write_marks(events.marks, archive),
+    )
+
+
+def read_points(record: schema.ArrayRecord, archive: ArchiveReader) -> np.ndarray:
+    xy = archive.array(record)
+    if xy.dtype != float or xy.shape[1:] != (2,) or not np.isfinite(xy).all():
+        raise ValueError("its coordinates are not pairs of numbers")
+    xy.flags.writeable = False
+    return xy
+
+
+def read_events(record: schema.EventsRecord, window: Window, archive: ArchiveReader) -> PointPattern:
+    events = simulated_pattern(read_points(record.xy, archive), window)
+    events.n_outside, events.simulated = record.n_outside, record.simulated
+    events.n_duplicated = record.n_duplicated
+    events.marks = None if record.marks is None else read_marks(record.marks, archive)
+    if events.marks is not None and len(events.marks) != len(events):
+        raise ValueError("it has not one row of marks an event")
+    if not window.contains(events.xy).all():
+        raise ValueError("some events lie outside its window")
+    return events
+
+
+def write_covariate(lookup: Lookup, probes: np.ndarray, archive: ArchiveWriter) -> schema.CovariateRecord:
+    if isinstance(lookup, PlanarDistance):
+        return schema.DistanceRecord(geometry_wkb=archive.geometry(lookup.geometry))
+    if isinstance(lookup, Raster):
+        return schema.RasterRecord(
+            values=archive.array(lookup.values),
+            bounds=lookup.bounds,
+            label=str(lookup.name),
+            interpolation="linear" if lookup.interpolation == "linear" else "nearest",
+        )
+    return schema.FunctionRecord(at_probes=archive.array(lookup(probes)))
+
+
+def read_covariates(records: Mapping[str, Any], archive: ArchiveReader) -> dict[str, Lookup]:
+    """Those that the file holds, which are all but the functions."""
+    lookups: dict[str, Lookup] = {}
+    for name, record in records.items():
+        if isinstance(record, schema.DistanceRecord):
+            lookups[name] = PlanarDistance(archive.geometry(record.geometry_wkb))
+        elif isinstance(record, schema.RasterRecord):
+            values = archive.array(record.values)
+            grid = Grid(record.bounds, values.shape[1], values.shape[0])
+            lookups[name] = on_grid(
+                Raster, values, grid, None, record.label, interpolation=record.interpolation
+            )
+    return lookups
+
+
+def write_settings(settings: Settings) -> schema.SettingsRecord:
+    return schema.SettingsRecord(
+        family="poisson" if settings.family is None else settings.family.name,
+        smoothness=getattr(settings.family, "smoothness", None),
+        method=settings.method,
+        max_distance=settings.max_distance,
+        grid_level=settings.level,
+    )
+
+
+def read_settings(record: schema.SettingsRecord) -> Settings:
+    check_choice("method", record.method, METHODS)
+    family = choose_family(record.family, record.smoothness)
+    return Settings(family, record.method, record.max_distance, record.grid_level)
+
+
+def write_estimate(estimate: Estimate) -> schema.EstimateRecord:
+    strength, scale = estimate.values or (np.nan if estimate.status == FAILED else 0.0, np.nan)
+    return schema.EstimateRecord(
+        status=estimate.status,  # type: ignore[arg-type]
+        message=estimate.message,
+        coef=estimate.coef.tolist(),
+        covariance=estimate.covariance.tolist(),
+        strength=strength,
+        scale=scale,
+        max_distance=estimate.max_distance,
+        n_pairs=estimate.n_pairs,
+        distance_error=estimate.distance_error,
+        gain=estimate.gain,
+        curvature=estimate.curvature.tolist(),
+        grid_level=estimate.level,
+        roughness=estimate.roughness,
+        trend_converged=estimate.trend_converged,
+    )
+
+
+def read_estimate(record: schema.EstimateRecord, columns: int, settings: Settings) -> Estimate:
+    coef, covariance = np.array(record.coef), np.array(record.covariance)
+    if coef.shape != (columns,) or covariance.shape != (columns, columns):
+        raise ValueError("its coefficients do not match its formula")
+    if record.status == "converged":
+        family, usable = settings.family, np.isfinite([*coef, *covariance.ravel()]).all()
+        if family is not None:
+            usable &= 0 < record.strength <= family.search_box()[1][0] and 0 < record.scale < np.inf
+        if not usable:
+            raise ValueError("its estimates are out of range")
+    return Estimate(
+        status=record.status,
+        message=record.message,
+        coef=coef,
+        covariance=covariance,
+        values=(record.strength, record.scale) if record.strength > 0 else (),
+        max_distance=record.max_distance,
+        n_pairs=record.n_pairs,
+        distance_error=record.distance_error,
+        gain=record.gain,
+        curvature=np.array(record.curvature),
+        level=record.grid_level,
+        roughness=record.roughness,
+        trend_converged=record.trend_converged,
+    )

@@ -1,0 +1,1 @@
+"""Catalogues from web services."""

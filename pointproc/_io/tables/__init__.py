@@ -1,0 +1,1 @@
+"""Tables as people lay them out: headers, records and numbers."""

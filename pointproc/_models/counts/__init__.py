@@ -1,0 +1,1 @@
+"""Bayesian models for counts on a grid."""

@@ -1,0 +1,1 @@
+"""Count models with a latent Gaussian field."""

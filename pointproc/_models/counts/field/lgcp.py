@@ -1,0 +1,136 @@
+"""The log-Gaussian Cox process on a table of cells, by nested Laplace approximation or by NUTS."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from scipy.special import expit
+
+from pointproc._base.errors import InputError
+from pointproc._core.latent.nested_field import Covariance, Latent, exponential_field, lattice_field, unwhiten
+from pointproc._core.precision import double_precision
+from pointproc._models.counts.draws import Draws, Sampling
+from pointproc._models.counts.field.nested import NestedLaplace
+from pointproc._models.counts.field.random_walk import walk_covariance
+from pointproc._models.counts.places import Places, find_places
+from pointproc._models.counts.priors import field_prior, log_hyperprior
+from pointproc._models.counts.regression import coefficient_prior
+from pointproc._models.counts.table import CountTable
+from pointproc._models.sampling.mcmc import Chains, run_nuts
+
+MAX_CELLS = {"laplace": 4900, "nuts": 1024}
+_MAX_LATTICE = 128 * 128
+
+
+def _lattice_index(places: Places) -> np.ndarray:
+    if places.index is None:
+        raise InputError(
+            "field='lattice' needs a regular grid, and these centres are irregular. "
+            "Add column and row, or use field='exponential'."
+        )
+    nx, ny = places.index.max(axis=0) + 1
+    if min(nx, ny) < 3 or nx * ny > _MAX_LATTICE:
+        raise InputError(
+            f"field='lattice' needs at least 3 columns and 3 rows, and at most {_MAX_LATTICE:,} places, but "
+            f"these cells span {nx:,} by {ny:,}. Change the grid, or use field='exponential'."
+        )
+    return places.index
+
+
+def with_free_plane(table: CountTable) -> CountTable:
+    """The walk leaves a plane free. Its two slopes become terms, unless the formula already spans them."""
+    for name, steps in zip(("plane_east", "plane_north"), _lattice_index(find_places(table)).T, strict=True):
+        column = (steps - steps.mean()) / steps.std()
+        residual = column - table.design @ np.linalg.lstsq(table.design, column)[0]
+        if residual.std() > 1e-3:
+            table = replace(table, matrix=np.column_stack([table.matrix, column]), terms=(*table.terms, name))
+    return table
+
+
+@double_precision
+def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling: Sampling) -> Draws:
+    if len(table.counts) > MAX_CELLS[method]:
+        raise InputError(
+            f"The LGCP with method={method!r} takes at most {MAX_CELLS[method]:,} cells, and this table has "
+            f"{len(table.counts):,}. Use a coarser grid"
+            + (" or method='laplace'." if method == "nuts" else ".")
+        )
+    places = find_places(table)
+    on_lattice = field == "lattice"
+    covariance = lattice_field if on_lattice else exponential_field
+    structure = jax.device_put(walk_covariance(_lattice_index(places)) if on_lattice else places.distances())
+    diameter = None if on_lattice else float(np.asarray(structure).max())
+    constants, start = field_prior({} if isinstance(prior, str) else prior, diameter)
+    start[0] = min(start[0] + 1, 0.0)
+
+    coef_prior = coefficient_prior(table, prior)
+    root = np.linalg.inv(coef_prior.whitener[0])
+    centre = root @ coef_prior.target[0]
+    latent = Latent(
+        *jax.device_put((table.counts, table.offset + table.design @ centre, table.design @ root, structure))
+    )
+    laplace = NestedLaplace(covariance, latent, partial(log_hyperprior, constants=constants, xp=np), start)
+
+    rng = np.random.default_rng(sampling.seed)
+    combinations = table.to_user @ root
+    if method == "laplace":
+        theta, standard, eta = (part[None] for part in laplace.sample(sampling.chains * sampling.draws, rng))
+        shifts = np.stack([laplace.without_noise(standard[0] @ row, row) for row in combinations], axis=1)[
+            None
+        ]
+        diverging = None
+    else:
+        chains = _sample_exactly(laplace, constants, sampling, rng)
+        (theta, standard, eta), diverging = chains.draws, chains.diverging
+        shifts = standard @ combinations.T
+    second = {"share": expit(theta[..., 1])} if on_lattice else {"scale": np.exp(theta[..., 1])}
+    kind = (
+        "second-order random walk and noise" if on_lattice else f"exponential field (scale in {places.unit})"
+    )
+    return Draws(
+        f"LGCP with {kind}",
+        (table.to_user @ centre + shifts)[:, :, None],
+        field_parameters={"field_sd": np.exp(theta[..., 0]), **second},
+        log_means=eta,
+        diverging=diverging,
+        problems=tuple(laplace.problems) if method == "laplace" else (),
+    )
+
+
+def _state(covariance: Covariance, parameters: dict[str, jax.Array], data: dict[str, Any]) -> tuple[Any, ...]:
+    theta = data["mode"] + data["axes"] @ parameters["theta"]
+    standard, eta, log_density = unwhiten(
+        covariance, theta, data["latent"], data["sites"], parameters["white"]
+    )
+    return theta, standard, eta, log_density + log_hyperprior(theta, data["constants"])
+
+
+def _log_density(covariance: Covariance, parameters: dict[str, jax.Array], data: dict[str, Any]) -> jax.Array:
+    return _state(covariance, parameters, data)[-1]
+
+
+# One object for each field, so that a second fit reuses the compiled sampler.
+_LOG_DENSITIES: dict[Covariance, Any] = {
+    field: partial(_log_density, field) for field in (exponential_field, lattice_field)
+}
+
+
+def _sample_exactly(
+    laplace: NestedLaplace, constants: np.ndarray, sampling: Sampling, rng: np.random.Generator
+) -> Chains:
+    """NUTS on the exact posterior. The approximation supplies only coordinates in which it mixes well."""
+    data = {"mode": laplace.mode.theta, "axes": laplace.axes, "latent": laplace.latent}
+    data |= {"sites": laplace.mode.sites, "constants": constants}
+    size = sum(laplace.latent.design.shape)
+    starts = [
+        {"theta": rng.uniform(-2, 2, 2), "white": rng.uniform(-1, 1, size)} for _ in range(sampling.chains)
+    ]
+    chains = run_nuts(
+        _LOG_DENSITIES[laplace.covariance], starts, data, seed=sampling.seed, draws=sampling.draws,
+        warmup=sampling.warmup,
+    )  # fmt: skip
+    flat = jax.tree.map(lambda part: part.reshape(-1, part.shape[-1]), chains.draws)
+    states = jax.lax.map(lambda parameters: _state(laplace.covariance, parameters, data)[:3], flat)
+    return replace(chains, draws=[np.asarray(part).reshape(*chains.diverging.shape, -1) for part in states])

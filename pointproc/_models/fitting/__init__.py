@@ -1,0 +1,1 @@
+"""Estimating trends and clustering, for one pattern or a batch."""

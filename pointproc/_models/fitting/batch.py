@@ -1,0 +1,240 @@
+"""Many fits at once."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, overload
+
+import numpy as np
+
+from pointproc._base.aliases import Progress
+from pointproc._base.devices import on_device, resolve_devices, thread_count
+from pointproc._base.errors import ConvergenceWarning, DataWarning, InputError, check_positive, warn
+from pointproc._base.plotting import axes_or_new, literal
+from pointproc._base.tasks import run_chunks
+from pointproc._models.fit import Fit
+from pointproc._models.fitting.engine import DEFAULT_MEMORY, estimate_all
+from pointproc._models.fitting.estimate import Estimate
+from pointproc._models.fitting.settings import Settings
+from pointproc._models.trend import Trend
+from pointproc._spatial.pattern import PointPattern, check_pattern, without_marks
+
+_BYTES_PER_EVENT = 200
+# Past this many distinct trends, each keeps its grids only while its chunk is being fitted.
+_KEPT_TRENDS = 8
+
+
+class FitBatch(Sequence[Fit]):
+    """The fits in the order given. `labels` are the keys of a dict of patterns, the formulas, or 0, 1, …"""
+
+    def __init__(self, fits: list[Fit], labels: list[Any]) -> None:
+        self._fits, self.labels = fits, labels
+
+    @overload
+    def __getitem__(self, index: int) -> Fit: ...
+    @overload
+    def __getitem__(self, index: slice) -> "FitBatch": ...
+    def __getitem__(self, index: Any) -> Any:
+        return (
+            FitBatch(self._fits[index], self.labels[index]) if isinstance(index, slice) else self._fits[index]
+        )
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def to_frame(self) -> Any:
+        """One row a fit: each coefficient, its `<term>_stderr`, the cluster parameters and the status."""
+        import pandas as pd
+
+        numbers, facts = [], []
+        for fit in self:
+            fact = {"n_events": len(fit.events), "converged": fit.converged, "status": fit.status}
+            fact = fit.parameters | fact | {"message": fit.message}
+            names = [f"{name}_coef" if name in fact else name for name in fit._process.trend.columns]
+            errors = zip(
+                (f"{name}_stderr" for name in fit._process.trend.columns),
+                fit._process.estimate.stderr,
+                strict=True,
+            )
+            numbers.append(dict(zip(names, fit._process.coef, strict=True)) | dict(errors))
+            facts.append(fact)
+        return pd.concat([pd.DataFrame(numbers), pd.DataFrame(facts)], axis=1).set_axis(self.labels)
+
+    def plot(self, ax: Any = None, *, terms: Sequence[str] | None = None) -> Any:
+        """Coefficients with 95% intervals, member by member. Hollow markers did not converge."""
+        ax = axes_or_new(ax)
+        tables = [fit.to_frame() for fit in self]
+        known = list(dict.fromkeys(term for table in tables for term in table.index))
+        terms = list(terms or known[1:] or known)
+        if unknown := set(terms) - set(known):
+            raise InputError(f"Unknown term {unknown.pop()!r}. Choose from: {', '.join(known)}.")
+        unsure = np.array([not fit.converged for fit in self])
+        for number, term in enumerate(terms):
+            coef, upper = np.array(
+                [t.reindex([term]).loc[term, ["coef", "upper"]] for t in tables], dtype=float
+            ).T
+            x = np.arange(len(self)) + 0.4 * ((number + 0.5) / len(terms) - 0.5)
+            colour = ax.errorbar(x, coef, upper - coef, fmt="o", capsize=2, label=literal(term))[
+                0
+            ].get_color()
+            ax.plot(x[unsure], coef[unsure], "o", color=colour, markerfacecolor="white", zorder=4)
+        shown = range(0, len(self), -(-len(self) // 20))
+        labels = [literal(self.labels[index]) for index in shown]
+        ax.set_xticks(shown, labels, rotation=45 if sum(map(len, labels)) > 60 else 0)
+        ax.axhline(0, color="0.6", linewidth=0.8)
+        ax.set_ylabel("Coefficient with 95% interval")
+        ax.legend()
+        return ax
+
+    def __repr__(self) -> str:
+        counts = ", ".join(
+            f"{count:,} {status}" for status, count in Counter(fit.status for fit in self).items()
+        )
+        return f"FitBatch({len(self):,} fits: {counts})"
+
+
+def fit_batch(
+    patterns: Any,
+    formula: Any = None,
+    covariates: Any = None,
+    *,
+    family: str = "lgcp",
+    smoothness: float | None = None,
+    method: str = "composite",
+    max_distance: float | None = None,
+    resolution: int | None = None,
+    memory_mb: float = DEFAULT_MEMORY / 2**20,
+    device: Any = None,
+    client: Any = None,
+    progress: Progress = None,
+) -> FitBatch:
+    """Fit many patterns, each as its single fit would be. A member that fails is flagged, not raised.
+
+    `patterns` is a sequence or a dict of patterns, in any windows. `formula` and `covariates` are one for
+    all, or a list with one a member; one pattern with a list of formulas fits it under each. `memory_mb`
+    bounds the working arrays. Work is shared between the devices of `device`, or the workers of a dask
+    `client`.
+    """
+    settings = Settings.checked(family, smoothness, method, max_distance, resolution)
+    memory = check_positive("memory_mb", memory_mb) * 2**20
+    labels, patterns, formulas, covariate_sets = _line_up(patterns, formula, covariates)
+    with on_device(device if client is None else None):
+        trends, numbers, refusals = _build_trends(patterns, formulas, covariate_sets)
+    jobs = [(index, patterns[index], number) for index, number in enumerate(numbers) if index not in refusals]
+    found = estimate_in_chunks(jobs, trends, settings, memory, device, client, progress)
+    found |= {i: Estimate.failed(reason, len(trends[numbers[i]].columns)) for i, reason in refusals.items()}
+    fits = [
+        Fit(events, trends[numbers[index]], settings, found[index]) for index, events in enumerate(patterns)
+    ]
+    _warn_about(fits, labels)
+    return FitBatch(fits, labels)
+
+
+def estimate_in_chunks(
+    jobs: list[tuple[int, PointPattern, int]],
+    trends: list[Trend],
+    settings: Settings,
+    memory: float,
+    device: Any,
+    client: Any,
+    progress: Progress,
+) -> dict[int, Estimate]:
+    """Jobs are (key, pattern, number of its trend)."""
+    devices = resolve_devices(device if client is None else None)
+    threads = thread_count(devices)
+    most = min(32 if devices[0].platform == "cpu" else 1024, max(-(-len(jobs) // threads), 1))
+    chunks: list[list[Any]] = []
+    held = 0
+    for job in sorted(jobs, key=lambda job: job[2]):
+        size = len(job[1]) * (_BYTES_PER_EVENT + 16 * trends[job[2]].width)
+        if not chunks or len(chunks[-1]) >= most or held + size > memory / threads / 2:
+            chunks.append([])
+            held = 0
+        chunks[-1].append(job if client is None else (job[0], without_marks(job[1]), job[2]))
+        held += size
+    work = partial(_estimate_chunk, trends=trends, settings=settings, memory=memory / threads / 2)
+    results = run_chunks(work, chunks, device=device, client=client, progress=progress)
+    return {key: estimate for result in results for key, estimate in result.items()}
+
+
+def _estimate_chunk(
+    chunk: list[Any], trends: list[Trend], settings: Settings, memory: float
+) -> dict[int, Estimate]:
+    estimates = estimate_all([(events, trends[number]) for _, events, number in chunk], settings, memory)
+    for _, _, number in chunk:
+        if number >= _KEPT_TRENDS:
+            trends[number].forget_levels()
+    return {key: estimate for (key, _, _), estimate in zip(chunk, estimates, strict=True)}
+
+
+def _line_up(
+    patterns: Any, formula: Any, covariates: Any
+) -> tuple[list[Any], list[Any], list[Any], list[Any]]:
+    labels = None
+    if isinstance(patterns, PointPattern):
+        labels = list(formula) if isinstance(formula, list | tuple) else None
+        patterns = [patterns] * (1 if labels is None else len(labels))
+    elif isinstance(patterns, Mapping):
+        labels, patterns = list(patterns), patterns.values()
+    elif not hasattr(patterns, "__iter__"):
+        raise InputError(
+            f"patterns must be a sequence or a dict of PointPatterns, not {type(patterns).__name__}."
+        )
+    patterns = [check_pattern(events, 0, "a batch") for events in patterns]
+    if not patterns:
+        raise InputError("The batch is empty: there are no patterns to fit.")
+    each = []
+    for name, value in (("formulas", formula), ("covariate sets", covariates)):
+        each.append(list(value) if isinstance(value, list | tuple) else [value] * len(patterns))
+        if len(each[-1]) != len(patterns):
+            raise InputError(
+                f"There are {len(each[-1])} {name} for {len(patterns)} patterns. Give one, or one each."
+            )
+    return labels or list(range(len(patterns))), patterns, each[0], each[1]
+
+
+def _build_trends(
+    patterns: list[PointPattern], formulas: list[Any], covariate_sets: list[Any]
+) -> tuple[list[Trend], list[int], dict[int, str]]:
+    """The distinct trends, each member's number among them, and why some members have none."""
+    trends: list[Trend] = []
+    known: dict[Any, tuple[int, str]] = {}
+    numbers, refusals = [], {}
+    for index, (events, formula, covariates) in enumerate(
+        zip(patterns, formulas, covariate_sets, strict=True)
+    ):
+        key = events.window, str(formula), id(covariates)
+        if key not in known:
+            Trend.parse(formula, covariates)
+            try:
+                trend, reason = Trend(events.window, formula, covariates), ""
+            except InputError as error:
+                trend, reason = Trend(events.window, None, None), str(error)
+            known[key] = len(trends), reason
+            trends.append(trend)
+            if len(trends) > _KEPT_TRENDS:
+                trend.forget_levels()
+        numbers.append(known[key][0])
+        if known[key][1]:
+            refusals[index] = known[key][1]
+    if len(refusals) == len(patterns):
+        raise InputError(refusals[0])
+    return trends, numbers, refusals
+
+
+def _warn_about(fits: list[Fit], labels: list[Any]) -> None:
+    flagged = [index for index, fit in enumerate(fits) if not fit.converged]
+    if flagged:
+        warn(
+            f"{len(flagged):,} of {len(fits):,} fits did not converge; see `status` and `message`. "
+            f"The first is {labels[flagged[0]]!r}: {fits[flagged[0]].message}",
+            ConvergenceWarning,
+        )
+    noted = [
+        (label, note)
+        for label, fit in zip(labels, fits, strict=True)
+        for note in fit.notes
+        if note != fit.message
+    ]
+    if noted:
+        warn(f"Some fits carry `notes`. The first is {noted[0][0]!r}: {noted[0][1]}", DataWarning)

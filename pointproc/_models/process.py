@@ -1,0 +1,112 @@
+"""The numbers behind a `Model` or a `Fit`, as the other packages need them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pointproc._base.errors import ConvergenceWarning, InputError, warn
+from pointproc._core.families import Family, FieldComponent, Values
+from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.estimate import CONVERGED, FAILED, NO_CLUSTERING, Estimate
+from pointproc._models.fitting.problem import least_events
+from pointproc._models.fitting.settings import Settings
+from pointproc._models.protocol import Seed
+from pointproc._models.simulation.simulator import Simulator
+from pointproc._models.trend import Trend
+from pointproc._spatial.pattern import PointPattern, replicate_pattern
+from pointproc._spatial.window import Window
+
+
+class Process:
+    """A trend and its clustering. `values` are the family's, and empty where there is no clustering."""
+
+    def __init__(
+        self, trend: Trend, coef: np.ndarray, family: Family | None, values: Values, level: int
+    ) -> None:
+        self.trend, self.coef, self.family, self.values, self.level = trend, coef, family, values, level
+
+    @property
+    def window(self) -> Window:
+        return self.trend.window
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {} if self.family is None else self.family.to_named(self.values or self.family.unclustered)
+
+    @property
+    def components(self) -> list[FieldComponent]:
+        return self.family.components(self.values) if self.family is not None and self.values else []
+
+    def check_usable(self) -> None:
+        """A fit refuses here when it holds no numbers."""
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        self.check_usable()
+        return Simulator(self.trend, self.coef, self.components, self.level)
+
+    def announced_simulator(self) -> Simulator:
+        """The simulator, after warning of anything that it approximates."""
+        for note in self.simulator.notes:
+            warn(note)
+        return self.simulator
+
+    def simulate(self, seed: Seed, numbers: range) -> Iterator[PointPattern]:
+        return (replicate_pattern(xy, self.window) for xy in self.simulator.draw(seed, numbers))
+
+    def intensity(self, events: PointPattern) -> np.ndarray:
+        terms = self.trend.at_simulated(events.xy)
+        return np.exp(terms.matrix @ self.coef + terms.offset)
+
+
+class FittedProcess(Process):
+    """A process with how it was estimated."""
+
+    def __init__(self, trend: Trend, settings: Settings, estimate: Estimate) -> None:
+        super().__init__(trend, estimate.coef, settings.family, estimate.values, estimate.level)
+        self.settings, self.estimate = settings, estimate
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        found = super().parameters
+        return dict.fromkeys(found, math.nan) if self.estimate.status == FAILED else found
+
+    @property
+    def least_events(self) -> int:
+        return least_events(len(self.trend.columns), self.settings)
+
+    @property
+    def settled(self) -> bool:
+        return self.estimate.status in (CONVERGED, NO_CLUSTERING)
+
+    @property
+    def message(self) -> str:
+        return self.estimate.message
+
+    def refit(self, patterns: Sequence[PointPattern]) -> list["FittedProcess"]:
+        estimates = estimate_all([(events, self.trend) for events in patterns], self.settings)
+        return [FittedProcess(self.trend, self.settings, estimate) for estimate in estimates]
+
+    def check_usable(self) -> None:
+        if self.estimate.status == FAILED or not np.isfinite(self.coef).all():
+            raise InputError(f"This fit has no usable estimates. {self.message}")
+
+    def announced_simulator(self) -> Simulator:
+        simulator = super().announced_simulator()
+        if not self.settled:
+            warn(f"Simulating from a fit that did not converge. {self.message}", ConvergenceWarning)
+        return simulator
+
+    def term_p_values(self) -> dict[str, float]:
+        """A Wald test for each term, on all its columns together."""
+        from scipy.special import chdtrc
+
+        p_values = {}
+        for term, columns in self.trend.term_columns.items():
+            z = (self.coef / self.estimate.stderr)[columns]
+            spread = self.estimate.stderr[columns]
+            correlation = self.estimate.covariance[np.ix_(columns, columns)] / np.outer(spread, spread)
+            p_values[term] = float(chdtrc(len(columns), z @ np.linalg.solve(correlation, z)))
+        return p_values

@@ -1,0 +1,1 @@
+"""MCMC, and criteria from its draws."""

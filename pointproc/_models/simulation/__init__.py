@@ -1,0 +1,1 @@
+"""Patterns from a model."""

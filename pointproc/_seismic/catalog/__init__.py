@@ -1,0 +1,1 @@
+"""Selecting, checking, merging, converting and declustering catalogues."""

@@ -1,0 +1,78 @@
+"""Joining two agencies' catalogues."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pointproc._base.errors import DataWarning, InputError, check_positive, warn
+from pointproc._seismic.catalog.matching import close_pairs, event_arrays
+from pointproc._seismic.catalog.selection import require_columns, utc_times
+
+_INDONESIAN_OFFSETS = (-9, -8, -7, 7, 8, 9)
+
+
+def _match(first: np.ndarray, second: np.ndarray, limits: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    """Which events of each catalogue have a partner. Each has at most one; the closest pairs win."""
+    in_first, in_second = np.zeros(len(first), bool), np.zeros(len(second), bool)
+    for left, right in zip(*close_pairs(first, second, *limits), strict=True):
+        if not (in_first[left] or in_second[right]):
+            in_first[left] = in_second[right] = True
+    return in_first, in_second
+
+
+def _warn_of_local_time(first: np.ndarray, second: np.ndarray, limits: Sequence[float], shared: int) -> None:
+    if 2 * shared >= min(len(first), len(second)):
+        return
+    for hours in _INDONESIAN_OFFSETS:
+        shifted = len(np.unique(close_pairs(first, second + [3600 * hours, 0, 0, 0], *limits)[0]))
+        if shifted >= 5 + 3 * shared:
+            warn(
+                f"The catalogues share {shared:,} events, but about {shifted:,} if one were moved "
+                f"by {abs(hours)} hours. If it is in local time, read it again with timezone=.",
+                DataWarning,
+            )
+            return
+
+
+def merge_catalogs(
+    first: pd.DataFrame,
+    second: pd.DataFrame,
+    *,
+    max_seconds: float = 30.0,
+    max_km: float = 100.0,
+    max_magnitude_difference: float = 1.0,
+    names: Sequence[str] = ("first", "second"),
+) -> pd.DataFrame:
+    """Both catalogues in time order, with each event that they share kept once, as `first` has it.
+
+    Two events are the same if they are within all three limits; each is matched at most once, closest pairs
+    first. The new column `catalog` holds the name of the row's catalogue, and `shared` whether both had it.
+    A `catalog` column from an earlier merge is kept.
+    """
+    limits = (
+        check_positive("max_seconds", max_seconds),
+        check_positive("max_km", max_km),
+        check_positive("max_magnitude_difference", max_magnitude_difference),
+    )
+    if not isinstance(names, list | tuple) or len(names) != 2:
+        raise InputError(f"names must be two names, such as ('BMKG', 'USGS'), not {names!r}.")
+    for catalog, name in zip((first, second), names, strict=True):
+        require_columns(catalog, "time", "longitude", "latitude")
+        if catalog[["time", "longitude", "latitude"]].isna().any(axis=None):
+            raise InputError(
+                f"The {name} catalogue has events without a time or location. Remove them first."
+            )
+    events = event_arrays(first), event_arrays(second)
+    in_first, in_second = _match(*events, limits)
+    _warn_of_local_time(*events, limits, int(in_first.sum()))
+    parts = []
+    for catalog, name, is_shared in zip((first, second), names, (in_first, in_second), strict=True):
+        was_merged = {"catalog", "shared"} <= set(catalog) and catalog["shared"].dtype == bool
+        if not was_merged:
+            catalog = catalog.rename(columns={"catalog": "catalog_original", "shared": "shared_original"})
+            catalog = catalog.assign(catalog=name, shared=False)
+        parts.append(catalog.assign(time=utc_times(catalog), shared=catalog["shared"] | is_shared))
+    merged = pd.concat([parts[0], parts[1][~in_second]], ignore_index=True)
+    merged = merged[[*merged.columns.drop(["catalog", "shared"]), "catalog", "shared"]]
+    return merged.sort_values("time", kind="stable", ignore_index=True)

@@ -1,0 +1,163 @@
+"""Choosing events by time, magnitude, depth and region."""
+
+import datetime as dt
+import os
+import re
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pointproc._base import io_gateway
+from pointproc._base.errors import DataWarning, InputError, warn
+
+# Wider than the error of a magnitude that was stored in single precision.
+_MAGNITUDE_NOISE = 1e-6
+_DEGREE_NOISE = 1e-9
+
+
+def require_columns(catalog: Any, *names: str) -> None:
+    if not isinstance(catalog, pd.DataFrame):
+        raise InputError(f"Expected a catalogue from read_catalog, not {type(catalog).__name__}.")
+    for name in names:
+        if name not in catalog:
+            raise InputError(f"The catalogue has no {name!r} column. Pass it through read_catalog first.")
+        kinds = pd.api.types
+        if not (kinds.is_datetime64_any_dtype if name == "time" else kinds.is_numeric_dtype)(catalog[name]):
+            raise InputError(f"The {name!r} column has the wrong type. Pass it through read_catalog first.")
+
+
+def utc_times(catalog: pd.DataFrame) -> pd.Series:
+    times = catalog["time"]
+    return (times.dt.tz_localize("UTC") if times.dt.tz is None else times.dt.tz_convert("UTC")).dt.as_unit(
+        "us"
+    )
+
+
+def utc_instant(argument: str, value: Any) -> pd.Timestamp:
+    """A year, an ISO date or a datetime, in UTC unless it names its zone."""
+    given = f"{value:04d}" if isinstance(value, Integral) and 0 < int(value) < 10_000 else value
+    is_iso = isinstance(given, str) and re.match(r"\s*\d{4}([-/]\d|\s*$)", given)
+    try:
+        instant = pd.Timestamp(given) if is_iso or isinstance(given, dt.date | np.datetime64) else pd.NaT
+    except ValueError:
+        instant = pd.NaT
+    if instant is pd.NaT:
+        raise InputError(f"{argument} must be a year or a date such as '2009-01-31', not {value!r}.")
+    return (instant.tz_localize("UTC") if instant.tz is None else instant.tz_convert("UTC")).as_unit("us")
+
+
+def check_period(start: Any, end: Any) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
+    first = None if start is None else utc_instant("start", start)
+    last = None if end is None else utc_instant("end", end)
+    if first is not None and last is not None and first >= last:
+        raise InputError(f"start ({start}) must come before end ({end}); the end itself is excluded.")
+    return first, last
+
+
+def check_range(name: str, low: Any, high: Any) -> None:
+    for argument, value in ((f"min_{name}", low), (f"max_{name}", high)):
+        if value is not None and (isinstance(value, bool) or not isinstance(value, Real) or value != value):
+            raise InputError(f"{argument} must be a number, not {value!r}.")
+    if low is not None and high is not None and low > high:
+        raise InputError(f"min_{name} ({low}) is above max_{name} ({high}). Swap them.")
+
+
+def check_bounds(bounds: Any) -> tuple[float, float, float, float]:
+    """(west, south, east, north) with west in [-180, 180) and east beyond it, so possibly past 180."""
+    try:
+        west, south, east, north = (float(value) for value in bounds)
+    except (TypeError, ValueError):
+        raise InputError(f"A region's bounds are (west, south, east, north), not {bounds!r}.") from None
+    if not (-90 <= south < north <= 90 and abs(west) <= 360 and abs(east) <= 360 and west != east):
+        raise InputError(
+            f"{(west, south, east, north)} is not (west, south, east, north) in degrees, "
+            "with south below north. Longitude comes first."
+        )
+    shift = 360 * ((west + 180) // 360)
+    turns = 0 if east > west else 360
+    return west - shift, south, east + turns - shift, north
+
+
+def is_bounds(region: Any) -> bool:
+    return isinstance(region, list | tuple | np.ndarray) and not any(hasattr(item, "wkb") for item in region)
+
+
+def _inside(region: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    if hasattr(region, "to_xy"):
+        # A window has loaded JAX already; selecting by anything else does not.
+        from pointproc._spatial.window import plane_of
+
+        return plane_of(region).covers_lonlat(lon, lat)
+    if is_bounds(region):
+        west, south, east, north = check_bounds(region)
+        within = (lon - west + _DEGREE_NOISE) % 360 <= east - west + 2 * _DEGREE_NOISE
+        return within & (lat >= south - _DEGREE_NOISE) & (lat <= north + _DEGREE_NOISE)
+
+    import shapely
+
+    if not isinstance(region, str | os.PathLike | pd.DataFrame | pd.Series | shapely.Geometry | list):
+        raise InputError(
+            f"region must be bounds, a polygon, a file or a Window, not {type(region).__name__}."
+        )
+    shapes = io_gateway.read_geometry(region).geometry.to_numpy()
+    if (shapely.area(shapes) == 0).any():
+        raise InputError("The region holds points or lines. Give polygons, or (west, south, east, north).")
+    inside = np.zeros(len(lon), bool)
+    for shape in shapes:
+        shapely.prepare(shape)
+        for turn in (-360, 0, 360):
+            inside |= shapely.intersects_xy(shape, lon + turn, lat)
+    return inside
+
+
+def select_events(
+    catalog: pd.DataFrame,
+    *,
+    start: Any = None,
+    end: Any = None,
+    min_magnitude: float | None = None,
+    max_magnitude: float | None = None,
+    min_depth: float | None = None,
+    max_depth: float | None = None,
+    region: Any = None,
+) -> pd.DataFrame:
+    """The events that meet every condition, in their order and with their index.
+
+    `start` is included and `end` is not; each is a year, an ISO date or a datetime. Magnitude and depth (km)
+    limits are included. `region` is (west, south, east, north), a polygon, a GeoDataFrame, a file or a
+    Window, and includes its edge; west > east crosses 180°. An event that lacks a tested value is left out,
+    with a warning.
+    """
+    require_columns(catalog)
+    first, last = check_period(start, end)
+    check_range("magnitude", min_magnitude, max_magnitude)
+    check_range("depth", min_depth, max_depth)
+    ruled_out = np.zeros(len(catalog), bool)
+    unknown = {}
+    for name, low, high, noise in (
+        ("time", first, last, 0.0),
+        ("magnitude", min_magnitude, max_magnitude, _MAGNITUDE_NOISE),
+        ("depth", min_depth, max_depth, 1e-9),
+    ):
+        if low is None and high is None:
+            continue
+        require_columns(catalog, name)
+        values = utc_times(catalog) if name == "time" else catalog[name].astype(float)
+        unknown[name] = values.isna().to_numpy()
+        if len(catalog) and unknown[name].all():
+            raise InputError(f"No event has a {name}, so events cannot be selected by it. Drop that limit.")
+        if low is not None:
+            ruled_out |= (values < (low if name == "time" else low - noise)).to_numpy()
+        if high is not None:
+            ruled_out |= (values >= high if name == "time" else values > high + noise).to_numpy()
+    if region is not None:
+        require_columns(catalog, "longitude", "latitude")
+        lon, lat = (catalog[name].to_numpy(float) for name in ("longitude", "latitude"))
+        ruled_out |= ~_inside(region, lon, lat)
+    for name, lacking in unknown.items():
+        if count := int((lacking & ~ruled_out).sum()):
+            warn(f"Left out {count:,} of the events because they have no {name}.", DataWarning)
+        ruled_out |= lacking
+    return catalog[~ruled_out].copy()

@@ -1,0 +1,1 @@
+"""Recurrence for many zones at once."""

@@ -1,0 +1,135 @@
+"""Maps of a table of zones."""
+
+import math
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from pointproc._base.errors import InputError, check_choice
+from pointproc._base.plotting import axes_or_new, literal
+from pointproc._spatial.drawing.maps import degrees_label
+from pointproc._spatial.projection import continuous_region
+
+MAPPED = ("b", "rate", "return_period", "probability")
+_MOST_LABELS = 80
+
+
+def plot_zones(
+    zones: gpd.GeoDataFrame, column: str = "b", ax: Any = None, *, labels: bool | None = None
+) -> Any:
+    """Map "b", "rate", "return_period", "probability" or another numeric column of `recurrence_by_zone`.
+
+    Zones with too few events are hatched. `labels` writes each value in its zone, by default for up to 80.
+    """
+    from matplotlib.patches import Patch
+
+    if not isinstance(zones, gpd.GeoDataFrame) or zones.empty or "status" not in zones:
+        raise InputError("Expected the GeoDataFrame from recurrence_by_zone, with at least one zone.")
+    check_choice(
+        "column", column, [str(name) for name in zones if pd.api.types.is_numeric_dtype(zones[name])]
+    )
+    shapes, owner = _outlines(zones)
+    values = zones[column].to_numpy(float)[owner]
+    sparse = (zones["status"] == "too few events").to_numpy()[owner]
+    known = ~np.isnan(values)
+    ax = axes_or_new(ax, map_size(zones))
+    _frame(ax, shapes.total_bounds)
+
+    finite = values[np.isfinite(values)]
+    if len(finite):
+        scale = _colour_scale(ax, column, finite)
+        colours = scale.to_rgba(np.clip(values[known], finite.min(), finite.max()))
+    else:
+        colours = np.full((known.sum(), 4), 0.9)
+    _fill(ax, shapes[~known & ~sparse], facecolor="none", edgecolor="0.8")
+    _fill(ax, shapes[~known & sparse], facecolor="none", edgecolor="0.6", hatch="///")
+    _fill(ax, shapes[known], facecolor=colours, edgecolor="0.35")
+    if (~known & sparse).any():
+        key = Patch(facecolor="none", edgecolor="0.6", hatch="///", label="Too few events")
+        ax.legend(handles=[key], loc="lower right", bbox_to_anchor=(1, 1), borderpad=0, frameon=False)
+    if len(zones) <= _MOST_LABELS if labels is None else labels:
+        for spot, value, colour in zip(
+            shapes[known].representative_point(), values[known], colours, strict=True
+        ):
+            ink = "white" if colour[:3] @ (0.3, 0.59, 0.11) < 0.45 else "black"
+            ax.text(spot.x, spot.y, _label(value, column), ha="center", va="center", fontsize=8, color=ink)
+    ax.set_title(_title(zones, column), loc="left")
+    return ax
+
+
+def _colour_scale(ax: Any, column: str, values: np.ndarray) -> Any:
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import LogNorm, Normalize
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    low, high = values.min(), values.max()
+    if column.startswith("probability"):
+        low, high = 0, high or 1
+    wide = column.startswith(("rate", "return_period")) and 0 < 10 * low < high
+    # Darker always means more dangerous: a low b, a short return period, a high rate.
+    low_is_worse = column in ("b", "b_lower", "b_upper") or column.startswith("return_period")
+    scale = ScalarMappable(
+        (LogNorm if wide else Normalize)(low, high), "YlOrRd_r" if low_is_worse else "YlOrRd"
+    )
+    ticks = LogLocator(subs=(1, 3) if high < 1e4 * low else (1,)) if wide else None
+    bar = ax.figure.colorbar(scale, cax=ax.inset_axes((1.02, 0.0, 0.025, 1.0)), ticks=ticks, format="%g")
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    return scale
+
+
+def _label(value: float, column: str) -> str:
+    if column.startswith("probability") and value > 0.995:
+        return ">0.99"
+    if 100 <= value < 1e6 or value.is_integer():
+        return f"{value:,.0f}"
+    return f"{value:#.3g}" if 0.995 <= value < 100 else f"{value:#.2g}"
+
+
+def _outlines(zones: gpd.GeoDataFrame) -> tuple[gpd.GeoSeries, np.ndarray]:
+    """Single polygons that lie together across 180°, and the row that each belongs to."""
+    parts, owner = shapely.get_parts(zones.to_crs(4326).geometry.to_numpy(), return_index=True)
+    return gpd.GeoSeries(continuous_region(parts)), owner
+
+
+def _stretch(south: float, north: float) -> float:
+    return 1 / max(math.cos(math.radians((south + north) / 2)), 0.2)
+
+
+def map_size(zones: gpd.GeoDataFrame) -> tuple[float, float]:
+    west, south, east, north = _outlines(zones)[0].total_bounds
+    return 8.6, min(max(7 * _stretch(south, north) * (north - south) / (east - west) + 1, 2.6), 7.5)
+
+
+def _frame(ax: Any, bounds: np.ndarray) -> None:
+    from matplotlib.ticker import FuncFormatter
+
+    west, south, east, north = bounds
+    ax.set(xlim=(west, east), ylim=(south, north), xlabel="Longitude", ylabel="Latitude")
+    ax.set_aspect(_stretch(south, north))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: degrees_label((lon + 180) % 360 - 180, "WE")))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: degrees_label(lat, "SN")))
+
+
+def _fill(ax: Any, shapes: gpd.GeoSeries, **style: Any) -> None:
+    from matplotlib.collections import PatchCollection
+    from shapely.plotting import patch_from_polygon
+
+    if len(shapes):
+        patches = [patch_from_polygon(shape) for shape in shapely.orient_polygons(shapes.to_numpy())]
+        ax.add_collection(PatchCollection(patches, linewidth=0.5, **style), autolim=False)
+
+
+def _title(zones: gpd.GeoDataFrame, column: str) -> str:
+    if not {"magnitude", "within"} <= set(zones):
+        return literal(column)
+    event = f"M ≥ {zones['magnitude'].iloc[0]:g}"
+    return {
+        "b": "b-value",
+        "mc": "Magnitude of completeness",
+        "rate": f"Events of {event} a year",
+        "return_period": f"Return period of {event} (years)",
+        "probability": f"Probability of {event} within {zones['within'].iloc[0]:g} years",
+    }.get(column, literal(column))
