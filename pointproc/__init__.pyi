@@ -81,3 +81,4 @@ from ._spatial.raster import Raster as Raster
 from ._spatial.window import Window as Window
 
 __version__: str
+from ._base.files import example_file as example_file

@@ -1,37 +1,30 @@
-"""Writing files whole, and finding the tables that ship with the package."""
+"""The published tables that ship with the package."""
 
-import os
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from pointproc._base.errors import InputError
+from pointproc._base.errors import check_choice
 
 
-@contextmanager
-def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` only if the block succeeds."""
-    target = Path(path)
-    scratch = target.with_name(f".partial-{uuid.uuid4().hex[:8]}{target.suffix}")
-    if not target.parent.is_dir():
-        raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist.")
-    if target.is_dir():
-        raise InputError(f"Cannot write {target}: it is a folder. Give a file name.")
-    try:
-        yield scratch
-        os.replace(scratch, target)
-    finally:
-        scratch.unlink(missing_ok=True)
+def example_file(name: str) -> Path:
+    """The path of a published table that comes with pointproc, for trying it out.
 
+    Parameters
+    ----------
+    name : str
+        Such as "central_sulawesi_catalog.tsv" or "sumatra_faults.csv". "README.md" has their credit.
 
-def published_table(name: str) -> Path:
-    """A file of `data/`, which a wheel carries inside the package."""
+    Returns
+    -------
+    Path
+        A file to read, not to change.
+
+    Examples
+    --------
+    >>> len(pp.read_geometry(pp.example_file("sumatra_volcanoes.csv")))
+    30
+    """
     package = Path(__file__).resolve().parents[1]
-    installed = package / "_data" / name
-    return installed if installed.exists() else package.parent / "data" / name
-
-
-def inert_cell(cell: object) -> object:
-    """Keep a spreadsheet from running users' text as a formula. A lone dash is no formula."""
-    return f"'{cell}" if isinstance(cell, str) and len(cell) > 1 and cell[0] in "=+-@\t\r" else cell
+    # A wheel carries the checkout's `data` folder inside the package.
+    folder = package / "_data" if (package / "_data").is_dir() else package.parent / "data"
+    check_choice("example file", name, sorted(path.name for path in folder.iterdir()))
+    return folder / name

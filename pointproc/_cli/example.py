@@ -46,7 +46,8 @@ def command(
         path = write_example(
             name, output.staged, catalog=catalog, service=source, seed=1 if seed is None else seed, nsim=nsim
         )
-        output.back_up()
+        if catalog is not None:
+            output.inputs.append(catalog.expanduser())
         return read_study(path)
 
     run_on_console(prepare, out, strict, device, scheduler)

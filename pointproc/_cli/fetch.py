@@ -1,12 +1,13 @@
 """`pointproc fetch`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from pointproc._base.errors import InputError
-from pointproc._base.files import atomic_path, inert_cell
+from pointproc._cli.options import files_among, parse_region
+from pointproc._io.files.writing import atomic_path, refuse_to_replace
 
 
 def command(
@@ -27,12 +28,15 @@ def command(
     retries: Annotated[int, typer.Option(help="How often to repeat a request that fails.")] = 3,
 ) -> None:
     """Download a catalogue from an FDSN event service."""
+    from pointproc._io.exports.tables import write_csv
     from pointproc._io.services.fdsn import fetch_catalog
 
     if not out.name.lower().endswith((".csv", ".csv.gz")):
         raise InputError(
             f"The catalogue is written as CSV, so --out must end in .csv or .csv.gz, not {out.name}."
         )
+    area, out = parse_region(region), out.expanduser()
+    refuse_to_replace(out, files_among(area))
     with atomic_path(out) as scratch:
         catalog = fetch_catalog(
             start=start,
@@ -41,29 +45,10 @@ def command(
             max_magnitude=max_magnitude,
             min_depth=min_depth,
             max_depth=max_depth,
-            region=_region(region),
+            region=area,
             service=service,
             timeout=timeout,
             retries=retries,
         )
-        _as_text(catalog).to_csv(scratch, index=False)
+        write_csv(catalog, scratch, time_unit="us")
     typer.echo(f"Wrote {len(catalog):,} event{'s' * (len(catalog) != 1)} to {out}")
-
-
-def _region(text: str | None) -> Any:
-    if text is None or Path(text).exists():
-        return text
-    try:
-        return tuple(float(edge) for edge in text.replace(",", " ").replace("/", " ").split())
-    except ValueError:
-        raise InputError(f"--region is WEST,SOUTH,EAST,NORTH or a file that exists, not {text!r}.") from None
-
-
-def _as_text(catalog: Any) -> Any:
-    """ISO times, and no text that a spreadsheet would run as a formula."""
-    texts = {
-        name: catalog[name].map(inert_cell)
-        for name in catalog.select_dtypes(exclude=["number", "datetimetz"])
-    }
-    times = [f"{time.isoformat(timespec='microseconds')[:26]}Z" for time in catalog["time"]]
-    return catalog.assign(**texts, time=times).rename(columns=inert_cell)

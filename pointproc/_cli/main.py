@@ -8,7 +8,9 @@ from typing import Any
 import typer
 
 from pointproc._base.errors import InputError
+from pointproc._base.interrupts import dependable_interrupts
 from pointproc._base.process import spare_the_garbage_collector
+from pointproc._cli.console import printable, tolerate_any_encoding
 
 COMMANDS = ("run", "example", "check", "recurrence", "inspect", "fetch", "info")
 BAD_INPUT = 2
@@ -28,16 +30,17 @@ def build_app() -> typer.Typer:
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    typer.echo(f"Warning: {message}", err=True)
+    typer.echo(printable(f"Warning: {message}"), err=True)
 
 
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         spare_the_garbage_collector()
-    with warnings.catch_warnings():
+    tolerate_any_encoding()
+    with dependable_interrupts(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             build_app()(args=arguments, prog_name="pointproc")
         except (InputError, OSError) as error:
-            typer.echo(f"Error: {error}", err=True)
+            typer.echo(printable(f"Error: {error}"), err=True)
             sys.exit(BAD_INPUT)

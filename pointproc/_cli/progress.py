@@ -1,7 +1,5 @@
 """A study's progress on the console: a bar on a terminal, and a line for each stage elsewhere."""
 
-import re
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -16,15 +14,8 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
+from pointproc._cli.console import printable
 from pointproc._study.journal import Monitor
-
-
-def printable(text: str) -> str:
-    """A file's text must not steer the terminal, nor a sign that the console lacks end the run."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    if "≥".encode(encoding, "replace") == b"?":
-        text = text.replace("≥", ">=")
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text).encode(encoding, "replace").decode(encoding)
 
 
 class _Lines(Monitor):

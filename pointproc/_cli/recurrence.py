@@ -2,12 +2,14 @@
 
 import json
 import re
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from pointproc._base.errors import InputError
+from pointproc._cli.options import files_among, parse_region
 
 
 def _option(text: str, metavar: str | None = None) -> Any:
@@ -69,10 +71,10 @@ def command(
     """Estimate b-values, rates, return periods and probabilities."""
     if grid is not None and zones is not None:
         raise InputError("Give --grid or --zones, not both.")
-    if out is not None and out.exists() and not out.is_dir():
-        raise InputError(f"--out must be a folder, and {out} is a file.")
 
     from pointproc._io.catalogs.catalog import read_catalog
+    from pointproc._study.output import output_folder
+    from pointproc._study.records import RECURRENCE
     from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
 
     settings = RecurrenceSettings(
@@ -80,7 +82,7 @@ def command(
         end=end,
         min_depth=min_depth,
         max_depth=max_depth,
-        region=_region(region),
+        region=parse_region(region),
         to_mw=[_relation(text) for text in to_mw] if to_mw else None,
         magnitude_type=magnitude_type,
         declustering=decluster,
@@ -98,10 +100,14 @@ def command(
         min_events=min_events,
         seed=seed,
     )
-    report = analyse_recurrence(read_catalog(catalog), settings)
+    with output_folder(out, RECURRENCE) if out else nullcontext() as output:
+        report = analyse_recurrence(read_catalog(catalog), settings)
+        if output is not None:
+            output.inputs += files_among(catalog, zones, settings.region)
+            written = report.write(output)
     typer.echo(json.dumps(report.results(), indent=2) if as_json else report.summary())
     if out is not None:
-        typer.echo(f"Wrote {len(report.write(out))} files into {out}", err=as_json)
+        typer.echo(f"Wrote {len(written)} files into {out}", err=as_json)
 
 
 def _numbers(option: str, text: str, example: str, *lengths: int) -> tuple[float, ...]:
@@ -112,12 +118,6 @@ def _numbers(option: str, text: str, example: str, *lengths: int) -> tuple[float
     if len(numbers) not in lengths:
         raise InputError(f"Cannot read {text!r} in {option}. Write it like {example}.")
     return numbers
-
-
-def _region(text: str | None) -> Any:
-    if text is None or Path(text).exists() or "," not in text:
-        return text
-    return _numbers("--region", text, "94,-6,107.5,6 (west, south, east, north)", 4)
 
 
 def _relation(text: str) -> Any:

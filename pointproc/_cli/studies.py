@@ -61,8 +61,9 @@ def run_on_console(
     from pointproc._cli.progress import console_monitor
     from pointproc._study.journal import Journal
     from pointproc._study.output import output_folder
+    from pointproc._study.records import RESULTS
 
-    with console_monitor() as monitor, output_folder(out.expanduser()) as output:
+    with console_monitor() as monitor, output_folder(out, RESULTS) as output:
         journal = Journal(monitor)
         enable_compilation_cache()
         with journal.listening():
@@ -80,7 +81,7 @@ def run_on_console(
 
 
 def _show(outcome: "Outcome", out: Path) -> None:
-    from pointproc._cli.progress import printable
+    from pointproc._cli.console import printable
     from pointproc._study.figures import SIMULATED
 
     results = outcome.results

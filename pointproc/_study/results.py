@@ -10,8 +10,8 @@ from typing import Any
 import pointproc
 from pointproc._study.chapter import Chapter
 from pointproc._study.journal import Journal
-from pointproc._study.recurrence.report import jsonable
-from pointproc._study.schema import FORMAT_VERSION
+from pointproc._study.plain_json import jsonable
+from pointproc._study.records import RESULTS
 from pointproc._study.study_file import StudyFile
 
 _FOUND = ("n_events", "coef", "stderr", "variance", "scale", "dropped", "envelope")
@@ -28,7 +28,7 @@ def gather_results(
 ) -> dict[str, Any]:
     """Every key is always there: null for a step that did not run, and for a number that is undefined."""
     results: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": RESULTS.version,
         "title": study_title(file),
         "simulated": simulated,
     }

@@ -1,21 +1,20 @@
 """Running a study file into an output folder."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
 from pointproc._base.devices import on_device, resolve_devices
+from pointproc._io.exports.tables import write_csv
 from pointproc._study.analysis import Analysis
 from pointproc._study.chapter import Chapter
 from pointproc._study.cluster import connected
 from pointproc._study.figures import write_picture
 from pointproc._study.journal import Journal
-from pointproc._study.output import RESULTS, Output, files_in
+from pointproc._study.output import Output, files_in
 from pointproc._study.page.layers import map_layers
 from pointproc._study.page.report import REPORT, render_report
 from pointproc._study.results import gather_results
 from pointproc._study.study_file import StudyFile
-from pointproc._study.tables import write_csv
 
 
 @dataclass(frozen=True)
@@ -51,13 +50,13 @@ def run_study(
         where = {"device": device or local.platform, "cluster": scheduler is not None}
         layers = map_layers(chapters, file.study.report)
         results = gather_results(file, chapters, journal, analysis.simulated, where)
-        results["files"] = sorted({*files_in(output.staged), RESULTS, REPORT} - set(given))
+        results["files"] = [name for name in output.files(REPORT) if name not in given]
         output.path(REPORT).write_bytes(
             render_report(file, results, chapters, layers, output.staged).encode()
         )
-        text = json.dumps(results, indent=2, allow_nan=False)
-        output.path(RESULTS).write_bytes(f"{text}\n".encode())
-    output.publish([file.path, *file.inputs.values()])
+
+    output.inputs += [file.path, *file.inputs.values()]
+    output.publish(results)
     return Outcome(results, [text for chapter in chapters for text in chapter.text])
 
 

@@ -1,29 +1,15 @@
-"""Tables as CSV files and as text for the report."""
+"""Tables as text for the report."""
 
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pointproc._base.files import inert_cell
 from pointproc._study.chapter import Table
 from pointproc._study.wording import figure
 
 MAX_ROWS_SHOWN = 200
-
-
-def write_csv(frame: pd.DataFrame, path: Path, *, simulated: bool = False) -> None:
-    frame = pd.DataFrame(frame).copy()
-    for name in frame.select_dtypes(exclude=["number", "bool", "datetimetz"]):
-        frame[name] = frame[name].map(inert_cell)
-    for name in frame.select_dtypes("datetimetz"):
-        times = frame[name].dt.tz_convert("UTC").dt.tz_localize(None).to_numpy()
-        frame[name] = np.where(np.isnat(times), "", np.datetime_as_string(times, "ms", "UTC"))
-    if simulated:
-        frame["simulated"] = True
-    frame.rename(columns=inert_cell).to_csv(path, index=False, lineterminator="\n")
 
 
 def _cell(value: Any) -> str:

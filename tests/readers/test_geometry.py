@@ -131,7 +131,7 @@ def test_a_place_name_is_not_a_footer(write):
     assert len(pp.read_geometry(write("name,lat,lon\nToba,2,98\nSumber Jaya,-5,104\n"))) == 2
 
 
-def test_published_tables(published):
+def test_example_files(published):
     table = pd.read_csv(published / "sumatra_faults.csv")
     same_shapes(
         pp.read_geometry(published / "sumatra_faults.csv"), shapely.points(table.to_numpy().reshape(-1, 2))

@@ -8,6 +8,8 @@ import shapely
 
 import pointproc as pp
 from pointproc._cli.main import main
+from pointproc._study.output import output_folder
+from pointproc._study.records import RECURRENCE
 from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
 
 pytestmark = pytest.mark.filterwarnings("ignore::pointproc.DataWarning")
@@ -64,7 +66,8 @@ def test_quiet_years_count_and_zone_names_stay_text(simulate_catalog, tmp_path, 
     report = analyse_recurrence(catalog, RecurrenceSettings(region=(100, 0, 102, 2), mc=4.0, zones=zones))
     assert report.law.rate(4.0) == pytest.approx(30, rel=0.02)
     monkeypatch.setattr(type(report), "figures", lambda _: {})
-    report.write(tmp_path)
+    with output_folder(tmp_path, RECURRENCE) as output:
+        report.write(output)
     assert pd.read_csv(tmp_path / "zones.csv").name[0] == "'=1+1"
 
 

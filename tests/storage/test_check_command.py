@@ -32,7 +32,7 @@ def test_a_true_model_passes_and_the_files_hold_the_envelope(check, fit, saved, 
     pd.testing.assert_frame_equal(pd.read_csv(out / "envelope.csv"), expected.to_frame())
     assert (out / "envelope.png").read_bytes().startswith(b"\x89PNG")
     sample = json.loads(SAMPLE.read_text())
-    assert (list(verdict), verdict["format_version"]) == (list(sample), sample["format_version"])
+    assert (list(verdict), verdict["format_version"]) == ([*sample, "files"], sample["format_version"])
 
 
 def test_a_rejected_model_fails_only_under_strict(check, fit, tmp_path):

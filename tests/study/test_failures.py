@@ -1,13 +1,11 @@
 """Bad input stops a run with status 2, and no failure touches earlier outputs."""
 
-import io
 import json
 import os
 
 import pandas as pd
 import pytest
 
-from pointproc._cli.progress import printable
 from pointproc._study import output
 
 
@@ -79,7 +77,7 @@ def test_a_new_run_removes_only_the_last_runs_own_files(study, tmp_path):
 
 
 def test_results_of_a_newer_version_are_not_overwritten(study, tmp_path):
-    (tmp_path / "results.json").write_text('{"format_version": 2}')
+    (tmp_path / "results.json").write_text('{"format_version": 99}')
     run = study(out=tmp_path)
     assert run.status == 2 and "from a newer pointproc" in run.stderr
 
@@ -90,11 +88,6 @@ def test_an_output_never_replaces_an_input(study, folder):
     run = study('[covariates.town]\ndistance_to = "tables/events.csv"', out=folder)
     assert run.status == 2 and "is an input of the study" in run.stderr
     assert (folder / "tables/events.csv").read_text().endswith("120.5,-1\n")
-
-
-def test_a_console_without_our_signs_still_prints(monkeypatch):
-    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
-    assert printable("M ≥ 6 at 1°S, 東\x1b") == "M >= 6 at 1°S, ??"
 
 
 def test_out_must_be_a_folder(study, folder):

@@ -1,5 +1,6 @@
 """Maps as files for other programs."""
 
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 import shapely
 
 from pointproc._base.errors import InputError, check_choice, import_extra
-from pointproc._base.files import atomic_path
 from pointproc._base.warning_filters import filtered
 from pointproc._io.exports.csep import write_csep
+from pointproc._io.exports.tables import write_csv
+from pointproc._io.files.writing import atomic_path
 from pointproc._models.posterior import PosteriorIntensity
 from pointproc._seismic.risk.maps import LAYERS, RiskMap
 from pointproc._spatial.raster import Raster, grid_of
@@ -47,17 +49,11 @@ def export(result: Raster | RiskMap, path: str | os.PathLike[str], *, format: st
             f"{target.name!r} names no format. End it in {', '.join(_SUFFIXES)}, or give format=."
         )
     check_choice("format", format, (*_WRITERS, "csep"))
-    try:
-        with atomic_path(target.absolute()) as scratch:
-            # GDAL's errors for a folder that cannot be written to are its own, and vary.
-            scratch.touch()
-            scratch.unlink()
-            if format == "csep":
-                write_csep(result, scratch)
-            else:
-                _WRITERS[format](_layers(result), scratch)
-    except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+    with atomic_path(target.absolute()) as scratch:
+        if format == "csep":
+            write_csep(result, scratch)
+        else:
+            _WRITERS[format](_layers(result), scratch)
     return target
 
 
@@ -102,12 +98,15 @@ def _write_geotiff(layers: Layers, path: Path) -> None:
             grid.dx * unit, 0, grid.bounds[0] * unit, 0, -grid.dy * unit, grid.bounds[3] * unit
         ),
     }
-    with rasterio.open(
-        path, "w", "GTiff", dtype="float64", nodata=np.nan, compress="deflate", zlevel=1, **profile
-    ) as file:
-        file.write(np.array([raster.values[::-1] for raster in layers.values()]))
-        file.descriptions = tuple(layers)
-        file.update_tags(**_metadata(layers))
+    # GDAL writes to memory, because it passes over a disk that is full.
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            "GTiff", dtype="float64", nodata=np.nan, compress="deflate", zlevel=1, **profile
+        ) as file:
+            file.write(np.array([raster.values[::-1] for raster in layers.values()]))
+            file.descriptions = tuple(layers)
+            file.update_tags(**_metadata(layers))
+        path.write_bytes(memory.read())
 
 
 def _table(layers: Layers) -> Any:
@@ -118,18 +117,13 @@ def _table(layers: Layers) -> Any:
 
 
 def _write_csv(layers: Layers, path: Path) -> None:
-    table = _table(layers)
-    # One format a row is several times quicker than pandas, and only numbers are written.
-    row = ",".join(["%.10g"] * table.shape[1]) + "\n"
-    with path.open("w", encoding="ascii", newline="") as file:
-        file.write(",".join(table.columns) + "\n")
-        for block in np.array_split(table.to_numpy(), len(table) // 50_000 + 1):
-            file.write(row * len(block) % tuple(block.ravel().tolist()))
+    write_csv(_table(layers), path, digits=10)
 
 
 def _write_geopackage(layers: Layers, path: Path) -> None:
 
     import geopandas as gpd
+    import pyogrio
 
     first, table = next(iter(layers.values())), _table(layers)
     (crs, unit), grid = _georeference(first), grid_of(first)
@@ -138,9 +132,11 @@ def _write_geopackage(layers: Layers, path: Path) -> None:
     y = np.linspace(grid.bounds[1], grid.bounds[3], grid.ny + 1) * unit
     cells = shapely.box(x[column], y[row], x[column + 1], y[row + 1])
     frame = gpd.GeoDataFrame(table.drop(columns=["x", "y"]), geometry=cells, crs=crs)
-    # A planar window has no CRS, and the user may have chosen another suffix.
+    memory = io.BytesIO()
+    # A planar window has no CRS, and a file in memory no suffix.
     with filtered("ignore", message=".*('crs' was not provided|extension).*"):
-        frame.to_file(path, driver="GPKG", layer="cells", layer_metadata=_metadata(layers))
+        pyogrio.write_dataframe(frame, memory, driver="GPKG", layer="cells", layer_metadata=_metadata(layers))
+    path.write_bytes(memory.getbuffer())
 
 
 _WRITERS = {"geotiff": _write_geotiff, "geopackage": _write_geopackage, "csv": _write_csv}

@@ -13,7 +13,7 @@ import shapely
 from pydantic import ValidationError
 
 from pointproc._base.errors import InputError
-from pointproc._base.files import atomic_path
+from pointproc._io.files.writing import atomic_path
 from pointproc._io.saved_fits.schema import FORMAT, FORMAT_VERSION, ArrayRecord, FitRecord
 
 HEADER = "fit.json"
@@ -49,13 +49,10 @@ class ArchiveWriter:
         members = {HEADER: record.model_dump_json(indent=1).encode(), **self._members}
         if (size := sum(map(len, members.values()))) > MAX_UNZIPPED:
             raise InputError(f"This fit holds {_too_large(size)} Use coarser rasters or fewer marks.")
-        try:
-            with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-                for name, content in members.items():
-                    # A bare ZipInfo has a fixed date, so that one fit always gives the same bytes.
-                    archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+        with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+            for name, content in members.items():
+                # A bare ZipInfo has a fixed date, so that one fit always gives the same bytes.
+                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
 
 
 class ArchiveReader:

@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 
 from pointproc._base.errors import InputError, check_choice, check_integer
-from pointproc._base.files import published_table
+from pointproc._base.files import example_file
 from pointproc._io.files.text import local_path
 
 STUDY = "study.toml"
@@ -40,7 +40,7 @@ def write_example(
     data, own = folder / "data", catalog is None and service is None
     data.mkdir()
     for table in _TABLES[name]:
-        shutil.copyfile(published_table(table), data / table)
+        shutil.copyfile(example_file(table), data / table)
     if name == "sulawesi-maluku":
         events = _write_cells(data)
     elif catalog is not None:
@@ -50,7 +50,7 @@ def write_example(
 
         events = write_simulated_sumatra(data, seed)
     elif own:
-        events = _copy_catalog(published_table("central_sulawesi_catalog.tsv"), data)
+        events = _copy_catalog(example_file("central_sulawesi_catalog.tsv"), data)
     else:
         events = ""
     environment = jinja2.Environment(
@@ -84,8 +84,10 @@ def _write_cells(data: Path) -> str:
     """The published table with each cell's centre: 13 columns from 118°E and 8 rows from 5.7°N."""
     import pandas as pd
 
-    cells = pd.read_csv(published_table("sulawesi_maluku_cells.csv"))
+    from pointproc._io.exports.tables import write_csv
+
+    cells = pd.read_csv(example_file("sulawesi_maluku_cells.csv"))
     cells["longitude"] = (118 + (cells["column"] + 0.5) * 18 / 13).round(6)
     cells["latitude"] = (5.7 - (cells["row"] + 0.5) * 13.2 / 8).round(6)
-    cells.to_csv(data / "cells.csv", index=False, lineterminator="\n")
+    write_csv(cells, data / "cells.csv")
     return "cells.csv"

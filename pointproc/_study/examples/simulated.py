@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pointproc._io.exports.tables import write_csv
 from pointproc._models.model import Model
 from pointproc._spatial.covariates import distance_to
 from pointproc._spatial.window import Window
-from pointproc._study.tables import write_csv
 
 BOUNDS = (94.16012, -5.872401, 107.47342, 6.647552)
 # The selected model of Sakdiyah (2020), in units of 100 km.

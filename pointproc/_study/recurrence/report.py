@@ -1,29 +1,27 @@
 """What a recurrence analysis found, as JSON, text, tables, figures and files."""
 
-import datetime as dt
 import json
-import math
-import os
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, is_dataclass
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 import pointproc
-from pointproc._base.files import atomic_path, inert_cell
+from pointproc._io.exports.tables import write_csv
 from pointproc._seismic.catalog.declustering import plot_declustering
 from pointproc._seismic.recurrence.by_zone.maps import MAPPED, map_size, plot_zones
 from pointproc._seismic.recurrence.law import GutenbergRichter, law_parameters
 from pointproc._seismic.recurrence.mc import Completeness
+from pointproc._study.output import Output
+from pointproc._study.plain_json import jsonable
+from pointproc._study.records import RECURRENCE
 
 if TYPE_CHECKING:
     from pointproc._seismic.recurrence.bayesian.gutenberg_richter import BayesianGutenbergRichter
 
-FORMAT_VERSION = 1
+
 _PLOT_SIZE = (6.4, 4.4)
 _ZONE_COLUMNS = ["west", "south", "n", "mc", "b", "b_stderr", "rate", "return_period", "probability"]
 
@@ -43,7 +41,7 @@ class RecurrenceReport:
     def results(self) -> dict[str, Any]:
         """Plain JSON. An infinite return period, or a figure that a zone lacks, is null."""
         found: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
+            "format_version": RECURRENCE.version,
             "pointproc_version": pointproc.__version__,
             "n_events": len(self.events),
             "n_mainshocks": self._mainshocks,
@@ -137,24 +135,15 @@ class RecurrenceReport:
                 lines.append(fitted.to_string(float_format="{:.4g}".format, max_rows=60))
         return "\n".join(lines)
 
-    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
+    def write(self, output: Output) -> list[str]:
         """recurrence.json, a CSV for each table, a PNG for each figure, and zones.geojson."""
-        texts = {
-            f"{name}.csv": table.map(inert_cell).rename(columns=inert_cell).to_csv(index=False)
-            for name, table in self.tables().items()
-        }
+        for name, table in self.tables().items():
+            write_csv(table, output.path(f"{name}.csv"))
+        for name, figure in self.figures().items():
+            figure.savefig(output.path(f"{name}.png"), dpi=150, bbox_inches="tight")
         if self.zones is not None:
-            texts["zones.geojson"] = json.dumps(self._features())
-        texts["recurrence.json"] = json.dumps(self.results(), indent=2) + "\n"
-        figures = self.figures()
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        for name, figure in figures.items():
-            with atomic_path(Path(folder, f"{name}.png")) as scratch:
-                figure.savefig(scratch, dpi=150, bbox_inches="tight")
-        for name, text in texts.items():
-            with atomic_path(Path(folder, name)) as scratch:
-                scratch.write_bytes(text.encode())
-        return [Path(folder, name) for name in [*texts, *(f"{name}.png" for name in figures)]]
+            output.path("zones.geojson").write_bytes(json.dumps(self._features()).encode())
+        return output.publish(self.results())
 
     @property
     def _mainshocks(self) -> int | None:
@@ -182,21 +171,3 @@ class RecurrenceReport:
 
 def _three_figures(value: float) -> str:
     return f"{value:.0f}" if 100 <= value < 1e7 else f"{value:.3g}"
-
-
-def jsonable(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if is_dataclass(value) and not isinstance(value, type):
-        value = asdict(value)
-    if isinstance(value, Mapping):
-        return {str(key): jsonable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [jsonable(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or value is pd.NaT or value is pd.NA:
-        return None
-    if isinstance(value, str | int):
-        return value
-    return str(value) if isinstance(value, dt.date | os.PathLike) else f"<{type(value).__name__}>"

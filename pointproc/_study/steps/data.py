@@ -9,6 +9,7 @@ import shapely
 
 from pointproc._io.catalogs.catalog import CORE_COLUMNS
 from pointproc._io.catalogs.inspection import CatalogReport, inspect_catalog
+from pointproc._io.exports.tables import write_csv
 from pointproc._seismic.catalog.declustering import plot_declustering
 from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates, covariate_map
 from pointproc._spatial.drawing import maps
@@ -19,7 +20,6 @@ from pointproc._study.chapter import Chapter, Overlay, Picture, Table, file_stem
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.steps.events import Events, Source
-from pointproc._study.tables import write_csv
 from pointproc._study.wording import listed
 
 _MAX_EVENTS_ON_MAP = 20_000
