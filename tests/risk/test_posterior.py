@@ -15,7 +15,9 @@ from pointproc._models.posterior.variance import local_variance
 from pointproc._spatial.grid import Grid
 
 SQUARE = pp.Window((0, 0, 1, 1))
-simulate = runpy.run_path(str(Path(__file__).parents[2] / "scripts/posterior_coverage.py"))["simulate"]
+simulate = runpy.run_path(str(Path(__file__).parents[2] / "scripts/validation/posterior_coverage.py"))[
+    "simulate"
+]
 
 
 def small_problem(nx, ny, part, total):

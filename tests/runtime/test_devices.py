@@ -55,7 +55,7 @@ def test_a_batch_is_sharded_across_virtual_devices():
         """
 import json, pointproc as pp
 from cases import FAULT, simulated_model
-from pointproc._models import engine
+from pointproc._models.fitting import engine
 used, program = set(), engine.fit_members
 def watched(*arguments, **options):
     solution = program(*arguments, **options)

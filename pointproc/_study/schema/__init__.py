@@ -14,7 +14,9 @@ from pointproc._study.schema.data import (
     Selection,
     Window,
 )
-from pointproc._study.schema.steps import Backtest, Counts, Envelope, Model, Recurrence, Risk
+from pointproc._study.schema.recurrence import Recurrence
+from pointproc._study.schema.risk import Backtest, Risk
+from pointproc._study.schema.steps import Counts, Envelope, Model
 from pointproc._study.schema.values import Section, expecting
 
 FORMAT_VERSION = 1

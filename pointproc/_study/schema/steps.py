@@ -4,25 +4,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from pointproc._study.schema.data import DECLUSTERING, Shapes
 from pointproc._study.schema.values import (
-    Completeness,
     Count,
     FileName,
     Fraction,
-    Instant,
     Listed,
-    Magnitude,
     Positive,
     Section,
     Step,
-    are_numbers,
-    expecting,
     one_of,
 )
 
 FAMILIES = ("lgcp", "lgcp-matern", "lgcp-gaussian", "thomas", "cauchy", "matern-cluster", "poisson")
-EXPORTS = ("csv", "geopackage", "geotiff", "csep")
 COUNT_MODELS = ("poisson", "mixture", "lgcp")
 
 
@@ -61,57 +54,6 @@ class Envelope(Step):
         if not self.two_stage:
             self._without(("refits",), "unless two_stage = true")
         return self
-
-
-class Recurrence(Step):
-    magnitudes: Annotated[list[Magnitude], Listed, Field(min_length=1)] = [5.0, 6.0, 7.0]
-    within: Positive = 50.0
-    mc: Completeness | None = None
-    periods: dict[str, Magnitude] | None = None
-    method: str | None = None
-    bin_width: float | None = None
-    years: Positive | None = None
-    declustering: Annotated[str, one_of(*DECLUSTERING)] | None = None
-    max_magnitude: Magnitude | None = None
-    level: Fraction = 0.95
-    grid: Annotated[list[Positive], Listed, Field(min_length=1, max_length=2)] | None = None
-    zones: Shapes | None = None
-    map_magnitude: Magnitude = 6.0
-    min_events: Count | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.grid is not None:
-            self._without(("zones",), "together with grid")
-        return self
-
-
-class Risk(Step):
-    magnitude: Magnitude = 6.0
-    years: Positive = 50.0
-    duration: Positive | None = None
-    mc: Completeness | None = None
-    max_magnitude: Magnitude | None = None
-    sites: dict[str, Annotated[list[float], expecting("[longitude, latitude]", are_numbers(2))]] = {}
-    radius_km: Annotated[float, Field(gt=0, le=3000)] = 50.0
-    per_cell: bool = False
-    resolution: Annotated[int, Field(ge=2, le=4096)] = 512
-    covariance: Annotated[str, one_of("multiscale", "fitted")] | None = None
-    bursts: Annotated[str, one_of("discount", "keep")] | None = None
-    polygons: Shapes | None = None
-    exports: Annotated[list[Annotated[str, one_of(*EXPORTS)]], Listed] = []
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.max_magnitude is not None and self.max_magnitude <= self.magnitude:
-            raise ValueError("needs a max_magnitude above its magnitude.")
-        return self
-
-
-class Backtest(Step):
-    split: Instant
-    end: Instant | None = None
-    min_magnitude: Magnitude | None = None
 
 
 class CountModel(Section):
