@@ -23,7 +23,7 @@ simulate = runpy.run_path(str(Path(__file__).parents[2] / "scripts/validation/po
 def small_problem(nx, ny, part, total):
     grid, generator = Grid((0, 0, 1, ny / nx), nx, ny), np.random.default_rng(2)
     xy = grid.centres()
-    stationary = part.variance * np.exp(-np.linalg.norm(xy[:, None] - xy, axis=2) / part.scale)
+    stationary = part.strength * np.exp(-np.linalg.norm(xy[:, None] - xy, axis=2) / part.scale)
     truth = np.exp(np.linalg.cholesky(stationary) @ generator.normal(size=len(xy)))
     observed = generator.poisson(truth * total / truth.sum()).reshape(grid.shape).astype(float)
     basis = np.array([np.ones(grid.shape), 3 * (xy[:, 0].reshape(grid.shape) - 0.5)], np.float32)
