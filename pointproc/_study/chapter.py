@@ -4,31 +4,56 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+Topic = Literal["model", "forecast", "counts", "record", "data"]
+Level = Literal["good", "caution", "bad"]
+
+
+@dataclass(frozen=True)
+class Trust:
+    """A line of the box on how far to trust the result.
+
+    `text` is a sentence or two for a reader who is no statistician. `caveat` is a clause, such as "the model
+    does not fit the events", that is printed beside every headline number unless the level is "good".
+    """
+
+    topic: Topic
+    level: Level
+    text: str
+    caveat: str = ""
+
 
 @dataclass(frozen=True)
 class Table:
-    """It is written whole as tables/`stem`.csv. The report shows the columns that `headers` gives titles."""
+    """It is written whole as tables/`stem`.csv. The report shows the columns that `headers` gives titles.
+
+    One that `leads` stands at the top of the report, not in its chapter.
+    """
 
     stem: str
     caption: str
     frame: pd.DataFrame
     headers: dict[str, str] | None = None
+    leads: bool = False
 
 
 @dataclass(frozen=True)
 class Picture:
-    """`draw` takes the axes, or a list of them if there are several `panels` (rows, columns)."""
+    """`draw` takes the axes, or a list of them if there are several `panels` (rows, columns).
+
+    One that `leads` stands at the top of the report, not in its chapter.
+    """
 
     stem: str
     caption: str
     draw: Callable[[Any], Any]
     size: tuple[float, float] = (6.4, 4.4)
     panels: tuple[int, int] | None = None
+    leads: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,23 +73,31 @@ class Surface:
 
 @dataclass(frozen=True)
 class Overlay:
-    """Shapes in longitude and latitude for the zoomable map, with the text that hovering over each shows."""
+    """Shapes in longitude and latitude for the zoomable map, with the text that hovering over each shows.
+
+    Points are sized by their `magnitudes`, and have their `names` written beside them where there is room.
+    """
 
     name: str
     shapes: Any
     colour: str
     labels: list[str] | None = None
+    names: list[str] | None = None
+    magnitudes: list[float] | None = None
 
 
 @dataclass
 class Chapter:
     """`findings` are plain sentences by heading, `text` is for the console, and `files` are writers by name.
 
-    `extent` (west, south, east, north) is what the zoomable map shows.
+    `headline` is the heading of a finding that opens the report. `extent` (west, south, east, north) is what
+    the zoomable map shows.
     """
 
     title: str
     findings: dict[str, str] = field(default_factory=dict)
+    headline: str | None = None
+    trust: list[Trust] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
     results: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,40 @@
+"""What a study knows so far, which each step reads and adds to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pointproc._models.fit import Fit
+    from pointproc._spatial.pattern import PointPattern
+    from pointproc._study import schema
+    from pointproc._study.inputs import Geography
+    from pointproc._study.journal import Journal
+    from pointproc._study.steps.events import Events, Source
+    from pointproc._study.study_file import StudyFile
+
+
+@dataclass
+class State:
+    """`pattern` is what is fitted: `events.used`, less any repeated locations.
+
+    `device` and `client` say where simulations run. `results` holds those of the chapters so far.
+    """
+
+    file: StudyFile
+    journal: Journal
+    geography: Geography
+    source: Source
+    events: Events
+    pattern: PointPattern
+    device: str | None = None
+    client: Any = None
+    fit: Fit | None = None
+    # The law of magnitudes that [recurrence] found.
+    law: Any = None
+    results: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def study(self) -> schema.Study:
+        return self.file.study
