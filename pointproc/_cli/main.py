@@ -3,10 +3,11 @@
 import importlib
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+import pointproc
 from pointproc._base.errors import InputError
 from pointproc._base.interrupts import dependable_interrupts
 from pointproc._base.process import spare_the_garbage_collector
@@ -16,9 +17,24 @@ COMMANDS = ("run", "example", "check", "recurrence", "inspect", "fetch", "info")
 BAD_INPUT = 2
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"pointproc {pointproc.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None: ...
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Spatial point-process models for earthquake catalogues.",
+        callback=_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

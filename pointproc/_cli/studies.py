@@ -1,10 +1,7 @@
 """What `pointproc run` and `pointproc example` share: their options, and running a study on the console."""
 
-import atexit
-import gc
 import textwrap
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,19 +34,6 @@ Scheduler = Annotated[
 ]
 
 
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Imports and compilation make many objects that stay. Scanning them, also at exit, takes seconds."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
-
-
-@_rare_collections()
 def run_on_console(
     prepare: Callable[["Output"], "StudyFile"],
     out: Path,

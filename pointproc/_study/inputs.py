@@ -30,6 +30,11 @@ class Geography:
         return self.window.unit_km or 1.0
 
     @property
+    def unit(self) -> str:
+        """What a length times `km` is in. A planar window may not know its size."""
+        return "km" if self.window.unit_km else "units"
+
+    @property
     def map_size(self) -> tuple[float, float]:
         width, height = plane_of(self.window).sides
         inches = 10.4 if width > 1.8 * height else 7.2
