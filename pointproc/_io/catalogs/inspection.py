@@ -17,6 +17,7 @@ _CHECK_NAMES = (
     "repeated events",
     "rounded coordinates",
     "12-hour clock",
+    "no time of day",
     "gaps in time",
     "mixed magnitude types",
     "not earthquakes",

@@ -9,6 +9,7 @@ import pandas as pd
 from pointproc._base.errors import InputError
 from pointproc._base.phrases import counted
 from pointproc._seismic.catalog.matching import close_pairs, distance_km, event_arrays
+from pointproc._seismic.catalog.selection import EARTHQUAKE_TYPES, UNSTATED_TYPES, has_type
 
 _DAY = 86400.0
 _SHOWN = 5
@@ -113,6 +114,15 @@ def twelve_hour_clock(events: Events) -> Iterator[Flaw]:
         )
 
 
+def no_time_of_day(events: Events) -> Iterator[Flaw]:
+    if events.timed > 1 and not events.has_clock.any():
+        yield Flaw(
+            "no time of day",
+            "Every event is at midnight. If the file has a column of clock times, name it as the time.",
+            np.arange(events.timed),
+        )
+
+
 def unusual_waits(seconds: np.ndarray) -> np.ndarray:
     """Which waits between sorted times are far longer than those before, after and overall.
 
@@ -168,10 +178,7 @@ def mixed_magnitude_types(events: Events) -> Iterator[Flaw]:
 
 def not_earthquakes(events: Events) -> Iterator[Flaw]:
     kinds = _kinds(events, "event_type")
-    earthquake = (
-        r"(tectonic )?earthquake\.?|eq|qp|[kfsd]e|gempa ?(bumi)?( tektonik)?|te[ck]toni[ck]|not reported|-"
-    )
-    others = ~kinds.str.fullmatch(earthquake, case=False, na=True).astype(bool)
+    others = ~has_type(events.catalog, f"{EARTHQUAKE_TYPES}|{UNSTATED_TYPES}")
     if others.any():
         yield Flaw(
             "not earthquakes", f"Rows of another event type: {_tally(kinds[others])}.", np.flatnonzero(others)
@@ -231,6 +238,7 @@ CHECKS: tuple[Callable[[Events], Iterator[Flaw]], ...] = (
     repeated_events,
     rounded_coordinates,
     twelve_hour_clock,
+    no_time_of_day,
     time_gaps,
     mixed_magnitude_types,
     not_earthquakes,

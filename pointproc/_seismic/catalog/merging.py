@@ -46,9 +46,34 @@ def merge_catalogs(
 ) -> pd.DataFrame:
     """Both catalogues in time order, with each event that they share kept once, as `first` has it.
 
-    Two events are the same if they are within all three limits; each is matched at most once, closest pairs
-    first. The new column `catalog` holds the name of the row's catalogue, and `shared` whether both had it.
-    A `catalog` column from an earlier merge is kept.
+    Two events are the same if they are within all three limits. Each is matched at most once, closest pairs
+    first. Magnitudes are not converted.
+
+    Parameters
+    ----------
+    first, second
+        Tables from `read_catalog`. Every event needs a time and a location.
+    max_seconds
+        The largest difference in origin time, 30 s by default.
+    max_km
+        The largest distance between epicentres, 100 km by default.
+    max_magnitude_difference
+        1 by default. A missing magnitude fits any.
+    names
+        What to call the two catalogues, "first" and "second" by default.
+
+    Returns
+    -------
+    DataFrame
+        With two more columns: `catalog` names the row's catalogue, and `shared` says whether both had the
+        event. A `catalog` column from an earlier merge is kept.
+
+    Examples
+    --------
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> merged = pp.merge_catalogs(catalog[:20], catalog[15:30], names=("early", "late"))
+    >>> len(merged), int(merged["shared"].sum())
+    (30, 5)
     """
     limits = (
         check_positive("max_seconds", max_seconds),

@@ -1,20 +1,37 @@
-"""Choosing events by time, magnitude, depth and region."""
+"""Choosing events by time, magnitude, depth, region and type."""
+
+from __future__ import annotations
 
 import datetime as dt
 import os
 import re
+from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pointproc._base import io_gateway
 from pointproc._base.errors import DataWarning, InputError, warn
+from pointproc._base.phrases import counted
+
+if TYPE_CHECKING:
+    from pointproc._base.aliases import Instant, Region
+    from pointproc._spatial.window import Window
 
 # Wider than the error of a magnitude that was stored in single precision.
 _MAGNITUDE_NOISE = 1e-6
 _DEGREE_NOISE = 1e-9
+# Event types in lower case. The two-letter ones are the codes of the ISC and of California's networks.
+EARTHQUAKE_TYPES = (
+    r"((tectonic|natural|known|suspected|felt|damaging) )?earthquake|eq|qp|le|re|ts|[kfsd]e"
+    r"|gempa ?(bumi)?( tektonik)?|te[ck]toni[ck]|sismo|terremoto|s[eé]isme|erdbeben|deprem|σεισμός|(天然)?地震"
+)
+UNSTATED_TYPES = r"|-+|\?|unknown|not reported|not set|unspecified|undefined|null|none|nan|uk"
+_WITHDRAWN_TYPES = r"not[ _]existing|duplicate"
+_CONFIRMED = "confirmed earthquake"
 
 
 def require_columns(catalog: Any, *names: str) -> None:
@@ -112,23 +129,96 @@ def _inside(region: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     return inside
 
 
+def has_type(catalog: pd.DataFrame, pattern: str) -> np.ndarray:
+    """Which events have a type that matches. A missing type is the empty text."""
+    codes, kinds = pd.factorize(
+        catalog["event_type"] if "event_type" in catalog else np.full(len(catalog), "")
+    )
+    texts = [*(str(kind).strip().lower().rstrip(".") for kind in kinds), ""]
+    return np.array([bool(re.fullmatch(pattern, text)) for text in texts])[codes]
+
+
+def check_event_types(types: str | Sequence[str]) -> list[str]:
+    names = [types] if isinstance(types, str) else list(types) if pd.api.types.is_list_like(types) else []
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"event_types must be a list of names, such as ['earthquake'], not {types!r}.")
+    return [name.strip().lower() for name in names]
+
+
+def of_event_types(
+    catalog: pd.DataFrame,
+    types: str | Sequence[str] | None,
+    note: Callable[[str], object] = partial(warn, category=DataWarning),
+) -> pd.DataFrame:
+    """The events of these types. With None, all but those that their agency has withdrawn.
+
+    "earthquake" includes the events whose type is blank or unknown, and "confirmed earthquake" does not.
+    """
+    if types is None:
+        if "event_type" not in catalog or not (withdrawn := has_type(catalog, _WITHDRAWN_TYPES)).any():
+            return catalog
+        note(
+            f"Left out {counted(int(withdrawn.sum()), 'row')} marked 'not existing' or 'duplicate'. "
+            "Set keep_withdrawn to keep such rows."
+        )
+        return catalog[~withdrawn]
+    names = check_event_types(types)
+    if "event_type" not in catalog and "earthquake" not in names:
+        raise InputError("event_types is given, but the catalogue gives no event types. Leave it out.")
+    keep = has_type(catalog, "|".join(map(re.escape, names)))
+    if "earthquake" in names or _CONFIRMED in names:
+        keep |= has_type(catalog, EARTHQUAKE_TYPES)
+    if "earthquake" in names and (unstated := has_type(catalog, UNSTATED_TYPES) & ~keep).any():
+        note(
+            f"Counted {counted(int(unstated.sum()), 'event')} of blank or unknown type as earthquakes. "
+            f"To leave them out, select the type {_CONFIRMED!r}."
+        )
+        keep |= unstated
+    return catalog[keep]
+
+
 def select_events(
     catalog: pd.DataFrame,
     *,
-    start: Any = None,
-    end: Any = None,
+    start: Instant | None = None,
+    end: Instant | None = None,
     min_magnitude: float | None = None,
     max_magnitude: float | None = None,
     min_depth: float | None = None,
     max_depth: float | None = None,
-    region: Any = None,
+    region: Region | Window | None = None,
+    event_types: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """The events that meet every condition, in their order and with their index.
+    """The events that meet every condition. One that lacks a tested value is left out, with a warning.
 
-    `start` is included and `end` is not; each is a year, an ISO date or a datetime. Magnitude and depth (km)
-    limits are included. `region` is (west, south, east, north), a polygon, a GeoDataFrame, a file or a
-    Window, and includes its edge; west > east crosses 180°. An event that lacks a tested value is left out,
-    with a warning.
+    Parameters
+    ----------
+    catalog
+        A table from `read_catalog`.
+    start, end
+        A year, an ISO date or a datetime, in UTC unless it names its zone. `start` is included and `end` is
+        not. Like every limit, they are open by default.
+    min_magnitude, max_magnitude
+        Both are included.
+    min_depth, max_depth
+        In km. Both are included.
+    region
+        (west, south, east, north) in degrees, a polygon, a GeoDataFrame, a file or a Window. Its edge is
+        included, and west > east crosses 180°.
+    event_types
+        Values of `event_type`. "earthquake" also takes the agencies' codes for one, and blank or unknown
+        types with a warning; "confirmed earthquake" leaves those out.
+
+    Returns
+    -------
+    DataFrame
+        A copy of the chosen rows, in their order and with their index.
+
+    Examples
+    --------
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> len(pp.select_events(catalog, start=2009))
+    229
     """
     require_columns(catalog)
     first, last = check_period(start, end)
@@ -160,4 +250,5 @@ def select_events(
         if count := int((lacking & ~ruled_out).sum()):
             warn(f"Left out {count:,} of the events because they have no {name}.", DataWarning)
         ruled_out |= lacking
-    return catalog[~ruled_out].copy()
+    chosen = catalog[~ruled_out]
+    return (chosen if event_types is None else of_event_types(chosen, event_types)).copy()
