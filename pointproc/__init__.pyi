@@ -82,3 +82,4 @@ from ._spatial.window import Window as Window
 
 __version__: str
 from ._base.files import example_file as example_file
+from ._spatial.factors import factor_from as factor_from

@@ -1,3 +1,12 @@
 """The size of the Earth, where it is taken as a sphere."""
 
+import numpy as np
+
 EARTH_RADIUS_KM = 6371.0088
+
+
+def great_circle_km(longitude: float, latitude: float, places: np.ndarray) -> np.ndarray:
+    """From one place to rows of longitude and latitude."""
+    (lon0, lat0), (lon, lat) = np.radians([longitude, latitude]), np.radians(places).T
+    half_chord = np.sin((lat - lat0) / 2) ** 2 + np.cos(lat0) * np.cos(lat) * np.sin((lon - lon0) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(half_chord, 1)))

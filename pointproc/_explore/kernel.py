@@ -1,12 +1,15 @@
-"""Gaussian kernel estimates of intensity and of marks."""
+"""All Gaussian smoothing in the plane: of events, of their marks and of counts in cells."""
+
+from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pointproc._base.aliases import Device
 from pointproc._base.devices import on_device
-from pointproc._base.errors import InputError, check_positive, suggest
+from pointproc._base.errors import InputError, check_flag, check_positive, suggest
 from pointproc._core import smoothing
 from pointproc._spatial.covariates import map_cells
 from pointproc._spatial.grid import Grid
@@ -14,6 +17,10 @@ from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.tiles import bucket_size
 from pointproc._spatial.window import Window, plane_of
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
 
 _MAX_NODES = 4096
 _BLOCK = 256
@@ -73,8 +80,8 @@ class KernelSmoother:
         found = np.asarray(smoothing.sums_at_points(*self._blocks(xy, 1.0), self._mass, *self._nodes))
         others, mass = found.transpose(1, 0, 2).reshape(2, -1)[:, : len(xy)]
         for lonely in np.flatnonzero(others < _FAINT):
-            squared = (np.delete(xy - xy[lonely], lonely, axis=0) ** 2).sum(axis=1)
-            others[lonely] = max(np.exp(-squared / (2 * self.bandwidth**2)).sum(), 1e-100)
+            kernels = np.exp(_log_kernel(xy[[lonely]], np.delete(xy, lonely, axis=0), self.bandwidth))
+            others[lonely] = max(kernels.sum(), 1e-100)
         return others / mass
 
     def sum_on(self, grid: Grid, xy: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
@@ -93,6 +100,30 @@ class KernelSmoother:
         return np.array(smoothing.evaluate_on_grid(x, y, coefficients, *self._nodes))
 
 
+def _log_kernel(places: np.ndarray, sources: np.ndarray, bandwidth: float) -> np.ndarray:
+    """(place, source), for coordinates (point, axis)."""
+    squares = [(a[:, None] - b) ** 2 for a, b in zip(places.T, sources.T, strict=True)]
+    return np.sum(squares, axis=0) / (-2 * bandwidth**2)
+
+
+def smooth_cells(grid: Grid, mass: np.ndarray, bandwidth: float) -> np.ndarray:
+    """`KernelSmoother.sum_on` for masses (row, column) at the grid's own centres. Nothing is compiled."""
+    up, across = (
+        np.exp(np.maximum(_log_kernel(c[:, None], c[:, None], bandwidth), -300)) for c in (grid.y, grid.x)
+    )
+    return up @ mass @ across
+
+
+def kernel_means(places: np.ndarray, xy: np.ndarray, values: np.ndarray, bandwidth: float) -> np.ndarray:
+    """The kernel-weighted means of `values` (point, column) at a few places, however far from the points."""
+    means = []
+    for chunk in np.array_split(places, min(len(places), 1 + len(places) * len(xy) // 2_000_000)):
+        logs = _log_kernel(chunk, xy, bandwidth)
+        weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+        means.append(weights @ values / weights.sum(axis=1, keepdims=True))
+    return np.concatenate(means)
+
+
 def intensity_label(window: Window, simulated: bool = False) -> str:
     unit = {"units": "unit area", "km": "km²"}.get(plane_of(window).unit, f"({plane_of(window).unit})²")
     return f"{'Simulated events' if simulated else 'Events'} per {unit}"
@@ -104,29 +135,82 @@ def kernel_intensity(
     *,
     edge_correction: bool = True,
     resolution: int = 256,
-    device: Any = None,
+    device: Device = None,
 ) -> Raster:
-    """Events per unit area by a Gaussian kernel, divided by the kernel's mass inside the window."""
+    """Events per unit area, by a Gaussian kernel.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    bandwidth : float, optional
+        The kernel's standard deviation, in the window's unit; an eighth of the bounding box's shorter
+        side by default.
+    edge_correction : bool, default True
+        Divide by the kernel's mass inside the window.
+    resolution : int, default 256
+        Pixels along the window's longer side.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+
+    Returns
+    -------
+    Raster
+        NaN outside the window.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 3]], pp.Window((0, 0, 4, 4)))
+    >>> round(pp.kernel_intensity(events).integral())
+    3
+    """
     window = check_pattern(events, 1, "a kernel estimate").window
     cells = map_cells(window, resolution)
     with on_device(device):
         smoother = KernelSmoother(window, bandwidth)
-        mass = smoother.mass_on(cells.grid) if edge_correction else 2 * math.pi * smoother.bandwidth**2
+        mass = (
+            smoother.mass_on(cells.grid)
+            if check_flag("edge_correction", edge_correction)
+            else 2 * math.pi * smoother.bandwidth**2
+        )
         values = np.where(cells.inside, smoother.sum_on(cells.grid, events.xy) / mass, np.nan)
     return on_grid(Raster, values, cells.grid, window, intensity_label(window, events.simulated))
 
 
 def smooth_marks(
     events: PointPattern,
-    mark: Any = "mark",
+    mark: str | ArrayLike = "mark",
     bandwidth: float | None = None,
     *,
     resolution: int = 256,
-    device: Any = None,
+    device: Device = None,
 ) -> Raster:
-    """The kernel-weighted mean of a mark: a column's name, or one value an event.
+    """The kernel-weighted mean of a mark.
 
-    Pixels more than about 20 bandwidths from every event have no data.
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    mark : str or array, default "mark"
+        A column of the marks, or one number an event.
+    bandwidth : float, optional
+        The kernel's standard deviation, in the window's unit; an eighth of the bounding box's shorter
+        side by default.
+    resolution : int, default 256
+        Pixels along the window's longer side.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+
+    Returns
+    -------
+    Raster
+        Pixels more than about 20 bandwidths from every event have no data.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 3]], pp.Window((0, 0, 4, 4)))
+    >>> pp.smooth_marks(events, [4.0, 4.0, 6.0])([[3, 3]]).round(1)
+    array([6.])
     """
     window = check_pattern(events, 1, "smoothing").window
     values = _mark_values(events, mark)
@@ -141,7 +225,7 @@ def smooth_marks(
 def _mark_values(events: PointPattern, mark: Any) -> np.ndarray:
     if isinstance(mark, str):
         names = [] if events.marks is None else [str(name) for name in events.marks.columns]
-        if mark not in names:
+        if events.marks is None or mark not in names:
             hint = suggest(mark, names) if names else "They have none: pass marks=, or one value an event."
             raise InputError(f"The events have no mark {mark!r}. {hint}")
         mark = events.marks[mark]

@@ -1,11 +1,14 @@
 """The nearest-neighbour function G, the empty-space function F, and J = (1 - G) / (1 - F)."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
 import numpy as np
 
-from pointproc._explore.curves import Curve, check_radii
+from pointproc._base.aliases import Distances
+from pointproc._explore.curves import Curve, check_radii, within_the_window
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.window import plane_of
@@ -24,7 +27,11 @@ class Neighbours:
         density = len(events) / events.window.area
         # By this distance a Poisson pattern's G is 0.99.
         self.r = check_radii(
-            r, min(math.sqrt(math.log(100) / (math.pi * density)), min(plane_of(events.window).sides) / 4)
+            r,
+            min(
+                math.sqrt(math.log(100) / (math.pi * density)),
+                within_the_window(events.window, min(plane_of(events.window).sides) / 4),
+            ),
         )
         self.poisson = np.ones(len(self.r)) if statistic == "J" else -np.expm1(-density * np.pi * self.r**2)
         if statistic != "G":
@@ -39,11 +46,13 @@ class Neighbours:
 
         tree, reach = KDTree(xy), self.r[-1] * 1.001
         if self.statistic != "F":
-            nearest = tree.query(xy, [2], distance_upper_bound=reach)[0][:, 0]
+            nearest = np.asarray(tree.query(xy, [2], distance_upper_bound=reach)[0])[:, 0]
             g = self._reduced_sample(nearest, plane_of(self._window).boundary.distance(xy))
             if self.statistic == "G":
                 return g, 0.0
-        f = self._reduced_sample(tree.query(self._probes, distance_upper_bound=reach)[0], self._probe_depths)
+        f = self._reduced_sample(
+            np.asarray(tree.query(self._probes, distance_upper_bound=reach)[0]), self._probe_depths
+        )
         if self.statistic == "F":
             return f, 0.0
         return np.divide(1 - g, 1 - f, out=np.full(len(f), np.nan), where=f < 1), 0.0
@@ -65,16 +74,73 @@ def _curve(events: PointPattern, statistic: str, r: Any) -> Curve:
     return Curve(statistic, summary.r, summary(events.xy)[0], summary.poisson, "border", 0.0, events.window)
 
 
-def g_function(events: PointPattern, r: Any = None) -> Curve:
-    """The share of events whose nearest neighbour is within r."""
+def g_function(events: PointPattern, r: Distances | None = None) -> Curve:
+    """The share of events whose nearest neighbour is within r.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    r : array, optional
+        Increasing distances in the window's unit. By default 513, up to where a Poisson G is 0.99.
+
+    Returns
+    -------
+    Curve
+        With the border-corrected estimate in `values`.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 3]], pp.Window((0, 0, 4, 4)))
+    >>> pp.g_function(events, [0.5]).values
+    array([0.])
+    """
     return _curve(events, "G", r)
 
 
-def f_function(events: PointPattern, r: Any = None) -> Curve:
-    """The share of the window that is within r of an event, from about 16,000 places on a grid."""
+def f_function(events: PointPattern, r: Distances | None = None) -> Curve:
+    """The share of the window that is within r of an event, from about 16,000 places on a grid.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    r : array, optional
+        Increasing distances in the window's unit. By default 513, up to where a Poisson G is 0.99.
+
+    Returns
+    -------
+    Curve
+        With the border-corrected estimate in `values`.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 3]], pp.Window((0, 0, 4, 4)))
+    >>> pp.f_function(events, [0.5]).values.round(2)
+    array([0.26])
+    """
     return _curve(events, "F", r)
 
 
-def j_function(events: PointPattern, r: Any = None) -> Curve:
-    """(1 - G) / (1 - F): 1 for a uniform Poisson process, and less under clustering."""
+def j_function(events: PointPattern, r: Distances | None = None) -> Curve:
+    """(1 - G) / (1 - F): 1 for a uniform Poisson process, and less under clustering.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    r : array, optional
+        Increasing distances in the window's unit. By default 513, up to where a Poisson G is 0.99.
+
+    Returns
+    -------
+    Curve
+        With the border-corrected estimate in `values`.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 3]], pp.Window((0, 0, 4, 4)))
+    >>> pp.j_function(events, [0.5]).values.round(1)
+    array([1.4])
+    """
     return _curve(events, "J", r)

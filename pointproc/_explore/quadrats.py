@@ -1,28 +1,48 @@
 """Quadrat counts and Pearson's test of a constant intensity."""
 
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from pointproc._base.errors import InputError, check_integer, warn
+from pointproc._base.aliases import FloatArray
+from pointproc._base.display import Shown
+from pointproc._base.errors import InputError, check_choice, check_integer, warn
 from pointproc._spatial.drawing import maps
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.window import Window
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+
+
+_ALTERNATIVES = {
+    "greater": "greater",
+    "clustered": "greater",
+    "less": "less",
+    "regular": "less",
+    "two-sided": "two-sided",
+    "two.sided": "two-sided",
+}
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Quadrats:
+class Quadrats(Shown):
     """`counts` and `expected` are (row, column), from the south-west.
 
     Quadrats outside the window expect 0.
     """
 
-    counts: np.ndarray
-    expected: np.ndarray
+    counts: NDArray[np.int64]
+    expected: FloatArray
     _grid: Grid
     _window: Window
+    alternative: str = "greater"
 
     @property
     def statistic(self) -> float:
@@ -32,16 +52,19 @@ class Quadrats:
 
     @property
     def df(self) -> int:
+        """The degrees of freedom."""
         return int((self.expected > 0).sum()) - 1
 
     @property
     def p_value(self) -> float:
-        """The chance of an X² at least this large under a constant intensity."""
-        from scipy.special import chdtrc
+        """The chance under a constant intensity of an X² this extreme, in the direction of `alternative`."""
+        from scipy.special import chdtr, chdtrc
 
-        return float(chdtrc(self.df, self.statistic))
+        tails = {"less": chdtr(self.df, self.statistic), "greater": chdtrc(self.df, self.statistic)}
+        return float(tails.get(self.alternative, 2 * min(tails.values())))
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each quadrat that reaches into the window."""
         import pandas as pd
 
         row, column = np.nonzero(self.expected > 0)
@@ -50,8 +73,20 @@ class Quadrats:
             table | {"count": self.counts[row, column], "expected": self.expected[row, column]}
         )
 
-    def plot(self, ax: Any = None) -> Any:
-        ax = maps.map_axes(self._window, ax)
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The counts on a map.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        ax = maps.map_axes(self._window, ax, towns=False)
         counts = np.where(self.expected > 0, self.counts, np.nan)
         maps.draw_grid(ax, self._window, self._grid, counts, "Events in the quadrat", cmap="YlOrRd")
         if self.counts.size <= 200:
@@ -66,12 +101,34 @@ class Quadrats:
     def __repr__(self) -> str:
         return (
             f"Quadrats({self._grid.nx} × {self._grid.ny}: X² = {self.statistic:.6g} on {self.df} degrees of "
-            f"freedom, p = {self.p_value:.3g})"
+            f"freedom, p = {self.p_value:.3g}, "
+            f"{'two-sided' if self.alternative == 'two-sided' else 'one-sided'})"
         )
 
 
 def quadrat_counts(events: PointPattern, nx: int = 5, ny: int | None = None) -> Quadrats:
-    """Counts in `nx` columns and `ny` rows. An event on a line belongs to the quadrat west or south of it."""
+    """Counts on a grid. An event on a line belongs to the quadrat west or south of it.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    nx : int, default 5
+        Columns across the window's bounding box.
+    ny : int, optional
+        Rows; as many as columns by default.
+
+    Returns
+    -------
+    Quadrats
+        The counts, and those expected of a constant intensity.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 3]], pp.Window((0, 0, 4, 4)))
+    >>> pp.quadrat_counts(events, 2).counts.tolist()
+    [[2, 0], [0, 1]]
+    """
     window = check_pattern(events, 1, "a quadrat count").window
     nx = check_integer("nx", nx, 1, 2048)
     grid = Grid(window.bounds, nx, nx if ny is None else check_integer("ny", ny, 1, 2048))
@@ -85,9 +142,40 @@ def quadrat_counts(events: PointPattern, nx: int = 5, ny: int | None = None) -> 
     return Quadrats(counts, cells.area * (len(events) / cells.area.sum()), grid, window)
 
 
-def quadrat_test(events: PointPattern, nx: int = 5, ny: int | None = None) -> Quadrats:
-    """Quadrat counts, with a warning if they are too sparse for the chi-square `p_value`."""
-    quadrats = quadrat_counts(events, nx, ny)
+def quadrat_test(
+    events: PointPattern,
+    nx: int = 5,
+    ny: int | None = None,
+    *,
+    alternative: Literal["greater", "less", "two-sided", "clustered", "regular", "two.sided"] = "greater",
+) -> Quadrats:
+    """Pearson's test of a constant intensity, with a warning if the counts are too sparse for it.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    nx : int, default 5
+        Columns across the window's bounding box.
+    ny : int, optional
+        Rows; as many as columns by default.
+    alternative : str, default "greater"
+        "greater" (or "clustered") looks for counts that vary too much, and "less" (or "regular") for too
+        little. "two-sided" doubles the smaller tail, as spatstat does by default.
+
+    Returns
+    -------
+    Quadrats
+        With `statistic`, `df` and `p_value`.
+
+    Examples
+    --------
+    >>> left = pp.PointPattern([[1, y / 10] for y in range(20)], pp.Window((0, 0, 4, 2)))
+    >>> pp.quadrat_test(left, 2, 1, alternative="two-sided").statistic
+    20.0
+    """
+    check_choice("alternative", alternative, _ALTERNATIVES)
+    quadrats = replace(quadrat_counts(events, nx, ny), alternative=_ALTERNATIVES[alternative])
     if quadrats.df < 1:
         raise InputError("A quadrat test needs at least two quadrats. Raise nx or ny.")
     if np.mean(quadrats.expected[quadrats.expected > 0] < 5) > 0.2:

@@ -1,21 +1,48 @@
 """K, L and the pair correlation."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
+from pointproc._base.aliases import Coordinates, Device, Distances, FloatArray
 from pointproc._base.devices import on_device
-from pointproc._base.errors import InputError, check_choice, check_positive
-from pointproc._explore.curves import Curve, check_radii, default_max_radius, warn_if_gridded
+from pointproc._base.errors import InputError, check_choice, check_flag, check_positive
+from pointproc._explore.curves import (
+    Curve,
+    check_radii,
+    default_max_radius,
+    warn_if_dominated,
+    warn_if_gridded,
+    warn_if_too_far,
+    within_the_window,
+)
 from pointproc._explore.kernel import KernelSmoother
 from pointproc._explore.pairs import CORRECTIONS, COUNTING, PairCounter
 from pointproc._spatial.covariates import bind_covariates
 from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.window import Window
 
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
 SECOND_ORDER = ("K", "L", "pcf")
 _PCF_BINS = 2048
+
+
+class Predictor(Protocol):
+    """A fit or a model."""
+
+    def predict(self, xy: Coordinates) -> FloatArray: ...
+
+
+Intensity: TypeAlias = (
+    "Literal['kernel', 'constant'] | Predictor | Callable[..., ArrayLike] | ArrayLike | None"
+)
 
 
 class SecondOrder:
@@ -34,8 +61,12 @@ class SecondOrder:
         check_choice("correction", correction, CORRECTIONS)
         check_choice("counting", counting, COUNTING)
         window = events.window
-        self.statistic, self.correction, self.renormalise = statistic, correction, renormalise
-        self.r = counted = check_radii(r, default_max_radius(window, len(events)))
+        self.statistic, self.correction, self.renormalise = (
+            statistic,
+            correction,
+            check_flag("renormalise", renormalise),
+        )
+        self.r = counted = check_radii(r, within_the_window(window, default_max_radius(window, len(events))))
         self.poisson = {"K": np.pi * self.r**2, "L": self.r, "pcf": np.ones(len(self.r))}[statistic]
         if statistic == "pcf":
             stoyan = 0.15 * math.sqrt(window.area / len(events))
@@ -103,59 +134,158 @@ def _curve(
     check_pattern(events, 2, "the pair correlation" if statistic == "pcf" else f"the {statistic}-function")
     with on_device(device):
         summary = SecondOrder(events, statistic, *options)
-        values, error = summary(events.xy, intensity_at_events(events, intensity, bandwidth))
+        at_events = intensity_at_events(events, intensity, bandwidth)
+        values, error = summary(events.xy, at_events)
+    warn_if_dominated(at_events)
+    warn_if_too_far(events.window, summary.r[-1], summary.correction)
     warn_if_gridded(error, events.window)
     return Curve(statistic, summary.r, values, summary.poisson, summary.correction, error, events.window)
 
 
 def k_function(
     events: PointPattern,
-    intensity: Any = None,
-    r: Any = None,
+    intensity: Intensity = None,
+    r: Distances | None = None,
     correction: str = "border",
     renormalise: bool = True,
     *,
     bandwidth: float | None = None,
     counting: str = "auto",
-    device: Any = None,
+    device: Device = None,
 ) -> Curve:
-    """Ripley's K, allowing for the `intensity`.
+    """Ripley's K, allowing for the intensity. It is πr² for a Poisson process.
 
-    `intensity` is None (a leave-one-out kernel estimate with `bandwidth`), "constant", a fit, a Raster, a
-    function of (x, y) or one value an event. `correction` is "border", "translation", "isotropic" or "none".
-    `counting` is "exact", "grid", or "auto", which turns to the grid when there are billions of pairs.
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    intensity : str, fit, Raster, function or array, optional
+        A leave-one-out kernel estimate by default; or "constant", a fit, a Raster, a function of (x, y)
+        or one value an event.
+    r : array, optional
+        Increasing distances in the window's unit. By default 513, up to at most a quarter of the window's
+        width.
+    correction : str, default "border"
+        For the window's edge: "border", "translation", "isotropic" or "none".
+    renormalise : bool, default True
+        Scale the intensity so that its reciprocals at the events add up to the area.
+    bandwidth : float, optional
+        Of the kernel estimate; an eighth of the bounding box's shorter side by default.
+    counting : str, default "auto"
+        "exact", "grid", or "auto", which turns to the grid when there are billions of pairs.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+
+    Returns
+    -------
+    Curve
+        With the estimate in `k`.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 3]], pp.Window((0, 0, 4, 4)))
+    >>> pp.k_function(events, "constant", [0.5, 1.5], "none").k.round(2)
+    array([0.  , 3.56])
     """
     return _curve(events, "K", intensity, bandwidth, device, r, correction, renormalise, counting)
 
 
 def l_function(
     events: PointPattern,
-    intensity: Any = None,
-    r: Any = None,
+    intensity: Intensity = None,
+    r: Distances | None = None,
     correction: str = "border",
     renormalise: bool = True,
     *,
     bandwidth: float | None = None,
     counting: str = "auto",
-    device: Any = None,
+    device: Device = None,
 ) -> Curve:
-    """L(r) = √(K(r)/π), with the arguments of `k_function`."""
+    """L(r) = √(K(r)/π). It is r for a Poisson process.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    intensity : str, fit, Raster, function or array, optional
+        A leave-one-out kernel estimate by default; or "constant", a fit, a Raster, a function of (x, y)
+        or one value an event.
+    r : array, optional
+        Increasing distances in the window's unit. By default 513, up to at most a quarter of the window's
+        width.
+    correction : str, default "border"
+        For the window's edge: "border", "translation", "isotropic" or "none".
+    renormalise : bool, default True
+        Scale the intensity so that its reciprocals at the events add up to the area.
+    bandwidth : float, optional
+        Of the kernel estimate; an eighth of the bounding box's shorter side by default.
+    counting : str, default "auto"
+        "exact", "grid", or "auto", which turns to the grid when there are billions of pairs.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+
+    Returns
+    -------
+    Curve
+        With the estimate in `l`.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 3]], pp.Window((0, 0, 4, 4)))
+    >>> pp.l_function(events, "constant", [0.5, 1.5], "none").l.round(2)
+    array([0.  , 1.06])
+    """
     return _curve(events, "L", intensity, bandwidth, device, r, correction, renormalise, counting)
 
 
 def pair_correlation(
     events: PointPattern,
-    intensity: Any = None,
-    r: Any = None,
+    intensity: Intensity = None,
+    r: Distances | None = None,
     correction: str = "translation",
     renormalise: bool = True,
     *,
     smoothing: float | None = None,
     bandwidth: float | None = None,
     counting: str = "auto",
-    device: Any = None,
+    device: Device = None,
 ) -> Curve:
-    """g(r), with the arguments of `k_function`. `smoothing` is the half-width of the kernel over distance."""
+    """The pair correlation g(r). It is 1 for a Poisson process, and more under clustering.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    intensity : str, fit, Raster, function or array, optional
+        A leave-one-out kernel estimate by default; or "constant", a fit, a Raster, a function of (x, y)
+        or one value an event.
+    r : array, optional
+        Increasing distances in the window's unit. By default 513, up to at most a quarter of the window's
+        width.
+    correction : str, default "translation"
+        For the window's edge: "border", "translation", "isotropic" or "none".
+    renormalise : bool, default True
+        Scale the intensity so that its reciprocals at the events add up to the area.
+    smoothing : float, optional
+        The half-width of the kernel over distance; 0.15 / √(events per unit area) by default.
+    bandwidth : float, optional
+        Of the kernel estimate; an eighth of the bounding box's shorter side by default.
+    counting : str, default "auto"
+        "exact", "grid", or "auto", which turns to the grid when there are billions of pairs.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+
+    Returns
+    -------
+    Curve
+        With the estimate in `g`.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 3]], pp.Window((0, 0, 4, 4)))
+    >>> pp.pair_correlation(events, "constant", [0.3, 1.0], "none").g > 1
+    array([False,  True])
+    """
     return _curve(
         events, "pcf", intensity, bandwidth, device, r, correction, renormalise, counting, smoothing
     )

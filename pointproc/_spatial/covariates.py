@@ -1,25 +1,39 @@
 """Covariates: distances, rasters and functions, tied to a window's plane."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import shapely
 
 from pointproc._base import io_gateway
-from pointproc._base.errors import InputError, check_integer
+from pointproc._base.aliases import Coordinates, Crs, FilePath, FloatArray, GeometrySource
+from pointproc._base.errors import DataWarning, InputError, check_integer, warn
 from pointproc._spatial.coordinates import as_xy
+from pointproc._spatial.degrees import degrees_message, looks_like_degrees
 from pointproc._spatial.drawing import maps
-from pointproc._spatial.grid import Grid, window_cells
+from pointproc._spatial.factors import Factor, FactorLookup, RasterFactor
+from pointproc._spatial.grid import Cells, Grid, window_cells
 from pointproc._spatial.plane import GEOS_LOCK
 from pointproc._spatial.projection import simple_parts
 from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.segments import SegmentIndex, segments_of
-from pointproc._spatial.window import Window, check_window
+from pointproc._spatial.window import Window, as_plane_points, check_window
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
 
 Lookup = Callable[[np.ndarray], np.ndarray]
+Covariate: TypeAlias = "Distance | Factor | Raster | FilePath | xarray.DataArray | Callable[..., ArrayLike]"
+Covariates: TypeAlias = "Mapping[str, Covariate] | None"
 MAX_PIXELS_A_SIDE = 4096
 GEOMETRY_COLOURS = ("#d1495b", "#00798c", "#edae49", "#6a4c93", "#2e933c")
 
@@ -50,9 +64,9 @@ class Distance:
         self._parts, self._crs, self._geographic = parts, crs, geographic
         self._bound: dict[Any, PlanarDistance] = {}
 
-    def __call__(self, xy: Any, window: Window | None = None) -> np.ndarray:
+    def __call__(self, xy: Coordinates | pd.DataFrame, window: Window | None = None) -> FloatArray:
         """Distances at planar points. Geometry from a file or a GeoDataFrame needs the `window`."""
-        return self._in_plane(window)(as_xy(xy))
+        return self._in_plane(window)(as_plane_points(xy, window))
 
     def _in_plane(self, window: Window | None) -> PlanarDistance:
         projection = window._plane.projection if window is not None and self._geographic else None
@@ -87,29 +101,55 @@ class Distance:
         return f"distance_to({len(self._parts):,} geometries)"
 
 
-def distance_to(source: Any, *, layer: Any = None, where: Any = None, crs: Any = None) -> Distance:
+def distance_to(
+    source: GeometrySource | Coordinates,
+    *,
+    layer: str | None = None,
+    where: Mapping[str, object] | None = None,
+    crs: Crs | None = None,
+) -> Distance:
     """A covariate: the distance to the nearest point, line or polygon. Geometry outside the window counts.
 
-    Bare shapely geometry, or an (n, 2) array of points, is in the window's plane. A path, a table or a
-    GeoDataFrame is read as by `read_geometry` and projected into the plane.
+    Parameters
+    ----------
+    source : path, table, GeoDataFrame, shapely geometry or array (n, 2)
+        A path, a table or a GeoDataFrame is read as by `read_geometry` and projected. Bare geometry and
+        arrays are in the window's plane, unless `crs` is given.
+    layer : str, optional
+        The layer, if the file has several.
+    where : dict, optional
+        Keeps the features whose attributes have these values, as in {"Type": "subduction"}.
+    crs : str or int, optional
+        The CRS of the source, if it names none; 4326 for bare geometry in degrees.
 
-    >>> distance_to(shapely.LineString([(0, 0), (4, 0)]))([[1, 2]])
+    Returns
+    -------
+    Distance
+        A value for the dict of covariates, in the window's unit and zero inside polygons.
+
+    Examples
+    --------
+    >>> import shapely
+    >>> pp.distance_to(shapely.LineString([(0, 0), (4, 0)]))([[1, 2]])
     array([2.])
     """
-    options = {"layer": layer, "where": where, "crs": crs}
+    shapes: Any = source
+    options: dict[str, Any] = {"layer": layer, "where": where, "crs": crs}
     has_options = any(value is not None for value in options.values())
     is_table = hasattr(source, "columns") or hasattr(source, "crs")
     if isinstance(source, str | os.PathLike) or (is_table and (has_options or not hasattr(source, "crs"))):
-        source = io_gateway.read_geometry(source, **options)
-    elif has_options:
-        raise InputError("layer, where and crs apply to a file or a table; bare geometry is in the plane.")
-    geographic = hasattr(source, "crs")
-    parts = simple_parts(source.geometry.to_numpy() if geographic else _as_geometry(source))
+        shapes = io_gateway.read_geometry(source, **options)
+    elif layer is not None or where is not None:
+        raise InputError("layer and where apply to a file or a table; bare geometry has no attributes.")
+    elif crs is not None:
+        shapes = io_gateway.read_geometry(list(simple_parts(_as_geometry(source))), crs=crs)
+    geographic = hasattr(shapes, "crs")
+    parts = simple_parts(shapes.geometry.to_numpy() if geographic else _as_geometry(shapes))
     if len(parts) == 0:
         raise InputError("distance_to got no geometry: the source is empty.")
     if not np.isfinite(shapely.get_coordinates(parts)).all():
         raise InputError("The geometry has missing or infinite coordinates. Remove or correct them.")
-    return Distance(parts, source.crs if geographic else None, geographic)
+    return Distance(parts, shapes.crs if geographic else None, geographic)
 
 
 def _as_geometry(source: Any) -> Any:
@@ -156,6 +196,12 @@ def bind_covariates(covariates: Mapping[str, Any] | None, window: Window) -> dic
 
 def _bind(name: str, covariate: Any, window: Window) -> Lookup:
     if isinstance(covariate, Distance):
+        if not covariate._geographic:
+            _warn_of_degrees(
+                shapely.get_coordinates(covariate._parts), name, window, "Give distance_to crs=4326."
+            )
+        return covariate._in_plane(window)
+    if isinstance(covariate, Factor):
         return covariate._in_plane(window)
     if isinstance(covariate, Raster):
         own = None if covariate.window is None else covariate.window._plane.projection
@@ -163,8 +209,11 @@ def _bind(name: str, covariate: Any, window: Window) -> Lookup:
             raise InputError(
                 f"The raster {name!r} is in another window's plane. Read it again for this window."
             )
-        return covariate
-    if isinstance(covariate, PlanarDistance | FunctionLookup):
+        if covariate.window is None:
+            corners = np.reshape(covariate.bounds, (2, 2))
+            _warn_of_degrees(corners, name, window, "Use read_raster, or a DataArray on lon and lat.")
+        return covariate if covariate.levels is None else RasterFactor.of(covariate, covariate.levels)
+    if isinstance(covariate, PlanarDistance | FunctionLookup | FactorLookup):
         return covariate
     if isinstance(covariate, str | os.PathLike) and os.fspath(covariate).lower().endswith((".tif", ".tiff")):
         return io_gateway.read_raster(covariate, window)
@@ -178,23 +227,56 @@ def _bind(name: str, covariate: Any, window: Window) -> Lookup:
     )
 
 
-def map_cells(window: Window, resolution: int) -> Any:
+def _warn_of_degrees(xy: np.ndarray, name: str, window: Window, cure: str) -> None:
+    if looks_like_degrees(xy, window._plane, margin=1.0):
+        warn(degrees_message(f"The coordinates of {name!r}", window._plane, cure), DataWarning)
+
+
+def map_cells(window: Window, resolution: int) -> Cells:
     """The cells of a map with `resolution` pixels along the window's longer side."""
     resolution = check_integer("resolution", resolution, 2, MAX_PIXELS_A_SIDE)
     return window_cells(window, Grid.with_longer_side(window.bounds, resolution))
 
 
 def covariate_map(
-    covariate: Any, window: Window, *, name: str = "covariate", resolution: int = 256
+    covariate: Covariate, window: Window, *, name: str = "covariate", resolution: int = 256
 ) -> Raster:
-    """Any covariate as a Raster over the window."""
+    """Any covariate as a map.
+
+    Parameters
+    ----------
+    covariate : distance, factor, Raster, path or function of (x, y)
+        As in the dict of covariates of a fit.
+    window : Window
+        What the map covers.
+    name : str, default "covariate"
+        For the label of its colour bar.
+    resolution : int, default 256
+        Pixels along the window's longer side.
+
+    Returns
+    -------
+    Raster
+        NaN outside the window.
+
+    Examples
+    --------
+    >>> round(pp.covariate_map(lambda x, y: x, pp.Window((0, 0, 2, 1))).integral(), 6)
+    2.0
+    """
     cells = map_cells(check_window(window), resolution)
     lookup = _bind(name, covariate, window)
     label = f"Distance to {name} ({window._plane.unit})" if isinstance(lookup, PlanarDistance) else name
-    return on_grid(Raster, cells.spread(lookup(cells.xy)), cells.grid, window, label)
+    if not isinstance(lookup, FactorLookup):
+        return on_grid(Raster, cells.spread(lookup(cells.xy)), cells.grid, window, label)
+    classes = on_grid(
+        Raster, cells.spread(lookup(cells.xy)), cells.grid, window, label, interpolation="nearest"
+    )
+    classes.levels = dict(enumerate(lookup.levels))
+    return classes
 
 
-def draw_covariate_geometry(ax: Any, window: Window, covariates: Mapping[str, Any]) -> None:
+def draw_covariate_geometry(ax: Axes, window: Window, covariates: Mapping[str, Any]) -> None:
     for position, (name, lookup) in enumerate(bind_covariates(covariates, window).items()):
         if isinstance(lookup, PlanarDistance):
             colour = GEOMETRY_COLOURS[position % len(GEOMETRY_COLOURS)]

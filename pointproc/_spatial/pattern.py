@@ -1,50 +1,120 @@
 """Events in a window."""
 
+from __future__ import annotations
+
 import copy
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from pointproc._base.aliases import Coordinates, FloatArray
+from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_choice, warn
 from pointproc._spatial.coordinates import as_xy
+from pointproc._spatial.covariates import draw_covariate_geometry
+from pointproc._spatial.degrees import (
+    degrees_message,
+    has_lonlat_columns,
+    has_shapes,
+    looks_like_degrees,
+    point_coordinates,
+)
 from pointproc._spatial.drawing import maps
-from pointproc._spatial.window import Window, check_window
+from pointproc._spatial.drawing.events import draw_events
+from pointproc._spatial.marks import as_marks, chosen_rows
+from pointproc._spatial.window import Window, as_plane_points, check_window
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+    from pointproc._spatial.covariates import Covariates
+
 
 MAX_EVENTS = 5_000_000
 
 
-class PointPattern:
-    """The points of `xy` that lie in `window`, with an optional table of `marks`, one row a point.
+class PointPattern(Shown):
+    """Events in a window. Those outside it are left out, with a warning.
 
-    `n_outside` counts the points left out. `n_duplicated` counts those at the location of an earlier one,
-    which `duplicates="drop"` removes.
+    `n_outside` counts them, and `n_duplicated` the events at the location of an earlier one. `events[mask]`
+    selects events, by a boolean mask, positions or a slice.
 
-    >>> events = PointPattern([[1, 1], [1, 1], [3, 0]], Window((0, 0, 4, 2)), duplicates="drop")
-    >>> len(events), events.n_duplicated
-    (2, 1)
+    Parameters
+    ----------
+    xy : array (n, 2) or GeoDataFrame
+        Points in the window's plane, or points with a CRS, whose other columns become the marks.
+    window : Window
+        Where events could have been seen.
+    marks : DataFrame, dict or array, optional
+        One row or value a point. A bare array becomes the column "mark".
+    duplicates : {"keep", "drop"}, default "keep"
+        "drop" keeps only the first event at each location.
+
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [1, 1], [3, 0]], pp.Window((0, 0, 4, 2)), duplicates="drop")
+    >>> len(events), events.n_duplicated, len(events[events.xy[:, 0] > 2])
+    (2, 1, 1)
     """
 
-    xy: np.ndarray
+    xy: FloatArray
     window: Window
-    marks: Any
+    marks: pd.DataFrame | None
     n_outside: int
     simulated: bool
     # A check's own simulation, which may fall in a small gap of a covariate where a user's event may not.
     _is_replicate = False
 
-    def __init__(self, xy: Any, window: Window, *, marks: Any = None, duplicates: str = "keep") -> None:
-        xy = as_xy(xy)
-        _check_size(len(xy))
-        inside = check_window(window).contains(xy)
-        if not inside.any() and window.contains(xy[:, ::-1]).sum() > len(xy) / 2:
+    def __init__(
+        self,
+        xy: Coordinates | pd.DataFrame,
+        window: Window,
+        *,
+        marks: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | None = None,
+        duplicates: Literal["keep", "drop"] = "keep",
+    ) -> None:
+        plane, points = check_window(window)._plane, as_plane_points(xy, window, quiet=True)
+        _check_size(len(points))
+        inside = plane.contains(points)
+        if has_shapes(xy):
+            marks = _attributes(xy) if marks is None else marks
+        elif looks_like_degrees(points, plane):
+            cure = "Use PointPattern.from_catalog(table, window), a GeoDataFrame or window.to_xy."
+            if not inside.any():
+                raise InputError(degrees_message("These coordinates", plane, cure))
+            warn(degrees_message("These coordinates", plane, cure), DataWarning)
+        if not inside.any() and plane.contains(points[:, ::-1]).sum() > len(points) / 2:
             raise InputError("No point lies in the window, but most would if x and y were swapped.")
-        self._select(xy[inside], window, _as_marks(marks, len(xy)), inside, duplicates)
+        self._select(points[inside], window, as_marks(marks, len(points)), inside, duplicates)
 
     @classmethod
-    def from_catalog(cls, catalog: Any, window: Window, *, duplicates: str = "keep") -> "PointPattern":
-        """The events of a catalogue that lie in a window; their rows become the marks."""
-        if not {"longitude", "latitude"} <= set(getattr(catalog, "columns", ())):
+    def from_catalog(
+        cls, catalog: pd.DataFrame, window: Window, *, duplicates: Literal["keep", "drop"] = "keep"
+    ) -> PointPattern:
+        """The events of a catalogue that lie in a window.
+
+        Parameters
+        ----------
+        catalog : DataFrame or GeoDataFrame
+            With `longitude` and `latitude` columns, as `read_catalog` returns, or with points in any CRS.
+        window : Window
+            From `Window.from_lonlat`.
+        duplicates : {"keep", "drop"}, default "keep"
+            "drop" keeps only the first event at each location.
+
+        Returns
+        -------
+        PointPattern
+            Its marks are the events' rows.
+        """
+        if has_shapes(catalog) and not has_lonlat_columns(catalog):
+            longitude, latitude = point_coordinates(catalog, geographic=True).T
+            catalog = _attributes(catalog).assign(longitude=longitude, latitude=latitude)
+        if not has_lonlat_columns(catalog):
             raise InputError(
                 "A catalogue is a DataFrame with `longitude` and `latitude` columns, as read_catalog returns."
             )
@@ -79,6 +149,7 @@ class PointPattern:
 
     @cached_property
     def n_duplicated(self) -> int:
+        """How many events were at the location of an earlier one."""
         return self._n_coincident
 
     @cached_property
@@ -91,7 +162,15 @@ class PointPattern:
     def __len__(self) -> int:
         return len(self.xy)
 
-    def to_frame(self) -> Any:
+    def __getitem__(self, selection: ArrayLike | slice) -> PointPattern:
+        rows = chosen_rows(selection, len(self), self.marks)
+        chosen = simulated_pattern(self.xy[rows], self.window)
+        chosen.xy.flags.writeable = False
+        chosen.marks = None if self.marks is None else self.marks.iloc[rows]
+        chosen.simulated, chosen._is_replicate = self.simulated, self._is_replicate
+        return chosen
+
+    def to_frame(self) -> pd.DataFrame:
         """`x` and `y`, longitude and latitude where the window has them, then the marks."""
         import pandas as pd
 
@@ -101,22 +180,31 @@ class PointPattern:
         if self.marks is None:
             return frame
         frame.index = self.marks.index
-        own = [name for name in ("longitude", "latitude") if name in self.marks and name in frame]
+        own = [name for name in ("longitude", "latitude") if name in self.marks.columns and name in frame]
         return pd.concat(
             [frame.drop(columns=own), self.marks.drop(columns=["x", "y"], errors="ignore")], axis=1
         )
 
-    def plot(self, ax: Any = None, *, covariates: Any = None) -> Any:
-        """The events, over the geometry of any distance covariates."""
-        from pointproc._spatial.covariates import draw_covariate_geometry
+    def plot(self, ax: Axes | None = None, *, covariates: Covariates = None) -> Axes:
+        """The events, sized by their magnitude if they have one.
 
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+        covariates : dict, optional
+            The geometry of any distance covariates among these is drawn too.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
         ax = maps.map_axes(self.window, ax)
         label = f"{len(self):,} {'simulated ' if self.simulated else ''}events"
-        size = float(np.clip(12_000 / max(len(self), 1), 0.5, 14))
-        x, y = maps.displayed(self.window, self.xy).T
-        ax.scatter(x, y, s=size, color="0.25", alpha=0.6, linewidths=0, label=label, rasterized=True)
+        draw_events(ax, maps.displayed(self.window, self.xy), self.marks, label)
         draw_covariate_geometry(ax, self.window, covariates or {})
-        ax.legend(loc="upper right", fontsize="small")
+        ax.legend(loc="best" if len(self) < 10_000 else "upper right", fontsize="small")
         return ax
 
     def __repr__(self) -> str:
@@ -162,19 +250,10 @@ def _check_axes(window: Window, longitude: np.ndarray, latitude: np.ndarray, ins
             warn(message, DataWarning)
 
 
-def _as_marks(marks: Any, count: int) -> Any:
-    if marks is None:
-        return None
+def _attributes(layer: Any) -> pd.DataFrame:
     import pandas as pd
 
-    table = (
-        pd.DataFrame(marks)
-        if isinstance(marks, dict) or np.ndim(marks) == 2
-        else pd.DataFrame({"mark": marks})
-    )
-    if len(table) != count:
-        raise InputError(f"There are {len(table):,} marks for {count:,} points. Give one a point.")
-    return table
+    return pd.DataFrame(layer).drop(columns=layer.geometry.name or 0)
 
 
 def _first_at_each_location(xy: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from pointproc._base.aliases import Bounds
 from pointproc._base.errors import InputError
@@ -21,7 +22,7 @@ class Plane:
 
     def __init__(
         self,
-        geometry: shapely.Geometry,
+        geometry: BaseGeometry,
         unit_km: float | None,
         projection: Projection | None = None,
         region: Any = None,
@@ -38,6 +39,25 @@ class Plane:
                 "This window is planar and knows no longitude or latitude. Build it with Window.from_lonlat."
             )
         return self.projection
+
+    def contains(self, xy: np.ndarray) -> np.ndarray:
+        """As `covers`, but a point that rounding puts just outside counts too."""
+        inside = self.covers(xy)
+        if inside.all():
+            return inside
+        low, high = np.reshape(self.bounds, (2, 2))
+        near = ((xy >= low - self.edge_tolerance) & (xy <= high + self.edge_tolerance)).all(axis=1)
+        doubtful = near & ~inside
+        inside[doubtful] = self.boundary.distance(xy[doubtful]) <= self.edge_tolerance
+        return inside
+
+    @cached_property
+    def depth(self) -> float:
+        """The radius of the largest disc that fits inside."""
+        if self.is_box:
+            return min(self.sides) / 2
+        tolerance = self.area / self.geometry.length / 20
+        return float(shapely.maximum_inscribed_circle(self.geometry, tolerance).length)
 
     def covers(self, xy: np.ndarray) -> np.ndarray:
         if self.is_box:

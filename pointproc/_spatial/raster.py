@@ -1,39 +1,69 @@
 """Values on a regular grid in a window's plane."""
 
-from typing import Any, TypeVar
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from pointproc._base import io_gateway
-from pointproc._base.errors import InputError, check_choice
+from pointproc._base.aliases import Bounds, Coordinates, FloatArray
+from pointproc._base.display import Shown
+from pointproc._base.errors import InputError, check_choice, check_flag
 from pointproc._base.plotting import axes_or_new
-from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.drawing import maps
 from pointproc._spatial.grid import Grid, window_cells
-from pointproc._spatial.window import Window
+from pointproc._spatial.window import Window, as_plane_points
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
 
 _EDGE = 1e-6
 AnyRaster = TypeVar("AnyRaster", bound="Raster")
 
 
-class Raster:
-    """`values[row, column]` at the evenly spaced pixel centres `x[column]` and `y[row]`. NaN is no data.
+class Raster(Shown):
+    """Values on a regular grid. Calling it with points looks values up; outside it gives NaN.
 
-    Calling it looks values up, at the "nearest" pixel or by "linear" interpolation; outside it gives NaN.
+    Parameters
+    ----------
+    values : array (row, column)
+        NaN is no data.
+    x : array (column,)
+        Evenly spaced pixel centres, in the window's plane.
+    y : array (row,)
+        The same, for the rows.
+    window : Window, optional
+        The window whose plane it is in, for maps and integrals.
+    name : str, default "value"
+        The label of its colour bar.
+    interpolation : {"nearest", "linear"}, default "nearest"
+        How values between pixel centres are looked up.
+    levels : dict, optional
+        Names for the values, as in {1: "granite", 2: "basalt"}, which make it a factor in a formula.
 
-    >>> Raster([[1, 2], [3, 4]], x=[0, 1], y=[0, 1])([[0.9, 0.2]])
+    Examples
+    --------
+    >>> pp.Raster([[1, 2], [3, 4]], x=[0, 1], y=[0, 1])([[0.9, 0.2]])
     array([2.])
     """
 
     def __init__(
         self,
-        values: Any,
-        x: Any,
-        y: Any,
+        values: ArrayLike,
+        x: ArrayLike,
+        y: ArrayLike,
         *,
         window: Window | None = None,
         name: str = "value",
         interpolation: str = "nearest",
+        levels: Mapping[int, str] | None = None,
     ) -> None:
         check_choice("interpolation", interpolation, ("nearest", "linear"))
         try:
@@ -51,32 +81,48 @@ class Raster:
         self.window, self.name, self.interpolation = window, name, interpolation
         self._grid = Grid((west, south, east, north), len(x), len(y))
         self._log_colours = False
+        self.levels = None if levels is None else _checked_levels(levels, self.values, interpolation)
 
     @classmethod
     def from_xarray(
-        cls, array: Any, *, window: Window | None = None, interpolation: str = "nearest"
-    ) -> "Raster":
+        cls, array: xarray.DataArray, *, window: Window | None = None, interpolation: str = "nearest"
+    ) -> Raster:
         """From a DataArray. No-data values named in its attributes become NaN.
 
-        Dimensions `x` and `y` are in the window's plane, unless the array carries a CRS as rioxarray records
-        it. Such an array, or one with dimensions `lon` and `lat`, is reprojected into the window.
+        Parameters
+        ----------
+        array : xarray.DataArray
+            Dimensions `x` and `y` are in the window's plane, unless the array carries a CRS as rioxarray
+            records it. Such an array, or one with dimensions `lon` and `lat`, is reprojected.
+        window : Window, optional
+            The window to project into.
+        interpolation : {"nearest", "linear"}, default "nearest"
+            How values between pixel centres are looked up.
+
+        Returns
+        -------
+        Raster
+            In the window's plane.
         """
         return io_gateway.from_data_array(array, window, interpolation)
 
     @property
-    def x(self) -> np.ndarray:
+    def x(self) -> FloatArray:
+        """The pixel centres, from the west."""
         return self._grid.x
 
     @property
-    def y(self) -> np.ndarray:
+    def y(self) -> FloatArray:
+        """The pixel centres, from the south."""
         return self._grid.y
 
     @property
-    def bounds(self) -> tuple[float, float, float, float]:
+    def bounds(self) -> Bounds:
+        """The outer edges of the pixels: (xmin, ymin, xmax, ymax)."""
         return self._grid.bounds
 
-    def __call__(self, xy: Any) -> np.ndarray:
-        position = self._grid.in_cells(as_xy(xy))
+    def __call__(self, xy: Coordinates | pd.DataFrame) -> FloatArray:
+        position = self._grid.in_cells(as_plane_points(xy, self.window, quiet=True))
         size = np.array([self._grid.nx, self._grid.ny])
         found = self._nearest(position) if self.interpolation == "nearest" else self._linear(position)
         found[((position < -_EDGE) | (position > size + _EDGE)).any(axis=1)] = np.nan
@@ -115,7 +161,7 @@ class Raster:
         cut = self.window.geometry.intersection(Window(grid.bounds).geometry).buffer(0)
         return 0.0 if cut.is_empty else float(np.nansum(self.values * window_cells(Window(cut), grid).area))
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> pd.DataFrame:
         """One row for each pixel with data."""
         import pandas as pd
 
@@ -126,28 +172,50 @@ class Raster:
             frame[["longitude", "latitude"]] = self.window.to_lonlat(xy)
         return frame.assign(value=self.values.ravel()[defined])
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> xarray.DataArray:
         """A DataArray on `y` and `x`, with each pixel's longitude and latitude if the window has them."""
         return io_gateway.to_data_array(self)
 
-    def plot(self, ax: Any = None, *, log: bool | None = None, cmap: str = "viridis") -> Any:
-        """A map with a colour bar; intensities get a logarithmic one unless `log` says otherwise."""
+    def plot(self, ax: Axes | None = None, *, log: bool | None = None, cmap: str = "viridis") -> Axes:
+        """A map with a colour bar.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+        log : bool, optional
+            Whether the colours are logarithmic. By default they are for an intensity with a wide range.
+        cmap : str, default "viridis"
+            A matplotlib colour map.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
         if self.window is None:
             ax = axes_or_new(ax)
             ax.set(xlabel="x", ylabel="y", aspect=1)
         else:
             ax = maps.map_axes(self.window, ax)
-        values, style = self.values, {}
+        values = self.values
+        style: dict[str, object] = {}
         if np.isnan(values).all():
             raise InputError(f"The raster {self.name!r} has no data to plot. Check its extent.")
+        if self.levels is not None:
+            maps.draw_classes(ax, self.window, self._grid, values, self.name, self.levels)
+            return ax
         low, high = np.nanmin(values), np.nanmax(values)
-        if high > 0 and (log or (log is None and self._log_colours and high > 10 * low)):
+        if high > 0 and (check_flag("log", log) or (log is None and self._log_colours and high > 10 * low)):
             floor = max(low, high * 1e-5)
             values, style = np.maximum(values, floor), {"norm": "log"}
         elif high - low <= 1e-9 * abs(high):
             style = {"vmin": high - 0.1 * abs(high), "vmax": high + 0.1 * abs(high)}
         maps.draw_grid(ax, self.window, self._grid, values, self.name, cmap=cmap, **style)
         return ax
+
+    def _shown(self) -> Iterable[str]:
+        return [repr(self)]
 
     def __repr__(self) -> str:
         defined = self.values[~np.isnan(self.values)]
@@ -157,7 +225,7 @@ class Raster:
 
 def _extent(centres: np.ndarray, axis: str) -> tuple[float, float]:
     steps = np.diff(centres)
-    if len(steps) == 0 or not np.isfinite(steps).all() or np.ptp(steps) >= 1e-3 * abs(steps[0]):
+    if len(steps) == 0 or not np.isfinite(steps).all() or not _is_even(centres):
         raise InputError(f"A raster's {axis} must be two or more evenly spaced pixel centres.")
     half = abs(steps.mean()) / 2
     return float(centres.min() - half), float(centres.max() + half)
@@ -185,3 +253,29 @@ def grid_of(raster: Raster) -> Grid:
 
 def has_log_colours(raster: Raster) -> bool:
     return raster._log_colours
+
+
+def _is_even(centres: np.ndarray) -> bool:
+    """Single precision, as netCDF files often have, moves a centre by up to its last digit."""
+    step = (centres[-1] - centres[0]) / (len(centres) - 1)
+    if np.ptp(np.diff(centres)) < 1e-3 * abs(step):
+        return True
+    last_digit = float(np.spacing(np.float32(np.abs(centres).max())))
+    error = np.abs(centres - centres[0] - step * np.arange(len(centres))).max()
+    return bool(error <= 2 * last_digit and error < abs(step) / 4)
+
+
+def _checked_levels(levels: Mapping[int, str], values: np.ndarray, interpolation: str) -> dict[int, str]:
+    if not isinstance(levels, Mapping) or not all(
+        isinstance(code, Real) and float(code).is_integer() for code in levels
+    ):
+        raise InputError("levels maps whole numbers to names, such as {1: 'granite', 2: 'basalt'}.")
+    if interpolation != "nearest":
+        raise InputError("Classes cannot be interpolated. Use interpolation='nearest' with levels.")
+    if unnamed := sorted(set(np.unique(values[~np.isnan(values)]).tolist()) - set(levels)):
+        raise InputError(
+            f"The raster holds {', '.join(f'{value:g}' for value in unnamed[:5])}, which levels does "
+            f"not name. "
+            "Name every value, or make it NaN."
+        )
+    return {int(code): str(name) for code, name in levels.items()}

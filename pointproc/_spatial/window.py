@@ -1,14 +1,26 @@
 """The region in which events were observed."""
 
+from __future__ import annotations
+
 import os
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
 from pointproc._base import io_gateway
-from pointproc._base.errors import InputError, check_positive
+from pointproc._base.aliases import Bounds, Coordinates, Crs, FloatArray, Region
+from pointproc._base.display import Shown
+from pointproc._base.errors import DataWarning, InputError, check_positive, warn
 from pointproc._spatial.coordinates import as_xy
+from pointproc._spatial.degrees import (
+    degrees_message,
+    has_lonlat_columns,
+    has_shapes,
+    looks_like_degrees,
+    point_coordinates,
+)
 from pointproc._spatial.drawing import maps
 from pointproc._spatial.plane import Plane
 from pointproc._spatial.projection import (
@@ -19,38 +31,78 @@ from pointproc._spatial.projection import (
     project_region,
     simple_parts,
 )
+from pointproc._spatial.repair import repaired
+
+if TYPE_CHECKING:
+    import geopandas
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike, NDArray
+    from shapely.geometry.base import BaseGeometry
 
 
-class Window:
-    """A planar polygon, with any holes and parts, or a box (xmin, ymin, xmax, ymax).
+class Window(Shown):
+    """The region in which events were observed, in a plane. For degrees, use `Window.from_lonlat`.
 
-    `unit_km`, the length of one coordinate unit in km, is needed only for results per km.
+    Parameters
+    ----------
+    geometry : shapely polygon, GeoDataFrame or (xmin, ymin, xmax, ymax)
+        A polygon may have holes and parts. One that crosses itself slightly is repaired, with a warning.
+    unit_km : float, optional
+        The length of one coordinate unit in km; needed only for results per km.
 
-    >>> Window((0, 0, 4, 2)).area
+    Examples
+    --------
+    >>> pp.Window((0, 0, 4, 2)).area
     8.0
     """
 
-    def __init__(self, geometry: Any, *, unit_km: float | None = None) -> None:
+    def __init__(
+        self,
+        geometry: BaseGeometry | Sequence[float] | geopandas.GeoDataFrame | geopandas.GeoSeries,
+        *,
+        unit_km: float | None = None,
+    ) -> None:
         polygon = _merged(_polygons(geometry if _is_geometry(geometry) else _planar_box(geometry)))
         self._plane = Plane(polygon, None if unit_km is None else check_positive("unit_km", unit_km))
 
     @classmethod
-    def from_lonlat(cls, region: Any, *, projection: Any = "equal-area", unit_km: float = 1.0) -> "Window":
-        """A window from (west, south, east, north), a polygon, a GeoDataFrame or a path.
+    def from_lonlat(
+        cls, region: Region | Coordinates, *, projection: Crs = "equal-area", unit_km: float = 1.0
+    ) -> Window:
+        """A window on the Earth, projected to a plane.
 
-        `projection` is "equal-area" (local), "degrees" (111 km a degree both ways) or a projected CRS.
-        One unit of the plane is `unit_km` km. Bounds with west > east cross 180°.
+        Parameters
+        ----------
+        region : (west, south, east, north), polygon, vertices, GeoDataFrame or path
+            In degrees. Bounds with west > east cross 180°. Vertices are rows of longitude and latitude.
+        projection : str, default "equal-area"
+            "equal-area" (local), "degrees" (111 km a degree both ways) or a projected CRS.
+        unit_km : float, default 1
+            The length of one unit of the plane, in km.
+
+        Returns
+        -------
+        Window
+            Its lengths and areas are in that unit.
+
+        Examples
+        --------
+        >>> round(pp.Window.from_lonlat((120, 0, 121, 1)).area)
+        12308
         """
         if isinstance(region, str | os.PathLike) or hasattr(region, "crs"):
             region = io_gateway.read_geometry(region).geometry.to_numpy()
         if isinstance(region, shapely.Geometry) or getattr(region, "dtype", None) == np.dtype(object):
             region = _merged(continuous_region(_polygons(region)))
+        elif (outline := _outline(region)) is not None:
+            region = _merged(continuous_region(_polygons(outline)))
         else:
             region = lonlat_box(region)
         return cls._from_region(region, choose_projection(region, projection, unit_km))
 
     @classmethod
-    def _from_region(cls, region: Any, projection: Projection) -> "Window":
+    def _from_region(cls, region: Any, projection: Projection) -> Window:
         polygon, stray = project_region(region, projection)
         window = cls(polygon, unit_km=projection.unit_km)
         window._plane = Plane(window.geometry, projection.unit_km, projection, region)
@@ -58,47 +110,101 @@ class Window:
         return window
 
     @property
-    def geometry(self) -> Any:
+    def geometry(self) -> BaseGeometry:
         """The shapely polygon in the plane."""
         return self._plane.geometry
 
     @property
     def area(self) -> float:
+        """In square units."""
         return self._plane.area
 
     @property
-    def bounds(self) -> tuple[float, float, float, float]:
+    def bounds(self) -> Bounds:
+        """(xmin, ymin, xmax, ymax) in the plane."""
         return self._plane.bounds
 
     @property
     def unit_km(self) -> float | None:
+        """The length of one unit in km, if it is known."""
         return self._plane.unit_km
 
-    def contains(self, xy: Any) -> np.ndarray:
-        """Whether each point is inside. The edge counts as inside."""
-        xy = as_xy(xy)
-        inside = self._plane.covers(xy)
-        if inside.all():
-            return inside
-        low, high = np.reshape(self.bounds, (2, 2))
-        near = ((xy >= low - self._plane.edge_tolerance) & (xy <= high + self._plane.edge_tolerance)).all(
-            axis=1
-        )
-        doubtful = near & ~inside
-        inside[doubtful] = self._plane.boundary.distance(xy[doubtful]) <= self._plane.edge_tolerance
-        return inside
+    def contains(self, xy: Coordinates) -> NDArray[np.bool_]:
+        """Whether each point is inside. The edge counts as inside.
 
-    def to_xy(self, longitude: Any, latitude: Any) -> np.ndarray:
-        """Planar coordinates, one row a point."""
-        return self._plane.geographic().forward(longitude, latitude)
+        Parameters
+        ----------
+        xy : array (n, 2) or GeoDataFrame
+            Points in the window's plane, or points with a CRS.
 
-    def to_lonlat(self, xy: Any) -> np.ndarray:
-        """Longitude (-180 to 180) and latitude, one row a point."""
+        Returns
+        -------
+        array (n,)
+            True or False for each point.
+        """
+        return self._plane.contains(as_plane_points(xy, self, quiet=True))
+
+    def to_xy(self, longitude: ArrayLike, latitude: ArrayLike) -> FloatArray:
+        """Places in the window's plane.
+
+        Parameters
+        ----------
+        longitude : float or array
+            Degrees east.
+        latitude : float or array
+            Degrees north.
+
+        Returns
+        -------
+        array (n, 2)
+            One row a point, in the window's unit.
+        """
+        projection = self._plane.geographic()
+        try:
+            lon, lat = np.broadcast_arrays(
+                np.asarray(longitude, dtype=float), np.asarray(latitude, dtype=float)
+            )
+        except (TypeError, ValueError):
+            raise InputError(
+                "longitude and latitude must be numbers in degrees, as many of one as of the other. "
+                "read_catalog reads text such as '0.33 S'."
+            ) from None
+        if (np.abs(lat) > 90).any():
+            raise InputError(
+                f"A latitude of {lat[np.abs(lat) > 90][0]:g} is past the pole. Give longitude first."
+            )
+        return projection.forward(lon, lat)
+
+    def to_lonlat(self, xy: Coordinates) -> FloatArray:
+        """Planar points on the Earth.
+
+        Parameters
+        ----------
+        xy : array (n, 2)
+            Points in the window's plane.
+
+        Returns
+        -------
+        array (n, 2)
+            Longitude, from -180 to 180, and latitude.
+        """
         lonlat = self._plane.geographic().inverse(as_xy(xy))
         lonlat[:, 0] -= 360 * np.round(lonlat[:, 0] / 360)
         return lonlat
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The outline, over coastlines, borders and towns if the window is on the Earth.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
         return maps.map_axes(self, ax)
 
     def __eq__(self, other: object) -> bool:
@@ -142,14 +248,41 @@ def _polygons(geometry: Any) -> np.ndarray:
     return shapely.force_2d(parts)
 
 
-def _merged(polygons: np.ndarray) -> Any:
-    for polygon in polygons:
-        if not polygon.is_valid:
-            raise InputError(
-                f"The window's polygon is invalid: {shapely.is_valid_reason(polygon)}. "
-                "Correct it, for example with shapely.make_valid."
-            )
-    return polygons[0] if len(polygons) == 1 else shapely.union_all(polygons)
+def _outline(vertices: Any) -> shapely.Polygon | None:
+    """A polygon, if these are three or more rows of two numbers."""
+    if has_lonlat_columns(vertices):
+        vertices = vertices[["longitude", "latitude"]]
+    try:
+        rows = np.asarray(vertices, dtype=float)
+    except (TypeError, ValueError):
+        return None
+    return shapely.Polygon(as_xy(rows)) if rows.ndim == 2 and len(rows) >= 3 else None
+
+
+def _merged(polygons: np.ndarray) -> BaseGeometry:
+    valid = [repaired(polygon) for polygon in polygons]
+    return valid[0] if len(valid) == 1 else shapely.union_all(valid)
+
+
+def as_plane_points(
+    points: Coordinates | pd.DataFrame, window: Window | None, *, quiet: bool = False
+) -> np.ndarray:
+    """(n, 2) in the plane, from an array there, a GeoDataFrame, or a table with longitude and latitude.
+
+    Unless `quiet`, an array that looks like degrees gets a warning.
+    """
+    table: Any = points
+    if window is None or window._plane.projection is None:
+        return point_coordinates(table, geographic=False) if has_shapes(table) else as_xy(table)
+    if has_shapes(table):
+        return window.to_xy(*point_coordinates(table, geographic=True).T)
+    if has_lonlat_columns(table):
+        return window.to_xy(*as_xy(table[["longitude", "latitude"]]).T)
+    xy = as_xy(table)
+    if not quiet and looks_like_degrees(xy, window._plane):
+        cure = "Give a GeoDataFrame, or convert them with window.to_xy(longitude, latitude)."
+        warn(degrees_message("These coordinates", window._plane, cure), DataWarning)
+    return xy
 
 
 def check_window(window: Any) -> Window:

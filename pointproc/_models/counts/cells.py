@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
-from scipy.special import softmax
 
 from pointproc._base.errors import InputError, check_integer, check_positive
+from pointproc._explore.kernel import kernel_means
 from pointproc._spatial.covariates import Lookup, bind_covariates
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.pattern import PointPattern, check_pattern
@@ -67,7 +66,9 @@ def cell_counts(
         table[list(lookups)] = _cell_means(lookups, window, grid)[kept]
     elif lookups:
         values = _values_at(lookups, events.xy)
-        table[list(lookups)] = _smoothed(values, events.xy, centres, check_positive("bandwidth", bandwidth))
+        table[list(lookups)] = kernel_means(
+            centres, events.xy, values, check_positive("bandwidth", bandwidth)
+        )
     return table.sort_values(["column", "row"], ignore_index=True)
 
 
@@ -109,9 +110,3 @@ def _cell_means(lookups: Mapping[str, Lookup], window: Window, grid: Grid) -> np
     size = grid.nx * grid.ny
     sums = [np.bincount(owner, area * values, size) for values in _values_at(lookups, fine.xy).T]
     return np.column_stack(sums) / np.maximum(np.bincount(owner, area, size), 1e-300)[:, None]
-
-
-def _smoothed(values: np.ndarray, xy: np.ndarray, centres: np.ndarray, bandwidth: float) -> np.ndarray:
-    chunks = np.array_split(centres, min(len(centres), 1 + len(centres) * len(xy) // 2_000_000))
-    weights = (softmax(-cdist(chunk, xy, "sqeuclidean") / (2 * bandwidth**2), axis=1) for chunk in chunks)
-    return np.concatenate([weight @ values for weight in weights])

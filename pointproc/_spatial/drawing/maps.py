@@ -1,6 +1,7 @@
 """Drawing a window's plane, on longitude-latitude axes where it has them."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,12 @@ def displayed(window: Any, xy: np.ndarray) -> np.ndarray:
     return window._plane.projection.inverse(xy)
 
 
-def map_axes(window: Any, ax: Any = None) -> Any:
-    """Axes that show the window's outline, labelled and true to shape."""
+def map_axes(window: Any, ax: Any = None, *, towns: bool = True) -> Any:
+    """Axes that show the window's outline, labelled and true to shape, over the base map if it has one."""
     from matplotlib.collections import LineCollection
     from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    from pointproc._spatial.drawing.base_map import draw_base_map
 
     west, south, east, north = window.bounds if window._plane.region is None else window._plane.region.bounds
     stretch = 1.0 if window._plane.region is None else 1 / math.cos(math.radians((south + north) / 2))
@@ -42,6 +45,7 @@ def map_axes(window: Any, ax: Any = None) -> Any:
             FuncFormatter(lambda v, _: degrees_label(v - 360 * round(v / 360), "WE"))
         )
         ax.yaxis.set_major_formatter(FuncFormatter(lambda v, _: degrees_label(v, "SN")))
+        draw_base_map(ax, towns=towns)
     return ax
 
 
@@ -78,3 +82,18 @@ def draw_grid(ax: Any, window: Any, grid: Grid, values: np.ndarray, label: str, 
     mesh = ax.pcolormesh(*corners, np.ma.masked_invalid(values), rasterized=True, **style)
     ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0.0, 0.035, 1.0)), label=literal(label))
     return mesh
+
+
+def draw_classes(
+    ax: Any, window: Any, grid: Grid, values: np.ndarray, label: str, names: Mapping[int, str]
+) -> None:
+    """Cells that hold the keys of `names`, with a colour for each name."""
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap
+
+    levels = list(dict.fromkeys(names.values()))
+    codes = np.select([values == value for value in names], [levels.index(n) for n in names.values()], np.nan)
+    palette = colormaps["Set3" if len(levels) <= 12 else "tab20"]
+    colours = ListedColormap([palette(code % palette.N) for code in range(len(levels))])
+    mesh = draw_grid(ax, window, grid, codes, label, cmap=colours, vmin=-0.5, vmax=len(levels) - 0.5)
+    mesh.colorbar.set_ticks(range(len(levels)), labels=list(map(literal, levels)))

@@ -1,0 +1,1 @@
+"""The coastlines, borders and towns that ship with the package. README.md has their credit."""
