@@ -1,5 +1,7 @@
 """Random intensities on a torus, and points drawn from them."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -7,6 +9,14 @@ from jax import Array, lax
 from pointproc._core.compiling import CompiledProgram, unfused
 
 _RUN = 16
+
+
+class BroadField(NamedTuple):
+    """A field on a coarse torus of its own. `rows` and `columns` give its cell for each fine one."""
+
+    amplitude: Array
+    rows: Array
+    columns: Array
 
 
 def _random_words(key: Array, counter: Array) -> Array:
@@ -39,9 +49,13 @@ def gaussian_fields(keys: Array, amplitude: Array) -> Array:
 
 
 @CompiledProgram
-def log_gaussian_masses(keys: Array, amplitude: Array, trend: Array) -> tuple[Array, Array]:
-    """Random cell masses, two for each key, as `accumulate` gives them."""
-    fields = gaussian_fields(keys, amplitude)
+def log_gaussian_masses(
+    keys: Array, amplitude: Array, trend: Array, broad: tuple[BroadField, ...]
+) -> tuple[Array, Array]:
+    """Random cell masses, two for each row of `keys` (pair, field), as `accumulate` gives them."""
+    fields = gaussian_fields(keys[:, 0], amplitude)
+    for position, each in enumerate(broad, 1):
+        fields += gaussian_fields(keys[:, position], each.amplitude)[..., each.columns][:, :, each.rows]
     masses = unfused(amplitude[0, 0] >= 0, lambda field, trend: jnp.exp(field) * trend, fields, trend)
     return accumulate.function(masses.reshape(-1, *trend.shape))
 

@@ -7,9 +7,10 @@ from scipy import special, stats
 
 import pointproc as pp
 from pointproc._core import fields
-from pointproc._core.families import Gaussian, Matern
+from pointproc._core.families import FieldComponent, Gaussian, Matern
 from pointproc._models.simulation import embedding
 from pointproc._models.simulation import simulator as simulation
+from pointproc._models.trend import Trend
 from pointproc._spatial.grid import Grid
 
 FAMILIES = [
@@ -42,6 +43,21 @@ def test_simulations_have_the_models_moments_and_recover_its_parameters(family):
     )
     medians = fits.to_frame()[["Intercept", "fault", *model.parameters]].median()
     np.testing.assert_allclose(medians, [3.6, -0.4, *model.parameters.values()], rtol=0.15)
+
+
+def test_two_fields_give_the_count_variance_of_their_summed_covariance():
+    window = pp.Window((0, 0, 2, 1))
+    components = [FieldComponent(Matern(0.5), 0.8, 0.04), FieldComponent(Matern(0.5), 0.3, 0.9)]
+    simulator = simulation.Simulator(Trend(window, None, None), np.log([150.0]), components, 0)
+    with jax.enable_x64(True):
+        counts = np.array([len(xy) for xy in simulator.draw((3,), range(600))])
+    distance = np.hypot(
+        *(np.diff(np.random.default_rng(0).random((400_000, 2, 2)), axis=2)[..., 0] * (2, 1)).T
+    )
+    excess = np.expm1(sum(each.log_pcf(distance) for each in components)).mean()
+    squares = (counts - 300.0) ** 2
+    assert abs(counts.mean() - 300) < 3 * stats.sem(counts) and not simulator.notes
+    assert abs(squares.mean() - (300 + 300**2 * excess)) < 3 * stats.sem(squares)
 
 
 def test_poisson_counts_and_places():

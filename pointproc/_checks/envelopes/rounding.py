@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointproc._spatial.drawing.maps import displayed
-from pointproc._spatial.pattern import PointPattern, count_coincident
+from pointproc._spatial.pattern import PointPattern, count_coincident, replicate_pattern
 from pointproc._spatial.window import Window, plane_of
 
 _LEAST_DISTINCT_VALUES = 20
@@ -26,17 +26,23 @@ class Rounding:
     step: np.ndarray
     one_a_location: bool
 
-    def __call__(self, xy: np.ndarray) -> np.ndarray:
-        sites = np.rint((displayed(self.window, xy) - self.origin) / self.step)
+    def applied_to(self, events: PointPattern) -> PointPattern:
+        """The events that stay in the window once they are rounded, with their marks."""
+        plane = plane_of(self.window)
+        sites = np.rint((displayed(self.window, events.xy) - self.origin) / self.step)
+        kept = np.arange(len(sites))
         if self.one_a_location:
-            places = np.sort(sites[:, 0] * 2**24 + sites[:, 1] + 2**23)
-            sites = np.column_stack(
-                np.divmod(places[np.diff(places, prepend=np.inf) != 0].astype(int), 2**24)
-            ) - (0, 2**23)
-        rounded = self.origin + sites * self.step
-        if plane_of(self.window).projection is None:
-            return rounded[self.window.contains(rounded)]
-        return self.window.to_xy(*rounded[plane_of(self.window).covers_lonlat(*rounded.T)].T)
+            kept = np.unique(sites[:, 0] * 2**24 + sites[:, 1], return_index=True)[1]
+        rounded = self.origin + sites[kept] * self.step
+        if plane.projection is None:
+            inside = self.window.contains(rounded)
+            result = replicate_pattern(rounded[inside], self.window)
+        else:
+            inside = plane.covers_lonlat(*rounded.T)
+            result = replicate_pattern(self.window.to_xy(*rounded[inside].T), self.window)
+        if events.marks is not None:
+            result.marks = events.marks.iloc[kept[inside]].reset_index(drop=True)
+        return result
 
     @property
     def note(self) -> str:

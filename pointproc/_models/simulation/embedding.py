@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy import fft
 
-from pointproc._core.families import LogGaussian, NeymanScott, SingleScale
+from pointproc._core.families import FieldComponent, LogGaussian, NeymanScott, SingleScale
+from pointproc._core.fields import BroadField
 from pointproc._core.lattice import excess_at_origin, lag_distances
 from pointproc._spatial.grid import Grid
 
 MAX_TORUS_CELLS = 4096**2
 _NEGLIGIBLE = 1e-3
+_BROAD_PIXELS_PER_SCALE = 12
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,19 @@ def embed(family: SingleScale, strength: float, scale: float, trend_grid: Grid) 
     if isinstance(family, NeymanScott):
         return Embedding(grid, torus, _offspring_spectrum(family, scale, grid, torus), notes)
     return _circulant(family, strength, scale, grid, torus, unresolved, notes)
+
+
+def embed_broad(component: FieldComponent, fine: Embedding) -> tuple[BroadField, list[str]]:
+    """A further Gaussian field, on pixels as coarse as its scale allows, so that it costs little."""
+    west, south, east, north = fine.grid.bounds
+    spacing = min(component.scale / _BROAD_PIXELS_PER_SCALE, max(east - west, north - south) / 32)
+    coarse = Grid.with_spacing(fine.grid.bounds, max(spacing, min(fine.grid.dx, fine.grid.dy)))
+    own = embed(component.family, component.strength, component.scale, coarse)
+    rows, columns = (
+        np.minimum((np.arange(length) + 0.5) * cells / fine_cells, cells - 1).astype(np.int32)
+        for length, cells, fine_cells in zip(fine.torus, own.grid.shape, fine.grid.shape, strict=True)
+    )
+    return BroadField(own.filter, rows, columns), own.notes
 
 
 def _circulant(

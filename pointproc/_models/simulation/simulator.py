@@ -11,7 +11,7 @@ from pointproc._base.errors import InputError
 from pointproc._core import fields
 from pointproc._core.families import FieldComponent, LogGaussian
 from pointproc._models.protocol import Seed
-from pointproc._models.simulation.embedding import embed
+from pointproc._models.simulation.embedding import embed, embed_broad
 from pointproc._models.trend import Trend, level_grid
 from pointproc._spatial.grid import window_cells
 from pointproc._spatial.pattern import MAX_EVENTS
@@ -34,13 +34,17 @@ class Simulator:
         self._grid = level_grid(trend.window, min(max(level + 1, 2), trend.max_level))
         self._torus, factor = self._grid.shape, 1.0
         if self._family is not None:
-            (component,) = components
+            component, *broader = components
             values = component.strength, component.scale
             embedding = embed(self._family, *values, level_grid(trend.window, max(level, 1)))
             self._grid, self._torus, self._filter = embedding.grid, embedding.torus, embedding.filter
             self.notes = embedding.notes
             if isinstance(self._family, LogGaussian):
-                factor = np.exp(-(self._filter.astype(float) ** 2).sum() / 2)
+                broad = [embed_broad(each, embedding) for each in broader]
+                self._broad = tuple(field for field, _ in broad)
+                self.notes = self.notes + [note for _, notes in broad for note in notes]
+                amplitudes = [self._filter, *(field.amplitude for field in self._broad)]
+                factor = np.exp(-sum(np.square(each, dtype=float).sum() for each in amplitudes) / 2)
             else:
                 self._parents = self._family.to_named(values)["kappa"] * self._grid.dx * self._grid.dy
                 factor = 1 / self._parents
@@ -69,8 +73,11 @@ class Simulator:
         per_call = 2 * (min(max(_ACCELERATOR_CELLS // self._filter.size, 1), 16) if on_accelerator() else 1)
         for first in range(numbers.start - numbers.start % 2, numbers.stop, per_call):
             if isinstance(self._family, LogGaussian):
-                keys = [_key(_generator(seed, 1, number)) for number in range(first, first + per_call, 2)]
-                cumulated = fields.log_gaussian_masses(np.array(keys), spectrum, mass)
+                keys = [
+                    _generator(seed, 1, number).bit_generator.random_raw(1 + len(self._broad))
+                    for number in range(first, first + per_call, 2)
+                ]
+                cumulated = fields.log_gaussian_masses(np.array(keys), spectrum, mass, self._broad)
             else:
                 parents = [
                     self._parent_counts(_generator(seed, 1, n)) for n in range(first, first + per_call)
