@@ -29,7 +29,7 @@ def draw_base_map(ax: Axes, *, towns: bool = True) -> None:
     bounds = west, max(south, -90), east, min(north, 90)
     outlines = outlines_in(bounds)
     if outlines.land:
-        land = Path.make_compound_path(*(Path(ring, closed=True) for ring in outlines.land if len(ring) > 3))
+        land = Path.make_compound_path(*(Path(ring, closed=True) for ring in outlines.land))
         ax.add_artist(PathPatch(land, facecolor="#f1eee6", linewidth=0, zorder=0))
     # A pale line under the dark one keeps it visible on any colour.
     for lines, style in (

@@ -37,8 +37,9 @@ def outlines_in(bounds: Bounds, pixels: int = 1200) -> Outlines:
             pieces = simple_parts(shapely.clip_by_rect(_without_the_seam(line), *bounds))
             thinned = [shapely.get_coordinates(piece) for piece in shapely.simplify(pieces, tolerance / 2)]
             (found.coasts if number < coasts else found.borders).extend(thinned)
-            if number < coasts:
-                found.land.append(_ring_within(line, bounds, tolerance))
+            ring = _ring_within(line, bounds, tolerance) if number < coasts else line[:0]
+            if len(ring) > 3 and shapely.Polygon(ring).area > tolerance**2 / 100:
+                found.land.append(ring)
     return found
 
 
