@@ -1,20 +1,19 @@
 """Times and places of a catalogue's events, as plain arrays."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from pointproc._base.earth import EARTH_RADIUS_KM
-from pointproc._base.errors import DataWarning, InputError, warn
+from pointproc._base.errors import DataWarning, InputError, check_flag, check_positive, warn
 from pointproc._seismic.catalog.flaws import unusual_waits
 from pointproc._seismic.catalog.selection import require_columns, utc_times
 
 DAYS_A_YEAR = 365.25
 MICROSECONDS_A_DAY = 86_400_000_000
+MICROSECONDS_A_YEAR = MICROSECONDS_A_DAY * DAYS_A_YEAR
 
 
-def require_values(catalog: Any, *names: str) -> None:
+def require_values(catalog: pd.DataFrame, *names: str) -> None:
     """Insist that every event has each of these columns filled in."""
     require_columns(catalog, *names)
     for name in names:
@@ -44,24 +43,51 @@ def span_in_years(catalog: pd.DataFrame) -> float | None:
     return float(np.ptp(times)) / MICROSECONDS_A_DAY / DAYS_A_YEAR
 
 
-def warn_of_gaps(catalog: pd.DataFrame, years: float) -> None:
-    """Call this where the catalogue's own period, and not the user, gives the duration."""
-    seconds = np.sort(microseconds(catalog[["time"]].dropna())) / 1e6
-    empty = np.diff(seconds)[unusual_waits(seconds)].sum() * 1e6 / MICROSECONDS_A_DAY / DAYS_A_YEAR
+def gap_years_before(time: np.ndarray, instants: np.ndarray) -> np.ndarray:
+    """How many years of long gaps between the events precede each instant. Both are in microseconds."""
+    time = np.sort(time)
+    gaps = unusual_waits(time / 1e6)
+    return np.clip(instants[:, None] - time[gaps], 0, np.diff(time)[gaps]).sum(axis=1) / MICROSECONDS_A_YEAR
+
+
+def allow_for_gaps(catalog: pd.DataFrame, years: float, skip_gaps: bool) -> float:
+    """`years` without the catalogue's long gaps; or as it is, with a warning if they matter.
+
+    Call this where the catalogue's own period, and not the user, gives the duration.
+    """
+    time = microseconds(catalog[["time"]].dropna())
+    empty = float(gap_years_before(time, time.max(keepdims=True))[0]) if len(time) else 0.0
+    if skip_gaps:
+        return years - empty
     if empty > 0.02 * years:
         warn(
             f"Long gaps with no events take up {empty / years:.0%} of the catalogue's {years:.3g} years. If "
             f"nothing was recorded in them, rates are that much too low: give {years - empty:.3g} years as "
-            "the duration.",
+            "the duration, or set skip_gaps (--skip-gaps in the command), which leaves them out.",
             DataWarning,
         )
+    return years
 
 
-def duration_from_events(catalog: pd.DataFrame) -> float | None:
-    span = span_in_years(catalog)
-    if span is not None:
-        warn_of_gaps(catalog, span)
-    return span
+def check_duration(duration: object, years: object = None, skip_gaps: object = False) -> float | None:
+    """The duration that the user gave, under either of its names."""
+    if duration is not None and years is not None:
+        raise InputError("duration and years both give the length of the record. Give only duration.")
+    name, value = ("duration", duration) if years is None else ("years", years)
+    if check_flag("skip_gaps", skip_gaps) and value is not None:
+        raise InputError(f"skip_gaps finds the duration from the events' times. Leave out it or {name}.")
+    return None if value is None else check_positive(name, value)
+
+
+def duration_of(source: object, duration: object, years: object, skip_gaps: bool) -> float | None:
+    """The given duration, or else a catalogue's span."""
+    if (given := check_duration(duration, years, skip_gaps)) is not None:
+        return given
+    if isinstance(source, pd.DataFrame) and (span := span_in_years(source)) is not None:
+        return allow_for_gaps(source, span, skip_gaps)
+    if skip_gaps:
+        raise InputError("skip_gaps needs the events' times. Pass the whole catalogue, or give the duration.")
+    return None
 
 
 def unit_vectors(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Magnitudes as counts in bins, and the bin width that the data imply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -24,6 +25,11 @@ class Bins:
 
     width: float
     origin: float = 0.0
+
+    @property
+    def cell(self) -> float:
+        """A whole number of bins that is about the usual width."""
+        return self.width * max(round(USUAL_WIDTH / self.width), 1) if self.width else USUAL_WIDTH
 
     def snap(self, magnitudes: np.ndarray) -> np.ndarray:
         """Bin centres; a magnitude on an edge goes up."""
@@ -56,6 +62,11 @@ class Sample:
         values, position = np.unique(bins.snap(magnitudes), return_inverse=True)
         return cls(values, np.bincount(position, counts, len(values)).astype(np.int64), bins)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Sample"]) -> "Sample":
+        values, counts = np.concatenate([s.values for s in parts]), np.concatenate([s.counts for s in parts])
+        return cls.tally(values, parts[0].bins, counts)
+
     @property
     def n(self) -> int:
         return int(self.counts.sum())
@@ -71,6 +82,11 @@ class Sample:
     def above(self, mc: float) -> "Sample":
         first = self.first_at(mc)
         return Sample(self.values[first:], self.counts[first:], self.bins)
+
+    def in_cells(self, start: float) -> np.ndarray:
+        """Counts in cells of `bins.cell`, from `start`, which no magnitude is below, to the largest."""
+        cell = np.floor((self.values - start + 5 * NOISE) / self.bins.cell).astype(int)
+        return np.bincount(cell, self.counts)
 
     def moments(self, mc: Any) -> tuple[Any, Any, Any]:
         """For one or many cuts: the count, the mean excess over the cut, and the variance of that mean."""

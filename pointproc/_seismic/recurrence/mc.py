@@ -17,8 +17,10 @@ from pointproc._seismic.recurrence.binning import (
     choose_bins,
     read_magnitudes,
 )
+from pointproc._seismic.recurrence.detection import fading_mc, thin_lowest_bin
 
-METHODS = ("stability", "max-curvature", "goodness-of-fit")
+FADING = "fading"
+METHODS = ("stability", "max-curvature", "goodness-of-fit", FADING)
 _STABILITY_RANGE = 0.5
 _CURVATURE_CORRECTION = 0.2
 _FIT_LEVELS = (95, 90)
@@ -49,7 +51,7 @@ class Completeness:
         mc, b, stderr = self._table.loc[enough, ["mc", "b", "b_stderr"]].to_numpy().T
         ax.fill_between(mc, b - 1.96 * stderr, b + 1.96 * stderr, color="0.85", label="95% band")
         ax.plot(mc, b, ".-", color="black", label="b")
-        for (name, value), colour in zip(self.estimates.items(), ("C3", "C0", "C2"), strict=True):
+        for (name, value), colour in zip(self.estimates.items(), ("C3", "C0", "C2", "C1"), strict=False):
             if value is not None:
                 style = "-" if name == self.method else "--"
                 ax.axvline(value, color=colour, linestyle=style, label=f"{name}: {value:.4g}")
@@ -101,6 +103,8 @@ def scan(sample: Sample, method: str) -> Completeness:
         "max-curvature": curvature,
         "goodness-of-fit": next((mc for mc in fits if mc is not None), None),
     }
+    if method == FADING:
+        estimates[FADING] = fading_mc(sample)
     mc = estimates[method]
     if mc is None:
         mc, method = curvature, "max-curvature"
@@ -146,7 +150,7 @@ def _doubt(result: Completeness, asked: str) -> str | None:
             "Look at b against Mc, and set mc yourself."
         )
     found = {name: mc for name, mc in result.estimates.items() if mc is not None}
-    if max(found.values()) - min(found.values()) > _DISAGREEMENT:
+    if asked != FADING and max(found.values()) - min(found.values()) > _DISAGREEMENT:
         listed = ", ".join(f"{name} {mc:.4g}" for name, mc in found.items())
         return (
             f"The completeness methods disagree ({listed}); {asked} is used. "
@@ -167,8 +171,15 @@ def check_mc(mc: Any) -> float | str:
 
 def resolve_mc(sample: Sample, mc: float | str) -> tuple[float, str | None]:
     """The bin to cut at, and any doubt about it that the user should hear."""
+    cut, doubt = _cut(sample, mc)
+    return cut, doubt or thin_lowest_bin(sample, cut)
+
+
+def _cut(sample: Sample, mc: float | str) -> tuple[float, str | None]:
     if mc == "minimum":
         return float(sample.values[0]), None
+    if mc == FADING:
+        return fading_mc(sample), None
     if isinstance(mc, str):
         result = scan(sample, mc)
         return result.mc, _doubt(result, mc)

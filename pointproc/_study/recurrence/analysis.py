@@ -10,11 +10,11 @@ import pandas as pd
 from pointproc._base.errors import DataWarning, InputError, check_choice, warn
 from pointproc._seismic.catalog.conversion import convert_to_mw
 from pointproc._seismic.catalog.declustering import decluster
-from pointproc._seismic.catalog.events import DAYS_A_YEAR, require_values, warn_of_gaps
+from pointproc._seismic.catalog.events import DAYS_A_YEAR, allow_for_gaps, check_duration, require_values
 from pointproc._seismic.catalog.selection import check_period, require_columns, select_events, utc_times
 from pointproc._seismic.recurrence.by_zone.laws import METHODS, recurrence_by_zone
 from pointproc._seismic.recurrence.frequency_magnitude import gutenberg_richter, weichert
-from pointproc._seismic.recurrence.law import GutenbergRichter, check_years, sample_of
+from pointproc._seismic.recurrence.law import GutenbergRichter, sample_of
 from pointproc._seismic.recurrence.mc import METHODS as MC_METHODS
 from pointproc._seismic.recurrence.mc import scan
 from pointproc._study.recurrence.report import RecurrenceReport
@@ -147,7 +147,7 @@ def _prepare(catalog: pd.DataFrame, settings: RecurrenceSettings) -> tuple[pd.Da
     require_values(events, "magnitude")
     if settings.to_mw:
         events = convert_to_mw(events, settings.to_mw, magnitude_type=settings.magnitude_type)
-    return events, None if settings.periods else check_years(settings.years) or years_watched(
+    return events, None if settings.periods else check_duration(settings.years) or years_watched(
         catalog, settings
     )
 
@@ -167,8 +167,7 @@ def years_watched(catalog: pd.DataFrame, settings: RecurrenceSettings) -> float:
             DataWarning,
         )
     years = float((last - first).total_seconds()) / 86_400 / DAYS_A_YEAR
-    warn_of_gaps(times[(times >= first) & (times <= last)].to_frame("time"), years)
-    return years
+    return allow_for_gaps(times[(times >= first) & (times <= last)].to_frame("time"), years, False)
 
 
 def _completeness(law: GutenbergRichter, settings: RecurrenceSettings) -> Any:

@@ -10,7 +10,7 @@ import pandas as pd
 from pointproc._base.errors import DataWarning, InputError, check_choice, check_positive, suggest, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._models.sampling import mcmc
-from pointproc._seismic.catalog.events import duration_from_events
+from pointproc._seismic.catalog.events import duration_of
 from pointproc._seismic.recurrence.b_value import Draws, Estimate, TooFewEvents
 from pointproc._seismic.recurrence.bayesian.sampling import (
     Cuts,
@@ -21,9 +21,9 @@ from pointproc._seismic.recurrence.bayesian.sampling import (
 )
 from pointproc._seismic.recurrence.binning import Sample, choose_bins, read_magnitudes
 from pointproc._seismic.recurrence.by_zone.mc import zone_mcs
-from pointproc._seismic.recurrence.frequency_magnitude import law_from
-from pointproc._seismic.recurrence.law import GutenbergRichter, check_years
+from pointproc._seismic.recurrence.law import GutenbergRichter, law_from, law_parameters
 from pointproc._seismic.recurrence.mc import check_mc, resolve_mc
+from pointproc._seismic.recurrence.record import Record
 
 _FEWEST_MAGNITUDES = {"likelihood": 1, "regression": 4}
 _ONLY_ZONE = "all"
@@ -46,7 +46,7 @@ class BayesianGutenbergRichter:
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """One row a zone: its law, the worst R-hat and effective sample size, and information criteria."""
-        table = pd.DataFrame([law._parameters(level) for law in self.laws.values()])
+        table = pd.DataFrame([law_parameters(law, level) for law in self.laws.values()])
         own = self._summary.iloc[len(self._posterior.shared) :]
         shape = (len(self.laws), -1)
         table["r_hat"] = own["r_hat"].to_numpy().reshape(shape).max(axis=1)
@@ -124,6 +124,8 @@ def bayesian_gutenberg_richter(
     warmup: int = 500,
     chains: int = 4,
     seed: int = 0,
+    duration: float | None = None,
+    skip_gaps: bool = False,
 ) -> BayesianGutenbergRichter:
     """Sample the posterior of the law in one zone or many. Needs the `bayes` extra.
 
@@ -139,9 +141,7 @@ def bayesian_gutenberg_richter(
         check_positive("prior_sd", prior_sd)
         if model != "regression":
             raise InputError("prior_sd belongs to model='regression'. Leave it out, or choose that model.")
-    years = check_years(years)
-    if years is None and isinstance(magnitudes, pd.DataFrame):
-        years = duration_from_events(magnitudes)
+    years = duration_of(magnitudes, duration, years, skip_gaps)
     cuts = _cut(_samples(_groups(magnitudes, by), bin_width), mc)
     least = _FEWEST_MAGNITUDES[model]
     usable = {
@@ -188,8 +188,7 @@ def _cut(samples: dict[Hashable, Sample], mc: Any) -> Cuts:
     if len(samples) == 1:
         return {zone: (sample, _own_mc(sample, mc)) for zone, sample in samples.items()}
     parts = list(samples.values())
-    values, counts = np.concatenate([s.values for s in parts]), np.concatenate([s.counts for s in parts])
-    found = zone_mcs(parts, Sample.tally(values, parts[0].bins, counts), mc)
+    found = zone_mcs(parts, Sample.joined(parts), mc)
     return {zone: (samples[zone], cut) for zone, (cut, _) in zip(samples, found, strict=True)}
 
 
@@ -226,7 +225,7 @@ def fit_posterior(
         n, log_count = sample.above(mc).n, a - b * mc
         count = n if model == "likelihood" else 10 ** log_count.mean()
         estimate = Estimate(float(b.mean()), float(b.std(ddof=1)), count, Draws(b, 10**log_count))
-        laws[zone] = law_from(estimate, f"bayesian {model}", sample, mc, n, years)
+        laws[zone] = law_from(estimate, f"bayesian {model}", Record.steady(sample, mc), years)
     summary = mcmc.summarise(scalars)
     problems = mcmc.warn_if_poor(summary, posterior.diverging)
     return BayesianGutenbergRichter(model, laws, not problems, posterior, summary)

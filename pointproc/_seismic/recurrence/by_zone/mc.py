@@ -1,7 +1,6 @@
 """The magnitude of completeness of each of many zones."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from pointproc._base.errors import DataWarning, warn
 from pointproc._seismic.recurrence.binning import Sample
@@ -12,15 +11,17 @@ _FEWEST_FOR_OWN_MC = 100
 _SUSPICIOUS_DROP = 0.55
 
 
-def zone_mcs(zones: Sequence[Sample], whole: Sample, mc: Any) -> list[tuple[float, str]]:
+def zone_mcs(
+    zones: Sequence[Sample], whole: Sample, mc: object, default: str = "stability"
+) -> list[tuple[float, str]]:
     """Each zone's Mc, and its source: "given", "zone" or "catalogue".
 
     Among many zones a few pass the test far too low by chance, and their low b then tops the hazard map.
     So by default a zone may only raise the whole catalogue's Mc; naming a method lets it go lower too.
     """
-    choice = check_mc(mc)
+    choice = check_mc(default if mc is None else mc)
     common, doubt = resolve_mc(whole, choice)
-    own = [_own_mc(zone, choice) if isinstance(choice, str) else None for zone in zones]
+    own = [own_mc(zone, choice) if isinstance(choice, str) else None for zone in zones]
     if mc is None:
         own = [found if found is not None and found >= common else None for found in own]
     if doubt and any(found is None and zone.n for found, zone in zip(own, zones, strict=True)):
@@ -35,7 +36,7 @@ def zone_mcs(zones: Sequence[Sample], whole: Sample, mc: Any) -> list[tuple[floa
     return [(common, source) if found is None else (found, "zone") for found in own]
 
 
-def _own_mc(zone: Sample, method: str) -> float | None:
+def own_mc(zone: Sample, method: str) -> float | None:
     if method == "minimum":
         return float(zone.values[0]) if zone.n else None
     if zone.n < _FEWEST_FOR_OWN_MC or len(zone.values) < 2:

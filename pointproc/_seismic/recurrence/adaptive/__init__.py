@@ -1,0 +1,1 @@
+"""The law of magnitudes whose slope follows the large events."""
