@@ -28,7 +28,7 @@ def fading_mc(sample: Sample) -> float:
     """
     step, lowest = sample.bins.cell, float(sample.values[0])
     every = sample.in_cells(lowest)
-    mode = int(np.argmax(np.convolve(np.pad(every, 1), [1, 2, 1], "valid")))
+    mode = fullest_cell(sample)
     first = max(mode - round(_BELOW_MODE / step), 0)
     size = mode + round(_ABOVE_MODE / step) - first + 1
     counts = np.pad(every, (0, size))[first : first + size]
@@ -50,6 +50,12 @@ def fading_mc(sample: Sample) -> float:
     cell = next((k for k in cells if not _still_steepens(sample, lowest + k * step)), cells[-1])
     mc = sample.bins.at_or_above(round(float(lowest + cell * step), 6 if sample.bins.width else 2))
     return mc if cell and len(sample.above(mc).values) > 1 else lowest
+
+
+def fullest_cell(sample: Sample) -> int:
+    """Counted from the smallest magnitude, after a little smoothing."""
+    counts = np.pad(sample.in_cells(sample.values[0]), 1, mode="edge")
+    return int(np.argmax(np.convolve(counts, [1, 2, 1], "valid")))
 
 
 def _still_steepens(sample: Sample, mc: float) -> bool:

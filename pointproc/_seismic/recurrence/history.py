@@ -1,15 +1,13 @@
 """How completeness changes through time, found from the catalogue."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from pointproc._base.errors import InputError
 from pointproc._seismic.catalog.events import MICROSECONDS_A_DAY, MICROSECONDS_A_YEAR, microseconds
-from pointproc._seismic.recurrence.binning import NOISE, Bins, Sample, infer_bins
+from pointproc._seismic.recurrence.binning import NOISE, Bins, Sample
 from pointproc._seismic.recurrence.detection import fading_mc
 from pointproc._seismic.recurrence.periods import CompletePeriods
 
@@ -100,49 +98,6 @@ def _merged(edges: np.ndarray, mc: np.ndarray, bins: Bins) -> CompletePeriods:
             runs.append([period])
     kept = [run[0] for run in runs] + [len(mc)]
     return CompletePeriods.between(edges[kept], np.array([mc[run].max() for run in runs]), bins)
-
-
-@dataclass(frozen=True)
-class CompletePart:
-    """The events from `start` up to but not at `end`, of `min_magnitude` or more. None means no limit."""
-
-    start: pd.Timestamp | None
-    end: pd.Timestamp | None
-    min_magnitude: float
-    n: int
-    reason: str
-
-
-def complete_part(catalog: pd.DataFrame, *, enough: int = 3000) -> CompletePart:
-    """One period and one least magnitude in which the catalogue is complete.
-
-    It has the greatest product of years and events, where events past `enough` add nothing.
-    """
-    known = catalog.dropna(subset=["magnitude"])
-    if known.empty:
-        raise InputError("No event has a magnitude. Check that its column was recognised.")
-    bins = infer_bins(known["magnitude"].to_numpy(float))
-    timed = known.dropna(subset=["time"]).sort_values("time", kind="stable") if "time" in known else known[:0]
-    if len(timed) < 2:
-        sample = Sample.tally(known["magnitude"].to_numpy(float), bins)
-        mc = fading_mc(sample)
-        return CompletePart(None, None, mc, sample.above(mc).n, f"The catalogue is complete from M {mc:.3g}.")
-    periods = find_periods(timed, bins)
-    time, magnitudes = microseconds(timed), timed["magnitude"].to_numpy(float)
-    record, options = periods.record(time, magnitudes), []
-    for last in range(1, len(periods.mc) + 1):
-        for first in range(last):
-            mc = float(periods.mc[first:last].max())
-            n = sum(part.above(mc).n for part in record.parts[first:last])
-            options.append((min(n, enough) * periods.years[first:last].sum(), first, last, mc, n))
-    _, first, last, mc, _ = max(options)
-    starts = list(periods.by_start())
-    start = starts[first].ceil("D") if first else None
-    end = starts[last].floor("D") if last < len(starts) else None
-    chosen = magnitudes >= mc - NOISE
-    chosen &= True if start is None else (timed["time"] >= start).to_numpy()
-    chosen &= True if end is None else (timed["time"] < end).to_numpy()
-    return CompletePart(start, end, mc, int(chosen.sum()), f"The catalogue is complete {describe(periods)}.")
 
 
 def describe(periods: CompletePeriods) -> str:

@@ -76,7 +76,7 @@ class Shapes:
 
     @property
     def bend(self) -> float:
-        """How far the best curve goes from the straight line to the bent ones: not at all without evidence."""
+        """How far the best curve goes from the line to the bent ones: without evidence, not at all."""
         return float(np.interp(1 - self.weight[0], _FROM_LINE_TO_BEND, [0, 1]))
 
     def best_bent(self) -> np.ndarray:
