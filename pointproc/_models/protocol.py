@@ -1,14 +1,18 @@
 """What a check needs from a model. Checks are written against this, and know no family."""
 
-from collections.abc import Iterator, Sequence
-from typing import Protocol, Self
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import singledispatch
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 
+from pointproc._base.errors import InputError
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.window import Window
 
 Seed = tuple[int, ...]
+STANDARD_PARTS = ("K", "pcf", "G", "F", "trend")
 
 
 class CheckableModel(Protocol):
@@ -26,6 +30,7 @@ class CheckableModel(Protocol):
         ...
 
 
+@runtime_checkable
 class RefittableModel(CheckableModel, Protocol):
     """A model that was estimated, and can be estimated again in the same way."""
 
@@ -45,3 +50,46 @@ class RefittableModel(CheckableModel, Protocol):
     def refit(self, patterns: Sequence[PointPattern]) -> Sequence[Self]:
         """One model a pattern. A refit that fails is not `settled`; nothing is raised."""
         ...
+
+
+@dataclass(frozen=True, eq=False)
+class ModelStatistic:
+    """A curve that a model adds to its verdict, where it weighs as much as K does.
+
+    `measure` gives one value for each of `at`, NaN where there is none. `above` and `below` are clauses that
+    say what a departure means. `axis` names `at`, such as "lag in days", unless these are distances.
+    """
+
+    name: str
+    at: np.ndarray
+    measure: Callable[[PointPattern], np.ndarray]
+    above: str
+    below: str
+    axis: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A model as it comes before a test, with the `events` that it was fitted to, if any.
+
+    The verdict takes its `standard` parts from all the events, marks aside, and adds the `statistics` that
+    the model makes for the tested pattern. It checks the trend against the `covariates`, and again for each
+    of the `groups`, which pick events by their marks. `cures` say what to try, by symptom: a part's name with
+    "above" or "below" ("pcf above"), "trend", "count", or "covariate" and a name ("covariate fault").
+    """
+
+    model: CheckableModel
+    events: PointPattern | None
+    standard: Sequence[str] = STANDARD_PARTS
+    statistics: Callable[[PointPattern], Sequence[ModelStatistic]] | None = None
+    covariates: Mapping[str, Callable[[np.ndarray], np.ndarray]] = field(default_factory=dict)
+    groups: Mapping[str, Callable[[PointPattern], np.ndarray]] = field(default_factory=dict)
+    cures: Mapping[str, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    title: str = "the model"
+
+
+@singledispatch
+def subject_of(model: object) -> Subject:
+    """A public class registers here to be tested. It runs on the test's device, and may warn or refuse."""
+    raise InputError(f"Expected a fit, such as fit_lgcp returns, not {type(model).__name__}.")

@@ -5,7 +5,7 @@ from cases import FAULT, reference_case, simulated_fit, simulated_model
 from scipy.stats import rankdata
 
 import pointproc as pp
-from pointproc._checks.envelopes import testing as envelopes
+from pointproc._checks.envelopes import monte_carlo
 from pointproc._checks.envelopes.ranks import rank_curves
 from pointproc._checks.envelopes.rounding import find_rounding
 from pointproc._checks.envelopes.two_stage import adjust
@@ -60,7 +60,7 @@ def test_data_and_simulations_get_the_k_that_users_call(intensity):
 
 def test_the_result_does_not_depend_on_chunks(monkeypatch):
     whole = pp.envelope(simulated_fit(), 21, seed=1)
-    monkeypatch.setattr(envelopes, "_CHUNK", 3)
+    monkeypatch.setattr(monte_carlo, "_CHUNK", 3)
     np.testing.assert_array_equal(pp.envelope(simulated_fit(), 21, seed=1).simulated, whole.simulated)
 
 

@@ -44,10 +44,15 @@ def rank_curves(curves: np.ndarray) -> Ranking:
     columns = np.ascontiguousarray(curves.T[tested])
     for column in columns if np.isnan(columns).any() else ():
         column[np.isnan(column)] = np.nanmedian(column)
-    depth = np.sort(_two_sided_ranks(columns).T, axis=1)
+    return Ranking(columns.T, tested, count_as_extreme(_two_sided_ranks(columns).T))
+
+
+def count_as_extreme(ranks: np.ndarray) -> np.ndarray:
+    """Order rows of ranks by their least, then by their next least, and so on."""
+    depth = np.sort(ranks, axis=1)
     # Big-endian bytes compare as the rank vectors do, so one sort orders them lexicographically.
     keys = np.ascontiguousarray(depth, dtype=">u4").view(f"S{4 * depth.shape[1]}").ravel()
-    return Ranking(columns.T, tested, np.searchsorted(np.sort(keys), keys, side="right"))
+    return np.searchsorted(np.sort(keys), keys, side="right")
 
 
 def _two_sided_ranks(columns: np.ndarray) -> np.ndarray:

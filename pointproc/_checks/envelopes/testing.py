@@ -1,45 +1,32 @@
-"""Simulation envelopes and the global test of a model."""
+"""The envelope of one statistic."""
 
-import math
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
+from typing import TYPE_CHECKING, Literal
 
-from pointproc._base.aliases import Progress
-from pointproc._base.devices import on_device
-from pointproc._base.errors import InputError, check_choice, check_fraction, check_integer, warn
-from pointproc._base.progress import stage_of
-from pointproc._base.tasks import ranges, resolve_seed, run_chunks
+from pointproc._base.aliases import Device, Distances, Progress
+from pointproc._checks.envelopes.choosing import named_statistic
+from pointproc._checks.envelopes.monte_carlo import Plan, events_to_test, monte_carlo_test
 from pointproc._checks.envelopes.ranks import rank_curves
-from pointproc._checks.envelopes.replicates import Curves, Statistic, simulated_curves
-from pointproc._checks.envelopes.result import Envelope
-from pointproc._checks.envelopes.rounding import find_rounding
-from pointproc._checks.envelopes.two_stage import adjust, refitted_ranks
-from pointproc._explore.kernel import KernelSmoother
-from pointproc._explore.neighbours import NEIGHBOURS, Neighbours
-from pointproc._explore.second_order import SECOND_ORDER, SecondOrder
-from pointproc._models.fit import Fit, fitted_process
-from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING
-from pointproc._models.model import Model, check_model, process_of
-from pointproc._models.simulation.simulator import MAX_SIMULATIONS
-from pointproc._spatial.pattern import PointPattern, check_pattern
+from pointproc._checks.envelopes.result import Envelope, as_envelope
+from pointproc._checks.envelopes.subjects import subject_for
+from pointproc._explore.curves import warn_if_dominated
+from pointproc._models.model import Model
+from pointproc._spatial.pattern import PointPattern
 
-_CHUNK = 16
-_MAX_CURVE_VALUES = 60_000_000
-_MAX_TWO_STAGE_SIMULATIONS = 1_000_000
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def envelope(
-    fit: Model,
+    fit: Model | PointPattern,
     nsim: int | None = None,
     seed: int | None = None,
     *,
     statistic: str = "K",
     events: PointPattern | None = None,
-    intensity: str | None = None,
-    r: Any = None,
+    intensity: Literal["kernel", "fit", "constant"] | Model | None = None,
+    r: Distances | None = None,
     correction: str | None = None,
     renormalise: bool = True,
     bandwidth: float | None = None,
@@ -47,134 +34,72 @@ def envelope(
     alpha: float = 0.05,
     two_stage: bool = False,
     refits: int = 99,
-    device: Any = None,
-    client: Any = None,
+    device: Device = None,
+    client: Client | None = None,
     progress: Progress = None,
 ) -> Envelope:
-    """Test a model by comparing a statistic of the data with that of `nsim` simulations (500 by default).
+    """Test a model by comparing one statistic of the data with that of simulations.
 
-    `statistic` is "K", "L", "pcf", "G", "F" or "J". For the first three, `intensity` is estimated anew for
-    each pattern: "kernel" (the default), "fit" (the trend, refitted) or "constant". `events` are the fit's
-    own unless given. The plain test is conservative for estimated parameters; `two_stage=True` corrects
-    that by repeating it on `refits` refitted simulations, each with `nsim` (then 99 by default) of its own.
-    If the data's coordinates are rounded, so are the simulations', unless `match_rounding` is False.
+    One statistic sees one side of a model. `goodness_of_fit` judges several at once.
+
+    Parameters
+    ----------
+    fit : Fit, Model or PointPattern
+        The model. A pattern is tested for complete spatial randomness, given its number of events.
+    nsim : int, optional
+        Simulations: 500 by default, or 99 a stage in the two-stage test.
+    seed : int, optional
+        One seed gives one result. By default one is drawn, and recorded in the result.
+    statistic : str, default "K"
+        "K", "L", "pcf", "G", "F" or "J".
+    events : PointPattern, optional
+        The pattern to test; a fit's own by default.
+    intensity : str, optional
+        For K, L and pcf, estimated anew for each pattern: "kernel" (the default for a model), "fit" (the
+        trend, refitted) or "constant" (the default for a pattern).
+    r : array, optional
+        Increasing distances in the window's unit; the statistic's own 513 by default.
+    correction : str, optional
+        For the window's edge: "border" (the default), "translation" (that of pcf), "isotropic" or "none".
+    renormalise : bool, default True
+        Scale the intensity so that its reciprocals at the events add up to the area.
+    bandwidth : float, optional
+        Of the kernel intensity, in the window's unit; an eighth of its shorter side by default.
+    match_rounding : bool, default True
+        If the data's coordinates are rounded, round the simulations' alike.
+    alpha : float, default 0.05
+        The level of the test and of its bands.
+    two_stage : bool, default False
+        Allow for estimated parameters, which make the plain test lenient, by repeating it on refits.
+    refits : int, default 99
+        The refitted simulations of the two-stage test, each with `nsim` of its own.
+    device : str, JAX device or list, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+    client : dask.distributed.Client, optional
+        A cluster to share the simulations between.
+    progress : bool or function, optional
+        True for a bar, or a function of (done, total).
+
+    Returns
+    -------
+    Envelope
+        With `p_value`, `rejected`, the curves and the bands.
+
+    Examples
+    --------
+    >>> lattice = [(x + 0.5, y + 0.5) for x in range(8) for y in range(8)]
+    >>> events = pp.PointPattern(lattice, pp.Window((0, 0, 8, 8)))
+    >>> pp.envelope(events, nsim=19, seed=1, statistic="G").rejected
+    True
     """
-    events = _events_to_test(check_model(fit), events, two_stage)
-    nsim = check_integer("nsim", (99 if two_stage else 500) if nsim is None else nsim, 1, MAX_SIMULATIONS)
-    refits = check_integer("refits", refits, 1, _MAX_TWO_STAGE_SIMULATIONS // nsim) if two_stage else 0
-    alpha, seed = check_fraction("alpha", alpha), resolve_seed(seed)
-    where = {"device": device, "client": client}
-    with on_device(device if client is None else None):
-        measure = _statistic(fit, events, statistic, intensity, r, correction, renormalise, bandwidth)
-        if nsim * len(measure.summary.r) > _MAX_CURVE_VALUES:
-            raise InputError(f"nsim × distances may be at most {_MAX_CURVE_VALUES:,}. Use fewer of either.")
-        if match_rounding:
-            radii = measure.summary.r
-            measure = replace(measure, rounding=find_rounding(events, radii[radii > 0][0]))
-        simulator = process_of(fit).announced_simulator()
-        observed = measure(check_pattern(events, measure.least_events, "this envelope").xy)
-    total = nsim * (1 + refits)
-    work = partial(simulated_curves, model=process_of(fit), statistic=measure, seed=(seed,))
-    first_stage = stage_of(progress, 0, 1, total)
-    curves = Curves.joined([observed, *run_chunks(work, ranges(nsim, _CHUNK), progress=first_stage, **where)])
-    ranking = rank_curves(curves.values)
-    notes = _notes(curves, refits or nsim, alpha)
-    p_value, excluded = ranking.p_value, math.floor(alpha * (nsim + 1) + 1e-9)
-    if isinstance(fit, Fit) and two_stage:
-        repeat = partial(refitted_ranks, model=fitted_process(fit), statistic=measure, nsim=nsim, seed=seed)
-        second_stage = stage_of(progress, nsim, nsim, total)
-        found = [pair for (pair,) in run_chunks(repeat, ranges(refits, 1), progress=second_stage, **where)]
-        p_value, excluded = adjust(ranking, [rank for rank, _ in found], alpha, seed)
-        if failures := sum(failures for _, failures in found):
-            notes.append(f"{failures} simulations whose refit did not converge were drawn again.")
-    for note in notes:
-        warn(note)
-    lower, upper = ranking.band(excluded)
-    pointwise = _pointwise(curves.values[1:], ranking.tested, alpha)
-    return Envelope(
-        statistic=statistic,
-        r=measure.summary.r,
-        observed=curves.values[0],
-        simulated=curves.values[1:],
-        lower=lower,
-        upper=upper,
-        pointwise_lower=pointwise[0],
-        pointwise_upper=pointwise[1],
-        mean=pointwise[2],
-        p_value=p_value,
-        unadjusted_p_value=ranking.p_value,
-        alpha=alpha,
-        refits=refits,
-        seed=seed,
-        notes=simulator.notes + notes + ([measure.rounding.note] if measure.rounding else []),
-        _window=fit.window,
-    )
-
-
-def _events_to_test(model: Model, events: PointPattern | None, two_stage: bool) -> PointPattern:
-    if two_stage and (events is not None or not isinstance(model, Fit)):
-        raise InputError(
-            "The two-stage test is for a fit and its own events. Otherwise the plain test is exact."
-        )
-    if isinstance(model, Fit):
-        if two_stage and model.status not in (CONVERGED, NO_CLUSTERING):
-            raise InputError(f"The two-stage test needs a fit that converged. {model.message}")
-        events = model.events if events is None else events
-    if events is None:
-        raise InputError("A Model has no events of its own. Pass the pattern to test as events=.")
-    if check_pattern(events, 2, "an envelope").window != model.window:
-        raise InputError("The events and the model are in different windows. Build both in the same one.")
-    return events
-
-
-def _statistic(
-    model: Model,
-    events: PointPattern,
-    name: str,
-    intensity: str | None,
-    r: Any,
-    correction: str | None,
-    renormalise: bool,
-    bandwidth: float | None,
-) -> Statistic:
-    check_choice("statistic", name, SECOND_ORDER + NEIGHBOURS)
-    if name in NEIGHBOURS:
-        if intensity not in (None, "constant") or correction not in (None, "border"):
-            raise InputError(
-                f"{name} uses no intensity and only the border correction. Leave those options out."
-            )
-        return Statistic(
-            Neighbours(events, name, r), "constant", None, process_of(model).trend, process_of(model).level
-        )
-    intensity = "kernel" if intensity is None else "fit" if intensity is model else intensity
-    check_choice("intensity", intensity, ("kernel", "fit", "constant"))
-    summary = SecondOrder(
-        events, name, r, correction or ("translation" if name == "pcf" else "border"), renormalise
-    )
-    smoother = KernelSmoother(model.window, bandwidth) if intensity == "kernel" else None
-    return Statistic(summary, intensity, smoother, process_of(model).trend, process_of(model).level)
-
-
-def _pointwise(simulated: np.ndarray, tested: np.ndarray, alpha: float) -> np.ndarray:
-    """Rows: the lower and upper order statistics that cover 1 - alpha, and the mean."""
-    ordered = np.sort(simulated, axis=0)
-    defined, column = np.maximum(np.isfinite(ordered).sum(axis=0), 1), np.arange(len(tested))
-    rank = np.maximum(np.floor(alpha * (defined + 1) / 2 + 1e-9), 1).astype(int)
-    rows = [ordered[rank - 1, column], ordered[defined - rank, column], np.nansum(ordered, axis=0) / defined]
-    return np.where(tested, rows, np.nan)
-
-
-def _notes(curves: Curves, count: int, alpha: float) -> list[str]:
-    notes = []
-    if alpha * (count + 1) < 1 - 1e-9:
-        notes.append(
-            f"With {count} simulations the test cannot reject at {alpha:g}; it needs "
-            f"{math.ceil(1 / alpha) - 1}."
-        )
-    if curves.redrawn:
-        notes.append(
-            f"{curves.redrawn} simulations had too few events for the statistic and were drawn again."
-        )
-    if curves.distance_error:
-        notes.append(f"Pairs were counted on a grid: distances are off by up to {curves.distance_error:.3g}.")
-    return notes
+    plan = Plan.checked(nsim, seed, alpha, two_stage, refits, device, client, progress)
+    with plan.here():
+        subject = subject_for(fit, events)
+        events = events_to_test(subject, events, plan)
+        rule = "fit" if intensity is fit else intensity
+        options = r, correction, renormalise, bandwidth, match_rounding
+        statistics = named_statistic(subject.model, events, statistic, rule, *options)
+        if statistics.smoother is not None:
+            warn_if_dominated(statistics.smoother.leave_one_out(events.xy))
+    outcome = monte_carlo_test(subject, events, statistics, rank_curves, plan)
+    return as_envelope(statistic, statistics.summaries[0].r, outcome, events.window, subject.title)

@@ -1,43 +1,57 @@
 """The balanced independent two-stage test (Baddeley et al. 2017), which allows for estimated parameters."""
 
 import math
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from pointproc._base.errors import InputError
-from pointproc._checks.envelopes.ranks import Ranking, rank_curves
-from pointproc._checks.envelopes.replicates import Curves, Statistic, simulated_curves, usable_patterns
+from pointproc._checks.envelopes.replicates import Curves, Statistics, simulated_curves, usable_events
 from pointproc._models.protocol import RefittableModel
-from pointproc._spatial.pattern import replicate_pattern
 
 _MAX_ATTEMPTS = 50
 
 
+class Ordering(Protocol):
+    @property
+    def as_extreme(self) -> np.ndarray:
+        """For each pattern, the data first: how many are at least as extreme, itself included."""
+        ...
+
+
 def refitted_ranks(
-    numbers: range, model: RefittableModel, statistic: Statistic, nsim: int, seed: int
+    numbers: range,
+    model: RefittableModel,
+    statistics: Statistics,
+    order: Callable[[np.ndarray], Ordering],
+    nsim: int,
+    seed: int,
 ) -> list[tuple[int, int]]:
     """For each number: a new pattern's rank in a test of its own refit, and how many were drawn in vain."""
-    return [_refitted_rank(number, model, statistic, nsim, seed) for number in numbers]
+    found = []
+    for number in numbers:
+        refit, observed, attempts = _settled_refit(number, model, statistics, seed)
+        curves = Curves.joined([observed, simulated_curves(range(nsim), refit, statistics, (seed, 2, number))])
+        found.append((int(order(curves.values).as_extreme[0]), attempts))
+    return found
 
 
-def _refitted_rank(
-    number: int, model: RefittableModel, statistic: Statistic, nsim: int, seed: int
-) -> tuple[int, int]:
-    least = max(model.least_events, statistic.least_events)
+def _settled_refit(
+    number: int, model: RefittableModel, statistics: Statistics, seed: int
+) -> tuple[RefittableModel, Curves, int]:
+    least = max(model.least_events, statistics.least_events)
     for attempt in range(_MAX_ATTEMPTS):
-        ((xy, _),) = usable_patterns(
-            model, (seed, 1, attempt), range(number, number + 1), least, statistic.rounding
+        ((events, _),) = usable_events(
+            model, (seed, 1, attempt), range(number, number + 1), least, statistics.rounding
         )
-        (refit,) = model.refit([replicate_pattern(xy, model.window)])
-        if refit.settled:
-            curves = Curves.joined(
-                [statistic(xy), simulated_curves(range(nsim), refit, statistic, (seed, 2, number))]
-            )
-            return int(rank_curves(curves.values).as_extreme[0]), attempt
+        (refit,) = model.refit([events])
+        if refit.settled and (observed := statistics.attempt(events)) is not None:
+            return refit, observed, attempt
     raise InputError(f"The two-stage test cannot refit this model to its own simulations. {refit.message}")
 
 
-def adjust(ranking: Ranking, ranks: list[int], alpha: float, seed: int) -> tuple[float, int]:
+def adjust(ranking: Ordering, ranks: list[int], alpha: float, seed: int) -> tuple[float, int]:
     """The adjusted p-value, and how many curves the band must exclude to agree with it."""
     # Ranks are few whole numbers. Unless ties are broken at random, the test is conservative again.
     nudges = np.random.default_rng([seed, 3]).random(len(ranks) + 1)

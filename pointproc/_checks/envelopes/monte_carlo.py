@@ -1,0 +1,145 @@
+"""The Monte Carlo test behind every envelope and verdict: any model, any statistics, any ordering."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+import numpy as np
+
+from pointproc._base.aliases import Device, Progress
+from pointproc._base.devices import on_device
+from pointproc._base.errors import InputError, check_flag, check_fraction, check_integer, warn
+from pointproc._base.progress import as_reporter, stage_of
+from pointproc._base.tasks import ranges, resolve_seed, run_chunks
+from pointproc._checks.envelopes.replicates import Curves, Statistics, simulated_curves
+from pointproc._checks.envelopes.two_stage import Ordering, adjust, refitted_ranks
+from pointproc._models.protocol import RefittableModel, Subject
+from pointproc._models.simulation.simulator import MAX_SIMULATIONS
+from pointproc._spatial.pattern import PointPattern, check_pattern
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_CHUNK = 16
+_MAX_CURVE_VALUES = 60_000_000
+_MAX_TWO_STAGE_SIMULATIONS = 1_000_000
+_TWO_STAGE_NSIM = 99
+
+Order = TypeVar("Order", bound=Ordering)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How a test is run. `refits` is zero unless it has two stages."""
+
+    nsim: int
+    seed: int
+    alpha: float = 0.05
+    refits: int = 0
+    device: Device = None
+    client: Client | None = None
+    progress: Progress = None
+
+    @classmethod
+    def checked(
+        cls,
+        nsim: int | None,
+        seed: int | None,
+        alpha: float = 0.05,
+        two_stage: bool = False,
+        refits: int = 99,
+        device: Device = None,
+        client: Client | None = None,
+        progress: Progress = None,
+        usual_nsim: int = 500,
+    ) -> Plan:
+        two_stage = check_flag("two_stage", two_stage)
+        if nsim is None:
+            nsim = _TWO_STAGE_NSIM if two_stage else usual_nsim
+        nsim = check_integer("nsim", nsim, 1, MAX_SIMULATIONS)
+        refits = check_integer("refits", refits, 1, _MAX_TWO_STAGE_SIMULATIONS // nsim) if two_stage else 0
+        alpha = check_fraction("alpha", alpha)
+        return cls(nsim, resolve_seed(seed), alpha, refits, device, client, as_reporter(progress))
+
+    def here(self) -> AbstractContextManager[object]:
+        """For the work that stays in this process: with a cluster, the device is the workers'."""
+        return on_device(self.device if self.client is None else None)
+
+
+def rejectable(alpha: float, count: int) -> int:
+    """How many of the data and `count` simulations are extreme enough to be rejected."""
+    return math.floor(alpha * (count + 1) + 1e-9)
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[Order]):
+    """`values` has a row for the data and then one a simulation. The `excluded` most extreme would reject."""
+
+    plan: Plan
+    values: np.ndarray
+    ordering: Order
+    p_value: float
+    unadjusted_p_value: float
+    excluded: int
+    notes: list[str]
+
+
+def events_to_test(subject: Subject, events: PointPattern | None, plan: Plan) -> PointPattern:
+    model = subject.model
+    if plan.refits:
+        if events is not None or not isinstance(model, RefittableModel):
+            raise InputError(
+                "The two-stage test is for a fit and its own events. Otherwise the plain test is exact."
+            )
+        if not model.settled:
+            raise InputError(f"The two-stage test needs a fit that converged. {model.message}")
+    events = subject.events if events is None else events
+    if events is None:
+        raise InputError("A Model has no events of its own. Pass the pattern to test as events=.")
+    if check_pattern(events, 2, "a test").window != model.window:
+        raise InputError("The events and the model are in different windows. Build both in the same one.")
+    return events
+
+
+def monte_carlo_test(
+    subject: Subject,
+    events: PointPattern,
+    statistics: Statistics,
+    order: Callable[[np.ndarray], Order],
+    plan: Plan,
+) -> Outcome[Order]:
+    """`order` ranks rows of the `statistics`, and must treat the data's row as it does any other."""
+    nsim, seed, model = plan.nsim, plan.seed, subject.model
+    if nsim > (most := _MAX_CURVE_VALUES // sum(len(each.r) for each in statistics.summaries)):
+        raise InputError(
+            f"nsim × distances may be at most {_MAX_CURVE_VALUES:,}. Use fewer of either: nsim can be {most:,}."
+        )
+    with plan.here():
+        observed = statistics.of(check_pattern(events, statistics.least_events, "this test"))
+    total = nsim * (1 + plan.refits)
+    run = partial(run_chunks, device=plan.device, client=plan.client)
+    work = partial(simulated_curves, model=model, statistic=statistics, seed=(seed,))
+    chunks = run(work, ranges(nsim, _CHUNK), progress=stage_of(plan.progress, 0, 1, total))
+    curves = Curves.joined([observed, *chunks])
+    ordering, notes = order(curves.values), curves.notes
+    plain = p_value = float(ordering.as_extreme[0] / (nsim + 1))
+    excluded = rejectable(plan.alpha, nsim)
+    if plan.refits and isinstance(model, RefittableModel):
+        repeat = partial(refitted_ranks, model=model, statistics=statistics, order=order, nsim=nsim, seed=seed)
+        stages = run(repeat, ranges(plan.refits, 1), progress=stage_of(plan.progress, nsim, nsim, total))
+        found = [pair for (pair,) in stages]
+        p_value, excluded = adjust(ordering, [rank for rank, _ in found], plan.alpha, seed)
+        if failures := sum(failures for _, failures in found):
+            notes.append(f"{failures} simulations whose refit did not converge were drawn again.")
+    if not rejectable(plan.alpha, count := plan.refits or nsim):
+        needed = math.ceil(1 / plan.alpha) - 1
+        notes.insert(0, f"With {count} simulations the test cannot reject at {plan.alpha:g}; it needs {needed}.")
+    for note in notes:
+        warn(note)
+    notes = [*subject.notes, *notes, *([statistics.rounding.note] if statistics.rounding else [])]
+    return Outcome(plan, curves.values, ordering, p_value, plain, excluded, notes)

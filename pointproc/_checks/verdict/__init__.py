@@ -1,0 +1,1 @@
+"""One verdict on a model, from several statistics of one set of simulations."""
