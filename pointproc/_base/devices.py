@@ -36,8 +36,14 @@ def on_device(device: Any) -> Iterator[None]:
         yield
 
 
+def current_device() -> Any:
+    """Where this thread's JAX calls run."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return chosen if isinstance(chosen, jax.Device) else resolve_devices(chosen)[0]
+
+
 def on_accelerator() -> bool:
-    return bool(resolve_devices(None)[0].platform != "cpu")
+    return bool(current_device().platform != "cpu")
 
 
 def cpu_count() -> int:

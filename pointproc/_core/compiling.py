@@ -1,29 +1,45 @@
-"""`jax.jit` with the options, and a barrier, that suit XLA's CPU compiler."""
+"""`jax.jit` with the options, and a barrier, that suit XLA's CPU compiler, and with its results kept."""
 
-from collections.abc import Callable
-from functools import cache, cached_property, partial, update_wrapper
+import os
+import threading
+from collections.abc import Callable, Hashable
+from functools import cache, cached_property, partial, update_wrapper, wraps
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+
+from pointproc._base.cache import is_writable
+from pointproc._base.devices import current_device
+from pointproc._core.stored_programs import load_program, program_name, store_program
 
 # We give each core a pattern of its own. Splitting these small loops between cores as well only slows them.
 _COMMON = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
 
 @cache
-def _known(**options: Any) -> dict[str, Any] | None:
-    """The options, if this XLA still knows them."""
+def _accepted(**options: Any) -> bool:
     try:
         jax.jit(lambda: None, compiler_options=options).lower().compile()
     except Exception:
-        return None
-    return options
+        return False
+    return True
+
+
+def known_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of the options that this XLA knows. Releases drop them one by one."""
+    if _accepted(**options):
+        return options
+    return {name: value for name, value in options.items() if _accepted(**{name: value})}
 
 
 class CompiledProgram:
-    """A compiled function, whose keyword-only arguments are static. `function` is the plain one."""
+    """A compiled function, whose keyword-only arguments are static. `function` is the plain one.
+
+    The machine code for each shape of call is stored, so that a later process neither traces nor compiles.
+    """
 
     # XLA's older CPU emitters compile in under half the time, and most programs run as fast.
     _options: dict[str, Any] = _COMMON | {"xla_cpu_use_fusion_emitters": False}
@@ -31,15 +47,59 @@ class CompiledProgram:
     def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)
         self.function = function
+        code = function.__code__
+        self._static = code.co_varnames[code.co_argcount : code.co_argcount + code.co_kwonlyargcount]
+        self._ready: dict[Hashable, Callable[..., Any]] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
 
     @cached_property
     def _jitted(self) -> Any:
-        code = self.function.__code__
-        static = code.co_varnames[code.co_argcount : code.co_argcount + code.co_kwonlyargcount]
-        return jax.jit(self.function, static_argnames=static, compiler_options=_known(**self._options))
+        return self._jit(self.function)
+
+    def _jit(self, function: Callable[..., Any]) -> Any:
+        return jax.jit(function, static_argnames=self._static, compiler_options=known_options(self._options))
 
     def __call__(self, *args: Any, **static: Any) -> Any:
-        return self._jitted(*args, **static)
+        leaves, tree = jax.tree.flatten(args)
+        device = current_device()
+        kinds = tuple(_kind(leaf, device) for leaf in leaves)
+        if None in kinds or static.keys() - self._static or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
+            return self._jitted(*args, **static)
+        call = tree, kinds, jax.config.jax_enable_x64  # type: ignore[attr-defined]
+        key = call, device, *static.items()
+        if key not in self._ready:
+            # Threads that want the same program wait for the first one's.
+            with self._locks.setdefault(key, threading.Lock()):
+                if key not in self._ready:
+                    self._ready[key] = self._obtain(args, static, repr((call, self._options)), device)
+        return self._ready[key](*args)
+
+    def _obtain(
+        self, args: tuple[Any, ...], static: dict[str, Any], call: str, device: Any
+    ) -> Callable[..., Any]:
+        name = program_name(self.function, static, call, device)
+        program = load_program(name, device) if name else None
+        if program is not None:
+            return program
+        if name is None or not is_writable():
+            return self._jitted.lower(*args, **static).compile()
+        # What comes from JAX's own cache is written out again without its code. A fresh name is never there.
+        renamed = wraps(self.function)(lambda *values, **options: self.function(*values, **options))
+        renamed.__name__ += f"_{os.urandom(8).hex()}"
+        program = self._jit(renamed).lower(*args, **static).compile()
+        store_program(name, program)
+        return program
+
+
+def _kind(leaf: Any, device: Any) -> Hashable:
+    """What a program's code depends on in an argument. None for a traced one, or one held elsewhere."""
+    if isinstance(leaf, np.ndarray | np.generic):
+        return leaf.shape, leaf.dtype, False
+    if isinstance(leaf, int | float | complex):
+        return type(leaf)
+    if isinstance(leaf, jax.core.Tracer) or not isinstance(leaf, Array) or leaf.devices() != {device}:
+        return None
+    return leaf.shape, leaf.dtype, leaf.weak_type
 
 
 class ScatterProgram(CompiledProgram):

@@ -1,14 +1,12 @@
 import json
-import os
-import subprocess
 import sys
 from functools import partial
-from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
 from cases import FAULT, simulated_fit, simulated_model
+from fresh_process import run_python
 
 import pointproc as pp
 from pointproc._core import compiling
@@ -17,18 +15,6 @@ from pointproc._models.fitting import engine
 from pointproc._models.simulation import simulator as simulation
 
 COVARIATES = {"fault": pp.distance_to(FAULT)}
-
-
-def run_python(code, **environment):
-    tests = str(Path(__file__).parents[1])
-    done = subprocess.run(
-        [sys.executable, "-c", f"import sys; sys.path.append({tests!r})\n{code}"],
-        env=os.environ | environment,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def test_help_loads_no_jax_and_a_fit_changes_no_global_setting():

@@ -1,0 +1,115 @@
+import os
+
+import jax
+import numpy as np
+import pytest
+from fresh_process import run_python
+
+from pointproc._base import cache
+from pointproc._core import compiling, distance, stored_programs
+
+POINTS, SEGMENTS = np.full((1, 2, 1), 3, np.float32), np.array([[[0, -1, 0, 0, 0]]], np.float32)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("POINTPROC_CACHE_DIR", str(tmp_path / "cache"))
+    return cache.private_folder()
+
+
+def compiles():
+    """Whether a program that starts afresh, as in a later process, had to compile. It must be right."""
+    program, compiled = compiling.CompiledProgram(distance.nearest_in_block.function), []
+    jit = program._jit
+    program._jit = lambda function: compiled.append(function) or jit(function)
+    assert program(POINTS, SEGMENTS) == 25
+    return bool(compiled)
+
+
+def test_a_stored_program_is_used_and_a_damaged_one_replaced(folder):
+    assert compiles() and not compiles()
+    (entry,) = folder.iterdir()
+    whole = entry.read_bytes()
+    for damaged in (whole[:-9], whole[:99] + bytes([whole[99] ^ 1]) + whole[100:]):
+        entry.write_bytes(damaged)
+        assert compiles() and not compiles()
+    cache.write_entry(entry.name, b"sealed, but no program")
+    assert compiles()
+
+
+def test_the_name_follows_the_source_the_versions_and_the_processor(monkeypatch):
+    def name(**static):
+        return stored_programs.program_name(distance.nearest_in_block.function, static, "", jax.devices()[0])
+
+    names, source = {name(), name(size=1), name(size=2)}, stored_programs._source
+    monkeypatch.setattr(jax, "__version__", "0")
+    names.add(name())
+    monkeypatch.setattr(stored_programs, "_processor", lambda: "another")
+    names.add(name())
+    # A module that it only imports.
+    edited = {"pointproc._core.compiling": ("edited", ())}
+    monkeypatch.setattr(stored_programs, "_source", lambda module: edited.get(module) or source(module))
+    names.add(name())
+    assert len(names - {None}) == 6 and name(unknown=object()) is None
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs owners and modes")
+def test_nothing_that_another_user_could_have_written_is_read(folder, monkeypatch):
+    cache.write_entry("a", b"code")
+    assert cache.read_entry("a") == b"code"
+    (folder / "b").hardlink_to(folder / "a")
+    (folder / "a").chmod(0o664)
+    assert cache.read_entry("a") is None
+    (folder / "a").chmod(0o600)
+    assert cache.read_entry("b") is None
+    folder.chmod(0o777)
+    assert cache.read_entry("a") is None and compiles() and len(list(folder.iterdir())) == 2
+    folder.chmod(0o700)
+    other = os.geteuid() + 1
+    folder.rename(folder.with_name(f"user-{other}"))
+    monkeypatch.setattr(os, "geteuid", lambda: other)
+    assert cache.read_entry("a") is None
+
+
+def test_a_cache_that_is_off_or_cannot_be_written_is_harmless(folder, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    monkeypatch.setattr(cache.tempfile, "mkstemp", refuse)
+    assert compiles() and not list(folder.iterdir())
+    (folder / "file").touch()
+    for setting in ("", str(folder / "file" / "below")):
+        monkeypatch.setenv("POINTPROC_CACHE_DIR", setting)
+        assert compiles()
+
+
+def test_the_entries_used_longest_ago_make_room(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MAX_BYTES", 3500)
+    for age, key in enumerate("abc"):
+        cache.write_entry(key, bytes(1000))
+        os.utime(folder / key, (age, age))
+    cache.read_entry("a")
+    cache.write_entry("d", bytes(1000))
+    assert sorted(entry.name for entry in folder.iterdir()) == ["a", "c", "d"]
+
+
+def test_an_unknown_compiler_option_costs_only_itself():
+    known = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    assert compiling.known_options(known | {"xla_no_such_option": 1}) == known
+
+
+@pytest.mark.slow
+def test_a_later_process_fits_without_tracing_even_beside_the_cache_of_jax(tmp_path):
+    script = """
+import jax
+from cases import simulated_fit
+traced = []
+jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **k: traced.append(k.get("fun_name")))
+print(simulated_fit().stderr.tolist(), "fit_members" in str(traced))
+"""
+    jax_cache = str(tmp_path / "jax")
+    first, again, later = (
+        run_python(script, POINTPROC_CACHE_DIR=ours, JAX_COMPILATION_CACHE_DIR=jax_cache)
+        for ours in ("", str(tmp_path), str(tmp_path))
+    )
+    assert first == again and later == first.replace("True", "False") != first
