@@ -82,4 +82,6 @@ from ._spatial.window import Window as Window
 
 __version__: str
 from ._base.files import example_file as example_file
+from ._seismic.recurrence.adaptive.fitting import magnitude_law as magnitude_law
+from ._seismic.recurrence.adaptive.law import MagnitudeLaw as MagnitudeLaw
 from ._spatial.factors import factor_from as factor_from
