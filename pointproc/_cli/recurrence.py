@@ -25,10 +25,17 @@ def command(
     within: Annotated[float, typer.Option(help="Years for the probabilities.", metavar="YEARS")] = 50.0,
     max_magnitude: Annotated[float | None, _option("The largest possible magnitude.", "M")] = None,
     mc: Annotated[
-        str | None, _option("A magnitude, or stability (default), max-curvature, goodness-of-fit, minimum.")
+        str | None,
+        _option(
+            "A magnitude, or fading, stability, max-curvature, goodness-of-fit, minimum. Default: found."
+        ),
     ] = None,
     method: Annotated[
-        str | None, _option("binned (default), aki, utsu, positive, least-squares, weichert or bayesian.")
+        str | None,
+        _option(
+            "adaptive (default), which follows the large events; or a plain Gutenberg-Richter law by binned, "
+            "aki, utsu, positive, least-squares, weichert or bayesian."
+        ),
     ] = None,
     complete: Annotated[
         list[str] | None, _option("A period for Weichert's method, as 1960:6.0; repeatable.", "START:MC")
@@ -37,7 +44,25 @@ def command(
         float | None, _option("The magnitudes' step, 0 for none. Default: inferred.")
     ] = None,
     years: Annotated[
-        float | None, _option("The duration. Default: start to end, or the catalogue's span.")
+        float | None,
+        typer.Option(
+            "--duration",
+            "--years",
+            help="The length of the record. Default: start to end, or the catalogue's span.",
+            metavar="YEARS",
+            show_default=False,
+        ),
+    ] = None,
+    skip_gaps: Annotated[
+        bool, typer.Option("--skip-gaps", help="Leave long gaps with no events out of the duration.")
+    ] = False,
+    clustering: Annotated[
+        bool | None,
+        typer.Option(
+            "--clustering/--no-clustering",
+            help="Count a sequence as one chance, or give Poisson probabilities. Default: on for adaptive.",
+            show_default=False,
+        ),
     ] = None,
     decluster: Annotated[
         str | None, _option("gardner-knopoff, gruenthal, uhrhammer or reasenberg. Default: none.", "METHOD")
@@ -76,6 +101,7 @@ def command(
     from pointproc._study.output import output_folder
     from pointproc._study.records import RECURRENCE
     from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
+    from pointproc._study.steps.events import is_marked_simulated
 
     settings = RecurrenceSettings(
         start=start,
@@ -91,6 +117,8 @@ def command(
         bin_width=bin_width,
         method=method,
         years=years,
+        skip_gaps=skip_gaps,
+        clustering=clustering,
         magnitudes=magnitude or RecurrenceSettings.magnitudes,
         within=within,
         max_magnitude=max_magnitude,
@@ -101,10 +129,11 @@ def command(
         seed=seed,
     )
     with output_folder(out, RECURRENCE) if out else nullcontext() as output:
-        report = analyse_recurrence(read_catalog(catalog), settings)
+        events = read_catalog(catalog)
+        report = analyse_recurrence(events, settings)
         if output is not None:
             output.inputs += files_among(catalog, zones, settings.region)
-            written = report.write(output)
+            written = report.write(output, is_marked_simulated(events))
     typer.echo(json.dumps(report.results(), indent=2) if as_json else report.summary())
     if out is not None:
         typer.echo(f"Wrote {len(written)} files into {out}", err=as_json)

@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from pointproc._base.aliases import FloatArray
 from pointproc._base.errors import DataWarning, InputError, check_choice, check_positive, warn
 from pointproc._seismic.catalog.selection import require_columns
 from pointproc._seismic.recurrence.binning import NOISE
@@ -19,7 +21,24 @@ _SURFACE_WAVE = {"ms_20", "ms20", "msz"}
 
 @dataclass(frozen=True)
 class MagnitudeRelation:
-    """Mw = slope × M + intercept, for magnitudes of `magnitude_type` from `minimum` to `maximum`."""
+    """Mw = slope × M + intercept, for magnitudes of `magnitude_type` from `minimum` to `maximum`.
+
+    Parameters
+    ----------
+    magnitude_type : str
+        The scale that is converted, such as "mb" or "ML".
+    slope : float
+        The factor of the magnitude.
+    intercept : float
+        What is added.
+    minimum, maximum : float, optional
+        The range in which the relation holds. By default it has no limits.
+
+    Examples
+    --------
+    >>> float(pp.MagnitudeRelation("ML", 0.9, 0.5, minimum=3, maximum=6)(5.0))
+    5.0
+    """
 
     magnitude_type: str
     slope: float
@@ -38,10 +57,11 @@ class MagnitudeRelation:
         if not self.minimum < self.maximum:
             raise InputError(f"minimum ({self.minimum}) must be below maximum ({self.maximum}).")
 
-    def __call__(self, magnitude: Any) -> Any:
+    def __call__(self, magnitude: ArrayLike) -> FloatArray:
         return np.multiply(self.slope, magnitude) + self.intercept
 
 
+Relations: TypeAlias = str | MagnitudeRelation | Sequence[str | MagnitudeRelation]
 RELATIONS = {
     "scordilis": (
         MagnitudeRelation("mb", 0.85, 1.03, minimum=3.5, maximum=6.2),
@@ -54,20 +74,37 @@ RELATIONS = {
 
 def convert_to_mw(
     catalog: pd.DataFrame,
-    relations: str | MagnitudeRelation | Sequence[str | MagnitudeRelation] = "scordilis",
+    relations: Relations = "scordilis",
     *,
     magnitude_type: str | None = None,
-    outside: str = "extrapolate",
+    outside: Literal["extrapolate", "keep", "drop"] = "extrapolate",
 ) -> pd.DataFrame:
-    """The catalogue with `magnitude` in Mw, the originals beside it, and `conversion` saying what was done.
+    """Convert a catalogue's magnitudes to moment magnitude, each by its type.
 
-    relations: "scordilis", "central-sulawesi", a MagnitudeRelation, or a list of these. The first whose
-        range holds an event converts it.
-    magnitude_type: the type of events that have none in the `magnitude_type` column.
-    outside: for an event outside every range, "extrapolate" the nearest relation, "keep" its magnitude, or
-        "drop" it. An event whose type has no relation keeps its magnitude, unless this is "drop".
+    Parameters
+    ----------
+    catalog : DataFrame
+        Events with a `magnitude`, and usually a `magnitude_type`.
+    relations : str, MagnitudeRelation or a list of them, default "scordilis"
+        "scordilis", "central-sulawesi" or your own. The first whose range holds an event converts it.
+    magnitude_type : str, optional
+        The type of events that have none in the `magnitude_type` column.
+    outside : {"extrapolate", "keep", "drop"}, default "extrapolate"
+        For an event outside every range: use the nearest relation, keep its magnitude, or drop it. An event
+        whose type has no relation keeps its magnitude, unless this is "drop".
 
-    `conversion` is "converted", "already Mw", "out of range" or "no relation"; the last two are warned of.
+    Returns
+    -------
+    DataFrame
+        The catalogue with `magnitude` in Mw and the originals beside it. `conversion` is "converted",
+        "already Mw", "out of range" or "no relation"; the last two are warned of.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> events = pd.DataFrame({"magnitude": [5.0, 6.1], "magnitude_type": ["mb", "Mww"]})
+    >>> pp.convert_to_mw(events).magnitude.tolist()
+    [5.28, 6.1]
     """
     check_choice("outside", outside, ("extrapolate", "keep", "drop"))
     chosen = _relations(relations)
@@ -104,7 +141,7 @@ def convert_to_mw(
     return result[np.isin(status, (CONVERTED, ALREADY_MW))] if outside == "drop" else result
 
 
-def _relations(relations: Any) -> list[MagnitudeRelation]:
+def _relations(relations: object) -> list[MagnitudeRelation]:
     chosen: list[MagnitudeRelation] = []
     for item in relations if isinstance(relations, list | tuple) else [relations]:
         if isinstance(item, MagnitudeRelation):

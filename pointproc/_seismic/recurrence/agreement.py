@@ -50,12 +50,14 @@ def disagreement(table: pd.DataFrame) -> str | None:
     """A sentence on the worst row of a table from `compare`, if any disagrees."""
     if not table["disagrees"].any():
         return None
-    worst = table[table["disagrees"]].sort_values("p_value")
-    expected, observed = worst["expected"].iloc[0], worst["observed"].iloc[0]
+    return counts_sentence(table[table["disagrees"]].sort_values("p_value"), "but")
+
+
+def counts_sentence(table: pd.DataFrame, link: str = "and") -> str:
+    """On the table's first row."""
+    magnitude, expected, observed = table.index[0], table["expected"].iloc[0], table["observed"].iloc[0]
     shown = f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}"
-    return (
-        f"The law expects {shown} events of M ≥ {worst.index[0]:.3g}, but the catalogue holds {observed:,}."
-    )
+    return f"The law expects {shown} events of M ≥ {magnitude:.3g}, {link} the catalogue holds {observed:,}."
 
 
 def far_beyond(years: float | np.ndarray, duration: float) -> np.ndarray:

@@ -66,9 +66,9 @@ def gutenberg_richter(
 
     Examples
     --------
-    >>> law = pp.gutenberg_richter([4.0, 4.5, 5.0, 5.5], 4.0, counts=[900, 290, 95, 40], duration=10)
+    >>> law = pp.gutenberg_richter([4.0, 5.0, 6.0, 7.0], 4.0, counts=[900, 90, 9, 1], duration=10)
     >>> round(law.b, 2), round(law.rate(5.0))
-    (1.02, 12)
+    (1.0, 10)
     """
     check_choice("method", method, METHODS)
     choice, years = check_mc(mc), duration_of(magnitudes, duration, years, skip_gaps)
@@ -128,8 +128,8 @@ def weichert(
     Examples
     --------
     >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
-    >>> pp.weichert(catalog, {1923: 6.5, 1975: 5.3}, end=2024).years
-    101.0...
+    >>> round(pp.weichert(catalog, {1923: 6.5, 1975: 5.3}, end=2024).duration)
+    101
     """
     require_values(catalog, "time", "magnitude")
     complete, record = given_periods(catalog, periods, end, bin_width, check_flag("skip_gaps", skip_gaps))

@@ -1,11 +1,15 @@
 """The magnitude of completeness, Mc."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, check_choice, warn
 from pointproc._base.plotting import axes_or_new
 from pointproc._seismic.recurrence.b_value import binned_b, require_spread, shi_bolt
@@ -19,6 +23,9 @@ from pointproc._seismic.recurrence.binning import (
 )
 from pointproc._seismic.recurrence.detection import fading_mc, thin_lowest_bin
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 FADING = "fading"
 METHODS = ("stability", "max-curvature", "goodness-of-fit", FADING)
 _STABILITY_RANGE = 0.5
@@ -31,8 +38,20 @@ _DISAGREEMENT = 0.35
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Completeness:
-    """`mc` by `method`, and in `estimates` what every method gives (None where one finds no Mc)."""
+class Completeness(Shown):
+    """The magnitude of completeness, with the trials behind it.
+
+    Attributes
+    ----------
+    mc : float
+        The magnitude of completeness.
+    method : str
+        The method that gave it.
+    bin_width : float
+        The step of the magnitudes, or 0 if they are unrounded.
+    estimates : dict
+        What each method gives, or None where one finds no Mc. "fading" is there if it was asked for.
+    """
 
     mc: float
     method: str
@@ -41,11 +60,28 @@ class Completeness:
     _table: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
-        """For each trial Mc: n, b, b_stderr, `instability` (passes at 1 or less) and `fit_percent`."""
+        """The trials.
+
+        Returns
+        -------
+        DataFrame
+            For each trial Mc: n, b, b_stderr, `instability` (passes at 1 or less) and `fit_percent`.
+        """
         return self._table.copy()
 
-    def plot(self, ax: Any = None) -> Any:
-        """b against Mc, with its 95% band and each method's choice."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """b against Mc, with its 95% band and each method's choice.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+        """
         ax = axes_or_new(ax)
         enough = self._table["n"] >= min(_FEWEST_TO_TEST, self._table["n"].max())
         mc, b, stderr = self._table.loc[enough, ["mc", "b", "b_stderr"]].to_numpy().T
@@ -69,16 +105,38 @@ class Completeness:
 
 
 def completeness(
-    magnitudes: Any, *, method: str = "stability", bin_width: float | None = None, counts: Any = None
+    magnitudes: pd.DataFrame | ArrayLike,
+    *,
+    method: Literal["stability", "max-curvature", "goodness-of-fit", "fading"] = "stability",
+    bin_width: float | None = None,
+    counts: ArrayLike | None = None,
 ) -> Completeness:
-    """The lowest magnitude from which the catalogue follows the Gutenberg-Richter law.
+    """Find the lowest magnitude from which the catalogue misses no events.
 
-    - "stability": the first Mc whose b is within a standard error of the mean b over the next half unit.
-    - "max-curvature": the fullest bin, plus 0.2.
-    - "goodness-of-fit": the first Mc at which the law explains 95% of the cumulative counts, else 90%.
+    Parameters
+    ----------
+    magnitudes : DataFrame or array
+        A column of magnitudes, a catalogue, or a table with `magnitude` and `count` columns.
+    method : {"stability", "max-curvature", "goodness-of-fit", "fading"}, default "stability"
+        "stability" takes the first Mc whose b is within a standard error of the mean b over the next half
+        unit; "max-curvature" the fullest bin, plus 0.2; "goodness-of-fit" the first Mc at which the law
+        explains 95% of the cumulative counts, else 90%. "fading" fits a curve of gradual detection, and takes
+        the first Mc above which too few events are missed to move b.
+    bin_width : float, optional
+        The step that magnitudes are rounded to, 0 for none. By default it is inferred.
+    counts : array, optional
+        The number of events at each magnitude (not cumulative).
 
-    A method that finds no Mc gives way to maximum curvature, with a warning. The other arguments are those
-    of `gutenberg_richter`.
+    Returns
+    -------
+    Completeness
+        A method that finds no Mc gives way to maximum curvature, with a warning.
+
+    Examples
+    --------
+    >>> counts = [40, 300, 790, 800, 631, 501, 398, 316, 251, 200, 158, 126, 100]
+    >>> pp.completeness([3.7 + k / 10 for k in range(13)], counts=counts, method="max-curvature").mc
+    4.2
     """
     check_choice("method", method, METHODS)
     values, counts = read_magnitudes(magnitudes, counts)
@@ -159,7 +217,7 @@ def _doubt(result: Completeness, asked: str) -> str | None:
     return None
 
 
-def check_mc(mc: Any) -> float | str:
+def check_mc(mc: object) -> float | str:
     """A magnitude, or the name of a way to find one."""
     if mc is None:
         return "stability"

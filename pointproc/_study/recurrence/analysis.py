@@ -1,23 +1,28 @@
-"""From a catalogue to recurrence, with results, tables and figures: the work of `pointproc recurrence`."""
+"""From a catalogue to recurrence: the work of `pointproc recurrence`, and of a study's section."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from pointproc._base.aliases import Instant
 from pointproc._base.errors import DataWarning, InputError, check_choice, warn
-from pointproc._seismic.catalog.conversion import convert_to_mw
-from pointproc._seismic.catalog.declustering import decluster
+from pointproc._seismic.catalog.conversion import Relations
 from pointproc._seismic.catalog.events import DAYS_A_YEAR, allow_for_gaps, check_duration, require_values
+from pointproc._seismic.catalog.preparation import Events, with_values
 from pointproc._seismic.catalog.selection import check_period, require_columns, select_events, utc_times
+from pointproc._seismic.recurrence.adaptive.fitting import magnitude_law
+from pointproc._seismic.recurrence.adaptive.law import ADAPTIVE
 from pointproc._seismic.recurrence.by_zone.laws import METHODS, recurrence_by_zone
 from pointproc._seismic.recurrence.frequency_magnitude import gutenberg_richter, weichert
-from pointproc._seismic.recurrence.law import GutenbergRichter, sample_of
-from pointproc._seismic.recurrence.mc import METHODS as MC_METHODS
-from pointproc._seismic.recurrence.mc import scan
+from pointproc._seismic.recurrence.law import GutenbergRichter
+from pointproc._study.recurrence.evidence import Evidence
 from pointproc._study.recurrence.report import RecurrenceReport
+
+if TYPE_CHECKING:
+    from pointproc._seismic.recurrence.bayesian.gutenberg_richter import BayesianGutenbergRichter
 
 _IDLE_SHARE = 0.2
 
@@ -26,16 +31,16 @@ _IDLE_SHARE = 0.2
 class RecurrenceSettings:
     """The steps run in this order: select, convert to Mw, decluster, fit, and fit by zone.
 
-    The names are those of `select_events`, `convert_to_mw` (`to_mw` is its relations), `gutenberg_richter`
-    and `recurrence_by_zone`. `periods` is Weichert's {start: Mc}, and implies that method.
+    The names are those of `select_events`, `convert_to_mw` (`to_mw` is its relations), `magnitude_law` and
+    `recurrence_by_zone`. `years` is the duration. `periods` is {start: Mc}, and implies Weichert's method.
     """
 
-    start: Any = None
-    end: Any = None
+    start: Instant | None = None
+    end: Instant | None = None
     min_depth: float | None = None
     max_depth: float | None = None
     region: Any = None
-    to_mw: Any = None
+    to_mw: Relations | None = None
     magnitude_type: str | None = None
     declustering: str | None = None
     mc: float | str | None = None
@@ -43,8 +48,10 @@ class RecurrenceSettings:
     bin_width: float | None = None
     method: str | None = None
     years: float | None = None
+    skip_gaps: bool = False
     magnitudes: Sequence[float] = (5.0, 6.0, 7.0)
     within: float = 50.0
+    clustering: bool | None = None
     max_magnitude: float | None = None
     level: float = 0.95
     zones: Any = None
@@ -53,59 +60,28 @@ class RecurrenceSettings:
     seed: int = 0
 
 
-def analyse_recurrence(catalog: pd.DataFrame, settings: RecurrenceSettings | None = None) -> RecurrenceReport:
+def analyse_recurrence(
+    catalog: pd.DataFrame, settings: RecurrenceSettings | None = None, *, whole: pd.DataFrame | None = None
+) -> RecurrenceReport:
+    """`whole` is the catalogue that this one was selected from, whose times show how long it was watched."""
     settings = settings or RecurrenceSettings()
     method = _method(settings)
-    events, years = _prepare(catalog, settings)
-    flagged = None if settings.declustering is None else decluster(events, settings.declustering)
-    used = events if flagged is None else flagged[flagged["mainshock"]]
-
-    posterior = None
-    if settings.periods:
-        end = settings.end or utc_times(events).max() + pd.Timedelta(1, "us")
-        law = weichert(used, settings.periods, end=end, bin_width=settings.bin_width)
-        by_zone: dict[str, Any] = {"mc": settings.periods, "end": end}
-    else:
-        by_zone = {"mc": settings.mc, "years": years}
-        if method == "bayesian":
-            from pointproc._seismic.recurrence.bayesian.gutenberg_richter import bayesian_gutenberg_richter
-
-            posterior = bayesian_gutenberg_richter(
-                used, settings.mc, settings.bin_width, years=years, seed=settings.seed
-            )
-            (law,) = posterior.laws.values()
-        else:
-            law = gutenberg_richter(used, settings.mc, settings.bin_width, method=method, years=years)
-
+    events = _prepare(catalog, settings)
+    span = _span(catalog if whole is None else whole, settings)
+    law, posterior = _fit(events.used, settings, method, span)
     asked: dict[str, Any] = {
-        "within": settings.within,
-        "max_magnitude": settings.max_magnitude,
-        "level": settings.level,
+        name: getattr(settings, name) for name in ("within", "max_magnitude", "level", "clustering")
     }
     recurrence = law.recurrence(settings.magnitudes, **asked)
-    zones = None
-    if settings.zones is not None:
-        is_grid = np.asarray(settings.zones).dtype.kind in "if" and not isinstance(
-            settings.zones, pd.DataFrame
-        )
-        zones = recurrence_by_zone(
-            used,
-            settings.zones,
-            bounds=settings.region if is_grid and isinstance(settings.region, list | tuple) else None,
-            magnitude=settings.map_magnitude,
-            bin_width=settings.bin_width,
-            method=method,
-            min_events=settings.min_events,
-            seed=settings.seed,
-            **by_zone,
-            **asked,
-        )
+    # The large events may disagree with the law at a magnitude that nobody asked about.
+    if method != ADAPTIVE and not recurrence["disagrees"].any():
+        law.observed_and_expected(max_magnitude=settings.max_magnitude)
+    zones = None if settings.zones is None else _fit_zones(events.used, settings, method, span | asked)
     return RecurrenceReport(
         settings={field.name: getattr(settings, field.name) for field in fields(settings)}
         | {"method": method},
-        events=events if flagged is None else flagged,
-        completeness=_completeness(law, settings),
-        law=law,
+        events=events,
+        evidence=Evidence.of(law, settings.magnitudes, settings.max_magnitude, settings.mc),
         recurrence=recurrence,
         posterior=posterior,
         zones=zones,
@@ -113,14 +89,15 @@ def analyse_recurrence(catalog: pd.DataFrame, settings: RecurrenceSettings | Non
 
 
 def _method(settings: RecurrenceSettings) -> str:
-    method = settings.method or ("weichert" if settings.periods else "binned")
+    method = settings.method or ("weichert" if settings.periods else ADAPTIVE)
     check_choice("method", method, METHODS)
-    if (method == "weichert") != bool(settings.periods):
+    if method != ADAPTIVE and (method == "weichert") != bool(settings.periods):
         raise InputError(
-            "Periods of completeness and the method 'weichert' go together. Give both or neither."
+            "Periods of completeness and the method 'weichert' go together. Give both or neither; or give "
+            "the periods with the method 'adaptive'."
         )
     if settings.periods and (settings.mc is not None or settings.years is not None):
-        raise InputError("Periods of completeness give both Mc and the duration. Leave out mc and years.")
+        raise InputError("Periods of completeness give both Mc and the duration. Leave out mc and duration.")
     if settings.magnitude_type is not None and not settings.to_mw:
         raise InputError(
             "The magnitude type is used only to convert to Mw. Name a relation, or leave it out."
@@ -128,35 +105,44 @@ def _method(settings: RecurrenceSettings) -> str:
     return method
 
 
-def _prepare(catalog: pd.DataFrame, settings: RecurrenceSettings) -> tuple[pd.DataFrame, float | None]:
+def _prepare(catalog: pd.DataFrame, settings: RecurrenceSettings) -> Events:
     require_columns(catalog, "magnitude")
     names = ("start", "end", "min_depth", "max_depth", "region")
-    events = select_events(catalog, **{name: getattr(settings, name) for name in names})
-    if events.empty:
+    selected = select_events(catalog, **{name: getattr(settings, name) for name in names})
+    if selected.empty:
         raise InputError("No event is left after the selection. Widen the period, the depths or the region.")
+    events = Events.read(selected)
     timed = settings.years is None or settings.declustering or settings.method == "positive"
     for name in ("magnitude", "time") if timed else ("magnitude",):
-        require_columns(events, name)
-        lacking = events[name].isna()
-        if lacking.all():
+        require_columns(selected, name)
+        if selected[name].isna().all():
             cure = " Give the duration in years." if name == "time" and settings.years is None else ""
             raise InputError(f"No event has a {name}. Check that its column was recognised.{cure}")
-        if lacking.any():
-            warn(f"Left out {lacking.sum():,} events that have no {name}.", DataWarning)
-            events = events[~lacking]
-    require_values(events, "magnitude")
+        events.keep(f"With a {name}", with_values(events.used, name))
+    require_values(events.used, "magnitude")
     if settings.to_mw:
-        events = convert_to_mw(events, settings.to_mw, magnitude_type=settings.magnitude_type)
-    return events, None if settings.periods else check_duration(settings.years) or years_watched(
-        catalog, settings
-    )
+        events.convert(settings.to_mw, magnitude_type=settings.magnitude_type)
+    if settings.declustering is not None:
+        events.decluster(method=settings.declustering)
+    return events
 
 
-def years_watched(catalog: pd.DataFrame, settings: RecurrenceSettings) -> float:
+def _span(whole: pd.DataFrame, settings: RecurrenceSettings) -> dict[str, Any]:
+    """The arguments that tell a fit how long the record is."""
+    if settings.periods:
+        end = settings.end or utc_times(whole).max() + pd.Timedelta(1, "us")
+        return {"end": end, "skip_gaps": settings.skip_gaps}
+    given = check_duration(settings.years, skip_gaps=settings.skip_gaps)
+    return {"duration": given or years_watched(whole, settings.start, settings.end, settings.skip_gaps)}
+
+
+def years_watched(
+    catalog: pd.DataFrame, start: Instant | None, end: Instant | None, skip_gaps: bool = False
+) -> float:
     """How long the region was watched: quiet years count, so the span is the whole catalogue's."""
     times = utc_times(catalog)
-    start, end = check_period(settings.start, settings.end)
-    first, last = start or times.min(), end or times.max()
+    limits = check_period(start, end)
+    first, last = limits[0] or times.min(), limits[1] or times.max()
     if last <= first:
         raise InputError("The events span no time. Give the duration in years.")
     covered = (min(last, times.max()) - max(first, times.min())) / (last - first)
@@ -167,12 +153,36 @@ def years_watched(catalog: pd.DataFrame, settings: RecurrenceSettings) -> float:
             DataWarning,
         )
     years = float((last - first).total_seconds()) / 86_400 / DAYS_A_YEAR
-    return allow_for_gaps(times[(times >= first) & (times <= last)].to_frame("time"), years, False)
+    return allow_for_gaps(times[(times >= first) & (times <= last)].to_frame("time"), years, skip_gaps)
 
 
-def _completeness(law: GutenbergRichter, settings: RecurrenceSettings) -> Any:
-    """One Mc for the whole period means nothing where completeness changes over time."""
-    sample = sample_of(law)
-    if settings.periods or sample is None or len(sample.values) < 2:
-        return None
-    return scan(sample, str(settings.mc) if settings.mc in MC_METHODS else "stability")
+def _fit(
+    used: pd.DataFrame, settings: RecurrenceSettings, method: Any, span: dict[str, Any]
+) -> tuple[GutenbergRichter, "BayesianGutenbergRichter | None"]:
+    mc, width = settings.mc, settings.bin_width
+    if method == ADAPTIVE:
+        return magnitude_law(used, mc, width, periods=settings.periods or None, **span), None
+    if settings.periods:
+        return weichert(used, settings.periods, bin_width=width, **span), None
+    if method != "bayesian":
+        return gutenberg_richter(used, mc, width, method=method, **span), None
+    from pointproc._seismic.recurrence.bayesian.gutenberg_richter import bayesian_gutenberg_richter
+
+    posterior = bayesian_gutenberg_richter(used, mc, width, seed=settings.seed, **span)
+    return next(iter(posterior.laws.values())), posterior
+
+
+def _fit_zones(used: pd.DataFrame, settings: RecurrenceSettings, method: str, options: dict[str, Any]) -> Any:
+    is_grid = not isinstance(settings.zones, pd.DataFrame) and np.asarray(settings.zones).dtype.kind in "if"
+    return recurrence_by_zone(
+        used,
+        settings.zones,
+        bounds=settings.region if is_grid and isinstance(settings.region, list | tuple) else None,
+        magnitude=settings.map_magnitude,
+        mc=settings.periods or settings.mc,
+        bin_width=settings.bin_width,
+        method=method,
+        min_events=settings.min_events,
+        seed=settings.seed,
+        **options,
+    )

@@ -11,44 +11,44 @@ import pandas as pd
 import pointproc
 from pointproc._io.exports.tables import write_csv
 from pointproc._seismic.catalog.declustering import plot_declustering
+from pointproc._seismic.catalog.preparation import Events
 from pointproc._seismic.recurrence.by_zone.maps import MAPPED, map_size, plot_zones
 from pointproc._seismic.recurrence.law import GutenbergRichter, law_parameters
-from pointproc._seismic.recurrence.mc import Completeness
+from pointproc._study.chapter import Picture
+from pointproc._study.figures import write_picture
 from pointproc._study.output import Output
 from pointproc._study.plain_json import jsonable
 from pointproc._study.records import RECURRENCE
+from pointproc._study.recurrence import summary
+from pointproc._study.recurrence.evidence import Evidence
 
 if TYPE_CHECKING:
     from pointproc._seismic.recurrence.bayesian.gutenberg_richter import BayesianGutenbergRichter
 
 
-_PLOT_SIZE = (6.4, 4.4)
-_ZONE_COLUMNS = ["west", "south", "n", "mc", "b", "b_stderr", "rate", "return_period", "probability"]
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RecurrenceReport:
-    """`events` are those selected, with the columns that conversion and declustering add."""
-
     settings: dict[str, Any]
-    events: pd.DataFrame
-    completeness: Completeness | None
-    law: GutenbergRichter
+    events: Events
+    evidence: Evidence
     recurrence: pd.DataFrame
     posterior: "BayesianGutenbergRichter | None"
     zones: Any
 
+    @property
+    def law(self) -> GutenbergRichter:
+        return self.evidence.law
+
     def results(self) -> dict[str, Any]:
         """Plain JSON. An infinite return period, or a figure that a zone lacks, is null."""
+        flagged = self.events.flagged
         found: dict[str, Any] = {
             "format_version": RECURRENCE.version,
             "pointproc_version": pointproc.__version__,
-            "n_events": len(self.events),
-            "n_mainshocks": self._mainshocks,
-            "conversion": self.events["conversion"].value_counts().to_dict()
-            if self.settings["to_mw"]
-            else None,
-            "completeness": self.completeness and self.completeness.estimates,
+            "n_events": len(self.events.used if flagged is None else flagged),
+            "n_mainshocks": None if flagged is None else len(self.events.used),
+            "conversion": self.events.conversion,
+            **self.evidence.results(),
             "law": law_parameters(self.law, self.settings["level"]),
             "sampler": None,
             "recurrence": self.recurrence.reset_index().to_dict("records"),
@@ -69,85 +69,72 @@ class RecurrenceReport:
         tables = {
             "law": self.law.to_frame(self.settings["level"]),
             "recurrence": self.recurrence.reset_index(),
+            **self.evidence.tables(),
         }
-        if self.completeness is not None:
-            tables["completeness"] = self.completeness.to_frame()
         if self.zones is not None:
             zones = pd.DataFrame(self.zones.drop(columns=self.zones.geometry.name))
             tables["zones"] = zones.rename_axis("zone").reset_index(drop="zone" in zones)
         return tables
 
-    def figures(self) -> dict[str, Any]:
-        """Matplotlib figures by file stem. They are made without pyplot, so none needs closing."""
-        from matplotlib.figure import Figure
-
-        def draw(plot: Callable[..., Any], size: tuple[float, float] = _PLOT_SIZE) -> Any:
-            figure = Figure(size, layout="constrained")
-            plot(ax=figure.add_subplot())
-            return figure
-
-        figures = {"frequency_magnitude": draw(self.law.plot)}
-        if self.completeness is not None:
-            figures["b_against_mc"] = draw(self.completeness.plot)
-        if self._mainshocks is not None:
-            figures["declustering"] = draw(partial(plot_declustering, self.events))
-        if self.posterior is not None:
-            for name, plot in (
-                ("trace", self.posterior.plot_trace),
-                ("density", self.posterior.plot_density),
-            ):
-                figures[name] = Figure((7.2, 2.8), layout="constrained")
-                plot(axes=figures[name].subplots(1, 2))
-        if self.zones is not None:
-            size = map_size(self.zones)
-            figures |= {f"map_{name}": draw(partial(plot_zones, self.zones, name), size) for name in MAPPED}
+    def figures(self) -> dict[str, Picture]:
+        """By the command's file stems. A study's files take the pictures' own."""
+        figures = {picture.stem: picture for picture in self.evidence.pictures()}
+        if self.events.flagged is not None:
+            draw = partial(plot_declustering, self.events.flagged)
+            figures["declustering"] = Picture("recurrence_declustering", "Declustering", draw)
+        if (posterior := self.posterior) is not None:
+            for name, plot in ("trace", posterior.plot_trace), ("density", posterior.plot_density):
+                caption = f"Posterior {name} of the law"
+                figures[name] = Picture(f"law_{name}", caption, partial(_draw_panels, plot), (7.2, 3), (1, 2))
+        for column in MAPPED if self.zones is not None else ():
+            caption = f"{column.replace('_', ' ').capitalize() if column != 'b' else 'b-value'} by zone"
+            draw = partial(plot_zones, self.zones, column)
+            figures[f"map_{column}"] = Picture(f"zones_{column}", caption, draw, map_size(self.zones))
         return figures
 
-    def summary(self) -> str:
-        settings = self.settings
-        fate = "not declustered, so aftershocks count"
-        if self._mainshocks is not None:
-            fate = f"{self._mainshocks:,} mainshocks by {settings['declustering']}"
-        lines = [f"{len(self.events):,} events; {fate}"]
-        if self.completeness is not None:
+    def notes(self, declustered: bool = False) -> list[str]:
+        notes = [summary.probability_note(self.recurrence, declustered or self.events.flagged is not None)]
+        if self.recurrence.index.min() < self.law.mc:
+            notes.append("Figures for magnitudes below Mc are extrapolated, and their counts are incomplete.")
+        if self.evidence.periods or self.settings["periods"]:
+            notes.append(
+                "Observed and expected counts are of the periods in which each magnitude is complete."
+            )
+        return notes
+
+    def figures_text(self) -> str:
+        settings, lines = self.settings, []
+        if (completeness := self.evidence.completeness) is not None:
             found = (
                 f"{name} {'none' if mc is None else f'{mc:.4g}'}"
-                for name, mc in self.completeness.estimates.items()
+                for name, mc in completeness.estimates.items()
             )
             lines.append(f"Completeness: {', '.join(found)}")
         lines += [
             repr(self.law),
             "",
-            self._recurrence_text(),
-            f"Brackets hold {settings['level'] * 100:g}% intervals.",
+            summary.recurrence_text(self.recurrence, settings["within"], settings["level"]),
         ]
-        if self.recurrence.index.min() < self.law.mc:
-            lines.append("Figures for magnitudes below Mc are extrapolated.")
         if self.zones is not None:
-            counts = ", ".join(
-                f"{count} {status}" for status, count in self.zones["status"].value_counts().items()
-            )
-            lines += ["", f"Zones, for M ≥ {settings['map_magnitude']:g}: {counts}"]
-            fitted = self.zones.loc[
-                self.zones["status"] == "ok", [c for c in _ZONE_COLUMNS if c in self.zones]
-            ]
-            if len(fitted):
-                lines.append(fitted.to_string(float_format="{:.4g}".format, max_rows=60))
+            lines += ["", summary.zones_text(self.zones, settings["map_magnitude"])]
         return "\n".join(lines)
 
-    def write(self, output: Output) -> list[str]:
+    def summary(self) -> str:
+        events = f"{len(self.events.used):,} events; not declustered"
+        if (flagged := self.events.flagged) is not None:
+            method = self.settings["declustering"]
+            events = f"{len(flagged):,} events; {len(self.events.used):,} mainshocks by {method}"
+        return "\n".join([events, self.figures_text(), "", *self.notes()])
+
+    def write(self, output: Output, simulated: bool = False) -> list[str]:
         """recurrence.json, a CSV for each table, a PNG for each figure, and zones.geojson."""
         for name, table in self.tables().items():
             write_csv(table, output.path(f"{name}.csv"))
-        for name, figure in self.figures().items():
-            figure.savefig(output.path(f"{name}.png"), dpi=150, bbox_inches="tight")
+        for name, picture in self.figures().items():
+            write_picture(picture, output.path(f"{name}.png"), simulated)
         if self.zones is not None:
             output.path("zones.geojson").write_bytes(json.dumps(self._features()).encode())
         return output.publish(self.results())
-
-    @property
-    def _mainshocks(self) -> int | None:
-        return None if self.settings["declustering"] is None else int(self.events["mainshock"].sum())
 
     def _features(self) -> dict[str, Any]:
         rows = zip(self.results()["zones"], self.zones.geometry, strict=True)
@@ -156,18 +143,6 @@ class RecurrenceReport:
         ]
         return {"type": "FeatureCollection", "features": features}
 
-    def _recurrence_text(self) -> str:
-        titles = {
-            "rate": "Events a year",
-            "return_period": "Return period (years)",
-            "probability": f"Probability in {self.settings['within']:g} years",
-        }
-        columns = {"M ≥": [f"{magnitude:g}" for magnitude in self.recurrence.index]}
-        for name, title in titles.items():
-            rows = self.recurrence[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-            columns[title] = ["  {} [{}, {}]".format(*map(_three_figures, row)) for row in rows]
-        return pd.DataFrame(columns).to_string(index=False)
 
-
-def _three_figures(value: float) -> str:
-    return f"{value:.0f}" if 100 <= value < 1e7 else f"{value:.3g}"
+def _draw_panels(plot: Callable[..., object], axes: Any) -> None:
+    plot(axes=axes)

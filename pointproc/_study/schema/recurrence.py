@@ -24,7 +24,10 @@ class Recurrence(Step):
     periods: dict[str, Magnitude] | None = None
     method: str | None = None
     bin_width: float | None = None
+    duration: Positive | None = None
     years: Positive | None = None
+    skip_gaps: bool = False
+    clustering: bool | None = None
     declustering: Annotated[str, one_of(*DECLUSTERING)] | None = None
     max_magnitude: Magnitude | None = None
     level: Fraction = 0.95
@@ -37,4 +40,8 @@ class Recurrence(Step):
     def _check(self) -> Self:
         if self.grid is not None:
             self._without(("zones",), "together with grid")
+        if self.duration is not None:
+            self._without(("years",), "together with duration, which means the same")
+        if self.skip_gaps:
+            self._without(("duration", "years"), "together with skip_gaps, which finds the duration")
         return self

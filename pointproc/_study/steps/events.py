@@ -1,19 +1,20 @@
 """From a catalogue to the events that are fitted: read, select, convert, decluster."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from pointproc._base.errors import DataWarning, InputError, warn
+from pointproc._base.errors import DataWarning, InputError
 from pointproc._base.warning_filters import filtered
 from pointproc._io.catalogs.catalog import load_catalog
 from pointproc._io.services.fdsn import fetch_catalog
-from pointproc._seismic.catalog.conversion import MagnitudeRelation, convert_to_mw
-from pointproc._seismic.catalog.declustering import decluster
-from pointproc._seismic.catalog.selection import select_events, utc_instant
+from pointproc._seismic.catalog.conversion import MagnitudeRelation
+from pointproc._seismic.catalog.preparation import Events as Events
+from pointproc._seismic.catalog.preparation import with_values as with_values
+from pointproc._seismic.catalog.selection import of_event_types, select_events, utc_instant
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.window import Window
 from pointproc._study import schema
@@ -43,26 +44,6 @@ class Source:
         """A sentence if any of these columns is wholly empty."""
         empty = [f"{name}s" for name in columns if self.catalog[name].isna().all()]
         return f"The catalogue has no {' or '.join(empty)}." if empty else ""
-
-
-@dataclass
-class Events:
-    """`nearby` are in the window and the period, at any magnitude; `used` have passed every step.
-
-    `counts` holds the number left after each step, and `flagged` the selection with its clusters.
-    """
-
-    nearby: pd.DataFrame
-    used: pd.DataFrame
-    counts: dict[str, int] = field(default_factory=dict)
-    flagged: pd.DataFrame | None = None
-    conversion: dict[str, int] | None = None
-
-    def keep(self, step: str, rows: pd.DataFrame) -> None:
-        self.used, self.counts[step] = rows, len(rows)
-        if rows.empty:
-            path = ", ".join(f"{name[0].lower()}{name[1:]} {count:,}" for name, count in self.counts.items())
-            raise InputError(f"No events are left ({path}). Widen the window or the selection.")
 
 
 def read_source(file: StudyFile, window: Window) -> Source:
@@ -100,15 +81,14 @@ def prepare_events(
 ) -> Events:
     limits = study.selection.options() | other_limits
     select = partial(_select, source=source, limits=limits, journal=journal)
-    events = Events(source.catalog, source.catalog)
-    events.keep("Read", source.catalog)
+    events = Events.read(source.catalog)
     # The table of counts says so, and a catalogue is expected to be larger than the window.
     with filtered("ignore", DataWarning, message=".* lie outside the window"):
         events.keep("In the window", PointPattern.from_catalog(source.catalog, window).marks)
     select(events, "time", "In the period")
     events.nearby = events.used
     if study.selection.event_types is not None:
-        events.keep("Of the event types", _of_types(events.used, study.selection.event_types))
+        events.keep("Of the event types", of_event_types(events.used, study.selection.event_types))
     select(events, "depth", "Within the depths")
     if study.conversion and study.runs("conversion"):
         if reason := source.lacks("magnitude"):
@@ -120,7 +100,7 @@ def prepare_events(
         if reason := source.lacks("time", "magnitude"):
             journal.leave_out("Declustering", reason)
         else:
-            _decluster(events, study.declustering)
+            events.decluster(**study.declustering.options())
     return events
 
 
@@ -134,34 +114,10 @@ def _select(
         events.keep(step, select_events(events.used, **given))
 
 
-def _of_types(catalog: pd.DataFrame, types: list[str]) -> pd.DataFrame:
-    if "event_type" not in catalog:
-        raise InputError(
-            "[selection] has event_types, but the catalogue gives no event types. Remove the key."
-        )
-    return catalog[catalog["event_type"].isin([name.strip().lower() for name in types])]
-
-
 def _convert(events: Events, section: schema.Conversion) -> None:
     own = [MagnitudeRelation(**relation.options()) for relation in section.relations]
-    relations: list[Any] = [*own, *(section.published or ([] if own else ["scordilis"]))]
-    converted = convert_to_mw(events.used, relations, **section.options("relations", "published"))
-    events.conversion = converted["conversion"].value_counts().to_dict()
-    events.keep("After conversion to Mw", converted)
-
-
-def _decluster(events: Events, section: schema.Declustering) -> None:
-    events.flagged = decluster(with_values(events.used, "time", "magnitude"), **section.options())
-    events.keep(f"Mainshocks ({section.method})", events.flagged[events.flagged["mainshock"]])
-
-
-def with_values(catalog: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    kept = catalog.dropna(subset=list(columns))
-    if len(kept) < len(catalog):
-        warn(
-            f"Left out {len(catalog) - len(kept):,} events that have no {' or '.join(columns)}.", DataWarning
-        )
-    return kept
+    published = section.published or ([] if own else ["scordilis"])
+    events.convert([*own, *published], **section.options("relations", "published"))
 
 
 def as_pattern(

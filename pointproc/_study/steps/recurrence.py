@@ -1,38 +1,76 @@
 """How often earthquakes of a given size strike, in the whole window and by zone."""
 
-from functools import partial
-from typing import Any
+from collections.abc import Hashable, Iterator
 
 import pandas as pd
 
-from pointproc._seismic.recurrence.by_zone.maps import MAPPED, map_size, plot_zones
+from pointproc._seismic.recurrence.law import GutenbergRichter
+from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._spatial.window import plane_of
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Overlay, Picture, Table
+from pointproc._study.chapter import Chapter, Overlay, Table
 from pointproc._study.inputs import Geography
 from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence, years_watched
+from pointproc._study.recurrence.evidence import Evidence
 from pointproc._study.recurrence.report import RecurrenceReport
+from pointproc._study.recurrence.summary import with_cautions
+from pointproc._study.state import State
 from pointproc._study.steps.events import Source
-from pointproc._study.wording import how_often, interval, percent
+from pointproc._study.wording import figure, how_often, interval, percent
+
+_COUNTS = {"observed": "Observed", "expected": "Expected"}
+_LAW = {
+    "method": "Method",
+    "n": "Events",
+    "mc": "Mc",
+    "years": "Years",
+    "b": "b",
+    "b_stderr": "Std. error",
+    "a_annual": "Annual a",
+}
+_RESULTS = (
+    "n_events",
+    "n_mainshocks",
+    "completeness",
+    "periods",
+    "law",
+    "counts",
+    "sampler",
+    "recurrence",
+    "zones",
+)
 
 
-def observed_years(source: Source, selection: schema.Selection) -> float:
+def recurrence_chapters(state: State) -> Iterator[Chapter]:
+    study, section = state.study, state.study.recurrence
+    if section is None or not study.runs("recurrence"):
+        return
+    needs = ["magnitude"] if section.years or section.duration else ["time", "magnitude"]
+    if reason := state.source.lacks(*needs):
+        state.journal.leave_out("Recurrence", reason)
+        return
+    with state.journal.stage("Recurrence", "recurrence"):
+        report = find_recurrence(state.events.used, state.source, state.geography, study, section)
+        state.law = report.law
+        headline = study.risk.magnitude if study.runs("risk") else section.map_magnitude
+        yield recurrence_chapter(report, section, state.events.flagged is not None, headline)
+
+
+def observed_years(source: Source, selection: schema.Selection, skip_gaps: bool = False) -> float:
     """From start to end, or the whole catalogue's span: years without a selected event count too."""
-    return years_watched(source.catalog, RecurrenceSettings(start=selection.start, end=selection.end))
+    return years_watched(source.catalog, selection.start, selection.end, skip_gaps)
 
 
 def find_recurrence(
     used: pd.DataFrame, source: Source, geography: Geography, study: schema.Study, section: schema.Recurrence
 ) -> RecurrenceReport:
-    options = section.options("grid", "zones")
-    if section.periods:
-        options["end"] = study.selection.end or source.catalog["time"].max() + pd.Timedelta(1, "us")
-    elif section.years is None:
-        options["years"] = observed_years(source, study.selection)
-    options["zones"] = geography.zones
+    options = section.options("grid", "zones", "duration")
+    options |= {"years": section.duration or section.years, "zones": geography.zones, "seed": study.seed}
+    if not source.lacks("time"):
+        options |= {"start": study.selection.start, "end": study.selection.end}
     if section.grid:
         options |= {"zones": (section.grid * 2)[:2], "region": plane_of(geography.window).region.bounds}
-    return analyse_recurrence(used, RecurrenceSettings(**options, seed=study.seed))
+    return analyse_recurrence(used, RecurrenceSettings(**options), whole=source.catalog)
 
 
 def rate_headers(years: float) -> dict[str, str]:
@@ -45,54 +83,53 @@ def rate_headers(years: float) -> dict[str, str]:
     }
 
 
-def recurrence_chapter(report: RecurrenceReport, section: schema.Recurrence, declustered: bool) -> Chapter:
-    results = report.results()
-    kept = ("n_events", "n_mainshocks", "completeness", "law", "sampler", "recurrence", "zones")
-    chapter = Chapter(
-        "Magnitudes and recurrence", results={"recurrence": {key: results[key] for key in kept}}
-    )
+def recurrence_chapter(
+    report: RecurrenceReport, section: schema.Recurrence, declustered: bool, headline: float = 6.0
+) -> Chapter:
+    results, tables = report.results(), report.tables()
+    chapter = Chapter("Magnitudes and recurrence", results={"recurrence": {k: results[k] for k in _RESULTS}})
     chapter.findings["How often earthquakes strike"] = _finding(report, section)
-    chapter.text = [report.summary().partition("\n")[2]]
-    chapter.notes.append(
-        "The rates are those of mainshocks."
-        if declustered or section.declustering
-        else "Aftershocks count in these rates, so the probabilities, which assume independence, run high."
-    )
-    if report.recurrence.index.min() < report.law.mc:
-        chapter.notes.append("Figures for magnitudes below Mc are extrapolated.")
-
-    tables, rates = report.tables(), rate_headers(section.within)
-    law = {
-        "method": "Method",
-        "n": "Events",
-        "mc": "Mc",
-        "years": "Years",
-        "b": "b",
-        "b_stderr": "Std. error",
-    }
+    chapter.text, chapter.notes = [report.figures_text()], report.notes(declustered)
     caption = f"Recurrence in the whole window, with {100 * section.level:g}% limits"
+    headers = {"magnitude": "M ≥"} | rate_headers(section.within) | _COUNTS
+    headers |= {"deep_share": f"Share deeper than {DEEP_KM:g} km", "caution": "Caution"}
     chapter.tables = [
-        Table("law", "The Gutenberg-Richter law", tables["law"], law | {"a_annual": "Annual a"}),
-        Table("recurrence", caption, tables["recurrence"], {"magnitude": "M ≥"} | rates),
+        Table("recurrence", caption, with_cautions(tables["recurrence"]), headers),
+        Table("law", "The law of magnitudes", tables["law"], _LAW),
     ]
-    chapter.pictures.append(Picture("frequency_magnitude", "Frequency of magnitudes", report.law.plot))
-    if report.completeness is not None:
-        chapter.tables.append(Table("completeness", "Completeness", tables["completeness"]))
-        caption = "b against the magnitude of completeness"
-        chapter.pictures.append(Picture("b_against_mc", caption, report.completeness.plot))
-    if report.posterior is not None:
-        for name, plot in ("trace", report.posterior.plot_trace), ("density", report.posterior.plot_density):
-            draw = partial(_draw_panels, plot)
-            chapter.pictures.append(
-                Picture(f"law_{name}", f"Posterior {name} of the law", draw, (7.2, 3), (1, 2))
-            )
+    _add_evidence(chapter, report.evidence, headline)
+    chapter.pictures = list(report.figures().values())
     if report.zones is not None:
-        _add_zones(chapter, report.zones, tables["zones"], section)
+        _add_zones(chapter, report.zones.geometry, tables["zones"], section)
     return chapter
 
 
-def _draw_panels(plot: Any, axes: Any) -> None:
-    plot(axes=axes)
+def add_law(
+    chapter: Chapter, law: GutenbergRichter, magnitude: float, max_magnitude: float | None = None
+) -> None:
+    """For a chapter that fits a law of its own: its counts, plots and line of the trust box."""
+    evidence = Evidence.of(law, magnitude, max_magnitude)
+    chapter.notes.append(
+        f"The rates follow a law of magnitudes with b = {law.b:.2f} ± {law.b_stderr:.2f}, from {law.n:,} "
+        f"events of M ≥ {law.mc:.3g} in {figure(law.years or 0)} years."
+    )
+    _add_evidence(chapter, evidence, magnitude)
+    chapter.pictures += evidence.pictures()
+
+
+def _add_evidence(chapter: Chapter, evidence: Evidence, magnitude: float) -> None:
+    layouts: dict[str, tuple[str, dict[str, str] | None]] = {
+        "observed_and_expected": (
+            "Events in the catalogue, beside those that the law expects",
+            {"magnitude": "M ≥", **_COUNTS, "disagrees": "Disagree"},
+        ),
+        "completeness": ("Completeness", None),
+        "periods": ("Completeness through time", {"since": "Since", "mc": "Complete from M"}),
+    }
+    for stem, frame in evidence.tables().items():
+        shown = frame.assign(since=frame["start"].str[:10]) if stem == "periods" else frame
+        chapter.tables.append(Table(stem, layouts[stem][0], shown, layouts[stem][1]))
+    chapter.trust += evidence.trust(magnitude)
 
 
 def _finding(report: RecurrenceReport, section: schema.Recurrence) -> str:
@@ -103,40 +140,36 @@ def _finding(report: RecurrenceReport, section: schema.Recurrence) -> str:
     if row["rate"] == 0:
         return slope
     shown = "rate" if row["rate"] > 1 else "return_period"
-    often, limits = (
-        how_often(row["rate"]),
-        interval(row[f"{shown}_lower"], row[f"{shown}_upper"], level=section.level),
-    )
-    return (
-        f"Magnitude {magnitude:g} or more strikes somewhere in the window {often} ({limits}); the chance in "
-        f"{section.within:g} years is {percent(row['probability'])}. {slope}"
-    )
+    limits = interval(row[f"{shown}_lower"], row[f"{shown}_upper"], level=section.level)
+    sentences = [
+        f"Magnitude {magnitude:g} or more strikes somewhere in the window {how_often(row['rate'])} "
+        f"({limits}); the chance in {section.within:g} years is {percent(row['probability'])}.",
+        f"The catalogue holds {row['observed']:,}, where the law expects {figure(row['expected'])}.",
+    ]
+    if row["beyond_largest"]:
+        sentences.append("None so large is on record, so this is an extrapolation.")
+    if row.get("deep_share", 0) >= 0.05:
+        sentences.append(f"About {row['deep_share']:.0%} of them are deeper than {DEEP_KM:g} km.")
+    return " ".join([*sentences, slope])
 
 
-def name_column(frame: pd.DataFrame) -> Any:
+def name_column(frame: pd.DataFrame) -> Hashable | None:
     """The column that names users' polygons: one called so, or else the first that holds text."""
     texts = [name for name in frame if name != "status" and pd.api.types.is_string_dtype(frame[name])]
     return next((name for name in texts if "nam" in str(name).lower()), texts[0] if texts else None)
 
 
-def _add_zones(chapter: Chapter, zones: Any, table: pd.DataFrame, section: schema.Recurrence) -> None:
-    name = name_column(table.drop(columns=["mc_source", "method"], errors="ignore")) or "zone"
-    headers = {name: "Zone", "west": "West", "south": "South", "status": "Status", "n": "Events", "mc": "Mc"}
-    headers |= {"b": "b"} | rate_headers(section.within)
-    chapter.tables.append(
-        Table("zones", f"Recurrence of M ≥ {section.map_magnitude:g} by zone", table, headers)
-    )
-    for column in MAPPED:
-        caption = f"{column.replace('_', ' ').capitalize() if column != 'b' else 'b-value'} by zone"
-        chapter.pictures.append(
-            Picture(f"zones_{column}", caption, partial(plot_zones, zones, column), map_size(zones))
-        )
+def _add_zones(chapter: Chapter, shapes: pd.Series, table: pd.DataFrame, section: schema.Recurrence) -> None:
+    name = str(name_column(table.drop(columns=["mc_source", "method"], errors="ignore")) or "zone")
     subject = f"M ≥ {section.map_magnitude:g}"
+    headers = {name: "Zone", "west": "West", "south": "South", "status": "Status", "n": "Events", "mc": "Mc"}
+    headers |= {"b": "b"} | rate_headers(section.within) | _COUNTS | {"caution": "Caution"}
+    chapter.tables.append(Table("zones", f"Recurrence of {subject} by zone", with_cautions(table), headers))
     prefix = "Zone " if name == "zone" else ""
     labels = [
-        f"{prefix}{row[name]}: b {row['b']:.2f}, {subject} {how_often(row['rate'])}"
+        f"{prefix}{row[name]}: b {row['b']:.2f}, {subject} {how_often(row['rate'])} ({row['observed']} seen)"
         if row["status"] == "ok"
         else f"{prefix}{row[name]}: {row['status']}"
         for row in table.to_dict("records")
     ]
-    chapter.overlays.append(Overlay("Recurrence zones", zones.geometry.to_numpy(), "#5b6470", labels))
+    chapter.overlays.append(Overlay("Recurrence zones", shapes.to_numpy(), "#5b6470", labels))

@@ -1,12 +1,16 @@
 """Bayesian Gutenberg-Richter laws for one zone or many."""
 
-from collections.abc import Hashable, Mapping
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_choice, check_positive, suggest, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._models.sampling import mcmc
@@ -23,15 +27,29 @@ from pointproc._seismic.recurrence.binning import Sample, choose_bins, read_magn
 from pointproc._seismic.recurrence.by_zone.mc import zone_mcs
 from pointproc._seismic.recurrence.law import GutenbergRichter, law_from, law_parameters
 from pointproc._seismic.recurrence.mc import check_mc, resolve_mc
+from pointproc._seismic.recurrence.rates import with_sources
 from pointproc._seismic.recurrence.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FEWEST_MAGNITUDES = {"likelihood": 1, "regression": 4}
 _ONLY_ZONE = "all"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BayesianGutenbergRichter:
-    """`laws` holds each zone's law, whose intervals are credible intervals. An only zone is named "all"."""
+class BayesianGutenbergRichter(Shown):
+    """The posterior of the Gutenberg-Richter law in each zone.
+
+    Attributes
+    ----------
+    model : str
+        "likelihood" or "regression".
+    laws : dict
+        Each zone's law, whose intervals are credible intervals. An only zone is named "all".
+    converged : bool
+        Whether the sampler passed its checks.
+    """
 
     model: str
     laws: dict[Hashable, GutenbergRichter]
@@ -45,7 +63,18 @@ class BayesianGutenbergRichter:
         return float(self._posterior.criteria["waic"].sum())
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """One row a zone: its law, the worst R-hat and effective sample size, and information criteria."""
+        """The laws, with the worst R-hat and effective sample size, and information criteria.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The level of b's interval.
+
+        Returns
+        -------
+        DataFrame
+            One row a zone.
+        """
         table = pd.DataFrame([law_parameters(law, level) for law in self.laws.values()])
         own = self._summary.iloc[len(self._posterior.shared) :]
         shape = (len(self.laws), -1)
@@ -55,11 +84,28 @@ class BayesianGutenbergRichter:
         return table.set_axis(pd.Index(list(self.laws), name="zone", tupleize_cols=False))
 
     def summary(self) -> pd.DataFrame:
-        """Every parameter's mean, sd, 95% interval, R-hat and effective sample sizes."""
+        """Every parameter's posterior.
+
+        Returns
+        -------
+        DataFrame
+            The mean, sd, 95% interval, R-hat and effective sample sizes.
+        """
         return self._summary.copy()
 
-    def plot(self, ax: Any = None) -> Any:
-        """Each zone's b with its 95% interval, in order of the number of events."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Each zone's b with its 95% interval, in order of the number of events.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+        """
         table = self.to_frame().sort_values("n", kind="stable")
         ax = axes_or_new(ax, (6.4, min(1.6 + 0.2 * len(table), 12)))
         rows = np.arange(len(table))
@@ -73,21 +119,55 @@ class BayesianGutenbergRichter:
         ax.set(xlabel="b-value, with its 95% interval", ylabel="Zone (events)")
         return ax
 
-    def plot_trace(self, zone: Hashable | None = None, axes: Any = None) -> np.ndarray:
-        """Traces of the shared parameters and one zone's; by default the zone with the fewest events."""
-        return mcmc.plot_traces(self._shown(zone), axes)
+    def plot_trace(
+        self, zone: Hashable | None = None, axes: Sequence[Axes] | np.ndarray | None = None
+    ) -> np.ndarray:
+        """Traces of the shared parameters and one zone's.
 
-    def plot_density(self, zone: Hashable | None = None, axes: Any = None) -> np.ndarray:
-        """Posterior densities of the parameters that `plot_trace` shows."""
-        return mcmc.plot_densities(self._shown(zone), axes)
+        Parameters
+        ----------
+        zone : optional
+            The zone's name. By default the one with the fewest events.
+        axes : array of matplotlib Axes, optional
+            One for each parameter. By default a new figure.
 
-    def _shown(self, zone: Hashable | None) -> dict[str, np.ndarray]:
+        Returns
+        -------
+        ndarray
+            The axes drawn on.
+        """
+        return mcmc.plot_traces(self._parameters_of(zone), axes)
+
+    def plot_density(
+        self, zone: Hashable | None = None, axes: Sequence[Axes] | np.ndarray | None = None
+    ) -> np.ndarray:
+        """Posterior densities of the parameters that `plot_trace` shows.
+
+        Parameters
+        ----------
+        zone : optional
+            The zone's name. By default the one with the fewest events.
+        axes : array of matplotlib Axes, optional
+            One for each parameter. By default a new figure.
+
+        Returns
+        -------
+        ndarray
+            The axes drawn on.
+        """
+        return mcmc.plot_densities(self._parameters_of(zone), axes)
+
+    def _parameters_of(self, zone: Hashable | None) -> dict[str, np.ndarray]:
         names = list(self.laws)
         if zone is None:
             zone = min(names, key=lambda name: self.laws[name].n or 0)
         if zone not in names:
             raise InputError(f"Unknown zone {zone!r}. {suggest(zone, [str(name) for name in names])}")
         return self._posterior.shared | _of_zone(self._posterior, names.index(zone), zone)
+
+    def _shown(self) -> Iterator[str | pd.DataFrame]:
+        yield repr(self).partition("\n")[0]
+        yield self.to_frame()
 
     def __repr__(self) -> str:
         table = self.to_frame()
@@ -112,12 +192,12 @@ class BayesianGutenbergRichter:
 
 
 def bayesian_gutenberg_richter(
-    magnitudes: Any,
+    magnitudes: pd.DataFrame | ArrayLike | Mapping[Hashable, pd.DataFrame | ArrayLike],
     mc: float | str | Mapping[Hashable, float] | None = None,
     bin_width: float | None = None,
     *,
     by: str | None = None,
-    model: str = "likelihood",
+    model: Literal["likelihood", "regression"] = "likelihood",
     prior_sd: float | None = None,
     years: float | None = None,
     draws: int = 1000,
@@ -127,13 +207,48 @@ def bayesian_gutenberg_richter(
     duration: float | None = None,
     skip_gaps: bool = False,
 ) -> BayesianGutenbergRichter:
-    """Sample the posterior of the law in one zone or many. Needs the `bayes` extra.
+    """Sample the posterior of the Gutenberg-Richter law in one zone or many. Needs the `bayes` extra.
 
-    magnitudes: what `gutenberg_richter` takes; a dict of those by zone; or a table split on the column `by`.
-    mc: as in `recurrence_by_zone`, or {zone: Mc}.
-    model: "likelihood" is the binned exponential law with log b partly pooled across zones. "regression"
-        fits log₁₀ N(≥M) in each zone, with normal pseudo-priors on a and b centred on least squares.
-    prior_sd: the pseudo-priors' standard deviation; by default the least-squares standard errors.
+    Parameters
+    ----------
+    magnitudes : DataFrame, array or dict
+        What `gutenberg_richter` takes; a dict of those by zone; or a table that is split on `by`.
+    mc : float, str or dict, optional
+        As in `recurrence_by_zone`, or {zone: Mc}.
+    bin_width : float, optional
+        The step that magnitudes are rounded to, 0 for none. By default it is inferred.
+    by : str, optional
+        The column that names each event's zone.
+    model : {"likelihood", "regression"}, default "likelihood"
+        "likelihood" is the binned exponential law with log b partly pooled across zones. "regression" fits
+        log₁₀ N(≥M) in each zone, with normal pseudo-priors on a and b centred on least squares.
+    prior_sd : float, optional
+        The pseudo-priors' standard deviation. By default the least-squares standard errors.
+    years : float, optional
+        Another name for `duration`.
+    draws : int, default 1000
+        Draws kept from each chain.
+    warmup : int, default 500
+        Steps of each chain that tune the sampler.
+    chains : int, default 4
+        The number of chains.
+    seed : int, default 0
+        The seed of the sampler.
+    duration : float, optional
+        The length of the record in years. By default from a catalogue's first event to its last.
+    skip_gaps : bool, default False
+        Leave long gaps with no events out of the duration.
+
+    Returns
+    -------
+    BayesianGutenbergRichter
+        Each zone's law, with the sampler's diagnostics.
+
+    Examples
+    --------
+    >>> zones = {"west": [4.0, 4.1, 4.1, 4.4, 5.0], "east": [4.0, 4.0, 4.3, 4.6]}
+    >>> list(pp.bayesian_gutenberg_richter(zones, 4.0).laws)  # doctest: +SKIP
+    ['west', 'east']
     """
     check_choice("model", model, _FEWEST_MAGNITUDES)
     mcmc.check_sampling(draws, warmup, chains, seed)
@@ -142,7 +257,8 @@ def bayesian_gutenberg_richter(
         if model != "regression":
             raise InputError("prior_sd belongs to model='regression'. Leave it out, or choose that model.")
     years = duration_of(magnitudes, duration, years, skip_gaps)
-    cuts = _cut(_samples(_groups(magnitudes, by), bin_width), mc)
+    groups = _groups(magnitudes, by)
+    cuts = _cut(_samples(groups, bin_width), mc)
     least = _FEWEST_MAGNITUDES[model]
     usable = {
         zone: (sample, cut) for zone, (sample, cut) in cuts.items() if len(sample.above(cut).values) >= least
@@ -152,9 +268,11 @@ def bayesian_gutenberg_richter(
         raise TooFewEvents(f"The {model} model needs {need} at or above Mc. Lower mc or take more events.")
     if left := [str(zone) for zone in cuts if zone not in usable]:
         warn(f"Left out the zones without {need} at or above Mc: {', '.join(left)}.", DataWarning)
-    return fit_posterior(
+    result = fit_posterior(
         usable, years, model=model, prior_sd=prior_sd, draws=draws, warmup=warmup, chains=chains, seed=seed
     )
+    result.laws.update({zone: with_sources(law, groups[zone]) for zone, law in result.laws.items()})
+    return result
 
 
 def _groups(source: Any, by: str | None) -> dict[Hashable, Any]:

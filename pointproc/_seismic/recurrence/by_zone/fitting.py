@@ -50,7 +50,8 @@ def cut_by_period(
     time, magnitudes, zones = microseconds(events), _magnitudes(events), []
     for rows in members:
         record = periods.record(time[rows], magnitudes[rows])
-        own = None if given else own_mc(record.parts[int(np.argmin(record.mc))], FADING)
+        samples = () if given else (record.parts[int(np.argmin(record.mc))], record.every)
+        own = next((mc for sample in samples if (mc := own_mc(sample, FADING)) is not None), None)
         if own is None or own <= record.lowest:
             zones.append(ZoneFit(rows, record, "given" if given else "catalogue", periods))
         else:

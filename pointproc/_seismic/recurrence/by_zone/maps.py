@@ -1,31 +1,62 @@
 """Maps of a table of zones."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from pointproc._base.errors import InputError, check_choice
+from pointproc._base.errors import InputError, check_choice, check_flag
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._spatial.drawing.maps import degrees_label
 from pointproc._spatial.projection import continuous_region
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
+
 MAPPED = ("b", "rate", "return_period", "probability")
 _MOST_LABELS = 80
+_MARK_KEYS = {"*": "* extrapolated", "!": "! disagrees with the observed count"}
 
 
 def plot_zones(
-    zones: gpd.GeoDataFrame, column: str = "b", ax: Any = None, *, labels: bool | None = None
-) -> Any:
-    """Map "b", "rate", "return_period", "probability" or another numeric column of `recurrence_by_zone`.
+    zones: gpd.GeoDataFrame, column: str = "b", ax: Axes | None = None, *, labels: bool | None = None
+) -> Axes:
+    """Map one column of `recurrence_by_zone`. Zones with too few events are hatched.
 
-    Zones with too few events are hatched. `labels` writes each value in its zone, by default for up to 80.
+    Parameters
+    ----------
+    zones : GeoDataFrame
+        What `recurrence_by_zone` returns.
+    column : str, default "b"
+        "b", "rate", "return_period", "probability" or another numeric column.
+    ax : matplotlib Axes, optional
+        Where to draw. By default a new figure.
+    labels : bool, optional
+        Whether to write each value in its zone. By default for up to 80 zones.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> zones = pp.recurrence_by_zone(catalog, 4, mc=5.3, bounds=(118, -4, 126, 4))
+    >>> pp.plot_zones(zones, "rate").get_title("left")
+    'Events of M ≥ 6 a year'
     """
     from matplotlib.patches import Patch
 
+    from pointproc._spatial.drawing.base_map import draw_base_map
+
+    check_flag("labels", labels)
     if not isinstance(zones, gpd.GeoDataFrame) or zones.empty or "status" not in zones:
         raise InputError("Expected the GeoDataFrame from recurrence_by_zone, with at least one zone.")
     check_choice(
@@ -37,6 +68,7 @@ def plot_zones(
     known = ~np.isnan(values)
     ax = axes_or_new(ax, map_size(zones))
     _frame(ax, shapes.total_bounds)
+    draw_base_map(ax, towns=False)
 
     finite = values[np.isfinite(values)]
     if len(finite):
@@ -51,16 +83,30 @@ def plot_zones(
         key = Patch(facecolor="none", edgecolor="0.6", hatch="///", label="Too few events")
         ax.legend(handles=[key], loc="lower right", bbox_to_anchor=(1, 1), borderpad=0, frameon=False)
     if len(zones) <= _MOST_LABELS if labels is None else labels:
-        for spot, value, colour in zip(
-            shapes[known].representative_point(), values[known], colours, strict=True
+        marks = _marks(zones, column)[owner][known]
+        for spot, value, colour, mark in zip(
+            shapes[known].representative_point(), values[known], colours, marks, strict=True
         ):
             ink = "white" if colour[:3] @ (0.3, 0.59, 0.11) < 0.45 else "black"
-            ax.text(spot.x, spot.y, _label(value, column), ha="center", va="center", fontsize=8, color=ink)
+            ax.text(
+                spot.x, spot.y, _label(value, column) + mark, ha="center", va="center", fontsize=8, color=ink
+            )
+        if keys := [key for sign, key in _MARK_KEYS.items() if sign in "".join(marks)]:
+            ax.set_xlabel(f"Longitude ({'; '.join(keys)})")
     ax.set_title(_title(zones, column), loc="left")
     return ax
 
 
-def _colour_scale(ax: Any, column: str, values: np.ndarray) -> Any:
+def _marks(zones: gpd.GeoDataFrame, column: str) -> np.ndarray:
+    if not column.startswith(MAPPED[1:]) or not {"disagrees", "beyond_largest", "beyond_record"} <= set(
+        zones
+    ):
+        return np.full(len(zones), "")
+    beyond = zones["beyond_largest"] | zones["beyond_record"]
+    return np.where(zones["disagrees"], "!", np.where(beyond, "*", ""))
+
+
+def _colour_scale(ax: Axes, column: str, values: np.ndarray) -> ScalarMappable:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LogNorm, Normalize
     from matplotlib.ticker import LogLocator, NullFormatter
@@ -103,7 +149,7 @@ def map_size(zones: gpd.GeoDataFrame) -> tuple[float, float]:
     return 8.6, min(max(7 * _stretch(south, north) * (north - south) / (east - west) + 1, 2.6), 7.5)
 
 
-def _frame(ax: Any, bounds: np.ndarray) -> None:
+def _frame(ax: Axes, bounds: np.ndarray) -> None:
     from matplotlib.ticker import FuncFormatter
 
     west, south, east, north = bounds
@@ -113,7 +159,7 @@ def _frame(ax: Any, bounds: np.ndarray) -> None:
     ax.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: degrees_label(lat, "SN")))
 
 
-def _fill(ax: Any, shapes: gpd.GeoSeries, **style: Any) -> None:
+def _fill(ax: Axes, shapes: gpd.GeoSeries, **style: Any) -> None:
     from matplotlib.collections import PatchCollection
     from shapely.plotting import patch_from_polygon
 

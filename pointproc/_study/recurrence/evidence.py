@@ -1,0 +1,80 @@
+"""A law with what lets a reader judge it: observed beside expected counts, completeness and their plots."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pointproc._seismic.recurrence.access import counts_table, steady_sample
+from pointproc._seismic.recurrence.adaptive.law import MagnitudeLaw
+from pointproc._seismic.recurrence.agreement import counts_sentence, disagreement
+from pointproc._seismic.recurrence.law import GutenbergRichter
+from pointproc._seismic.recurrence.mc import FADING, METHODS, Completeness, scan
+from pointproc._study.chapter import Picture, Trust
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """There is no `completeness` where it changes through time, and no `counts` for a published law."""
+
+    law: GutenbergRichter
+    counts: pd.DataFrame | None
+    completeness: Completeness | None
+
+    @classmethod
+    def of(
+        cls, law: GutenbergRichter, magnitudes: ArrayLike, max_magnitude: float | None, mc: object = None
+    ) -> "Evidence":
+        usual = FADING if isinstance(law, MagnitudeLaw) else "stability"
+        sample, completeness = steady_sample(law), None
+        if sample is not None and len(sample.values) > 1:
+            completeness = scan(sample, str(mc) if mc in METHODS else usual)
+        return cls(law, counts_table(law, magnitudes, max_magnitude), completeness)
+
+    @property
+    def periods(self) -> list[dict[str, Any]] | None:
+        found = self.law.periods if isinstance(self.law, MagnitudeLaw) else None
+        return None if found is None else [{"start": t.isoformat(), "mc": mc} for t, mc in found.items()]
+
+    def results(self) -> dict[str, Any]:
+        return {
+            "completeness": self.completeness and self.completeness.estimates,
+            "periods": self.periods,
+            "counts": None if self.counts is None else self.counts.reset_index().to_dict("records"),
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        if self.counts is not None:
+            tables["observed_and_expected"] = self.counts.reset_index()
+        if self.completeness is not None:
+            tables["completeness"] = self.completeness.to_frame()
+        if self.periods is not None:
+            tables["periods"] = pd.DataFrame(self.periods)
+        return tables
+
+    def pictures(self) -> list[Picture]:
+        pictures = [Picture("frequency_magnitude", "Frequency of magnitudes", self.law.plot)]
+        if self.completeness is not None:
+            caption = "b against the magnitude of completeness"
+            pictures.append(Picture("b_against_mc", caption, self.completeness.plot))
+        return pictures
+
+    def trust(self, magnitude: float) -> list[Trust]:
+        """On the counts near and above the magnitude that the headline figures are for."""
+        if self.counts is None:
+            return []
+        caveat = "the rates disagree with the catalogue's own counts"
+        if sentence := disagreement(self.counts[self.counts.index >= magnitude - 0.5]):
+            return [Trust("counts", "bad", f"{sentence} That is more than chance explains.", caveat)]
+        tested = self.counts.dropna()
+        seen = tested[tested["observed"] > 0]
+        nearest = abs(seen.index.to_numpy() - magnitude).argmin()
+        agreed = f"{counts_sentence(seen.iloc[[nearest]])} They agree."
+        if sentence := disagreement(self.counts):
+            text = f"{agreed} Smaller events do not: {sentence[0].lower()}{sentence[1:]}"
+            return [
+                Trust("counts", "caution", text, "the rates of smaller events disagree with their counts")
+            ]
+        return [Trust("counts", "good", agreed)]
