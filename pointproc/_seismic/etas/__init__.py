@@ -1,0 +1,1 @@
+"""The epidemic-type aftershock sequence (ETAS) model: fits, checks, simulation and forecasts."""

@@ -1,0 +1,1 @@
+"""Fitting ETAS by maximum likelihood."""

@@ -1,0 +1,136 @@
+"""Learning the background from the probability that each event belongs to it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from pointproc._core.triggering.backgrounds import LogLinear, Mixture
+from pointproc._core.triggering.field import FieldSmoother
+from pointproc._core.triggering.kernel import Events
+from pointproc._models.trend import Trend, level_grid
+from pointproc._seismic.etas.background import Background, refined
+from pointproc._seismic.etas.record import km_a_unit
+from pointproc._spatial.grid import window_cells
+
+_FOLDS = 8
+# The field's grid has 256² cells, and is halved at each of these numbers of events.
+_FINER_FROM = (500, 2000)
+_DISTANCE_CLASSES = 24
+
+
+class TrendFitter:
+    """A trend on whitened columns, at the targets and at the nodes of one level."""
+
+    def __init__(self, trend: Trend, level: int, targets: Events, days: float) -> None:
+        self.trend, self.level, self.days, self.count = trend, level, days, len(targets.time)
+        self.xy, size = targets.xy / km_a_unit(trend.window), len(trend.columns)
+        self.nodes = trend.nodes(level)
+        at_events, at_nodes = trend.at_simulated(self.xy), trend.in_cells(self.nodes)
+        trend.check_defined(at_events, self.xy)
+        self.unwhiten, shift = trend.unwhiten[:, :size], at_nodes.offset.max()
+        self.km2_days = km_a_unit(trend.window) ** 2 * days
+        exposure = self.nodes.area[self.nodes.inside] * np.exp(at_nodes.offset - shift) * self.km2_days
+        # With all values zero, the background expects as many events as there are.
+        self._log_scale = math.log(self.count / exposure.sum()) - shift
+        self.model = LogLinear(
+            trend.whitened(at_events.matrix)[:size].T,
+            np.exp(at_events.offset + self._log_scale),
+            trend.whitened(at_nodes.matrix)[:size].T,
+            exposure * self.count / exposure.sum(),
+        )
+
+    def coef(self, values: np.ndarray) -> np.ndarray:
+        coef = self.unwhiten @ values
+        coef[0] += self._log_scale
+        return coef
+
+    def masses(self, values: np.ndarray) -> np.ndarray:
+        return self.model.exposure * np.exp(self.model.node_design @ values)
+
+    def regress(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The Poisson fit to weighted events, from a start near it."""
+        observed = weights @ self.model.design
+        for _ in range(30):
+            terms = self.model.terms(values)
+            step = np.linalg.lstsq(terms.count_hessian, observed - terms.count_gradient)[0]
+            values = values + step / max(np.abs(step).max(), 1)
+            if np.abs(step).max() < 1e-6:
+                break
+        return values
+
+    def clustering_covariance(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """What patchiness of the background adds to the covariance of the values: J⁻¹ E J⁻¹.
+
+        E = ∫∫ z zᵀ μ μ (g - 1), with g - 1 from the weighted events' residuals, until it first falls to zero.
+        """
+        grid, mass = self.nodes.grid, self.nodes.spread(self.masses(values), 0.0)
+        torus = 2 * grid.ny, 2 * grid.nx
+        residual = np.bincount(grid.cell_of(self.xy), weights, mass.size).reshape(grid.shape) - mass
+        excess, expected = (fft.irfft2(np.abs(fft.rfft2(one, torus)) ** 2, torus) for one in (residual, mass))
+        excess[0, 0] -= weights @ weights
+        rows, columns = (fft.fftfreq(size, 1 / size) for size in torus)
+        distance = np.hypot(rows[:, None] * grid.dy, columns * grid.dx)
+        ring = (_DISTANCE_CLASSES * np.sqrt(distance / distance.max())).astype(int)
+        pairs = np.bincount(ring.ravel(), expected.ravel())
+        correlation = np.bincount(ring.ravel(), excess.ravel()) / np.maximum(pairs, 1e-6)
+        correlation *= np.cumprod(correlation > 0)
+        spectrum = np.maximum(fft.rfft2(correlation[ring]).real, 0)
+        weighted = self.model.node_design.T * mass[self.nodes.inside]
+        smoothed = [
+            fft.irfft2(fft.rfft2(self.nodes.spread(column, 0.0), torus) * spectrum, torus)[
+                : grid.ny, : grid.nx
+            ]
+            for column in weighted
+        ]
+        inverse = np.linalg.pinv(weighted @ self.model.node_design)
+        return inverse @ (weighted @ np.array(smoothed)[:, self.nodes.inside].T) @ inverse
+
+
+class FieldFitter:
+    """The trend fitted to the background events, times a mixture of fields that smooth what it leaves.
+
+    The likelihood sees each event's field as the other periods give it, so that a sequence cannot pass
+    itself off as background, and the mixture's weights are those that predict best.
+    """
+
+    def __init__(self, fitter: TrendFitter, targets: Events, values: np.ndarray) -> None:
+        self.fitter, self.values, window = fitter, values, fitter.trend.window
+        level = max(2 + int(np.searchsorted(_FINER_FROM, fitter.count)), fitter.level)
+        grid = level_grid(window, level)
+        self._area = window_cells(window, grid).area
+        share = (targets.time - targets.time[0]) / max(np.ptp(targets.time), 1e-9)
+        fold = np.minimum(share * _FOLDS, _FOLDS - 1).astype(int)
+        self._smoother = FieldSmoother(grid.cell_of(fitter.xy), fold, grid.shape, (grid.dy, grid.dx))
+        self._exposed = False
+
+    def learn(self, weights: np.ndarray) -> Mixture:
+        fitter = self.fitter
+        self.weights, self.values = weights, fitter.regress(weights, self.values)
+        if len(self.values) > 1 or not self._exposed:
+            nodes = fitter.nodes
+            density = nodes.spread(fitter.masses(self.values) / nodes.area[nodes.inside], 0.0)
+            self._exposure, self._exposed = refined(density, self._area.shape) * self._area, True
+            self._smoother.expose(self._exposure)
+        terms = fitter.model.terms(self.values)
+        self._fields = self._smoother.held_out(weights)
+        return Mixture(self._fields * (terms.rate * fitter.count / terms.count)[:, None], fitter.count)
+
+    def settle(self, mixture: np.ndarray) -> tuple[Background, LogLinear, np.ndarray]:
+        """The background; and the same with the field as a known factor, and its values, for the errors."""
+        fitter, values = self.fitter, self.values.copy()
+        values[0] += math.log(mixture.sum() * fitter.count / fitter.masses(values).sum())
+        mixture = mixture / mixture.sum()
+        field = self._smoother.on_grid(self.weights, mixture).astype(np.float32)
+        ny, nx = fitter.nodes.grid.shape
+        total, exposure = (
+            one.reshape(ny, -1, nx, field.shape[1] // nx).sum(axis=(1, 3))[fitter.nodes.inside]
+            for one in (field * self._exposure, self._exposure)
+        )
+        model = fitter.model._replace(
+            factor=fitter.model.factor * (self._fields @ mixture),
+            exposure=fitter.model.exposure * total / np.maximum(exposure, 1e-300),
+        )
+        return Background(fitter.trend, fitter.coef(values), fitter.level, field), model, values

@@ -1,0 +1,130 @@
+"""Maximum likelihood in stages, each on more pairs than the last and starting from its result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pointproc._core.triggering.backgrounds import LogLinear, Mixture
+from pointproc._core.triggering.exposure import Exposure, Outline
+from pointproc._core.triggering.field import NEIGHBOURS
+from pointproc._core.triggering.kernel import Events, Kernel
+from pointproc._core.triggering.likelihood import KERNEL_SIZE, Likelihood, Point
+from pointproc._core.triggering.newton import maximise
+from pointproc._core.triggering.pairs import count_earlier, every_pair
+from pointproc._core.triggering.sampling import SourceTrees, rough_intensities
+from pointproc._models.trend import Trend
+from pointproc._seismic.etas.background import Background, trend_level
+from pointproc._seismic.etas.fitting.backgrounds import FieldFitter, TrendFitter
+from pointproc._seismic.etas.parameters import search_bounds
+from pointproc._seismic.etas.periods import total_days
+from pointproc._seismic.etas.record import km_a_unit
+from pointproc._seismic.etas.fitting.uncertainty import Uncertainty, assess
+
+MOST_EXACT_PAIRS = 10_000_000
+STAGES = 5
+# No drawn pair gives more than these shares of its target's intensity.
+_ROUGH, _FAIR, FINE = 0.3, 0.05, 0.015
+_FIELD_ROUNDS = 25
+# The field has settled once the background probabilities move this little on average.
+_FIELD_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`at_targets` is the background that the likelihood saw at each fitted event."""
+
+    kernel: Kernel
+    background: Background
+    at_targets: np.ndarray
+    log_likelihood: float
+    uncertainty: Uncertainty
+
+
+class Search:
+    def __init__(self, sources: Events, targets: Events, periods: np.ndarray, outline: Outline, trend: Trend):
+        self.sources, self.targets, self.trend, self.days = sources, targets, trend, total_days(periods)
+        self.trees, self.draws = SourceTrees(sources), 0
+        self.fitter = TrendFitter(trend, trend_level(trend), targets, self.days)
+        exposure = Exposure.of(sources, outline, periods)
+        self.likelihood = Likelihood([], exposure, self.fitter.model, *search_bounds())
+
+    def run(self, smooth: bool, exact: bool | None, report: Callable[[int], object]) -> Estimate:
+        if exact is None:
+            exact = bool(count_earlier(self.sources, self.targets).sum() <= MOST_EXACT_PAIRS)
+        point = self._first_point()
+        report(1)
+        level = trend_level(self.trend, self.fitter.coef(point.x[KERNEL_SIZE:]))
+        if level > self.fitter.level:
+            self.fitter = TrendFitter(self.trend, level, self.targets, self.days)
+            self._use(self.fitter.model)
+        self._draw(point.kernel, _FAIR * point.intensity)
+        point, field, settled = maximise(self.likelihood, point.x, 0.5 if smooth else 0.01)[0], None, True
+        report(2)
+        if smooth:
+            field = FieldFitter(self.fitter, self.targets, point.x[KERNEL_SIZE:])
+            point, settled = self._learn(field, point)
+        report(3)
+        if exact:
+            self.likelihood = replace(self.likelihood, pairs=every_pair(self.sources, self.targets))
+        else:
+            self._draw(point.kernel, FINE * point.intensity)
+        point, converged = maximise(self.likelihood, point.x, 1e-4)
+        report(4)
+        estimate = self._conclude(point, field, exact, converged and settled)
+        report(STAGES)
+        return estimate
+
+    def _first_point(self) -> Point:
+        count, window = len(self.targets.time), self.trend.window
+        spread = window.area * km_a_unit(window) ** 2 / count / 100
+        guess = Kernel(
+            math.log(count / 2), 1.6, math.log(0.005), 0.0, 1 / self.days, math.log(spread), 1.0, 0.6
+        )
+        values = self.fitter.regress(np.full(count, 0.5), np.zeros(len(self.trend.columns)))
+        x = np.clip(np.r_[self.likelihood.coordinates(guess), values], *self.likelihood.limits()[:2])
+        kernel, background = self.likelihood.kernel_at(x)[0], self.fitter.model.terms(values).rate
+        self._draw(kernel, _ROUGH * rough_intensities(self.trees, self.targets, kernel, background))
+        return maximise(self.likelihood, x, 1 + count / 1000, 12)[0]
+
+    def _draw(self, kernel: Kernel, limits: np.ndarray) -> None:
+        self.draws += 1
+        # The last draw is let go first, so that memory never holds two.
+        self.likelihood = replace(self.likelihood, pairs=[])
+        pairs = self.trees.sample(self.targets, kernel, limits, self.draws)
+        self.likelihood = replace(self.likelihood, pairs=pairs)
+
+    def _use(self, background: LogLinear | Mixture) -> None:
+        self.likelihood = replace(self.likelihood, background=background)
+
+    def _learn(self, field: FieldFitter, point: Point) -> tuple[Point, bool]:
+        parts = len(NEIGHBOURS) + 1
+        x = np.r_[point.x[:KERNEL_SIZE], np.full(parts, point.background_count / self.fitter.count / parts)]
+        for _ in range(_FIELD_ROUNDS):
+            weights = point.background / point.intensity
+            self._use(field.learn(weights))
+            point = maximise(self.likelihood, x, 1e-3, 2)[0]
+            if np.abs(point.background / point.intensity - weights).mean() < _FIELD_TOLERANCE:
+                return point, True
+            x = point.x
+        return point, False
+
+    def _conclude(self, point: Point, field: FieldFitter | None, exact: bool, converged: bool) -> Estimate:
+        fitter, values, extra = self.fitter, point.x[KERNEL_SIZE:], None
+        if field is None:
+            background, model = Background(self.trend, fitter.coef(values), fitter.level), fitter.model
+        else:
+            background, model, values = field.settle(values)
+            self._use(model)
+            point = self.likelihood(np.r_[point.x[:KERNEL_SIZE], values])
+            if len(values) > 1:
+                extra = fitter.clustering_covariance(point.background / point.intensity, values)
+        again = None
+        if not exact:
+            self._draw(point.kernel, FINE * point.intensity)
+            again = self.likelihood(point.x)
+        uncertainty = assess(self.likelihood, point, again, fitter.unwhiten, extra, converged)
+        return Estimate(point.kernel, background, point.background, point.value, uncertainty)

@@ -1,0 +1,161 @@
+"""Catalogues of one period, generation by generation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pointproc._base.aliases import Progress
+from pointproc._base.errors import InputError, check_integer, warn
+from pointproc._base.progress import as_reporter
+from pointproc._core.triggering.kernel import Events
+from pointproc._models.protocol import Seed
+from pointproc._seismic.etas.magnitudes import Magnitudes
+from pointproc._seismic.etas.process import EtasProcess
+from pointproc._seismic.etas.record import INSTANT, Record, as_pattern, km_a_unit, read_outside, read_pattern
+from pointproc._spatial.pattern import PointPattern
+from pointproc._spatial.window import Window
+
+MOST_IN_A_CATALOG, MOST_HELD = 1_000_000, 20_000_000
+_MOST_SIMULATIONS = 1_000_000
+_LAG_NODES = 8192
+_BLOCK = 100_000
+
+
+class Catalog(NamedTuple):
+    """One simulation, in time order. It is `bounded` if it was stopped at the limit on its events."""
+
+    events: Events
+    triggered: np.ndarray
+    bounded: bool
+
+
+class Simulator:
+    """The process from `start` to `end`, given the `history` before: a CheckableModel.
+
+    An aftershock outside the window is dropped, and triggers nothing.
+    """
+
+    def __init__(
+        self,
+        process: EtasProcess,
+        magnitudes: Magnitudes,
+        history: Record,
+        period: tuple[float, float],
+        max_events: int | None = None,
+    ) -> None:
+        self.process, self.magnitudes, (self.start, self.end) = process, magnitudes, period
+        self.history = history.before(self.start)
+        self.branching = process.branching(self.end - self.start, magnitudes=magnitudes)
+        if max_events is None and self.branching >= 1:
+            raise InputError(
+                f"The model is explosive over these {self.end - self.start:,.4g} days: an event has "
+                f"{self.branching:.3g} direct aftershocks on average, so their number grows without bound. Take "
+                f"a shorter period or a lower max_magnitude (now {magnitudes.maximum:g}), fit with "
+                "background='smooth' and edges='window', or give max_events to stop each catalogue there."
+            )
+        self.limit = check_integer(
+            "max_events", MOST_IN_A_CATALOG if max_events is None else max_events, 1, MOST_IN_A_CATALOG
+        )
+        days = self.end - self.start
+        if process.background.daily_count * days > MOST_IN_A_CATALOG:
+            raise InputError(
+                f"The background alone gives {process.background.daily_count * days:.3g} events in this period; "
+                f"the limit is {MOST_IN_A_CATALOG:,}. Take a shorter period."
+            )
+        longest = self.end - self.history.events.time.min(initial=self.start)
+        self._lags = np.r_[0.0, np.geomspace(INSTANT, longest, _LAG_NODES)]
+        self._integrals = process.kernel.time_integral(self._lags)
+        self._from_history = self._broods(self.history.events)
+
+    @property
+    def window(self) -> Window:
+        return self.process.window
+
+    def _broods(self, parents: Events) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The time factor's integral up to the start and the end, and the running sum of expected children."""
+        first, last = (
+            np.interp(t - parents.time, self._lags, self._integrals) for t in (self.start, self.end)
+        )
+        return first, last, np.cumsum(self.process.kernel.strength_beyond(0.0, parents.mark) * (last - first))
+
+    def _children(
+        self, rng: np.random.Generator, parents: Events, broods: tuple[np.ndarray, ...], room: int
+    ) -> Events:
+        """Those in the window; it stops soon after there are more than `room`."""
+        (first, last, running), kernel = broods, self.process.kernel
+        waiting = rng.poisson(min(running[-1], 1e15)) if len(running) else 0
+        found = [parents.take(slice(0))]
+        while waiting and room >= 0:
+            count = min(waiting, _BLOCK)
+            which, when, far, angle = rng.random((4, count))
+            parent = np.searchsorted(running, which * running[-1], "right")
+            lag = np.interp(first[parent] + when * (last - first)[parent], self._integrals, self._lags)
+            stretch = np.expm1(np.minimum(-np.log1p(-far) / kernel.rho, 200))
+            radius, angle = np.sqrt(kernel.spread(parents.mark[parent]) * stretch), 2 * math.pi * angle
+            km = parents.xy[parent] + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+            time = np.clip(parents.time[parent] + np.maximum(lag, INSTANT), self.start, self.end - INSTANT)
+            inside = self.window.contains(km / km_a_unit(self.window))
+            found.append(Events(time, km, self.magnitudes.draw(rng, count)).take(inside))
+            waiting, room = waiting - count, room - int(inside.sum())
+        return _joined(found)
+
+    def draw(self, seed: Seed, number: int) -> Catalog:
+        rng, days = np.random.default_rng([*seed, number]), self.end - self.start
+        km = self.process.background.draw(rng, days)
+        own = Events(self.start + days * rng.random(len(km)), km, self.magnitudes.draw(rng, len(km)))
+        generations = [
+            _joined([own, self._children(rng, self.history.events, self._from_history, self.limit)])
+        ]
+        room = self.limit - len(generations[0].time)
+        while len(generations[-1].time) and room >= 0:
+            generations.append(self._children(rng, generations[-1], self._broods(generations[-1]), room))
+            room -= len(generations[-1].time)
+        events = _joined(generations)
+        order = np.argsort(events.time, kind="stable")[: self.limit]
+        return Catalog(events.take(order), order >= len(km), room < 0)
+
+    def draw_all(self, nsim: int, seed: int, progress: Progress) -> tuple[list[Catalog], list[str]]:
+        """With the warnings that were given."""
+        nsim, report = check_integer("nsim", nsim, 1, _MOST_SIMULATIONS), as_reporter(progress)
+        catalogs, held = [], 0
+        for number in range(nsim):
+            catalogs.append(self.draw((seed,), number))
+            if (held := held + len(catalogs[-1].triggered)) > MOST_HELD:
+                raise InputError(
+                    f"The first {number + 1:,} catalogues hold more than {MOST_HELD:,} events, which is the "
+                    "limit. Lower nsim or max_events, or take a shorter period."
+                )
+            if report and ((number + 1) % max(nsim // 100, 1) == 0 or number + 1 == nsim):
+                report(number + 1, nsim)
+        notes = []
+        if self.branching >= 1:
+            notes.append(
+                f"The model is explosive over this period: its branching ratio is {self.branching:.3g}."
+            )
+        if bounded := sum(catalog.bounded for catalog in catalogs):
+            notes.append(
+                f"{bounded:,} of {nsim:,} simulated catalogues were stopped at {self.limit:,} events, so mean "
+                "counts are too low."
+            )
+        for note in notes:
+            warn(note)
+        return catalogs, notes
+
+    def simulate(self, seed: Seed, numbers: range) -> Iterator[PointPattern]:
+        return (
+            as_pattern(self.draw(seed, number).events, self.window, self.magnitudes) for number in numbers
+        )
+
+    def intensity(self, events: PointPattern) -> np.ndarray:
+        """At each event, given the history and the pattern's earlier events, per unit area and day."""
+        table = read_pattern(events, self.window)
+        known = self.history.joined(Record.of(table, read_outside(None, self.window), self.magnitudes))
+        return self.process.intensity(known.events, Events(*table)) * km_a_unit(self.window) ** 2
+
+
+def _joined(parts: list[Events]) -> Events:
+    return Events(*map(np.concatenate, zip(*parts, strict=True)))
