@@ -82,6 +82,13 @@ from ._spatial.window import Window as Window
 
 __version__: str
 from ._base.files import example_file as example_file
+from ._seismic.etas.fit import EtasFit as EtasFit
+from ._seismic.etas.fitting.catalogue import fit_etas as fit_etas
+from ._seismic.etas.forecast import EtasForecast as EtasForecast
+from ._seismic.etas.forecast_tests import ForecastTests as ForecastTests
+from ._seismic.etas.model import EtasModel as EtasModel
+from ._seismic.etas.scoring import EtasResiduals as EtasResiduals
+from ._seismic.etas.scoring import EtasScore as EtasScore
 from ._seismic.recurrence.adaptive.fitting import magnitude_law as magnitude_law
 from ._seismic.recurrence.adaptive.law import MagnitudeLaw as MagnitudeLaw
 from ._spatial.factors import factor_from as factor_from
