@@ -50,7 +50,7 @@ class Band:
             ax.plot(*marked, ".", color=OUTSIDE, markersize=5, label="Outside the global band")
 
     def limit_ratio(self, ax: Axes) -> None:
-        """Ratios swing widely at the shortest distances, where there are few pairs: keep the rest readable."""
+        """Ratios swing widely at the shortest distances, which have few pairs: keep the rest readable."""
         shown = np.r_[self.rows[:, len(self.at) // 20 :].ravel(), self.rows[0, self.outside], 0.99, 1.01]
         low, high = np.nanmin(shown), np.nanmax(shown)
         ax.set_ylim(low - (high - low) / 20, high + (high - low) / 5)

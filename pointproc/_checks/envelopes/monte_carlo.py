@@ -116,9 +116,7 @@ def monte_carlo_test(
     """`order` ranks rows of the `statistics`, and must treat the data's row as it does any other."""
     nsim, seed, model = plan.nsim, plan.seed, subject.model
     if nsim > (most := _MAX_CURVE_VALUES // sum(len(each.r) for each in statistics.summaries)):
-        raise InputError(
-            f"nsim × distances may be at most {_MAX_CURVE_VALUES:,}. Use fewer of either: nsim can be {most:,}."
-        )
+        raise InputError(f"nsim × distances may be at most {_MAX_CURVE_VALUES:,}. Lower nsim to {most:,}.")
     with plan.here():
         observed = statistics.of(check_pattern(events, statistics.least_events, "this test"))
     total = nsim * (1 + plan.refits)
@@ -130,7 +128,9 @@ def monte_carlo_test(
     plain = p_value = float(ordering.as_extreme[0] / (nsim + 1))
     excluded = rejectable(plan.alpha, nsim)
     if plan.refits and isinstance(model, RefittableModel):
-        repeat = partial(refitted_ranks, model=model, statistics=statistics, order=order, nsim=nsim, seed=seed)
+        repeat = partial(
+            refitted_ranks, model=model, statistics=statistics, order=order, nsim=nsim, seed=seed
+        )
         stages = run(repeat, ranges(plan.refits, 1), progress=stage_of(plan.progress, nsim, nsim, total))
         found = [pair for (pair,) in stages]
         p_value, excluded = adjust(ordering, [rank for rank, _ in found], plan.alpha, seed)
@@ -138,7 +138,9 @@ def monte_carlo_test(
             notes.append(f"{failures} simulations whose refit did not converge were drawn again.")
     if not rejectable(plan.alpha, count := plan.refits or nsim):
         needed = math.ceil(1 / plan.alpha) - 1
-        notes.insert(0, f"With {count} simulations the test cannot reject at {plan.alpha:g}; it needs {needed}.")
+        notes.insert(
+            0, f"With {count} simulations the test cannot reject at {plan.alpha:g}; it needs {needed}."
+        )
     for note in notes:
         warn(note)
     notes = [*subject.notes, *notes, *([statistics.rounding.note] if statistics.rounding else [])]

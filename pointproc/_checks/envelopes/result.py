@@ -106,7 +106,9 @@ class Envelope(Shown):
         """
         import pandas as pd
 
-        return pd.DataFrame({name: getattr(self, name) for name in ("r", *_CURVES)} | {"outside": self._leaves})
+        return pd.DataFrame(
+            {name: getattr(self, name) for name in ("r", *_CURVES)} | {"outside": self._leaves}
+        )
 
     def plot(self, ax: Axes | None = None, *, relative: bool = False) -> Axes:
         """Draw the observed curve within both bands.

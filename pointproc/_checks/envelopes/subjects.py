@@ -50,7 +50,8 @@ class Randomness:
 def subject_for(tested: object, events: PointPattern | None) -> Subject:
     """A pattern alone stands for the hypothesis that it is completely random."""
     if not isinstance(tested, PointPattern):
-        return subject_of(tested)
+        # Called directly, so that warnings point at the user's line and not at functools.
+        return subject_of.dispatch(type(tested))(tested)
     if events is not None:
         raise InputError("events= goes with a model. To test a pattern for randomness, pass it alone.")
     model = Randomness(tested.window, len(tested))

@@ -32,7 +32,9 @@ def refitted_ranks(
     found = []
     for number in numbers:
         refit, observed, attempts = _settled_refit(number, model, statistics, seed)
-        curves = Curves.joined([observed, simulated_curves(range(nsim), refit, statistics, (seed, 2, number))])
+        curves = Curves.joined(
+            [observed, simulated_curves(range(nsim), refit, statistics, (seed, 2, number))]
+        )
         found.append((int(order(curves.values).as_extreme[0]), attempts))
     return found
 

@@ -1,5 +1,6 @@
 """What a verdict means, and what to try."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
@@ -17,7 +18,10 @@ def advise(subject: Subject, findings: Sequence[Finding], plan: Plan, own_events
         return "There were too few simulations to reject any model. Use more."
     sentences = ["No statistic departs from the simulations by more than chance explains."]
     if unsettled:
-        sentences += ["But the fit did not converge, so its simulations may be too varied to show a fault.", *unsettled]
+        sentences += [
+            "But the fit did not converge, so its simulations may be too varied to show a fault.",
+            *unsettled,
+        ]
     elif own_events and isinstance(model, RefittableModel) and not plan.refits:
         sentences.append(
             "The test is lenient, because the model was fitted to the same events; its two-stage form is not."
@@ -34,10 +38,13 @@ def complaints(findings: Sequence[Finding]) -> list[str]:
 
 
 def cures(subject: Subject, findings: Sequence[Finding]) -> list[str]:
-    """A wrong trend distorts every other statistic, so its cure comes first."""
-    symptoms = [symptom for each in findings if each.departure for symptom in each.departure.symptoms]
-    symptoms.sort(key=lambda symptom: not symptom.startswith(("trend", "covariate ", "count")))
-    return list(dict.fromkeys(filter(None, (_cure(subject, symptom) for symptom in symptoms))))
+    """A wrong trend distorts every curve, so its cure comes first. Curves can disagree, so they vote."""
+    of_trend, of_curves = Counter[str](), Counter[str]()
+    for departure in (finding.departure for finding in findings if finding.departure):
+        votes = of_curves if departure.ranges else of_trend
+        votes.update(filter(None, (_cure(subject, symptom) for symptom in departure.symptoms)))
+    lead = "If the model still fails: " if of_trend else ""
+    return [*of_trend, *(lead + cure for cure, _ in of_curves.most_common(1))]
 
 
 def _cure(subject: Subject, symptom: str) -> str | None:

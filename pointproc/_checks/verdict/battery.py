@@ -68,7 +68,8 @@ def parts_of(subject: Subject, events: PointPattern, k: Statistics) -> list[Part
         else:
             parts.append(CurvePart.standard(name, _neighbours(events, name), window))
     parts += [
-        TrendPart(f"trend of {group}", window, subject.covariates, pick) for group, pick in subject.groups.items()
+        TrendPart(f"trend of {group}", window, subject.covariates, pick)
+        for group, pick in subject.groups.items()
     ]
     for own in subject.statistics(events) if subject.statistics else ():
         summary = PatternSummary(own.at, own.measure)

@@ -18,15 +18,26 @@ from pointproc._spatial.window import Window
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_RANGES_NAMED = 2
 _MEANINGS = {
-    "K": ("the events have more neighbours than in the model", "the events have fewer neighbours than in the model"),
-    "pcf": ("there are more pairs of events than in the model", "there are fewer pairs of events than in the model"),
-    "G": ("nearest neighbours are closer than in the model", "nearest neighbours are farther than in the model"),
+    "K": (
+        "the events have more neighbours than in the model",
+        "the events have fewer neighbours than in the model",
+    ),
+    "pcf": (
+        "there are more pairs of events than in the model",
+        "there are fewer pairs of events than in the model",
+    ),
+    "G": (
+        "nearest neighbours are closer than in the model",
+        "nearest neighbours are farther than in the model",
+    ),
     "F": ("there is less empty space than in the model", "there is more empty space than in the model"),
 }
 _MEANINGS["L"] = _MEANINGS["K"]
-_MEANINGS["J"] = ("the events are less clustered than in the model", "the events are more clustered than in the model")
+_MEANINGS["J"] = (
+    "the events are less clustered than in the model",
+    "the events are more clustered than in the model",
+)
 # Shares, whose ratio would hide their upper end.
 _DRAWN_AS_DIFFERENCE = ("G", "F")
 
@@ -95,19 +106,18 @@ class RankedCurves:
         return Departure(
             sides[0][0] if len(sides) == 1 else "both",
             self._where(above | below),
-            ", and ".join(f"{where}, {meaning}" for _, where, meaning in sides)
+            ", and ".join(f"{where} {meaning}" for _, where, meaning in sides)
             or "the curve is undefined where the model's is not",
             tuple(f"{part.name} {side}" for side, _, _ in sides),
             tuple(runs(part.summary.r, above | below)),
         )
 
     def _where(self, chosen: np.ndarray) -> str:
-        ends = [(short(first), short(last)) for first, last in runs(self.part.shown_at, chosen)]
-        if not ends:
+        if not chosen.any():
             return ""
-        spans = list(dict.fromkeys(first if first == last else f"{first} to {last}" for first, last in ends))
-        text = " and ".join(spans) if len(spans) <= _RANGES_NAMED else f"parts of {ends[0][0]} to {ends[-1][1]}"
-        return f"at {text} ({self.part.axis})" if self.part.axis else f"at {text} {self.part.unit}"
+        first, last = map(short, self.part.shown_at[chosen][[0, -1]])
+        span = f"at {first}" if first == last else f"between {first} and {last}"
+        return f"{span} ({self.part.axis})" if self.part.axis else f"{span} {self.part.unit}"
 
 
 @dataclass(frozen=True, eq=False)

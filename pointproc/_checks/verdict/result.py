@@ -131,7 +131,9 @@ class Verdict(Shown):
         for finding, panel in zip(shown, axes, strict=False):
             finding.panel.draw(panel, 1 - self.alpha, self.nsim)
             title = f"{finding.name}: {'outside' if finding.departure else 'within'} the band"
-            panel.set_title(literal(title), fontsize="medium", color=OUTSIDE if finding.departure else "black")
+            panel.set_title(
+                literal(title), fontsize="medium", color=OUTSIDE if finding.departure else "black"
+            )
         self._draw_key(axes[: len(shown)], axes[len(shown) :])
         return axes[0]
 
@@ -173,7 +175,11 @@ class Verdict(Shown):
         width = max(len(finding.name) for finding in self._findings)
         rows = [
             f"  {finding.name:<{width}}  alone p = {finding.p_value:<7.3g} "
-            + (f"fails: {found.direction} {found.where}" if (found := finding.departure) else "within the band")
+            + (
+                f"fails: {found.direction} {found.where}"
+                if (found := finding.departure)
+                else "within the band"
+            )
             for finding in self._findings
         ]
         notes = (f"Note: {note}" for note in self.notes)
@@ -201,4 +207,6 @@ def _panels(count: int) -> list[Axes]:
     import matplotlib.pyplot as plt
 
     rows, columns = panel_grid(count)
-    return list(plt.subplots(rows, columns, figsize=(10, 3 * rows), layout="constrained", squeeze=False)[1].flat)
+    return list(
+        plt.subplots(rows, columns, figsize=(10, 3 * rows), layout="constrained", squeeze=False)[1].flat
+    )

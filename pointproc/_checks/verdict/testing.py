@@ -7,13 +7,20 @@ from typing import TYPE_CHECKING
 
 from pointproc._base.aliases import Device, Progress
 from pointproc._checks.envelopes.choosing import named_statistic
-from pointproc._checks.envelopes.monte_carlo import Outcome, Plan, events_to_test, monte_carlo_test, rejectable
+from pointproc._checks.envelopes.monte_carlo import (
+    Outcome,
+    Plan,
+    events_to_test,
+    monte_carlo_test,
+    rejectable,
+)
 from pointproc._checks.envelopes.result import Envelope, as_envelope
 from pointproc._checks.envelopes.subjects import subject_for
 from pointproc._checks.verdict.advice import advise
 from pointproc._checks.verdict.battery import Battery, JointOrdering, parts_of
 from pointproc._checks.verdict.curves import CurvePart, RankedCurves
 from pointproc._checks.verdict.result import Verdict
+from pointproc._models.model import Model
 from pointproc._models.protocol import Subject
 from pointproc._spatial.covariates import Covariates, bind_covariates
 from pointproc._spatial.pattern import PointPattern
@@ -23,7 +30,7 @@ if TYPE_CHECKING:
 
 
 def goodness_of_fit(
-    fit: object,
+    fit: Model | PointPattern,
     nsim: int | None = None,
     seed: int | None = None,
     *,
@@ -41,7 +48,7 @@ def goodness_of_fit(
 
     Parameters
     ----------
-    fit : a fit, Model or PointPattern
+    fit : Fit, Model or PointPattern
         The model, which may add statistics of its own. A pattern is tested for complete spatial randomness.
     nsim : int, optional
         Simulations: 499 by default, or 99 a stage in the two-stage test. Fewer than 99 have little power.
@@ -102,7 +109,9 @@ def judge(
         if statistic is None:
             battery = Battery(parts_of(subject, events, first), first, events)
         else:
-            battery = Battery([CurvePart.standard(statistic, first.summaries[0], events.window)], first, events)
+            battery = Battery(
+                [CurvePart.standard(statistic, first.summaries[0], events.window)], first, events
+            )
     outcome = monte_carlo_test(subject, events, battery.statistics, battery, plan)
     findings = outcome.ordering.findings(outcome.excluded)
     return Verdict(

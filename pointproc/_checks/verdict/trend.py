@@ -160,7 +160,9 @@ class RankedTrend:
         if worst == len(self.part.axes):
             count, usual = self.totals[0], np.median(self.totals[1:])
             meaning = f"there are {count:,.0f} events, where the model typically gives {usual:,.0f}"
-            return Departure("above" if count > usual else "below", "in the whole window", meaning, ("count",))
+            return Departure(
+                "above" if count > usual else "below", "in the whole window", meaning, ("count",)
+            )
         axis, bands = self.part.axes[worst], self.bands[worst]
         counts, shares = (np.bincount(bands, each, _BANDS) for each in (self.observed, self.shares))
         expected = np.maximum(shares * counts.sum(), 1e-9)
@@ -168,8 +170,8 @@ class RankedTrend:
         most, least = int(excess.argmax()), int(excess.argmin())
         high, low = (_place(axis, bands, band) for band in (most, least))
         meaning = (
-            f"the events are {short(counts[most] / expected[most])} times as many as the model expects {high}, "
-            f"and {short(counts[least] / expected[least])} times {low}"
+            f"{high} there are {short(counts[most] / expected[most])} times as many events as in the model, "
+            f"and {low} {short(counts[least] / expected[least])} times"
         )
         symptom = "trend" if axis.places else f"covariate {axis.label}"
         return Departure("above", high, meaning, (symptom,))
@@ -194,7 +196,9 @@ class TrendPanel:
         scores, rows = np.array(list(self.scores.values())), np.arange(len(self.scores))
         least = min(scores.min(), 0) - 0.5
         ax.axvspan(least, self.limit, color=BAND, linewidth=0, label=f"Global {100 * level:g}% band")
-        ax.scatter(scores, rows, c=np.where(scores > self.limit, OUTSIDE, "black"), zorder=3, label="Observed")
+        ax.scatter(
+            scores, rows, c=np.where(scores > self.limit, OUTSIDE, "black"), zorder=3, label="Observed"
+        )
         # Inside the axes, long names take no room from the other panels.
         for row, label in enumerate(self.scores):
             ax.text(least + 0.1, row - 0.16, literal(label[:40]), fontsize="small")
