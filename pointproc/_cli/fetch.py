@@ -21,6 +21,12 @@ def command(
     max_magnitude: Annotated[float | None, typer.Option()] = None,
     min_depth: Annotated[float | None, typer.Option(help="In km.")] = None,
     max_depth: Annotated[float | None, typer.Option(help="In km.")] = None,
+    event_types: Annotated[
+        list[str] | None, typer.Option("--event-type", help="Keep this type, such as earthquake. Repeatable.")
+    ] = None,
+    keep_withdrawn: Annotated[
+        bool, typer.Option("--keep-withdrawn", help="Keep rows marked 'not existing' or 'duplicate'.")
+    ] = False,
     service: Annotated[
         str, typer.Option(help="USGS, EMSC, GEOFON, GEONET, INGV, ISC or an address.")
     ] = "USGS",
@@ -46,6 +52,8 @@ def command(
             min_depth=min_depth,
             max_depth=max_depth,
             region=area,
+            event_types=event_types or None,
+            keep_withdrawn=keep_withdrawn,
             service=service,
             timeout=timeout,
             retries=retries,

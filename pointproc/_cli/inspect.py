@@ -1,7 +1,5 @@
 """`pointproc inspect`"""
 
-import re
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,38 +7,27 @@ from typing import Annotated
 import typer
 
 from pointproc._base.errors import InputError
-
-PLACEHOLDER = "NAME"
+from pointproc._base.warning_filters import filtered
+from pointproc._cli import options
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A catalogue in any format that pointproc reads.")],
-    columns: Annotated[
-        list[str] | None,
-        typer.Option("--columns", metavar="ROLE=NAME", help="Name a column, as in magnitude=Mw. Repeatable."),
-    ] = None,
-    date_order: Annotated[
-        str | None, typer.Option(help="dmy, mdy or ymd, for dates like 01/02/2018.")
-    ] = None,
-    timezone: Annotated[
-        str | None, typer.Option(help="The zone of the times, such as WIB or +07:00.")
-    ] = None,
-    depth_unit: Annotated[str | None, typer.Option(help="km or m.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="The text encoding, such as cp1251.")] = None,
-    skip_bad_rows: Annotated[
-        bool, typer.Option("--skip-bad-rows", help="Leave out unreadable rows.")
+    file: Annotated[Path, typer.Argument(help="A catalogue or geometry in any format that pointproc reads.")],
+    columns: options.Columns = None,
+    date_order: options.DateOrder = None,
+    timezone: options.Timezone = None,
+    depth_unit: options.DepthUnit = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    skip_bad_rows: options.SkipBadRows = False,
+    keep_withdrawn: Annotated[
+        bool, typer.Option("--keep-withdrawn", help="Keep rows marked 'not existing' or 'duplicate'.")
     ] = False,
 ) -> None:
-    """Show how a catalogue is read and what looks wrong in it."""
-    from pointproc._io.catalogs.inspection import inspect_catalog
+    """Show how a catalogue is read and what looks wrong in it, or a geometry file's layers and attributes."""
+    from pointproc._io.catalogs.inspection import inspect_catalog, printable
 
-    roles = {}
-    for pair in columns or ():
-        role, equals, name = pair.partition("=")
-        if not equals:
-            raise InputError(f"--columns takes ROLE=NAME, such as magnitude=Mw, not {pair!r}.")
-        roles[role.strip()] = name.strip() or None
+    roles = options.parse_columns(columns)
     try:
         report = inspect_catalog(
             file,
@@ -51,23 +38,27 @@ def command(
             sheet=sheet,
             encoding=encoding,
             skip_bad_rows=skip_bad_rows,
+            keep_withdrawn=keep_withdrawn,
         )
     except InputError as error:
-        raise InputError(_with_flags(str(error))) from error
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    typer.echo(str(report).encode(encoding, "replace").decode(encoding))
+        text, could_be_events = _geometry(file, sheet, encoding)
+        if could_be_events or roles:
+            raise InputError(options.with_flags(str(error))) from error
+    else:
+        text = str(report)
+        if report.catalog[["time", "magnitude"]].isna().all(axis=None):
+            text = f"{text}\n\n{_geometry(file, sheet, encoding)[0]}".rstrip()
+    terminal = getattr(sys.stdout, "encoding", None) or "utf-8"
+    typer.echo(printable(text).encode(terminal, "replace").decode(terminal))
 
 
-def _with_flags(message: str) -> str:
-    """A message that names this command's options in place of Python's arguments."""
+def _geometry(file: Path, layer: str | None, encoding: str | None) -> tuple[str, bool]:
+    """The file described as geometry, if it is any, and whether it may be meant as a catalogue."""
+    from pointproc._io.geometry.description import describe_geometry
 
-    def column_flags(found: re.Match[str]) -> str:
-        pairs = re.findall(r"'(\w+)': (?:'([^']*)'|(\.\.\.)|None)", found[1])
-        return " ".join(
-            f"--columns {shlex.quote(f'{role}={name or (dots and PLACEHOLDER)}')}"
-            for role, name, dots in pairs
-        )
-
-    message = re.sub(r"columns=\{(.*?)\}", column_flags, message)
-    names = r"\b(date_order|depth_unit|skip_bad_rows|(?<=[Ss]e[te] )timezone|sheet(?==))\b=?"
-    return re.sub(names, lambda found: "--" + found[1].replace("_", "-"), message)
+    try:
+        # Reading it as a catalogue has given the warnings.
+        with filtered("ignore"):
+            return describe_geometry(file.expanduser(), layer, encoding)
+    except InputError:
+        return "", True

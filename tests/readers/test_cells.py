@@ -83,7 +83,7 @@ def test_indonesian_months_and_the_day_before_in_utc(read):
 def test_short_years_and_ancient_years(read):
     assert read("year;month;day", "79;8;24").time[0].year >= 1979
     assert read("year;month;day", "79;8;24", "1500;1;1").time[0].year == 79
-    with pytest.raises(pp.InputError, match="line 2"):
+    with pytest.raises(pp.InputError, match="line 2.*BCE"):
         read("year;month;day", "-464;8;24", "2000;1;1")
 
 
@@ -158,7 +158,7 @@ def test_magnitudes_and_their_types(read):
     chosen = read("magnitude;Mw", "5;5.5", columns={"magnitude": "mw"})
     assert list(chosen.loc[0, ["magnitude", "magnitude_original", "magnitude_type"]]) == [5.5, 5, "Mw"]
     with pytest.warns(pp.DataWarning, match="mag_bmkg"):
-        assert read("mag_bmkg", "5").magnitude.isna().all()
+        assert read("mag_bmkg", "5").magnitude[0] == 5
 
 
 @pytest.mark.parametrize(
@@ -186,7 +186,7 @@ def test_magnitudes_and_their_types(read):
         ("lat;lon", ["1;2", "1 E;2"], "line 3"),
         ("lat;lon", ["1;2", "1.2.3;2"], "line 3"),
         ("lat;lon", ["1;2", "inf;2"], "line 3"),
-        ("lat_deg;lat_min;lon_deg;lon_min", ["1;30;120;15"], "minutes"),
+        ("lat_deg;lat_min;lon_deg;lon_min", ["1;30;120;15"] * 10 + ["1;75;120;15"], "line 12.*0 to 60"),
         ("lat;east", ["1;2"], "longitude.*'east'.*columns="),
     ],
 )

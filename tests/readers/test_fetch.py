@@ -4,6 +4,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -37,11 +38,16 @@ class Handler(BaseHTTPRequestHandler):
         events = server.events
         events = events[events.time.between(query["starttime"] + "Z", query["endtime"] + "Z")]
         for name in ("longitude", "latitude", "depth", "magnitude"):
-            events = events[
-                events[name].between(
-                    float(query.get(f"min{name}", -999)), float(query.get(f"max{name}", 999))
-                )
-            ]
+            low, high = float(query.get(f"min{name}", -999)), float(query.get(f"max{name}", 999))
+            if server.is_geonet and name == "longitude" and low > -999:
+                events = events[(events[name] % 360).between(low % 360, high % 360)]
+            else:
+                events = events[events[name].between(low, high, "neither" if server.is_geonet else "both")]
+        events = events.round({"depth": 1, "magnitude": 1})
+        if len(events) > server.most and server.refusal == 200:
+            return self.send(
+                200, as_text(events[:7])[:-9] + "Error 413: Request Entity Too Large", "unstated"
+            )
         if len(events) > server.most and server.refusal:
             return self.send(
                 server.refusal, f"{len(events)} matching events exceeds search limit of {server.most}."
@@ -58,10 +64,12 @@ class Handler(BaseHTTPRequestHandler):
 
 def as_text(events):
     rows = (
-        f"e{e.Index}|{e.time:%FT%T.%f}|{e.latitude}|{e.longitude}|{e.depth}|mb|{e.magnitude}|=1+1\n"
+        f"e{e.Index}|{e.time:%FT%T.%f}|{e.latitude}|{e.longitude}|{e.depth}|mb|{e.magnitude}|=1+1"
+        f"|{getattr(e, 'kind', 'earthquake')}\n"
         for e in events.itertuples()
     )
-    return "#EventID|Time|Latitude|Longitude|Depth/km|MagType|Magnitude|EventLocationName\n" + "".join(rows)
+    header = "#EventID|Time|Latitude|Longitude|Depth/km|MagType|Magnitude|EventLocationName|EventType\n"
+    return header + "".join(rows)
 
 
 def as_xml(events):
@@ -86,6 +94,7 @@ def server(simulated, monkeypatch):
             set(),
             [],
         )
+        server.is_geonet = False
         server.address = f"http://127.0.0.1:{server.server_port}"
         server.fetch = lambda **options: pp.fetch_catalog(
             **{"start": 2001, "end": 2003, "service": server.address} | options
@@ -99,7 +108,7 @@ def same_events(found, expected):
     pd.testing.assert_frame_equal(found[expected.columns], expected.reset_index(drop=True))
 
 
-@pytest.mark.parametrize("refusal", [413, 400, None])
+@pytest.mark.parametrize("refusal", [413, 400, 200, None])
 def test_a_large_request_is_split_without_loss_or_repeats(server, refusal):
     server.most, server.refusal = 100, refusal
     on_the_edges = pd.to_datetime(["2001-01-01", "2002-01-01", "2003-01-01"], utc=True)
@@ -114,6 +123,33 @@ def test_limits_and_a_region_across_180(server):
         "abs(longitude) >= 100 and abs(latitude) <= 50 and magnitude >= 4.2 and depth <= 200"
     )
     same_events(server.fetch(region=(100, -50, -100, 50), min_magnitude=4.2, max_depth=200), expected)
+
+
+def test_limits_apply_to_the_printed_values(server):
+    server.is_geonet = True
+    server.events["magnitude"] = np.random.default_rng(0).uniform(2.8, 3.4, len(server.events))
+    server.events.loc[::2, "depth"] = 33.0
+    printed = server.events.round({"magnitude": 1})
+    found = server.fetch(min_magnitude=3, max_magnitude=3.2, max_depth=33)
+    same_events(found, printed.query("3 <= magnitude <= 3.2 and depth <= 33"))
+
+
+@pytest.mark.parametrize(
+    "region", [(-180, -60, 180, 60), (-40, -60, 0, 60), (-180, -60, 30, 60), (150, -60, -150, 60)]
+)
+def test_a_service_that_counts_longitude_to_360(server, region):
+    server.is_geonet = True
+    same_events(server.fetch(region=region), pp.select_events(server.events, region=region))
+
+
+def test_event_types(server):
+    server.events = server.events[:6].assign(
+        kind=["earthquake", "unknown", "", "quarry blast", "not existing", "duplicate"]
+    )
+    assert len(server.fetch(keep_withdrawn=True)) == 6
+    with pytest.warns(pp.DataWarning) as caught:
+        assert list(server.fetch(event_types=["earthquake"]).event_id) == ["e0", "e1", "e2"]
+    assert [str(warning.message)[:10] for warning in caught] == ["Left out 2", "Counted 2 "]
 
 
 def test_204_is_no_data(server):

@@ -1,52 +1,39 @@
 """Earthquake catalogues from files and frames."""
 
-import os
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from pointproc._base.errors import InputError, check_choice
+from pointproc._base.errors import check_choice, check_flag
 from pointproc._io.catalogs.dates import DATE_ORDERS
 from pointproc._io.catalogs.formats import catalog_table
-from pointproc._io.catalogs.time_zones import check_zone, holds_zones
-from pointproc._io.catalogs.times import TIME_ROLES, read_times
-from pointproc._io.tables.headers import CLOCK_ROLES, ROLES, assign_roles, check_columns, names_coordinates
+from pointproc._io.catalogs.roles import Roles
+from pointproc._io.catalogs.time_zones import check_zone
+from pointproc._io.catalogs.times import read_times
+from pointproc._io.tables.headers import CLOCK_ROLES, check_columns, names_coordinates
 from pointproc._io.tables.layout import Wanted
 from pointproc._io.tables.numbers import plain_text, tidy_column
-from pointproc._io.tables.quantities import holds_scales, read_coordinates, read_depths, read_magnitudes
+from pointproc._io.tables.quantities import read_coordinates, read_depths, read_magnitudes
 from pointproc._io.tables.table import Table
+from pointproc._seismic.catalog.selection import of_event_types
+
+if TYPE_CHECKING:
+    import obspy
+
+    from pointproc._base.aliases import FilePath
 
 CORE_COLUMNS = ("time", "longitude", "latitude", "depth", "magnitude")
-_LOOKS_LIKE = {"time": r"time|date|waktu|tanggal", "depth": r"dep|dalam", "magnitude": r"mag|richter"}
 
 
 def wanted_header(columns: Mapping[str, str | None]) -> Wanted:
     as_text = tuple(name.casefold() for role, name in columns.items() if name and role in CLOCK_ROLES)
     return Wanted(lambda cells: names_coordinates(cells, columns), as_text)
-
-
-def _find_roles(table: Table, columns: Mapping[str, str | None]) -> dict[str, str]:
-    headers = list(table.frame.columns)
-    is_timeless = "time" in columns and columns["time"] is None and not set(columns) & set(TIME_ROLES[1:])
-    roles = assign_roles(headers, columns, [r for r in ROLES if not (is_timeless and r in TIME_ROLES)])
-    lacking = [axis for axis in ("longitude", "latitude") if axis not in roles]
-    if lacking:
-        raise InputError(
-            f"{table.name} has no column that is recognised as {' or '.join(lacking)}. Its columns are "
-            f"{', '.join(repr(header[:40]) for header in headers[:30])}. "
-            f"Name the right one with columns={{{lacking[0]!r}: ...}}."
-        )
-    if "event_type" in roles.keys() - columns.keys() and holds_scales(table.column(roles["event_type"])):
-        roles.setdefault("magnitude_type", roles.pop("event_type"))
-    if "timezone" not in roles.keys() | columns.keys():
-        for header in (header for header in headers if header not in roles.values()):
-            if holds_zones(table.column(header, slice(50))):
-                roles["timezone"] = header
-    return roles
 
 
 def _other_columns(table: Table, roles: Mapping[str, str], used: list[str]) -> dict[str, pd.Series]:
@@ -79,7 +66,8 @@ def build_catalog(
     skip_bad_rows: bool = False,
 ) -> pd.DataFrame:
     """Interpret a table's columns. What was decided on the way goes into its notes."""
-    roles = _find_roles(table, columns)
+    choice = Roles(table, columns)
+    roles = choice.found
     x, y = roles["longitude"], roles["latitude"]
     lon, lat = read_coordinates(
         table, x, y, f"If so, pass columns={{'longitude': {y!r}, 'latitude': {x!r}}}."
@@ -89,20 +77,16 @@ def build_catalog(
         depth = read_depths(table, roles["depth"], depth_unit)
     if "magnitude" in roles:
         magnitude, scales = read_magnitudes(table, roles["magnitude"])
-    time, time_headers = read_times(table, roles, date_order, zone)
+    time, time_headers, has_clock = read_times(table, roles, date_order, zone, choice.local_clock())
     sources = {"time": time_headers} | {
-        role: [roles[role]] if role in roles else [] for role in CORE_COLUMNS[1:]
+        role: [roles[role], *choice.sixtieths.get(role, [])] if role in roles else []
+        for role in CORE_COLUMNS[1:]
     }
     used = [header for headers in sources.values() for header in headers]
     others = _other_columns(table, roles, used)
     if scales is not None:
         others.setdefault("magnitude_type", scales)
-    for role, pattern in _LOOKS_LIKE.items():
-        similar = [h for h in others if re.search(pattern, h, re.I) and not h.endswith("_type")]
-        if similar and not sources[role] and role not in columns:
-            table.assume(
-                f"Found no {role}. If it is {similar[0]!r}, pass columns={{{role!r}: {similar[0]!r}}}."
-            )
+    choice.announce(sources, is_all_midnight=not has_clock)
     described = (
         f"{role} from {' + '.join(h for h in table.frame if h in headers)}" if headers else f"no {role}"
         for role, headers in sources.items()
@@ -115,7 +99,7 @@ def build_catalog(
 
 
 def load_catalog(
-    source: Any,
+    source: FilePath | pd.DataFrame | obspy.Catalog,
     *,
     columns: Mapping[str, str | None] | None = None,
     date_order: str | None = None,
@@ -124,9 +108,12 @@ def load_catalog(
     sheet: str | None = None,
     encoding: str | None = None,
     skip_bad_rows: bool = False,
+    keep_withdrawn: bool = False,
 ) -> tuple[pd.DataFrame, list[str]]:
     """As `read_catalog`, with notes on how the file was read."""
     columns = check_columns(columns)
+    skip_bad_rows = check_flag("skip_bad_rows", skip_bad_rows)
+    keep_withdrawn = check_flag("keep_withdrawn", keep_withdrawn)
     if date_order is not None:
         check_choice("date_order", date_order, DATE_ORDERS)
     if depth_unit is not None:
@@ -139,35 +126,60 @@ def load_catalog(
     )
     if catalog.empty and table.format != "DataFrame":
         table.assume("There are no events in it.")
+    if not keep_withdrawn:
+        catalog = of_event_types(catalog, None, table.assume).reset_index(drop=True)
     return catalog, table.notes
 
 
 def read_catalog(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: FilePath | pd.DataFrame | obspy.Catalog,
     *,
     columns: Mapping[str, str | None] | None = None,
-    date_order: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     timezone: str | None = None,
-    depth_unit: str | None = None,
+    depth_unit: Literal["km", "m"] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     skip_bad_rows: bool = False,
+    keep_withdrawn: bool = False,
 ) -> pd.DataFrame:
-    """Read an earthquake catalogue, recognising its format and columns from the content.
+    """Read an earthquake catalogue, recognising its format and columns from their names and contents.
 
-    Returns `time` (UTC), `longitude`, `latitude`, `depth` (km) and `magnitude`, then the file's other
-    columns, in the file's row order. A time, depth or magnitude that the file lacks is missing.
+    Parameters
+    ----------
+    source
+        Delimited or spaced text, a workbook, GeoJSON, QuakeML, Parquet, a point layer, or the output of ZMAP,
+        hypoDD, GrowClust or psmeca; with the `obspy` extra also ndk, ISF, Nordic and SeisComP XML. Files may
+        be compressed. Or a DataFrame, a GeoDataFrame or an ObsPy Catalog.
+    columns
+        Overrides the guess, as in `{"magnitude": "Mw"}`. None for a name means "there is none".
+    date_order
+        For dates such as 01/02/2018. By default the only order that fits every date.
+    timezone
+        The zone of times that do not name their own: "WIB", "+07:00", "Asia/Jakarta". By default the one in
+        the header or the title, or else UTC.
+    depth_unit
+        For depths that do not name their own. By default from the header, or else from their size.
+    sheet
+        The sheet of a workbook, or the layer of a GeoPackage. By default the only one with a table.
+    encoding
+        The text encoding. By default the marked one, UTF-8, or a guess with a warning.
+    skip_bad_rows
+        Leave out rows that cannot be read, with a warning. By default they stop the reading.
+    keep_withdrawn
+        Keep the rows whose type is "not existing" or "duplicate". By default they go, with a warning.
 
-    Args:
-        source: Delimited or spaced text, xlsx, GeoJSON, QuakeML, ZMAP, Parquet, a point layer, or a
-            DataFrame or GeoDataFrame. Files may be compressed.
-        columns: Overrides the guess, as in `{"magnitude": "Mw"}`. None for a name means "there is none".
-        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2018.
-        timezone: The zone of times that do not name their own: "WIB", "+07:00", "Asia/Jakarta".
-        depth_unit: "km" or "m", for depths that do not name their own.
-        sheet: The sheet of a workbook, or the layer of a GeoPackage.
-        encoding: The text encoding, if it is neither marked, UTF-8 nor Windows-1252.
-        skip_bad_rows: Leave out rows that cannot be read, with a warning, instead of stopping.
+    Returns
+    -------
+    DataFrame
+        `time` (UTC), `longitude`, `latitude`, `depth` (km) and `magnitude`, then the file's other columns, in
+        the file's row order. A time, depth or magnitude that the file lacks is missing.
+
+    Examples
+    --------
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> len(catalog), float(catalog["magnitude"].min())
+    (619, 5.0)
     """
     return load_catalog(
         source,
@@ -178,4 +190,5 @@ def read_catalog(
         sheet=sheet,
         encoding=encoding,
         skip_bad_rows=skip_bad_rows,
+        keep_withdrawn=keep_withdrawn,
     )[0]

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import InputError
-from pointproc._io.tables.headers import names_coordinates, role_of
+from pointproc._io.tables.headers import AXES, LOOSE_RANK, guess_of, names_coordinates
 from pointproc._io.tables.table import Table, table_from_frame
 
 
 def _with_points(attributes: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
     """The geometry gives the location; its third coordinate is the depth unless an attribute is."""
-    roles = {header: role_of(str(header)) for header in attributes}
-    if points["depth"].isna().all() or any(role and role[0] == "depth" for role in roles.values()):
+    guesses = {header: guess for header in attributes if (guess := guess_of(str(header)))}
+    has_depth = any(guess.role == "depth" and guess.rank < LOOSE_RANK for guess in guesses.values())
+    if has_depth or points["depth"].isna().all():
         points = points.drop(columns="depth")
-    repeated = [header for header, role in roles.items() if role in (("longitude", 0), ("latitude", 0))]
+    repeated = [header for header, guess in guesses.items() if guess.role in AXES and guess.rank < 2]
     return pd.concat([points.set_axis(attributes.index), attributes.drop(columns=repeated)], axis=1)
 
 

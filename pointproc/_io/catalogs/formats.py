@@ -5,11 +5,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import InputError
+from pointproc._io.catalogs.bulletins import bulletin_kind, is_obspy, read_bulletin, table_from_obspy
 from pointproc._io.catalogs.features import table_from_features, table_from_json
+from pointproc._io.catalogs.listings import name_columns, name_scales, plain_listing
 from pointproc._io.catalogs.quakeml import read_quakeml
 from pointproc._io.files.documents import parse_json
 from pointproc._io.files.kinds import binary_kind, document_kind, has_geometry, read_parquet
@@ -17,34 +18,7 @@ from pointproc._io.files.text import as_utf8, local_path, read_bytes
 from pointproc._io.tables.delimited import read_delimited
 from pointproc._io.tables.layout import Wanted
 from pointproc._io.tables.table import Table, table_from_frame
-from pointproc._io.tables.workbook import read_workbook
-
-_ZMAP = (
-    "longitude",
-    "latitude",
-    "year",
-    "month",
-    "day",
-    "magnitude",
-    "depth (km)",
-    "hour",
-    "minute",
-    "second",
-)
-_ZMAP_ERRORS = ("horizontal_error", "depth_error", "magnitude_error")
-
-
-def _name_zmap_columns(table: Table) -> None:
-    """ZMAP has no header: nine or more columns of numbers, with the month, day and hour in their places."""
-    frame = table.frame
-    if frame.shape[1] < 9 or frame.empty or not all(header.startswith("column_") for header in frame):
-        return
-    for position, low, high in ((2, 100, 2200), (3, 0, 12), (4, 0, 31), (7, 0, 24)):
-        values = pd.to_numeric(frame.iloc[:, position], errors="coerce")
-        if np.mean(values.between(low, high) | (values.isna() & (position == 7))) <= 0.5:
-            return
-    names = [*_ZMAP, *_ZMAP_ERRORS, *frame.columns[13:]]
-    table.frame, table.format = frame.set_axis(names[: frame.shape[1]], axis=1), "ZMAP"
+from pointproc._io.tables.workbook import markup_kind, read_workbook
 
 
 def _frame_table(frame: pd.DataFrame, name: str, format: str) -> Table:
@@ -59,11 +33,23 @@ def _vector_table(path: Path, layer: str | None, encoding: str | None) -> Table:
 
 def text_table(text: bytes, name: str, wanted: Wanted) -> Table:
     kind = document_kind(text, name)
+    if kind != "json" and (bulletin := bulletin_kind(text)):
+        return read_bulletin(text.decode(), name, bulletin)
     if kind == "xml":
         return read_quakeml(text.decode(), name)
     if kind == "json":
         return table_from_json(parse_json(text.decode(), name), name)
     return read_delimited(text, name, wanted)
+
+
+def _is_vector_document(text: bytes, name: str) -> bool:
+    """KML, or GeoJSON in a CRS of its own."""
+    kind = document_kind(text, name)
+    if kind == "json" and b'"crs"' in text:
+        document = parse_json(text.decode(), name)
+        crs = document.get("crs") if isinstance(document, dict) else None
+        return bool(crs) and not re.search("CRS84|4326|4979", json.dumps(crs))
+    return kind == "xml" and b"<kml" in text[:10_000]
 
 
 def catalog_table(
@@ -72,28 +58,28 @@ def catalog_table(
     """The table in a catalogue of any format. `named` says that the caller has named the coordinates."""
     if isinstance(source, pd.DataFrame):
         return _frame_table(source, "The table", "DataFrame")
+    if is_obspy(source):
+        return table_from_obspy(source, "The catalogue", "an ObsPy Catalog")
     path = local_path(source)
     data, name = read_bytes(path), path.name
-    kind = binary_kind(data, name)
-    if kind == "xlsx":
-        return read_workbook(data, name, wanted, sheet, "sheet")
+    kind, assumptions = binary_kind(data, name), []
     if kind == "vector":
         return _vector_table(path, sheet, encoding)
+    if kind is None:
+        data, assumptions = plain_listing(as_utf8(data, name, encoding))
+        kind = markup_kind(data) if document_kind(data, name) == "xml" else None
+    if kind not in (None, "parquet"):
+        return read_workbook(data, name, wanted, sheet, "sheet", str(kind))
     if sheet is not None:
         raise InputError(f"{name} has no sheets. Leave sheet out.")
     if kind == "parquet":
         return _frame_table(read_parquet(data, name), name, "Parquet")
-    text = as_utf8(data, name, encoding)
-    del data
-    kind = document_kind(text, name)
-    if kind == "xml" and b"<kml" in text[:10_000]:
+    if _is_vector_document(data, name):
         return _vector_table(path, None, encoding)
-    if kind == "json" and b'"crs"' in text:
-        document = parse_json(text.decode(), name)
-        crs = document.get("crs") if isinstance(document, dict) else None
-        if crs and not re.search("CRS84|4326|4979", json.dumps(crs)):
-            return _vector_table(path, None, encoding)
-    table = text_table(text, name, wanted)
+    table = text_table(data, name, wanted)
+    for assumption in assumptions:
+        table.assume(assumption)
     if not named:
-        _name_zmap_columns(table)
+        name_columns(table)
+    name_scales(table)
     return table

@@ -1,17 +1,25 @@
 """What a catalogue holds, and what looks wrong in it."""
 
+from __future__ import annotations
+
 import re
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_choice
 from pointproc._base.phrases import counted
 from pointproc._io.catalogs.catalog import CORE_COLUMNS, load_catalog
 from pointproc._seismic.catalog.flaws import CHECKS, Events, Flaw
+
+if TYPE_CHECKING:
+    import obspy
+
+    from pointproc._base.aliases import FilePath
 
 _CHECK_NAMES = (
     "repeated events",
@@ -27,11 +35,21 @@ _CHECK_NAMES = (
 )
 
 
-class CatalogReport:
+class CatalogReport(Shown):
     """What `inspect_catalog` returns. Print it, or use `to_frame()` and `events(check)`.
 
-    `catalog` is what was read, and `notes` says how.
+    Parameters
+    ----------
+    catalog
+        What was read.
+    notes
+        How it was read.
+    flaws
+        What the checks found.
     """
+
+    catalog: pd.DataFrame
+    notes: tuple[str, ...]
 
     def __init__(self, catalog: pd.DataFrame, notes: Sequence[str], flaws: Sequence[Flaw]) -> None:
         self.catalog, self.notes = catalog, tuple(notes)
@@ -43,7 +61,18 @@ class CatalogReport:
         return pd.DataFrame(rows, columns=["check", "n_events", "message"])
 
     def events(self, check: str) -> pd.DataFrame:
-        """The rows of the catalogue that a check flagged."""
+        """The rows of the catalogue that a check flagged.
+
+        Parameters
+        ----------
+        check
+            A name from `to_frame()`, such as "12-hour clock".
+
+        Returns
+        -------
+        DataFrame
+            Empty if the check found nothing.
+        """
         check_choice("check", check, _CHECK_NAMES)
         return self.catalog.iloc[self._flaws[check].rows if check in self._flaws else []]
 
@@ -61,16 +90,26 @@ class CatalogReport:
         others = ", ".join(map(str, self.catalog.columns[len(CORE_COLUMNS) :]))
         return lines + ([_wrapped(f"{'also':<10} {others}", 13)] if others else [])
 
-    def __repr__(self) -> str:
+    def _reading(self) -> list[str]:
         lines = [counted(len(self.catalog), "event"), *self._ranges(), "", "How it was read"]
-        lines += [_wrapped(line, 4) for note in self.notes for line in note.split("\n")]
-        lines += ["", "What looks wrong" if self._flaws else "Nothing looks wrong."]
+        return lines + [_wrapped(line, 4) for note in self.notes for line in note.split("\n")]
+
+    def _shown(self) -> Iterator[str | pd.DataFrame]:
+        yield "\n".join(self._reading())
+        yield self.to_frame().set_index("check") if self._flaws else "Nothing looks wrong."
+
+    def __repr__(self) -> str:
+        lines = [*self._reading(), "", "What looks wrong" if self._flaws else "Nothing looks wrong."]
         lines += [
             _wrapped(f"{check[0].upper()}{check[1:]}: {flaw.message}", 4)
             for check, flaw in self._flaws.items()
         ]
-        # A file's text must not steer the terminal.
-        return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", "\n".join(lines))
+        return printable("\n".join(lines))
+
+
+def printable(text: str) -> str:
+    """A file's text must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
 def _wrapped(text: str, indent: int) -> str:
@@ -79,15 +118,36 @@ def _wrapped(text: str, indent: int) -> str:
     )
 
 
-def inspect_catalog(source: Any, **options: Any) -> CatalogReport:
-    """Read a catalogue, with the options of `read_catalog`, and check it for common flaws.
+def inspect_catalog(
+    source: FilePath | pd.DataFrame | obspy.Catalog, **options: str | bool | Mapping[str, str | None] | None
+) -> CatalogReport:
+    """Read a catalogue and check it for common flaws.
 
-    The checks look for repeated events, rounded coordinates, a 12-hour clock, gaps in time, mixed magnitude
-    types, rows that are not earthquakes, large events with no aftershocks, and missing values.
+    The checks look for repeated events, rounded coordinates, a 12-hour clock or none, gaps in time, mixed
+    magnitude types, rows that are not earthquakes, large events with no aftershocks, and missing values.
+
+    Parameters
+    ----------
+    source
+        Anything that `read_catalog` takes.
+    **options
+        Those of `read_catalog`.
+
+    Returns
+    -------
+    CatalogReport
+        The ranges, how the file was read, and what looks wrong.
+
+    Examples
+    --------
+    >>> report = pp.inspect_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> report.events("no aftershocks")["magnitude"].tolist()
+    [8.6, 8.5, 7.7]
     """
     for option in options:
         check_choice("option", option, load_catalog.__kwdefaults__ or ())
-    catalog, notes = load_catalog(source, **options)
+    checked: Mapping[str, Any] = options
+    catalog, notes = load_catalog(source, **checked)
     if catalog.empty:
         raise InputError("The catalogue has no events, so there is nothing to inspect.")
     if isinstance(source, pd.DataFrame) and len(source) == len(catalog):

@@ -11,21 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pointproc._io.catalogs.time_zones import offset_minutes
+from pointproc._io.tables.headers import folded
+from pointproc._io.tables.names import MONTHS
 from pointproc._io.tables.numbers import MISSING, plain_text
 
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        (
-            "jan january januari", "feb february februari peb pebruari", "mar march maret mrt", "apr april",
-            "may mei", "jun june juni", "jul july juli", "aug august agu agt ags agust agustus",
-            "sep sept september", "oct october okt oktober", "nov november nop nopember",
-            "dec december des desember",
-        ),
-        1,
-    )
-    for name in names.split()
-}  # fmt: skip
+_MONTHS = {name: number for number, names in enumerate(MONTHS, 1) for name in folded(names).split()}
 _MAX_LENGTH = 64
 # Rows that fit in the processor's cache.
 _BLOCK_ROWS = 16_384
@@ -35,8 +25,10 @@ _WEEKDAY = (
 _FRACTION = r"(?:[.,](?P<fraction>0+))?"
 _CLOCKS = (
     rf"(?P<hour>00?)(?P<mark>[:.])(?P<minute>00)(?:(?P=mark)(?P<second>00?){_FRACTION})?",
-    rf"(?P<hour>00?): ?(?P<minute>00?): ?(?P<second>00?){_FRACTION}",
+    rf"(?P<hour>00?)[:h] ?(?P<minute>00?)[:m] ?(?P<second>00?){_FRACTION}s?",
     rf"(?P<hour>00)(?P<minute>00)(?:(?P<second>00){_FRACTION})?",
+    rf"(?P<hour>00?)[: ](?P<minute>00) (?P<second>00?){_FRACTION}",
+    r"(?P<hour>00?)h(?P<minute>00)m?",
 )
 _TAIL = (
     r" ?(?P<half>[ap]\.?m\.?)? ?\(?(?:(?:utc|gmt)? ?(?P<sign>[-+])(?P<zone_hour>00?)"
@@ -47,11 +39,12 @@ _DATES = (
     r"(?P<year>0000)[-/. ] ?(?P<month>00?)[-/. ] ?(?P<day>00?)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
     r"(?P<first>00?)(?P<gap>[-/. ])(?P<middle>00?)(?P=gap)(?P<last>0000|00)",
-    r"(?P<day>00?)(?:st|nd|rd|th)?[-/. ]?(?P<name>[a-z]{3,9})[-/., ]*(?P<year>0000|00)",
+    r"(?P<day>00?)(?:st|nd|rd|th|er)?(?: de |\. |[-/. ])?(?P<name>[a-z]{3,10})"
+    r"(?: del? |[-/., ]*)(?P<year>0000|00)",
     r"(?P<name>[a-z]{3,9})[-/. ]+(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000)",
     r"(?P<year>0000)[-/. ](?P<name>[a-z]{3,9})[-/. ](?P<day>00?)",
 )
-_JOINT = r"(?:[t_]|[-,|/ ]+(?:(?:pukul|jam|at) )?)"
+_JOINT = r"(?:[t_]|[-,|/ ]+(?:(?:pukul|jam|at|a las|as|alle|ore|a|um) )?)"
 _PATTERNS = [
     re.compile(pattern)
     for pattern in (
@@ -76,12 +69,14 @@ class Stamps:
     # Where true, day, month and year hold a date's numbers in their written order.
     unordered: np.ndarray
     unreadable: np.ndarray
+    # Where the seconds run past a minute.
+    overflows: np.ndarray
 
     @classmethod
     def blank(cls, size: int) -> "Stamps":
         # Single precision holds these small whole numbers exactly.
         year, month, day, offset = np.full((4, size), np.nan, np.float32)
-        return cls(year, month, day, np.full(size, np.nan), offset, *np.zeros((2, size), bool))
+        return cls(year, month, day, np.full(size, np.nan), offset, *np.zeros((3, size), bool))
 
     @property
     def has_dates(self) -> bool:
@@ -89,7 +84,18 @@ class Stamps:
 
 
 def month_number(name: str) -> int | None:
-    return _MONTHS.get(name.lower().rstrip("."))
+    return _MONTHS.get(folded(name).strip(". "))
+
+
+def _in_ascii(text: str) -> bytes:
+    if not text.isascii():
+        text = folded(plain_text(text))
+        text = re.sub(
+            r"[α-ω]+", lambda word: MONTHS[_MONTHS[word[0]] - 1][:3] if word[0] in _MONTHS else "?", text
+        )
+        text = re.sub(r"(?<=\d)[年月] ?", "-", re.sub(r"[時时分] ?(?=\d)", ":", text))
+        text = re.sub(r"[日分秒](頃|ころ)?", " ", text)
+    return " ".join(text.split()).encode("ascii", "replace")
 
 
 def _characters(cells: np.ndarray) -> np.ndarray:
@@ -103,7 +109,7 @@ def _characters(cells: np.ndarray) -> np.ndarray:
     except (UnicodeError, ValueError):
         pass
     texts = (cell.decode() if isinstance(cell, bytes) else cell for cell in cells.tolist())
-    fixed = np.array([plain_text(text).encode("ascii", "replace") for text in texts], f"S{_MAX_LENGTH}")
+    fixed = np.array([_in_ascii(str(text)) for text in texts], f"S{_MAX_LENGTH}")
     return fixed.view(np.uint8).reshape(len(cells), -1)
 
 
@@ -152,7 +158,8 @@ def _fill(stamps: Stamps, rows: np.ndarray | slice, characters: np.ndarray, foun
         stamps.month[rows] = (month_number(parts["name"]) or -1) if "name" in parts else number("month")
     if "hour" in parts:
         hour, minute, second = map(number, ("hour", "minute", "second"))
-        wrong = (minute > 59) | (second > 60)
+        wrong = minute > 60
+        stamps.overflows[rows] = second > 60
         if "half" in parts:
             wrong |= (hour > 12) & (parts["half"][0] == "a")
             hour = hour % 12 + (12 if parts["half"][0] == "p" else 0)

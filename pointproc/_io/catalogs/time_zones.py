@@ -6,10 +6,14 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from pointproc._base.errors import InputError
+from pointproc._io.tables.headers import is_local
 
-_HOURS = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WIB": 7, "WITA": 8, "WIT": 9, "JST": 9}
+_HOURS = {"Z": 0, "UT": 0, "TU": 0, "UTC": 0, "GMT": 0, "WIB": 7, "WITA": 8, "WIT": 9, "JST": 9}
+_HOURS |= {"PHT": 8, "KST": 9, "TRT": 3, "NZST": 12, "NZDT": 13}
 _OFFSET = r"(?:UTC|GMT)? ?([-+]) ?(\d\d?)(?::?(\d\d))?"
-_NAMED = re.compile(r"(?<![A-Z])(?:(?:UTC|GMT) ?[-+] ?\d\d?(?::?\d\d)?|UTC|GMT|WIB|WITA|WIT|JST)(?![A-Z])")
+_NAMED = re.compile(
+    r"(?<![A-Z])(?:(?:UTC|GMT) ?[-+] ?\d\d?(?::?\d\d)?|UTC|GMT|WIB|WITA|WIT|JST|PHT|KST|TRT|NZ[SD]T)(?![A-Z])"
+)
 _UNSPECIFIED = re.compile(r"(?i:lo[ck]al|setempat)|[ (\[_](?!MNT|DET)[A-Z]{2,3}T\b")
 
 
@@ -54,4 +58,4 @@ def holds_zones(column: pd.Series) -> bool:
 
 def names_unknown_zone(header: str) -> bool:
     """Whether a header says `local time`, or a zone such as `PST` that means different things."""
-    return bool(_UNSPECIFIED.search(header))
+    return bool(_UNSPECIFIED.search(header)) or is_local(header)

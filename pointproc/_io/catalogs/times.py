@@ -15,10 +15,13 @@ from pointproc._io.catalogs.dates import (
 )
 from pointproc._io.catalogs.stamps import Stamps, month_number, parse_stamps
 from pointproc._io.catalogs.time_zones import names_unknown_zone, offset_minutes, zones_in, zones_in_margins
+from pointproc._io.tables.headers import CLOCK_ROLES, TIME_ROLES, guess_of, is_utc, role_of
+from pointproc._io.tables.names import LOCAL_TIME_LANGUAGES
 from pointproc._io.tables.numbers import MISSING, read_numbers
 from pointproc._io.tables.table import Table
 
-TIME_ROLES = ("time", "date", "year", "month", "day", "hour", "minute", "second", "timezone")
+_BCE_CELL = r"^\s*-\d+[-/.]\d|\d ?(?:b\.? ?c\.?e?|a\.? ?c\.?)(?:\W|$)"
+_BCE = "a year BCE, which a catalogue's times cannot hold"
 
 
 def _is_numeric(table: Table, header: str) -> bool:
@@ -48,9 +51,8 @@ def _numeric_clock(table: Table, header: str) -> Stamps:
         if (minute > 0).any():
             table.assume(f"Took the numbers in {header} as hours.minutes, so that 8.15 is 08:15.")
     stamps.clock = 3600 * hour + 60 * minute + second
-    stamps.unreadable = (
-        (values < 0) | (stamps.clock > 86400) | (minute > 59) | (minute % 1 > 0) | (second >= 61)
-    )
+    stamps.unreadable = (values < 0) | (stamps.clock > 86400) | (minute > 59) | (minute % 1 > 0)
+    stamps.overflows = second >= 61
     return stamps
 
 
@@ -76,7 +78,10 @@ def _column_stamps(table: Table, header: str, *, is_clock: bool) -> Stamps:
             stamps = stamps_from_numbers(table, header, values)
     else:
         stamps = parse_stamps(column.to_numpy(), clock_first=is_clock)
-    table.reject(stamps.unreadable, header, "not a date or time that can be read")
+    if stamps.unreadable.any():
+        is_bce = table.column(header).astype(str).str.contains(_BCE_CELL, case=False, na=False)
+        table.reject(stamps.unreadable & is_bce.to_numpy(bool), header, _BCE)
+        table.reject(stamps.unreadable, header, "not a date or time that can be read")
     return stamps
 
 
@@ -92,7 +97,9 @@ def _month_numbers(table: Table, header: str) -> np.ndarray:
 def _stamps_from_parts(
     table: Table, year_header: str, month_header: str | None, day_header: str | None
 ) -> Stamps:
-    years = read_numbers(table, year_header).values
+    numbers = read_numbers(table, year_header, words="bce?|ad|ce")
+    years = np.where(numbers.has_word("bce?"), -numbers.values, numbers.values)
+    table.reject(years < 0, year_header, _BCE)
     if month_header is None:
         return stamps_from_years(table, year_header, years)
     stamps = Stamps.blank(len(years))
@@ -114,10 +121,12 @@ def _stamps_from_parts(
 
 def _clock_from_parts(table: Table, roles: dict[str, str]) -> Stamps:
     stamps = Stamps.blank(len(table.frame))
-    for role, seconds, limit in (("hour", 3600, 24), ("minute", 60, 60), ("second", 1, 60.999999)):
+    # Location programs shift the origin time in its seconds, and some do not carry them.
+    for role, seconds, low, high in (("hour", 3600, 0, 24), ("minute", 60, 0, 60), ("second", 1, -60, 120)):
         if role in roles:
             values = read_numbers(table, roles[role]).values
-            table.reject((values < 0) | (values > limit), roles[role], f"outside 0 to {int(limit)}")
+            table.reject((values < low) | (values > high), roles[role], f"outside {low} to {high}")
+            stamps.overflows = (values < 0) | (values >= 61)
             stamps.clock = (
                 seconds * values if role == "hour" else stamps.clock + seconds * np.nan_to_num(values)
             )
@@ -169,6 +178,8 @@ def _default_zone(table: Table, headers: list[str]) -> int | None:
     captions = " ".join(map(table.caption, headers))
     in_headers = zones_in(captions)
     zones = in_headers or zones_in_margins(table.margins)
+    if not in_headers and is_utc(captions):
+        return 0
     if len(zones) > 1 or (not zones and any(names_unknown_zone(table.caption(h)) for h in headers)):
         named = " and ".join(zones.values()) or "a local time without saying which"
         raise InputError(f"{table.name} names {named}. Set timezone, for example to 'WIB' or '+07:00'.")
@@ -178,16 +189,30 @@ def _default_zone(table: Table, headers: list[str]) -> int | None:
         elif offset:
             table.assume(f"The text around the table names {name}, so times were converted from it to UTC.")
         return offset
+    for guess in filter(None, map(guess_of, headers)):
+        if usual := LOCAL_TIME_LANGUAGES.get(guess.language):
+            table.assume(
+                f"No time zone is named, so times were taken as UTC, but lists in {guess.language} are "
+                f"often in local time. Set timezone to {usual!r} or 'UTC'."
+            )
+            return 0
     return None
 
 
 def _to_utc(
     table: Table, headers: list[str], wall: np.ndarray, offsets: np.ndarray, zone: int | ZoneInfo | None
 ) -> pd.DatetimeIndex:
+    is_one_of_two = any(
+        role_of(h) in CLOCK_ROLES and h not in headers and not is_utc(table.caption(h))
+        for h in table.frame.columns
+    )
     bare = np.isnan(offsets) & ~np.isnat(wall)
     has_local_cells = bool(((offsets > 0) | (offsets < 0)).any())
     if has_local_cells:
         table.notes.append("Converted times to UTC from the zones in their cells.")
+    if zone is not None and is_utc(" ".join(map(table.caption, headers))) and is_one_of_two:
+        table.notes.append("Took the times in UTC, so the given zone was not needed.")
+        zone = 0
     if zone is None and bare.any():
         zone = _default_zone(table, headers)
         if zone is None and has_local_cells:
@@ -205,10 +230,22 @@ def _to_utc(
     return pd.DatetimeIndex(utc).tz_localize("UTC")
 
 
+def _days_ahead(local: np.ndarray, utc: np.ndarray) -> np.ndarray:
+    """By how many days the UTC date is ahead of the local one, in zones from -10 to +13 hours."""
+    return np.nan_to_num(np.floor((local - utc + 10.5 * 3600) / 86400))
+
+
 def read_times(
-    table: Table, roles: dict[str, str], date_order: str | None, zone: int | ZoneInfo | None
-) -> tuple[pd.DatetimeIndex, list[str]]:
-    """The times, all missing if the table has none, and the headers that they came from."""
+    table: Table,
+    roles: dict[str, str],
+    date_order: str | None,
+    zone: int | ZoneInfo | None,
+    local_clock: str | None,
+) -> tuple[pd.DatetimeIndex, list[str], bool]:
+    """The times, all missing if the table has none; their headers; and False if all are at midnight.
+
+    `local_clock` names a column of local times, if the date is theirs though the time is in UTC.
+    """
     empty = [header for header in roles.values() if table.column(header, slice(1)).isna().all()]
     empty = [
         h for role, h in roles.items() if role in TIME_ROLES and h in empty and table.column(h).isna().all()
@@ -216,7 +253,7 @@ def read_times(
     roles = {role: header for role, header in roles.items() if header not in empty}
     found = _find_date(table, roles)
     if found is None:
-        return pd.DatetimeIndex(np.full(len(table.frame), "NaT", "M8[us]")).tz_localize("UTC"), empty
+        return pd.DatetimeIndex(np.full(len(table.frame), "NaT", "M8[us]")).tz_localize("UTC"), empty, True
     dates, headers, clock = found
     days = read_days(table, headers[0], dates, date_order)
     table.reject(np.isnan(days), headers[0], "which gives no date in the calendar")
@@ -232,6 +269,13 @@ def read_times(
         headers += [
             roles[role] for role in ("hour", "minute", "second")[: 3 if is_split else 1] if role in roles
         ]
+    if count := int(((clock or dates).overflows & ~table.bad).sum()):
+        table.assume(f"Carried the seconds outside 0 to 60 into the minutes of {counted(count, 'time')}.")
+    if clock is not None and local_clock:
+        days += _days_ahead(_column_stamps(table, local_clock, is_clock=True).clock, clock.clock)
+        table.assume(
+            f"Took {headers[0]} as the date of {local_clock}, and moved it to that of {roles['time']}."
+        )
     seconds, offsets = dates.clock, dates.offset
     if clock is not None:
         seconds, offsets = clock.clock, np.where(np.isnan(clock.offset), offsets, clock.offset)
@@ -245,10 +289,12 @@ def read_times(
             table.reject(np.isnan(offsets), roles["timezone"], "not a known time zone (see timezone)")
     if count := int((np.isnan(seconds) & ~table.bad).sum()):
         message = f"Took midnight for {counted(count, 'date')} without a time of day."
-        (table.notes.append if clock is None else table.assume)(message)
+        if np.isfinite(seconds).any():
+            table.assume(message)
     days[table.bad] = 0
     microseconds = np.where(table.bad | np.isnan(seconds), 0, np.round(1e6 * seconds)).astype(np.int64)
     microseconds += days.astype(np.int64) * 86_400_000_000
     wall = microseconds.view("M8[us]")
     wall[table.bad] = np.datetime64("NaT")
-    return _to_utc(table, headers, wall, offsets, zone), headers + empty
+    has_clock = bool((seconds > 0).any() or table.bad.all() or (len(seconds) == 1 and seconds[0] == 0))
+    return _to_utc(table, headers, wall, offsets, zone), headers + empty, has_clock

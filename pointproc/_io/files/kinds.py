@@ -15,9 +15,10 @@ MAX_PARQUET_CELLS = 200_000_000
 
 
 def binary_kind(data: bytes, name: str) -> str | None:
-    """`xlsx`, `parquet` or `vector` (a binary format for GDAL), or None for text."""
+    """`xlsx`, `xls`, `parquet` or `vector` (a binary format for GDAL), or None for text."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old or password-protected Excel file. Save it as xlsx or CSV.")
+        check_size(name, len(data), text_files.MAX_DOCUMENT_BYTES)
+        return "xls"
     if data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         if "xl/workbook.xml" not in archive.namelist():

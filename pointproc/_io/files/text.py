@@ -26,6 +26,14 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+# The word for latitude gives away the code page of a table that is not in UTF-8.
+_CODE_PAGES = {
+    "cp932": ("緯度",),
+    "gb18030": ("纬度",),
+    "cp950": ("緯度",),
+    "cp1253": ("Πλάτος", "πλάτος", "ΠΛΑΤΟΣ"),
+    "cp1254": ("Enlem", "enlem", "ENLEM"),
+}
 DAMAGED_ARCHIVE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
@@ -107,8 +115,13 @@ def _marked_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared and b"16" not in declared[1] else None
 
 
+def _code_page(head: bytes) -> str:
+    pages = (page for page, names in _CODE_PAGES.items() if any(n.encode(page) in head for n in names))
+    return next(pages, "Windows-1252")
+
+
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
-    """Text with plain line feeds. Bytes that are not UTF-8 are taken as Windows-1252, with a warning."""
+    """Text with plain line feeds. For bytes that are not UTF-8 a code page is guessed, with a warning."""
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -120,10 +133,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
             raise InputError(
                 f"{name}, line {line}, is not valid {encoding.removesuffix('-sig')}. Save it as UTF-8."
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        page = _code_page(data[:50_000])
+        text = data.decode(page, errors="replace")
         if "\0" not in text:
             warn(
-                f"{name} is not UTF-8 (line {line}), so it was read as Windows-1252. "
+                f"{name} is not UTF-8 (line {line}), so it was read as {page}. "
                 "If names look wrong, save it as UTF-8 or give its encoding.",
                 DataWarning,
             )

@@ -1,5 +1,7 @@
 """Faults, trenches, volcanoes and regions, in longitude and latitude."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,8 @@ from pointproc._io.tables.numbers import plain_text
 
 if TYPE_CHECKING:
     import geopandas
+
+    from pointproc._base.aliases import Crs, GeometrySource
 
 
 def _key(value: Any) -> Any:
@@ -48,37 +52,23 @@ def _filtered(frame: Any, name: str, where: Mapping[str, Any]) -> Any:
     return frame[keep]
 
 
-def read_geometry(
-    source: Any,
+def chosen_features(
+    source: GeometrySource,
+    layer: str | None,
+    where: Mapping[str, object] | None,
+    encoding: str | None,
     *,
-    layer: str | None = None,
-    where: Mapping[str, Any] | None = None,
-    crs: Any = None,
-    encoding: str | None = None,
-) -> "geopandas.GeoDataFrame":
-    """Read points, lines or polygons as a two-dimensional GeoDataFrame in EPSG:4326.
-
-    A shape that crosses 180° runs on past it (179, 181), so that it has no false edge round the globe.
-
-    Args:
-        source: A shapefile (zipped too), GeoPackage, GeoJSON, KML, GMT text or another file that geopandas
-            reads; a table of segments (lon0, lat0, lon1, lat1), points or well-known text; a GeoDataFrame.
-        layer: The layer, or the sheet of a workbook, if there are several.
-        where: Keeps the features whose attributes have these values, as in `{"Type": "subduction"}`.
-            A list allows several values. Case does not matter.
-        crs: The CRS of the source, if it names none and is not in degrees.
-        encoding: The text encoding, if it is neither marked, UTF-8 nor Windows-1252.
-    """
+    is_projected: bool,
+) -> tuple[geopandas.GeoDataFrame, str]:
+    """The features that pass the filter and have a shape, in their own CRS, and what messages call them."""
     # These load geopandas, which a catalogue does not need.
     import shapely
 
     from pointproc._io.geometry.layers import load_layer
-    from pointproc._io.geometry.vector import to_lonlat
-    from pointproc._spatial.antimeridian import continuous
 
     if where is not None and not isinstance(where, Mapping):
         raise InputError(f"where maps attributes to values, such as {{'Type': 'subduction'}}, not {where!r}.")
-    frame, name = load_layer(source, layer, crs, encoding)
+    frame, name = load_layer(source, layer, encoding, is_projected=is_projected)
     if where and len(frame):
         frame = _filtered(frame, name, where)
     shapes = frame.geometry.to_numpy()
@@ -89,5 +79,52 @@ def read_geometry(
         )
     if is_blank.any():
         warn(f"{name}: left out {counted(int(is_blank.sum()), 'feature')} without a shape.", DataWarning)
-    frame = to_lonlat(frame[~is_blank], name, crs).reset_index(drop=True)
+    return frame[~is_blank].reset_index(drop=True), name
+
+
+def read_geometry(
+    source: GeometrySource,
+    *,
+    layer: str | None = None,
+    where: Mapping[str, object] | None = None,
+    crs: Crs | None = None,
+    encoding: str | None = None,
+) -> geopandas.GeoDataFrame:
+    """Read points, lines or polygons in longitude and latitude.
+
+    Parameters
+    ----------
+    source
+        A shapefile (zipped too), GeoPackage, GeoJSON, KML, GMT or PB2002 text, or another file that geopandas
+        reads; a table of segments (lon0, lat0, lon1, lat1), points or well-known text; a list of vertices; a
+        GeoDataFrame or shapely geometry.
+    layer
+        The layer, or the sheet of a workbook. By default the only one.
+    where
+        Keeps the features whose attributes have these values, as in `{"Type": "subduction"}`. A list allows
+        several values, and case does not matter. By default all are kept.
+    crs
+        The CRS of the source. By default its own, or else degrees.
+    encoding
+        The text encoding. By default the marked one, UTF-8, or a guess with a warning.
+
+    Returns
+    -------
+    GeoDataFrame
+        Two-dimensional and in EPSG:4326. A shape that crosses 180° runs on past it (179, 181), so that it has
+        no false edge round the globe.
+
+    Examples
+    --------
+    >>> faults = pp.read_geometry(pp.example_file("sumatra_faults.csv"))
+    >>> set(faults.geom_type)
+    {'LineString'}
+    """
+    import shapely
+
+    from pointproc._io.geometry.vector import parse_crs, to_lonlat
+    from pointproc._spatial.antimeridian import continuous
+
+    is_projected = crs is not None and not parse_crs(crs).is_geographic
+    frame = to_lonlat(*chosen_features(source, layer, where, encoding, is_projected=is_projected), crs)
     return frame.set_geometry(continuous(shapely.force_2d(frame.geometry.to_numpy())), crs=4326)

@@ -11,10 +11,10 @@ from pointproc._io.files.kinds import binary_kind, document_kind, has_geometry, 
 from pointproc._io.files.text import as_utf8, local_path, read_bytes
 from pointproc._io.geometry.gmt import is_gmt, read_gmt
 from pointproc._io.geometry.shape_tables import SHAPE_HEADER, read_shape_table
-from pointproc._io.geometry.vector import needs_its_path, parse_crs, read_vector
+from pointproc._io.geometry.vector import needs_its_path, read_vector
 from pointproc._io.tables.delimited import read_delimited
 from pointproc._io.tables.table import table_from_frame
-from pointproc._io.tables.workbook import read_workbook
+from pointproc._io.tables.workbook import markup_kind, read_workbook
 
 
 def _from_memory(source: Any, name: str, is_projected: bool) -> Any:
@@ -28,9 +28,10 @@ def _from_memory(source: Any, name: str, is_projected: bool) -> Any:
         raise InputError("Expected a file name, a table, a GeoDataFrame or shapely geometry.") from None
 
 
-def load_layer(source: Any, layer: Any, crs: Any, encoding: str | None) -> tuple[Any, str]:
+def load_layer(
+    source: Any, layer: str | None, encoding: str | None, *, is_projected: bool
+) -> tuple[Any, str]:
     """The layer, and what messages call it."""
-    is_projected = crs is not None and not parse_crs(crs).is_geographic
     if isinstance(source, pd.DataFrame | pd.Series | shapely.Geometry | list):
         if layer is not None:
             raise InputError("layer chooses among the layers of a file. Leave it out for a table.")
@@ -41,9 +42,10 @@ def load_layer(source: Any, layer: Any, crs: Any, encoding: str | None) -> tuple
         return read_vector(path, layer, encoding, "layer"), name
     data = read_bytes(path)
     kind = binary_kind(data, name)
-    if kind == "xlsx":
-        return read_shape_table(read_workbook(data, name, SHAPE_HEADER, layer, "layer"), is_projected), name
     text = b"" if kind else as_utf8(data, name, encoding)
+    if book := kind if kind in ("xlsx", "xls") else markup_kind(text):
+        table = read_workbook(text or data, name, SHAPE_HEADER, layer, "layer", book)
+        return read_shape_table(table, is_projected), name
     if kind == "vector" or document_kind(text, name):
         return read_vector(path, layer, encoding, "layer"), name
     if layer is not None:

@@ -141,20 +141,36 @@ def needs_its_path(path: Path) -> bool:
     return path.suffix.lower() in (".shp", ".dbf", ".shx", ".mif", ".dxf")
 
 
+def _opened(source: str | bytes) -> str | io.BytesIO:
+    return io.BytesIO(source) if isinstance(source, bytes) else source
+
+
+def _layers(sources: list[tuple[str, str | bytes]]) -> dict[str, tuple[str | bytes, int]]:
+    """The source and position of each layer that has geometry, by its name."""
+    layers: dict[str, tuple[str | bytes, int]] = {}
+    for member, source in sources:
+        for position, (title, kind) in enumerate(pyogrio.list_layers(_opened(source))):
+            if kind is not None:
+                is_unnamed = title.startswith("pyogrio_")
+                layers[member if is_unnamed or title in layers else title] = (source, position)
+    return layers
+
+
+def layer_names(path: Path, encoding: str | None) -> list[str]:
+    """Empty for a file that is not for GDAL, or that it cannot read."""
+    try:
+        with filtered("ignore"):
+            return list(_layers(_sources(path, encoding)))
+    except _GDAL_ERRORS:
+        return []
+
+
 def read_layers(
     sources: list[tuple[str, str | bytes]], name: str, layer: Any, encoding: str | None, option: str
 ) -> Any:
-    def opened(source: str | bytes) -> Any:
-        return io.BytesIO(source) if isinstance(source, bytes) else source
-
     try:
         with filtered("ignore", module="pyogrio"):
-            layers = {}
-            for member, source in sources:
-                for position, (title, kind) in enumerate(pyogrio.list_layers(opened(source))):
-                    if kind is not None:
-                        is_unnamed = title.startswith("pyogrio_")
-                        layers[member if is_unnamed or title in layers else title] = (source, position)
+            layers = _layers(sources)
             if not layers:
                 raise InputError(f"{name} holds no geometry. Check that it is the right file.")
             if layer is not None and layer not in layers:
@@ -167,7 +183,7 @@ def read_layers(
                 )
             frames = {
                 key: geopandas.read_file(
-                    opened(source),
+                    _opened(source),
                     layer=position,
                     engine="pyogrio",
                     encoding=None if isinstance(source, bytes) else encoding,

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._base.errors import InputError, import_extra
-from pointproc._io.rasters.warping import Pixels, warp
+from pointproc._base.errors import DataWarning, InputError, import_extra, warn
+from pointproc._io.rasters.warping import pixels_of, warp
 from pointproc._spatial.raster import Raster, grid_of
 from pointproc._spatial.window import Window, plane_of
 
@@ -33,25 +33,60 @@ def to_data_array(raster: Raster) -> Any:
     )
 
 
-def _axes(array: Any) -> tuple[Any, Any]:
+def axis_names(array: Any) -> tuple[Any, Any] | None:
+    """The dimensions that run east and north."""
     dimensions = {str(name).lower(): name for name in getattr(array, "dims", ())}
-    for x, y in _AXES:
-        if x in dimensions and y in dimensions and hasattr(array, "dtype"):
-            if dimensions[x] not in array.coords or dimensions[y] not in array.coords:
-                raise InputError(
-                    f"The DataArray has no coordinates for {x} and {y}. Assign its pixel centres."
-                )
-            return dimensions[x], dimensions[y]
-    raise InputError("Expected a DataArray with the two dimensions 'x' and 'y', or 'lon' and 'lat'.")
+    pairs = ((dimensions[x], dimensions[y]) for x, y in _AXES if x in dimensions and y in dimensions)
+    return next(pairs, None)
 
 
-def _stated_crs(array: Any) -> Any:
-    """The CRS as the CF conventions and rioxarray record it."""
+def _axes(array: Any) -> tuple[Any, Any]:
+    names = axis_names(array)
+    if names is None or not hasattr(array, "dtype"):
+        raise InputError("Expected a DataArray with the two dimensions 'x' and 'y', or 'lon' and 'lat'.")
+    if set(names) - set(array.coords):
+        raise InputError(
+            f"The DataArray has no coordinates for {names[0]} and {names[1]}. Assign its pixel centres."
+        )
+    return names
+
+
+def stated_crs(array: Any, x_name: Any) -> Any:
+    """The CRS as the CF conventions and rioxarray record it, or degrees if the name or unit of x says so."""
     found = [
         coordinate.attrs.get("crs_wkt") or coordinate.attrs.get("spatial_ref")
         for coordinate in array.coords.values()
     ]
-    return next(filter(None, [*found, array.attrs.get("crs")]), None)
+    labels = (x_name, *(array[x_name].attrs.get(key) for key in ("units", "standard_name", "long_name")))
+    is_geographic = any(str(label).lower().startswith(("lon", "degree")) for label in labels)
+    return next(filter(None, [*found, array.attrs.get("crs"), is_geographic and 4326]), None)
+
+
+def _share_covered(bounds: tuple[float, ...], x: np.ndarray, y: np.ndarray) -> float:
+    west, south, east, north = bounds
+    width, height = min(east, x.max()) - max(west, x.min()), min(north, y.max()) - max(south, y.min())
+    return float(max(width, 0) * max(height, 0) / ((east - west) * (north - south)))
+
+
+def _is_in_degrees(x: np.ndarray, y: np.ndarray, window: Window, name: str) -> bool:
+    """Whether a bare x and y cover more of a geographic window as degrees than as its plane's coordinates."""
+    if x.dtype.kind not in "iuf" or y.dtype.kind not in "iuf" or min(x.size, y.size) < 2:
+        return False
+    x, y, region = x.astype(float), y.astype(float), plane_of(window).region.bounds
+    if np.abs(x).max() > 361 or np.abs(y).max() > 90.5 or np.allclose(region, window.bounds):
+        return False
+    as_degrees = min(sum(_share_covered(region, x + turn, y) for turn in (-360, 0, 360)), 1)
+    is_worldwide = np.ptp(x) >= 350 and np.ptp(y) >= 100
+    if is_worldwide or as_degrees > _share_covered(window.bounds, x, y) + 1e-6:
+        warn(f"Took the x and y of the DataArray {name!r} as longitude and latitude.", DataWarning)
+        return True
+    if as_degrees > 0.5:
+        warn(
+            f"The x and y of the DataArray {name!r} were taken as the window's plane, but could be degrees. "
+            "If they are, rename them lon and lat.",
+            DataWarning,
+        )
+    return False
 
 
 def from_data_array(array: Any, window: Window | None, interpolation: str) -> Raster:
@@ -64,13 +99,16 @@ def from_data_array(array: Any, window: Window | None, interpolation: str) -> Ra
     for key in ("_FillValue", "missing_value", "nodata"):
         if array.attrs.get(key) is not None:
             values = np.ma.masked_where(np.isin(values, array.attrs[key]), values)
-    stated = _stated_crs(array) or (4326 if str(x_name).lower().startswith("lon") else None)
+    name, stated = str(array.name or "value"), stated_crs(array, x_name)
+    is_planar = window is None or plane_of(window).projection is None
+    is_bare = stated is None and not is_planar and "unit_km" not in array.attrs
+    if window is not None and is_bare and _is_in_degrees(x, np.asarray(array[y_name]), window, name):
+        stated = 4326
     crs = None
     if stated is not None:
         from pointproc._io.geometry.vector import parse_crs
 
         crs = parse_crs(stated)
-    is_planar = window is None or plane_of(window).projection is None
     if crs is not None and crs.is_geographic:
         if is_planar:
             raise InputError(
@@ -80,21 +118,7 @@ def from_data_array(array: Any, window: Window | None, interpolation: str) -> Ra
     own_plane = {key: array.attrs.get(key) for key in _plane(window)}
     if own_plane.get("unit_km") is not None and own_plane != _plane(window):
         raise InputError("This DataArray is in another window's plane. Use the window that it was made with.")
-    name = str(array.name or "value")
     raster = Raster(values, x, array[y_name], window=window, name=name, interpolation=interpolation)
     if crs is None or window is None or is_planar:
         return raster
-
-    def read(columns: slice, rows: slice, shape: tuple[int, int]) -> np.ndarray:
-        block = raster.values[rows, columns]
-        kept = [
-            ((np.arange(new) + 0.5) * old / new).astype(int)
-            for new, old in zip(shape, block.shape, strict=True)
-        ]
-        return block[np.ix_(*kept)]
-
-    grid = grid_of(raster)
-    matrix = np.array([[grid.dx, 0, grid.bounds[0]], [0, grid.dy, grid.bounds[1]]])
-    return warp(
-        Pixels(f"The DataArray {name!r}", crs, (grid.nx, grid.ny), matrix, read), window, name, interpolation
-    )
+    return warp(pixels_of(raster, f"The DataArray {name!r}", crs), window, name, interpolation)

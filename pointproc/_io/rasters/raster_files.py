@@ -1,17 +1,24 @@
 """Rasters from GeoTIFF and other grid files."""
 
-import os
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from pointproc._base.errors import InputError, check_choice, check_integer, import_extra
 from pointproc._base.warning_filters import filtered
 from pointproc._io.files.text import local_path
-from pointproc._io.rasters.warping import Pixels, warp
+from pointproc._io.rasters.node_grids import Nodes, read_netcdf, read_xyz
+from pointproc._io.rasters.warping import Pixels, pixels_of, warp
 from pointproc._spatial.raster import Raster
 from pointproc._spatial.window import Window, check_window, plane_of
+
+if TYPE_CHECKING:
+    from pointproc._base.aliases import Crs, FilePath
 
 # Formats that hold their own pixels; others can point at any file or address.
 _DRIVERS = ("GTiff", "AAIGrid", "netCDF", "HFA", "GSAG", "GSBG", "GS7BG")
@@ -24,15 +31,13 @@ def _open(rasterio: Any, path: Path) -> Any:
                 return rasterio.open(path.resolve(), driver=driver)
         except rasterio.errors.RasterioError:
             continue
-    raise InputError(
-        f"{path.name} is not a readable GeoTIFF, ASCII grid or netCDF file. Export it as GeoTIFF."
-    )
+    return None
 
 
-def _source_crs(dataset: Any, name: str, crs: Any, window: Window) -> Any:
+def _source_crs(source: Pixels, stated: Any, window: Window) -> Any:
     from pointproc._io.geometry.vector import parse_crs
 
-    stated = crs if crs is not None else dataset.crs.to_wkt() if dataset.crs else None
+    name = source.name
     found = None if stated is None else parse_crs(stated)
     if plane_of(window).projection is None:
         if found is not None and found.is_geographic:
@@ -40,7 +45,8 @@ def _source_crs(dataset: Any, name: str, crs: Any, window: Window) -> Any:
         return None
     if found is None or found.is_geographic:
         # Grids with a node on the pole reach half a pixel beyond it.
-        if (np.abs(dataset.bounds) > np.tile(np.add((360, 90), dataset.res), 2)).any():
+        corners = np.array([[0, 0, 1], [*source.size, 1]]) @ source.matrix.T
+        if (np.abs(corners) > (360, 90) + np.abs(source.matrix[:, :2]).sum(axis=1)).any():
             raise InputError(
                 f"{name} is not in degrees and names no projected CRS. Give crs=, such as 'EPSG:32747'."
             )
@@ -48,56 +54,114 @@ def _source_crs(dataset: Any, name: str, crs: Any, window: Window) -> Any:
     return found
 
 
+def _band_pixels(rasterio: Any, dataset: Any, name: str, band: int, interpolation: str) -> Pixels:
+    scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
+    resampling = rasterio.enums.Resampling["nearest" if interpolation == "nearest" else "average"]
+
+    def read(columns: slice, rows: slice, shape: tuple[int, int]) -> np.ndarray:
+        block = ((rows.start, rows.stop), (columns.start, columns.stop))
+        try:
+            values = dataset.read(band, window=block, out_shape=shape, masked=True, resampling=resampling)
+        except rasterio.errors.RasterioError as error:
+            raise InputError(f"{name} is damaged or cut short. Download or export it again.") from error
+        return np.ma.masked_invalid(values.astype(float)).filled(np.nan) * scale + offset
+
+    crs = dataset.crs.to_wkt() if dataset.crs else None
+    return Pixels(name, crs, (dataset.width, dataset.height), np.reshape(dataset.transform[:6], (2, 3)), read)
+
+
+def _xyz_nodes(file: Path, band: int, crs: Crs | None, window: Window) -> Nodes:
+    from pointproc._io.geometry.vector import parse_crs
+
+    is_projected = plane_of(window).projection is None or (
+        crs is not None and not parse_crs(crs).is_geographic
+    )
+    nodes = read_xyz(file, band, is_projected)
+    if nodes is None:
+        raise InputError(
+            f"{file.name} is not a readable GeoTIFF, ASCII grid, xyz or netCDF file. Export it as GeoTIFF."
+        )
+    return nodes
+
+
 def read_raster(
-    path: str | os.PathLike[str],
+    path: FilePath,
     window: Window,
     *,
     band: int = 1,
-    crs: Any = None,
+    crs: Crs | None = None,
     resolution: int | None = None,
-    interpolation: str | None = None,
+    interpolation: Literal["nearest", "linear"] | None = None,
+    levels: Mapping[int, str] | None = None,
 ) -> Raster:
-    """Read a GeoTIFF, ASCII grid or netCDF file into a window's plane, with NaN for no data.
+    """Read a GeoTIFF, ASCII grid, xyz or netCDF file into a window's plane.
 
-    Args:
-        path: The file. Only the part under the window is read.
-        window: With a planar window, the file's coordinates are taken as the plane's.
-        band: Counts from 1. Its scale and offset are applied.
-        crs: The file's CRS, if it names none and is not in degrees.
-        resolution: Pixels along the window's longer side. The default follows the file, up to 1,024.
-        interpolation: "linear" or "nearest". The default is nearest for whole numbers, which may be classes.
+    Parameters
+    ----------
+    path
+        The file.
+    window
+        With a planar window, the file's coordinates are taken as the plane's.
+    band
+        Counts from 1, the default. Its scale and offset are applied.
+    crs
+        The file's CRS. By default its own, or else degrees.
+    resolution
+        Pixels along the window's longer side. The default follows the file, up to 1,024.
+    interpolation
+        The default is "nearest" for a file of an integer type, which may hold classes, or with `levels`.
+    levels
+        Names for the values, as in {1: "granite", 2: "basalt"}, which make it a factor in a formula.
+
+    Returns
+    -------
+    Raster
+        With NaN for no data.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "grid.xyz")
+    ...     _ = path.write_text("0 0 1\\n1 0 2\\n0 1 3\\n1 1 4\\n")
+    ...     raster = pp.read_raster(path, pp.Window((0, 0, 1, 1)))
+    >>> raster([[0.5, 0.5]])
+    array([2.5])
     """
     rasterio = import_extra("rasterio", "raster")
     file, window = local_path(path), check_window(window)
-    with _open(rasterio, file) as dataset:
+    if interpolation is not None:
+        check_choice("interpolation", interpolation, ("nearest", "linear"))
+
+    def chosen(is_whole: bool) -> str:
+        return interpolation or ("nearest" if is_whole or levels is not None else "linear")
+
+    def in_window(source: Pixels, name: str, method: str) -> Raster:
+        source = replace(source, crs=_source_crs(source, source.crs if crs is None else crs, window))
+        raster = warp(source, window, name, method, resolution)
+        if levels is None:
+            return raster
+        return Raster(
+            raster.values, raster.x, raster.y, window=window, name=name, interpolation=method, levels=levels
+        )
+
+    def from_nodes(nodes: Nodes) -> Raster:
+        source = pixels_of(Raster(nodes.values, nodes.x, nodes.y), file.name, nodes.crs)
+        return in_window(source, nodes.name, chosen(nodes.values.dtype.kind in "iu"))
+
+    if (opened := _open(rasterio, file)) is None:
+        return from_nodes(_xyz_nodes(file, band, crs, window))
+    with opened as dataset:
+        is_placed = not (dataset.transform.is_identity or dataset.transform.is_degenerate)
+        if dataset.driver == "netCDF" and (nodes := read_netcdf(file, band, is_placed)):
+            return from_nodes(nodes)
         if dataset.count == 0:
             raise InputError(
                 f"{file.name} holds several variables. Open it with xarray and use Raster.from_xarray."
             )
         band = check_integer("band", band, 1, dataset.count)
-        if dataset.transform.is_identity or dataset.transform.is_degenerate:
+        if not is_placed:
             raise InputError(f"{file.name} does not say where its pixels lie. Georeference it first.")
-        scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
-        if interpolation is None:
-            interpolation = "nearest" if "int" in dataset.dtypes[band - 1] and scale == 1 else "linear"
-        check_choice("interpolation", interpolation, ("nearest", "linear"))
-        resampling = rasterio.enums.Resampling["nearest" if interpolation == "nearest" else "average"]
-
-        def read(columns: slice, rows: slice, shape: tuple[int, int]) -> np.ndarray:
-            block = ((rows.start, rows.stop), (columns.start, columns.stop))
-            try:
-                values = dataset.read(band, window=block, out_shape=shape, masked=True, resampling=resampling)
-            except rasterio.errors.RasterioError as error:
-                raise InputError(
-                    f"{file.name} is damaged or cut short. Download or export it again."
-                ) from error
-            return np.ma.masked_invalid(values.astype(float)).filled(np.nan) * scale + offset
-
-        source = Pixels(
-            file.name,
-            _source_crs(dataset, file.name, crs, window),
-            (dataset.width, dataset.height),
-            np.reshape(dataset.transform[:6], (2, 3)),
-            read,
-        )
-        return warp(source, window, dataset.descriptions[band - 1] or file.stem, interpolation, resolution)
+        method = chosen("int" in dataset.dtypes[band - 1] and dataset.scales[band - 1] == 1)
+        source = _band_pixels(rasterio, dataset, file.name, band, method)
+        return in_window(source, dataset.descriptions[band - 1] or file.stem, method)

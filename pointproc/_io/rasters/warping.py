@@ -9,7 +9,7 @@ import numpy as np
 from pointproc._base.errors import DataWarning, InputError, check_integer, warn
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.projection import for_pyproj
-from pointproc._spatial.raster import Raster, on_grid
+from pointproc._spatial.raster import Raster, grid_of, on_grid
 from pointproc._spatial.window import Window, plane_of
 
 _FEWEST_PIXELS, _USUAL_PIXELS, _MOST_PIXELS = 512, 1024, 4096
@@ -27,6 +27,22 @@ class Pixels:
     matrix: np.ndarray
     # read(columns, rows, shape): that block, thinned to `shape`, with NaN for no data.
     read: Callable[[slice, slice, tuple[int, int]], np.ndarray]
+
+
+def pixels_of(raster: Raster, name: str, crs: Any) -> Pixels:
+    """A raster whose own coordinates are in `crs`."""
+
+    def read(columns: slice, rows: slice, shape: tuple[int, int]) -> np.ndarray:
+        block = raster.values[rows, columns]
+        kept = [
+            ((np.arange(new) + 0.5) * old / new).astype(int)
+            for new, old in zip(shape, block.shape, strict=True)
+        ]
+        return block[np.ix_(*kept)]
+
+    grid = grid_of(raster)
+    matrix = np.array([[grid.dx, 0, grid.bounds[0]], [0, grid.dy, grid.bounds[1]]])
+    return Pixels(name, crs, (grid.nx, grid.ny), matrix, read)
 
 
 class _Sampler:

@@ -1,24 +1,33 @@
 """Catalogues from FDSN event services."""
 
+from __future__ import annotations
+
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pointproc._base.errors import DataWarning, InputError, check_integer, check_positive, warn
+from pointproc._base.errors import DataWarning, InputError, check_flag, check_integer, check_positive, warn
 from pointproc._io.catalogs.catalog import CORE_COLUMNS, build_catalog, wanted_header
 from pointproc._io.catalogs.formats import text_table
 from pointproc._io.files.text import as_utf8
-from pointproc._io.geometry.geometry import read_geometry
+from pointproc._io.geometry.regions import read_region
 from pointproc._io.services.fdsn_client import SERVICES, Answer, get, query_address
 from pointproc._seismic.catalog.selection import (
     check_bounds,
+    check_event_types,
     check_period,
     check_range,
     is_bounds,
+    of_event_types,
     select_events,
 )
 from pointproc._spatial.window import plane_of
+
+if TYPE_CHECKING:
+    from pointproc._base.aliases import Instant, Region
+    from pointproc._spatial.window import Window
 
 EVENTS_A_REQUEST = 10_000
 MAX_REQUESTS = 2000
@@ -26,6 +35,13 @@ _TOO_MANY = re.compile(
     r"exceeds? (the )?(search|event|result)|matching events|too (many|much|large)|more than \d", re.I
 )
 _SECOND = pd.Timedelta(seconds=1).as_unit("us")
+# Services compare unrounded values, some strictly, and then print them rounded. So each query reaches this
+# much further, and the limits are applied to what is printed.
+_MAGNITUDE_MARGIN, _KM_MARGIN, _DEGREE_MARGIN = 0.1, 1.0, 0.01
+# The USGS refuses depths beyond these.
+_DEPTHS_KM = (-100, 1000)
+_JUST_WEST_OF_ZERO = -1e-6
+_FIRST_INSTANT = pd.Timestamp("0001-01-01", tz="UTC")
 
 
 class _Download:
@@ -82,14 +98,16 @@ class _Download:
         self, parameters: dict[str, Any], start: pd.Timestamp, end: pd.Timestamp
     ) -> list[pd.DataFrame]:
         """The events from `start` up to `end` (whole seconds), halving the period until each part fits."""
-        period = {"starttime": start.isoformat()[:19], "endtime": end.isoformat()[:19]}
+        period = {
+            "starttime": max(start - _SECOND, _FIRST_INSTANT).isoformat()[:19],
+            "endtime": (end + _SECOND).isoformat()[:19],
+        }
         answer = self._ask(parameters | period)
         if answer is not None:
             found = self._parse(answer)
             # Some services stop at a round number without saying so.
             may_be_cut = len(found) >= EVENTS_A_REQUEST or (len(found) > 0 and len(found) % 50 == 0)
             if not may_be_cut or (end - start <= _SECOND and len(found) < EVENTS_A_REQUEST):
-                # The service includes both ends.
                 return [found[(found["time"] >= start) & (found["time"] < end)]]
         if end - start <= _SECOND:
             raise InputError(f"{self.address} finds even one second at {start} too large. Narrow the query.")
@@ -103,75 +121,127 @@ def _no_events() -> pd.DataFrame:
 
 
 def _boxes(region: Any) -> list[dict[str, float]]:
-    """Boxes that cover the region. Not every service takes one across 180°."""
+    """Boxes that cover the region. Not every service takes one across 180°, and GeoNet none across 0°."""
     if region is None:
         return [{}]
     if hasattr(region, "to_xy"):
         plane_of(region).geographic()
         region = plane_of(region).region.bounds
     elif not is_bounds(region):
-        region = tuple(read_geometry(region).total_bounds)
+        region = tuple(read_region(region).total_bounds)
     west, south, east, north = check_bounds(region)
-    spans = [(west, east)] if east <= 180 else [(west, 180.0), (-180.0, min(east - 360, west))]
-    return [
-        {
-            "minlongitude": round(low, 8),
-            "maxlongitude": round(high, 8),
-            "minlatitude": south,
-            "maxlatitude": north,
-        }
-        for low, high in spans
+    west, east = west - _DEGREE_MARGIN, east + _DEGREE_MARGIN
+    band = {"minlatitude": max(south - _DEGREE_MARGIN, -90), "maxlatitude": min(north + _DEGREE_MARGIN, 90)}
+    if east - west >= 360:
+        return [band]
+    spans = [
+        (max(west + turn, low), min(east + turn, high))
+        for turn in (0, -360, 360)
+        for low, high in ((-180, _JUST_WEST_OF_ZERO), (0, 180))
     ]
+    return [band | {"minlongitude": low, "maxlongitude": high} for low, high in spans if low < high]
+
+
+def _decimal(value: float) -> str:
+    return f"{value:.6f}".rstrip("0").rstrip(".")
+
+
+def _widened(name: str, low: float | None, high: float | None, margin: float) -> dict[str, float]:
+    check_range(name, low, high)
+    limits = {f"min{name}": None if low is None else low - margin}
+    limits[f"max{name}"] = None if high is None else high + margin
+    least, most = _DEPTHS_KM
+    return {key: value for key, value in limits.items() if value is not None and least <= value <= most}
 
 
 def fetch_catalog(
     *,
-    start: Any,
-    end: Any = None,
+    start: Instant,
+    end: Instant | None = None,
     min_magnitude: float | None = None,
     max_magnitude: float | None = None,
     min_depth: float | None = None,
     max_depth: float | None = None,
-    region: Any = None,
+    region: Region | Window | None = None,
+    event_types: str | Sequence[str] | None = None,
+    keep_withdrawn: bool = False,
     service: str = "USGS",
     timeout: float = 60.0,
     retries: int = 3,
 ) -> pd.DataFrame:
-    """Download a catalogue from an FDSN event service, in time order and as `read_catalog` would return it.
+    """Download a catalogue from an FDSN event service. The result is whole, or there is an InputError.
 
-    The limits are those of `select_events`; `end` is now unless given. `service` is USGS, EMSC, GEOFON,
-    GEONET, INGV, ISC or an address. A request that passes the service's event limit is split in time.
-    One that fails, or is silent for `timeout` seconds, is repeated up to `retries` times. The result is
-    whole, or there is an InputError.
+    The query reaches a little past each limit, and the limits are then applied as by `select_events`. A
+    request that is too large for the service is split in time.
+
+    Parameters
+    ----------
+    start, end
+        A year, an ISO date or a datetime. `start` is included and `end`, by default the present, is not.
+    min_magnitude, max_magnitude
+        Both are included. Like the other limits, they are open by default.
+    min_depth, max_depth
+        In km. Both are included.
+    region
+        (west, south, east, north) in degrees, a polygon, a GeoDataFrame, a file or a Window.
+    event_types
+        As for `select_events`, such as "earthquake". By default every type.
+    keep_withdrawn
+        Keep the rows whose type is "not existing" or "duplicate". By default they go, with a warning.
+    service
+        "USGS" (the default), "EMSC", "GEOFON", "GEONET", "INGV", "ISC" or an address.
+    timeout
+        The seconds of silence after which a request has failed, 60 by default.
+    retries
+        How often to repeat a request that fails, 3 by default.
+
+    Returns
+    -------
+    DataFrame
+        In time order, and as `read_catalog` would return it.
+
+    Examples
+    --------
+    >>> pp.fetch_catalog(start=2009, end=2019, min_magnitude=4, region=(94, -6, 108, 7))  # doctest: +SKIP
     """
     first, last = check_period(start, pd.Timestamp.now("UTC") if end is None else end)
     if first is None or last is None:
         raise InputError("A download needs a start, such as start='2009-01-01'.")
-    check_range("magnitude", min_magnitude, max_magnitude)
-    check_range("depth", min_depth, max_depth)
+    limits = _widened("magnitude", min_magnitude, max_magnitude, _MAGNITUDE_MARGIN)
+    limits |= _widened("depth", min_depth, max_depth, _KM_MARGIN)
+    keep_withdrawn = check_flag("keep_withdrawn", keep_withdrawn)
+    event_types = None if event_types is None else check_event_types(event_types)
     download = _Download(
         query_address(service), check_positive("timeout", timeout), check_integer("retries", retries, 0, 10)
     )
-    limits = {
-        "minmagnitude": min_magnitude,
-        "maxmagnitude": max_magnitude,
-        "mindepth": min_depth,
-        "maxdepth": max_depth,
-    }
-    limits = {name: float(value) for name, value in limits.items() if value is not None}
     boxes = _boxes(region)
     select_events(_no_events(), region=region)
     parts = [
         part
         for box in boxes
-        for part in download.events(limits | box, first.floor("s"), last.ceil("s"))
+        for part in download.events(
+            {key: _decimal(value) for key, value in (limits | box).items()}, first.floor("s"), last.ceil("s")
+        )
         if len(part)
     ]
     catalog = pd.concat(parts, ignore_index=True) if parts else _no_events()
-    catalog = select_events(catalog, start=first, end=last, region=region)
     # An event on 180° comes in both boxes.
     identity = [name for name in (*CORE_COLUMNS, "event_id") if name in catalog]
     catalog = catalog.drop_duplicates(identity).sort_values("time", kind="stable", ignore_index=True)
+    catalog = select_events(
+        catalog,
+        start=first,
+        end=last,
+        min_magnitude=min_magnitude,
+        max_magnitude=max_magnitude,
+        min_depth=min_depth,
+        max_depth=max_depth,
+        region=region,
+    )
+    if not keep_withdrawn:
+        catalog = of_event_types(catalog, None)
+    if event_types is not None and len(catalog):
+        catalog = of_event_types(catalog, event_types)
     if catalog.empty:
         warn("The service has no events for this query.", DataWarning)
-    return catalog
+    return catalog.reset_index(drop=True)

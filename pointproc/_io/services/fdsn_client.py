@@ -88,6 +88,9 @@ def get(address: str, parameters: Mapping[str, Any], timeout: float, retries: in
             with urllib.request.urlopen(request, timeout=timeout) as response:
                 is_framed = response.length is not None or response.chunked
                 body = _read(response, timeout)
+            # NOA's service has sent 200 before it finds that the answer is too large.
+            if re.search(rb"Error 413\b", body[-4000:]):
+                return Answer(413, body[-4000:].partition(b"Error 413")[2])
             if is_framed or not body or body.endswith((b"\n", b">")) or body == unconfirmed:
                 return Answer(response.status, body)
             # With no stated length, only a second copy shows that an unfinished last line is whole.

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import InputError
-from pointproc._io.tables.headers import CLOCK_ROLES, role_of
+from pointproc._io.tables.headers import role_of
 from pointproc._io.tables.layout import (
     HEADER_SEARCH_ROWS,
     Layout,
@@ -20,6 +20,11 @@ from pointproc._io.tables.layout import (
     find_layout,
     header_position,
     is_datum,
+    is_record,
+    is_second_header,
+)
+from pointproc._io.tables.rows import (
+    LONGEST_FOOTER,
     is_filler,
     is_footer,
     note_footer,
@@ -27,6 +32,7 @@ from pointproc._io.tables.layout import (
     table_from_rows,
     text_headers,
 )
+from pointproc._io.tables.spaced import split_aligned, split_words, words_under
 from pointproc._io.tables.table import Table
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -34,25 +40,6 @@ MAX_LINES = 10_000_000
 _SAMPLE_BYTES = 500_000
 _MAX_CELL_LINES = 50
 _BLOCK_BYTES = 1 << 18
-_HEMISPHERE = re.compile(r"°?([NSEW]|L[US]|B[TB])")
-_SUFFIX = re.compile(r"km|SR|WIB|WITA?|UTC|[AP]M|\(.*\)|\[.*\]", re.I)
-
-
-def _split_spaced(line: str, roles: Sequence[str]) -> list[str]:
-    """Words, with `0.33 S`, `10 km` and `Depth (km)` kept whole."""
-    cells: list[str] = []
-    for word in re.findall(r'"[^"]*"|\S+', line):
-        role, following = [*roles[max(len(cells) - 1, 0) :], "", ""][:2]
-        is_continued = bool(cells) and (
-            _SUFFIX.fullmatch(word)
-            or (role in ("longitude", "latitude") and _HEMISPHERE.fullmatch(word))
-            or (role in CLOCK_ROLES and following not in CLOCK_ROLES and re.match(r"\d+:\d\d", word))
-        )
-        if is_continued:
-            cells[-1] += f" {word}"
-        else:
-            cells.append(word.strip('"'))
-    return cells
 
 
 def _split(lines: Sequence[str], separator: str, first: int = 0, roles: Sequence[str] = ()) -> Iterator[Row]:
@@ -62,7 +49,7 @@ def _split(lines: Sequence[str], separator: str, first: int = 0, roles: Sequence
         line, number = lines[position], position + 1
         position += 1
         if separator == " ":
-            cells = _split_spaced(line if roles else line.lstrip("#% "), roles)
+            cells = split_words(line if roles else line.lstrip("#% "), roles)
         elif '"' not in line:
             cells = line.split(separator)
         else:
@@ -97,7 +84,7 @@ def _multiline_record(lines: Sequence[str], separator: str) -> str:
 
 
 def _choose_separator(lines: Sequence[str], wanted: Wanted) -> str:
-    def merit(separator: str) -> tuple[bool, bool, float]:
+    def merit(separator: str) -> tuple[bool, bool, float, float]:
         rows = list(_split(lines, separator))
         position = header_position(rows, wanted)
         widths = Counter(len(c) for _, c in rows if len(c) > 1 and any(map(is_datum, c)))
@@ -106,6 +93,7 @@ def _choose_separator(lines: Sequence[str], wanted: Wanted) -> str:
             position is not None and (separator != " " or regular > 0),
             regular > 0.5,
             separator != " " and regular,
+            regular,
         )
 
     # Columns of bare numbers, as in ZMAP, may mix tabs and spaces.
@@ -122,13 +110,17 @@ def _count(text: bytes, character: str, start: int, end: int) -> int:
 
 
 def _records_end(text: bytes, start: int, layout: Layout, separator: str) -> int:
-    """Where the last record ends, before any empty lines and footer."""
-    end = len(text)
+    """Where the last record ends, before any empty lines and a short footer."""
+    end, footer = len(text), 0
     for _ in range(HEADER_SEARCH_ROWS):
         begin = max(text.rfind(b"\n", start, end) + 1, start)
         cells = next(_split([text[begin:end].decode()], separator))[1]
-        if end <= start or not (is_filler(cells, layout) or is_footer(cells, len(layout.headers))):
+        if end <= start:
             break
+        if not is_filler(cells, layout):
+            footer += 1
+            if not is_footer(cells, layout) or footer > LONGEST_FOOTER:
+                break
         end = begin - 1
     return end
 
@@ -175,6 +167,35 @@ def _separators_within(column: pd.Series, separator: str, width: int | None) -> 
     return sum(str(cell).count(separator) * count for cell, count in column.value_counts(sort=False).items())
 
 
+def _read_spaced(text: bytes, sample: Sequence[str], rows: list[Row], name: str, wanted: Wanted) -> Table:
+    lines, format = text.decode().split("\n"), "text separated by spaces"
+    position = header_position(rows, wanted)
+    if position is not None and position + 1 < len(rows) and is_second_header(sample[position + 1].split()):
+        under = words_under(sample[position], rows[position][1], sample[position + 1])
+        rows[position + 1] = (position + 2, under)
+    layout = find_layout(rows, wanted, name)
+    roles, first = [role_of(header) for header in layout.headers], layout.start
+    records = list(_split(sample, " ", first, roles))
+    layout = find_layout([*rows[:first], *records], wanted, name)
+    table = table_from_rows(
+        _split(lines, " ", first, roles), layout, wanted, name=name, format=format, place="line", joint=" "
+    )
+    # Where words and names differ in number, a name of several words or an empty cell may shift the rest.
+    is_even = all(len(cells) == len(roles) for _, cells in records if is_record(cells))
+    is_short = any(len(cells) < len(roles) for _, cells in records if is_record(cells))
+    if position is None or not (table.malformed or (is_short and not is_even)):
+        return table
+    aligned = split_aligned(lines, position, first)
+    if aligned is None or not wanted.is_header(aligned[0][1]):
+        return table
+    other = find_layout(aligned[: 2 * HEADER_SEARCH_ROWS], wanted, name)
+    if not table.malformed and [r for r in map(role_of, other.headers) if r] != [r for r in roles if r]:
+        return table
+    other.margins, other.captions = layout.margins, layout.captions
+    format = "text in columns of fixed width"
+    return table_from_rows(aligned[other.start :], other, wanted, name=name, format=format, place="line")
+
+
 def read_delimited(text: bytes, name: str, wanted: Wanted) -> Table:
     """The table in UTF-8 text with plain line feeds."""
     if len(text) > MAX_LINES and _count(text, "\n", 0, len(text)) > MAX_LINES:
@@ -187,14 +208,14 @@ def read_delimited(text: bytes, name: str, wanted: Wanted) -> Table:
         raise InputError(f"{name} is empty. Export or download it again.")
     separator = _choose_separator(sample, wanted)
     rows = list(_split(sample, separator))
+    if separator == " ":
+        return _read_spaced(text, sample, rows, name, wanted)
     layout = find_layout(rows, wanted, name)
-    roles = [(role_of(header) or ("",))[0] for header in layout.headers]
     records = rows[layout.start :]
     first = records[0][0] - 1 if records else len(sample)
     format = f"text separated by {_SEPARATORS[separator]}"
-    if separator == " ":
-        layout = find_layout([*rows[: layout.start], *_split(sample, " ", first, roles)], wanted, name)
-    elif records and len(records[0][1]) == len(layout.headers):
+    is_plain = not (layout.early_records or layout.assumptions)
+    if is_plain and records and len(records[0][1]) == len(layout.headers):
         start = sum(len(line.encode()) + 1 for line in sample[:first])
         end = _records_end(text, start, layout, separator)
         longest = [max(map(len, cells)) for cells in zip_longest(*(c for _, c in records), fillvalue="")]
@@ -211,6 +232,6 @@ def read_delimited(text: bytes, name: str, wanted: Wanted) -> Table:
                 table, [(lines[-1] + n - 1, cells) for n, cells in tail if not is_filler(cells, layout)]
             )
             return table
-    body = _split(text.decode().split("\n"), separator, first, roles)
+    body = _split(text.decode().split("\n"), separator, first)
     joint = ", " if separator == "," else separator
     return table_from_rows(body, layout, wanted, name=name, format=format, place="line", joint=joint)

@@ -1,90 +1,158 @@
-"""What a column holds, from its English or Indonesian name."""
+"""What a column holds, from its name."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from pointproc._base.errors import InputError, check_choice, suggest
+from pointproc._io.tables.names import (
+    FILLER_WORDS,
+    LOCAL_WORDS,
+    MORE_FILLER_WORDS,
+    NAMES,
+    OTHER_WORDS,
+    TRUSTED_LANGUAGES,
+    UTC_WORDS,
+)
 
-# For each role, groups of names from the surest to the least sure.
-_NAMES = {
-    "time": (
-        "datetime dateandtime timestamp timestring isotime tanggalwaktu tanggaldanwaktu tanggaljam "
-        "tanggaldanjam",
-        "time waktu ot pukul utc timeofday",
-    ),
-    "date": ("date tanggal tgl haritanggal ymd yyyymmdd",),
-    "year": ("year yr yyyy tahun thn", "decimalyear decyear yy"),
-    "month": ("month mo mon bulan bln",),
-    "day": ("day dy dd", "hari"),
-    "hour": ("hour hours hr hh jam jm",),
-    "minute": ("minute minutes min mn mi menit mnt",),
-    "second": ("second seconds sec ss sc detik dtk det",),
-    "timezone": ("timezone zonawaktu",),
-    "longitude": ("longitude lon long lng bujur longitud evlo", "x easting"),
-    "latitude": ("latitude lat lintang latitud evla", "y northing"),
-    "depth": ("depth dep kedalaman kedlmn kdlmn evdp", "dalam"),
-    "magnitude": ("magnitude mag magnitudo magnituda magnitud magn kekuatan", "m sr skalarichter"),
-    "magnitude_type": (
-        "magnitudetype magtype typemag typemagnitude mtype tipemagnitudo jenismagnitudo tipemag",
-    ),
-    "event_type": ("eventtype evtype etype", "type jenis tipe"),
-}
-ROLES = tuple(_NAMES)
+ROLES = tuple(NAMES["English"])
 CLOCK_ROLES = ("time", "date", "hour")
-_RANKS = {
-    name: (role, rank)
-    for role, groups in _NAMES.items()
-    for rank, group in enumerate(groups)
+TIME_ROLES = ROLES[: ROLES.index("timezone") + 1]
+AXES = ("longitude", "latitude")
+_SCALE_RANK = 4
+# A known name among unknown words, as in `lat_orig`.
+LOOSE_RANK = 5
+_LOOSE_ROLES = ("time", "date", *AXES, "depth", "magnitude")
+_MOST_LOOSE_WORDS = 4
+_SCALE = re.compile(r"(?:mag(?:nitud[eo]?)?)?(m(?:w[pwcrb]?|lv?|b|s|d|j|jma))")
+_FILLER, _MORE_FILLER = (
+    re.compile(f"{FILLER_WORDS}|{MORE_FILLER_WORDS}"),
+    re.compile(f"(?!(?:{FILLER_WORDS})$)(?:{MORE_FILLER_WORDS})"),
+)
+_OTHER = re.compile(OTHER_WORDS)
+_BRACKETS = re.compile(r"[(\[].*?[)\]]")
+_DATE_PATTERN = re.compile(
+    r"(?<![a-z])(([ya]{2,4}|jjjj)[-/.]?mm[-/.]?[djgt]{2}|([djgt]{2}[-/.]mm|mm[-/.]dd)[-/.][yaj]{2,4})(?![a-su-z])",
+    re.I,
+)
+_CLOCK_PATTERN = re.compile(r"(?<![a-su-z])(hh?|hr):?m[mni](:?s[sc](\.[sf]+)?)?(?![a-y])", re.I)
+_SEGMENT_ENDS = (
+    ("0", "1"), ("1", "2"), ("start", "end"), ("start", "final"), ("from", "to"), ("awal", "akhir"),
+    ("begin", "end"), ("a", "b"),
+)  # fmt: skip
+
+
+class Guess(NamedTuple):
+    role: str
+    # 0 is the surest. Odd ranks are those of names that the column's cells must bear out.
+    rank: int
+    language: str = "English"
+
+    @property
+    def is_trusted(self) -> bool:
+        """Whether the name is enough, whatever the column holds."""
+        return self.rank % 2 == 0 and self.language in TRUSTED_LANGUAGES
+
+
+def folded(text: str) -> str:
+    """Lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", text.replace("º", " ").replace("ı", "i"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).casefold()
+
+
+_GUESSES = {
+    name: Guess(role, 2 * rank + (language not in TRUSTED_LANGUAGES), language)
+    for language, roles in reversed(NAMES.items())
+    for role, groups in roles.items()
+    for rank, group in enumerate(folded(groups).split("|"))
     for name in group.split()
 }
-_SCALE = re.compile(r"(?:mag(?:nitud[eo])?)?(m(?:w[pwcrb]?|lv?|b|s|d|j|jma))")
-_SCALE_RANK = 2
-_FILLER = re.compile(
-    r"gempa|bumi|gempabumi|kejadian|event|eq|earthquake|origin|of|in|dalam|focal|preferred|pref|value|garis"
-    r"|koordinat|(epi|h[iy]po)[cs]ent(er|re|ral|rum)|decimal|dec|dd|deg|degrees?|derajat|wgs|\d+"
-    r"|km|kilomet(er|re)s?|m|met(er|re)s?|mi|miles|sr|richter|skala|utc|gmt|wib|wita|wit|local|lokal|setempat"
-    r"|[nsew]|l[us]|b[tb]|north|south|east|west|utara|selatan|timur|barat|epoch|unix|[pmcej][sd]t|ces?t"
-)
-_BRACKETS = re.compile(r"[(\[].*?[)\]]")
-_SEGMENT_ENDS = (
-    ("0", "1"), ("1", "2"), ("start", "end"), ("from", "to"), ("awal", "akhir"), ("begin", "end"), ("a", "b"),
-)  # fmt: skip
+# Japanese and Chinese put no spaces between words. The longest name that a header holds decides.
+_UNSPACED = sorted((name for name in _GUESSES if name >= "\u3040" and len(name) > 1), key=len, reverse=True)
 
 
 def words(text: str) -> list[str]:
     """Lower-case words and numbers, with camelCase taken apart."""
-    text = unicodedata.normalize("NFKC", text).replace("º", " ")
-    return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower())
+    return re.findall(r"[a-z]+|\d+|[^\W\da-z_]+", folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)))
+
+
+def has_word(text: str, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in words(text))
 
 
 def _bare_words(header: str) -> list[str]:
     return words(_BRACKETS.sub(" ", unicodedata.normalize("NFKC", header.replace("º", " "))))
 
 
-@lru_cache(maxsize=4096)
-def role_of(header: str) -> tuple[str, int] | None:
-    """The role that a header suggests and its rank, where 0 is the surest."""
-    parts = _bare_words(header[:200])
+def _exact_guess(parts: Sequence[str]) -> Guess | None:
     has_offset = bool({"utc", "gmt", "wgs"} & set(parts))
     core = [word for word in parts if not _FILLER.fullmatch(word) or (word.isdigit() and not has_offset)]
-    for name in ("".join(parts), "".join(core)):
-        if name in _RANKS:
-            return _RANKS[name]
-        if _SCALE.fullmatch(name):
-            return "magnitude", _SCALE_RANK
+    for name, doubt in (("".join(parts), False), ("".join(core), any(map(_MORE_FILLER.fullmatch, parts)))):
+        if guess := _GUESSES.get(name):
+            return guess._replace(rank=guess.rank + doubt)
+        # CPTI's MwDef is the magnitude that it prefers.
+        if _SCALE.fullmatch(name.removesuffix("def")):
+            return Guess("magnitude", _SCALE_RANK)
     # Names typed without a break: ORIGINTIME, depthkm.
     squeezed = re.sub(r"^(origin|event)|(km|utc|wita?|wib|deg)$", "", "".join(parts))
-    return _RANKS.get(squeezed) if len(squeezed) > 2 else None
+    if len(squeezed) > 2 and squeezed in _GUESSES:
+        return _GUESSES[squeezed]
+    for name in _UNSPACED:
+        if len(core) == 1 and core[0].endswith(name) and not re.search("更新|最大|発表", core[0]):
+            return _GUESSES[name]
+    return None
+
+
+def _loose_guess(parts: Sequence[str]) -> Guess | None:
+    if len(parts) > _MOST_LOOSE_WORDS or any(_OTHER.fullmatch(word) for word in parts):
+        return None
+    found = [_GUESSES[word] for word in parts if len(word) > 2 and word in _GUESSES and word != "utc"]
+    found += [Guess("magnitude", 0) for word in parts if _SCALE.fullmatch(word) and word != "ms"]
+    # LATR, depthC.
+    glued = re.fullmatch(r"(lat|lon|dep|mag)(?:itude|gitude|g|th)?[a-z]", "".join(parts))
+    found += [_GUESSES[glued[1]]] if glued and glued[0] not in ("late", "lone") else []
+    roles = {guess.role for guess in found}
+    role = "time" if roles == {"date", "time"} else roles.pop() if len(roles) == 1 else ""
+    return Guess(role, LOOSE_RANK, found[0].language) if role in _LOOSE_ROLES else None
+
+
+@lru_cache(maxsize=4096)
+def guess_of(header: str) -> Guess | None:
+    """The role that a header suggests, and how surely."""
+    header = re.sub(r" #\d+$", "", header[:200])
+    plain, dates = _DATE_PATTERN.subn(" ", header)
+    plain, clocks = _CLOCK_PATTERN.subn(" ", plain)
+    parts = _bare_words(plain)
+    guess = _exact_guess(parts) or _loose_guess(parts)
+    if guess is None and (dates or clocks) and all(len(w) == 1 or _FILLER.fullmatch(w) for w in parts):
+        return Guess("time", 0 if dates else 2) if clocks else Guess("date", 0)
+    return guess
+
+
+def role_of(header: str) -> str:
+    """The role that a header suggests, or the empty text."""
+    guess = guess_of(header)
+    return guess.role if guess else ""
 
 
 def scale_in(header: str) -> str | None:
     """The magnitude scale that a header names, as in `Mw` or `Magnitude (ML)`."""
-    for word in re.findall(r"[A-Za-z]+", header):
+    for word in re.findall(r"[A-Za-z]+", re.sub(r"(?<=[a-z])(?=Def|Ins)", " ", header)):
         if found := _SCALE.fullmatch(word.lower()):
             return word[-len(found[1]) :]
     return None
+
+
+def is_utc(caption: str) -> bool:
+    return has_word(caption, rf"\w*utc|{UTC_WORDS}") and not re.search(
+        r"(?i)(utc|gmt) ?[-+] ?0?[1-9]", caption
+    )
+
+
+def is_local(caption: str) -> bool:
+    return has_word(caption, LOCAL_WORDS)
 
 
 def _same(name: str) -> str:
@@ -106,14 +174,11 @@ def check_columns(columns: Mapping[str, str | None] | None) -> dict[str, str | N
 def names_coordinates(cells: Iterable[str], columns: Mapping[str, str | None]) -> bool:
     """Whether a row could be the header of a table of locations."""
     given = {_same(name): role for role, name in columns.items() if name}
-    roles = {given.get(_same(cell)) or (role_of(cell) or ("",))[0] for cell in cells}
-    return {"longitude", "latitude"} <= roles
+    return set(AXES) <= {given.get(_same(cell)) or role_of(cell) for cell in cells}
 
 
-def assign_roles(
-    headers: Sequence[str], columns: Mapping[str, str | None], roles: Sequence[str]
-) -> dict[str, str]:
-    """The header for each of `roles` that the table has. `columns` overrides the guess."""
+def given_roles(headers: Sequence[str], columns: Mapping[str, str | None]) -> dict[str, str]:
+    """The headers that `columns` names."""
     found: dict[str, str] = {}
     for role, name in columns.items():
         if name is not None:
@@ -123,28 +188,35 @@ def assign_roles(
             if matches[0] in found.values():
                 raise InputError(f"columns uses {name!r} twice. Give each column one meaning.")
             found[role] = matches[0]
-    guesses = {h: role_of(re.sub(r" #\d+$", "", h)) for h in headers if h not in found.values()}
-    # MM is the month after a year and the minute after an hour.
-    for before, header in zip(guesses, list(guesses)[1:], strict=False):
-        if re.fullmatch(r"mm( #\d+)?", header.lower()):
-            is_minute = (guesses[before] or ("",))[0] == "hour"
-            guesses[header] = ("minute" if is_minute else "month", 1)
-    for role in roles:
-        ranks = {h: guess[1] for h, guess in guesses.items() if guess and guess[0] == role}
-        if role in columns or not ranks:
-            continue
-        best = [h for h, rank in ranks.items() if rank == min(ranks.values())]
-        if role in best and f"{role} #2" not in best:
-            best = [role]
-        elif role == "time" and "date" not in {guess[0] for guess in guesses.values() if guess}:
-            best = [h for h in best if {"utc", "gmt"} & set(words(h))] or best
-        if len(best) > 1 and not role.endswith("_type"):
-            raise InputError(
-                f"Several columns could be the {role}: {', '.join(map(repr, best))}. "
-                f"Choose one with columns={{{role!r}: {best[0]!r}}}."
-            )
-        found[role] = best[0]
     return found
+
+
+def guess_headers(headers: Sequence[str]) -> dict[str, Guess]:
+    guesses = {header: guess_of(header) for header in headers}
+    # MM is the month after a year and the minute after an hour.
+    for before, header in zip(headers, headers[1:], strict=False):
+        if re.fullmatch(r"mm( #\d+)?", header.lower()):
+            guesses[header] = Guess("minute" if role_of(before) == "hour" else "month", 2)
+    return {header: guess for header, guess in guesses.items() if guess}
+
+
+def best_headers(role: str, guesses: Mapping[str, Guess], caption: Callable[[str], str] = str) -> list[str]:
+    """The headers with the strongest claim to a role. Among times, UTC comes first and local last."""
+    claims = {h: (0, guess.rank) for h, guess in guesses.items() if guess.role == role}
+    for header, (_, rank) in claims.items() if role in TIME_ROLES else ():
+        is_first = is_utc(caption(header)) and rank < LOOSE_RANK
+        claims[header] = (-1 if is_first else is_local(caption(header)), rank - is_utc(caption(header)) / 2)
+    best = [header for header, claim in claims.items() if claim == min(claims.values())]
+    if role in best and f"{role} #2" not in best:
+        return [role]
+    return [header for header in best if has_word(header, "def|pref|preferred")] or best
+
+
+def several_columns(role: str, headers: Sequence[str]) -> InputError:
+    return InputError(
+        f"Several columns could be the {role}: {', '.join(map(repr, headers))}. "
+        f"Choose one with columns={{{role!r}: {headers[0]!r}}}."
+    )
 
 
 def segment_columns(headers: Iterable[str]) -> list[str] | None:
@@ -152,13 +224,12 @@ def segment_columns(headers: Iterable[str]) -> list[str] | None:
     labels = {label for pair in _SEGMENT_ENDS for label in pair}
     found = {}
     for header in headers:
-        parts = _bare_words(header)
+        parts = _bare_words(re.sub(r"(?i)^(start|final|end)(?=l)", r"\1 ", header))
         ends = [word for word in parts if word in labels]
-        guess = role_of(" ".join(word for word in parts if word not in labels))
-        if len(ends) == 1 and guess:
-            found[guess[0], ends[0]] = header
+        if len(ends) == 1:
+            found[role_of(" ".join(word for word in parts if word not in labels)), ends[0]] = header
     for pair in _SEGMENT_ENDS:
-        keys = [(axis, end) for end in pair for axis in ("longitude", "latitude")]
+        keys = [(axis, end) for end in pair for axis in AXES]
         if all(key in found for key in keys):
             return [found[key] for key in keys]
     return None

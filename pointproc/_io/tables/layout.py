@@ -1,37 +1,26 @@
-"""Telling a table's header and records from the titles, units, notes and totals around them."""
+"""Finding a table's header among the titles, units and notes around it."""
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from statistics import median
 
 from pointproc._base.errors import InputError
-from pointproc._base.phrases import counted
-from pointproc._base.warning_filters import filtered
-from pointproc._io.tables.headers import CLOCK_ROLES, role_of
-from pointproc._io.tables.table import Table, unique_headers
+from pointproc._io.tables.headers import LOOSE_RANK, guess_of, role_of
+from pointproc._io.tables.numbers import MISSING
+from pointproc._io.tables.table import unique_headers
 
 HEADER_SEARCH_ROWS = 200
 MAX_COLUMNS = 2000
 Row = tuple[int, list[str]]
 
-_DATUM = re.compile(r"[-+−–(]?[.,]?\d(?!\d* [A-Za-z]{4,}(?: \D|\.?$))|[NSEW] ?\d|M\w{0,3} ?\d")
+_DATUM = re.compile(r"[-+−–(]?[.,]?\d(?!\d* [A-Za-z]{4,}(?: \D|\.?$))|[NSEW*] ?\d|M\w{0,3} ?\d")
 WELL_KNOWN_TEXT = re.compile(r"(MULTI)?(POINT|LINESTRING|POLYGON) ?Z? ?\(", re.I)
 _RULER = re.compile(r"[-=._*+:|~\s]*|```\w*")
-_SUMMARY = re.compile(
-    r"(grand |sub)?totals?\b|(jumlah|sum|count|mean|average|rata.rata|min|max|minimum|ma[xk]s?imum)\W*$"
-    r"|(source|sumber|notes?|catatan|keterangan) ?(:|$)",
-    re.I,
-)
 _UNIT = re.compile(
     r"\W*(|km|m|s|sr|mw|ml|deg\w*|derajat|(kilo)?met\w+|sec\w*|(utc|gmt)[-+\d: ]*|wib|wita?|[nsew]"
-    r"|l[us]|b[tb]|units?|satuan|[ymdhs]+([-/:. T][ymdhs]+)+)\W*",
+    r"|local|ut|km/s|grados|°[nsew]|l[us]|b[tb]|units?|satuan|[ymdhs]+([-/:. T][ymdhs]+)+)\W*",
     re.I,
 )
 
@@ -53,7 +42,12 @@ class Layout:
     captions: dict[str, str]
     header_cells: list[str]
     numeric: list[bool]
+    whole: list[bool]
     decimal: str
+    numbers_a_record: float
+    # Records above the header, as in a file that was sorted with its header.
+    early_records: list[Row]
+    assumptions: list[str]
 
 
 def is_datum(cell: str) -> bool:
@@ -64,21 +58,32 @@ def _is_unit(cell: str) -> bool:
     return len(cell) < 40 and bool(_UNIT.fullmatch(cell))
 
 
-def _is_blank(cells: Sequence[str]) -> bool:
+def is_blank(cells: Sequence[str]) -> bool:
     return all(_RULER.fullmatch(cell) for cell in cells)
 
 
-def _is_record(cells: Sequence[str]) -> bool:
+def is_record(cells: Sequence[str]) -> bool:
     return sum(map(is_datum, cells)) >= 2 or any(map(WELL_KNOWN_TEXT.match, cells))
+
+
+def count_numbers(cells: Sequence[str]) -> int:
+    return len(re.findall(r"\d+(?:\.\d+)?", " ".join(cells)))
+
+
+def _is_among_records(rows: Sequence[Row], position: int) -> bool:
+    """Whether a row is data, though some of its cells read like names, as psmeca's `X Y` do."""
+    cells = rows[position][1]
+    below = next((c for _, c in rows[position + 1 :] if is_record(c)), [])
+    return is_record(cells) and sum(map(is_datum, below)) <= sum(map(is_datum, cells))
 
 
 def header_position(rows: Sequence[Row], wanted: Wanted) -> int | None:
     """The last row that names the wanted columns before the first record."""
     found = None
     for position, (_, cells) in enumerate(rows[:HEADER_SEARCH_ROWS]):
-        if len(cells) <= MAX_COLUMNS and wanted.is_header(cells):
+        if len(cells) <= MAX_COLUMNS and wanted.is_header(cells) and not _is_among_records(rows, position):
             found = position
-        elif found is not None and _is_record(cells) and 2 * len(cells) > len(rows[found][1]):
+        elif found is not None and is_record(cells) and 2 * len(cells) > len(rows[found][1]):
             break
     return found
 
@@ -93,185 +98,105 @@ def _decimal_mark(records: Sequence[Sequence[str]]) -> str:
     return "," if marks[","] > marks["."] else "."
 
 
+def _unnamed_start(rows: Sequence[Row]) -> tuple[int | None, int, int]:
+    """With no names that we know: the header's position if any, the first record's, and the width."""
+    records = [cells for _, cells in rows if is_record(cells)]
+    widths = Counter(map(len, records))
+    width = widths.most_common(1)[0][0] if widths else max(len(cells) for _, cells in rows)
+    first = next((i for i, (_, c) in enumerate(rows) if len(c) == width and is_record(c)), 1)
+    usual = sum(map(is_datum, rows[first][1])) if records else MAX_COLUMNS
+    # A first record may be longer or shorter than the others.
+    while first and sum(map(is_datum, rows[first - 1][1])) >= max(2, 0.75 * usual):
+        first -= 1
+    above = [i for i in range(first) if not is_blank(rows[i][1])]
+    if above and len(rows[above[-1]][1]) == width and not rows[above[-1]][1][0].startswith("#"):
+        return above[-1], above[-1] + 1, width
+    return None, first, width
+
+
+def is_second_header(cells: Sequence[str]) -> bool:
+    """Whether the row under a header goes on with it, in units or in more words."""
+    filled = [cell for cell in cells if cell]
+    if is_blank(filled) or any(map(is_datum, filled)) or is_record(filled) or filled[0][0] in "#%":
+        return False
+    return _holds_units(filled) or not (count_numbers(filled) > 2 or MISSING & {c.lower() for c in filled})
+
+
+def _holds_units(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 2 * sum(map(_is_unit, filled)) >= len(filled)
+
+
+def _rank(name: str) -> int:
+    guess = guess_of(name)
+    return guess.rank if guess else LOOSE_RANK + 1
+
+
+def _names(cells: Sequence[str], over: Sequence[str], under: Sequence[str]) -> list[str]:
+    """One name for each column of a header that may be spread over the rows above and below it."""
+    names = []
+    for column, (cell, top, low) in enumerate(zip(cells, over, under, strict=True)):
+        cell = cell.lstrip("#% \ufeff")
+        # `Date` over `Year, Month, Day` names a group, and the row below names its members.
+        is_group = column + 1 < len(cells) and not cells[column + 1] and bool(under[column + 1])
+        if not cell:
+            names.append(top if role_of(top) else low if role_of(low) or not _is_unit(low) else "")
+        elif is_group and low and role_of(cell) not in ("longitude", "latitude") and role_of(low):
+            names.append(low)
+        elif role_of(cell):
+            names.append(cell)
+        else:
+            joined = [f"{cell} {low}" if low and not _is_unit(low) else "", f"{top} {cell}" if top else ""]
+            names.append(next((name for name in joined if _rank(name) < LOOSE_RANK), joined[0] or cell))
+    return names
+
+
 def find_layout(rows: Sequence[Row], wanted: Wanted, name: str) -> Layout:
     """The layout of a table, from its first rows."""
     position = header_position(rows, wanted)
     if position is None:
-        # No names that we know: the header is the row above the first record, if it fits.
-        widths = Counter(len(cells) for _, cells in rows if _is_record(cells))
-        width = widths.most_common(1)[0][0] if widths else max(len(cells) for _, cells in rows)
-        first = next((i for i, (_, c) in enumerate(rows) if len(c) == width and _is_record(c)), 1)
-        above = [i for i in range(first) if not _is_blank(rows[i][1])]
-        if above and len(rows[above[-1]][1]) == width and not rows[above[-1]][1][0].startswith("#"):
-            position = above[-1]
-        cells, start = ([""] * width, first) if position is None else (rows[position][1], position + 1)
+        position, start, width = _unnamed_start(rows)
     else:
-        cells, start = rows[position][1], position + 1
-    if len(cells) > MAX_COLUMNS:
+        start, width = position + 1, len(rows[position][1])
+    if width > MAX_COLUMNS:
         raise InputError(f"{name} has more than the limit of {MAX_COLUMNS:,} columns. Keep those you need.")
 
     def padded(row: Sequence[str]) -> list[str]:
-        return [*row, *[""] * len(cells)][: len(cells)]
+        return [*row, *[""] * width][:width]
 
+    cells = padded([] if position is None else rows[position][1])
     above_header = rows[position - 1][1] if position else []
-    over = padded(above_header if sum(map(bool, above_header)) > 1 else [])
-    under = padded([])
-    if position is not None and start < len(rows):
-        filled = [cell for cell in rows[start][1] if cell]
-        has_units = 2 * sum(_is_unit(cell) for cell in filled) >= len(filled)
-        if not _is_blank(filled) and has_units and not any(map(is_datum, filled)):
-            under, start = padded(rows[start][1]), start + 1
-    # A header merged over two rows has its text in either.
-    names = [
-        cell.lstrip("#% \ufeff") or (top if role_of(top) else "") or (low if role_of(low) else "")
-        for cell, top, low in zip(cells, over, under, strict=True)
+    over = padded(above_header if sum(map(bool, above_header)) > 1 and not is_record(above_header) else [])
+    under, assumptions = padded([]), []
+    if position is not None and start < len(rows) and is_second_header(below := rows[start][1]):
+        if _holds_units(below):
+            under, start = padded(below), start + 1
+        elif any(is_record(c) for _, c in rows[start + 1 : start + 3]):
+            assumptions.append(f"Took {' '.join(below).strip()[:60]!r} as a second line of the header.")
+            under, start = padded(below if sum(map(bool, below)) > 1 else []), start + 1
+    headers = unique_headers(_names(cells, over, under))
+    records = [padded(c) for _, c in rows[start:] if is_record(c)]
+    columns = list(zip(*records, strict=True))
+    numeric = [2 * sum(map(is_datum, c)) >= sum(map(bool, c)) > 0 for c in columns]
+    before = rows[: start if position is None else position]
+    early = [
+        (label, c)
+        for label, c in before
+        if len(c) == width and is_record(c) and list(map(is_datum, c)) == numeric and c[0][:1] not in "#%"
     ]
-    headers = unique_headers(names)
-    records = [padded(c) for _, c in rows[start:] if _is_record(c)]
     return Layout(
         headers=headers,
         start=start,
-        margins="\n".join(" ".join(c) for _, c in rows[: start if position is None else position]),
+        margins="\n".join(" ".join(row[1]) for row in before if row not in early),
         captions={
             header: f"{top if role_of(top) or _is_unit(top) else ''} {low}"
             for header, top, low in zip(headers, over, under, strict=True)
         },
-        header_cells=list(cells),
-        numeric=[2 * sum(map(is_datum, c)) >= sum(map(bool, c)) > 0 for c in zip(*records, strict=True)],
+        header_cells=cells,
+        numeric=numeric,
+        whole=[all(re.fullmatch(r"[-+]?\d{0,3}", cell) for cell in c) for c in columns],
         decimal=_decimal_mark(records),
+        numbers_a_record=median(map(count_numbers, records)) if records else 0,
+        early_records=early,
+        assumptions=assumptions,
     )
-
-
-def _fit(cells: list[str], layout: Layout, joint: str) -> list[str] | None:
-    """A row of the wrong length, mended only where its last number shows that no number has moved."""
-    width = len(layout.headers)
-    last = max((i for i, numeric in enumerate(layout.numeric) if numeric), default=width)
-    if len(cells) > width and not any(cells[width:]):
-        # One empty cell too many may also be a shifted row, which would then end in a number.
-        is_shifted = last < width - 1 and is_datum(cells[last + 1]) and not layout.numeric[last + 1]
-        return None if is_shifted else cells[:width]
-    if last >= min(width - 1, len(cells)) or not is_datum(cells[last]):
-        return None
-    if len(cells) < width:
-        lost_roles = [role_of(header) or ("_type",) for header in layout.headers[len(cells) :]]
-        return (
-            cells + [""] * (width - len(cells)) if all(r[0].endswith("_type") for r in lost_roles) else None
-        )
-    if not cells[last + 1] or is_datum(cells[last + 1]):
-        return None
-    return [*cells[: width - 1], joint.join(cells[width - 1 :])]
-
-
-def is_filler(cells: Sequence[str], layout: Layout) -> bool:
-    """An empty row, a comment, or the header again where files were joined."""
-    if _is_blank(cells) or [cells[0].lstrip("\ufeff"), *cells[1:]] == layout.header_cells:
-        return True
-    return cells[0][:1] in ("#", "%") and not (len(cells) == len(layout.headers) and _is_record(cells))
-
-
-def note_footer(table: Table, rows: Sequence[Row]) -> None:
-    if rows:
-        footer = "\n".join(" ".join(cells).strip() for _, cells in rows)
-        table.margins += f"\n{footer}"
-        place = table.place
-        table.assume(
-            f"Took {counted(len(rows), place)} from {place} {rows[0][0]} on as a footer: {footer[:60]!r}."
-        )
-
-
-def is_footer(cells: Sequence[str], width: int) -> bool:
-    if is_datum(cells[0]):
-        return False
-    filled = [cell for cell in cells if cell]
-    if _SUMMARY.match(filled[0]):
-        return True
-    if _is_record(filled):
-        return False
-    numbers = sum(map(is_datum, filled))
-    return not is_datum(filled[0]) and (numbers == 0 or (numbers == 1 and 2 * len(filled) <= width))
-
-
-def text_headers(layout: Layout, wanted: Wanted) -> list[str]:
-    """Dates and clocks, which must stay text to keep their zeros."""
-    return [
-        h for h in layout.headers if h.casefold() in wanted.as_text or (role_of(h) or ("",))[0] in CLOCK_ROLES
-    ]
-
-
-def parse_records(
-    stream: io.BytesIO, layout: Layout, separator: str, types: dict[str, Any], **options: Any
-) -> pd.DataFrame:
-    """Records with one type a column, which pandas infers unless it is among `types`."""
-    # A column that turns out mixed is parsed cell by cell later; a first row too long must not be cut.
-    with filtered("ignore", pd.errors.DtypeWarning), filtered("error", pd.errors.ParserWarning):
-        frame = pd.read_csv(
-            stream,
-            sep=separator,
-            names=range(len(layout.headers)),
-            header=None,
-            index_col=False,
-            dtype={layout.headers.index(header): kind for header, kind in types.items()},
-            decimal=layout.decimal if separator != "," else ".",
-            keep_default_na=False,
-            na_values=["", "NaN", "nan"],
-            skip_blank_lines=False,
-            **options,
-        )
-    return frame.set_axis(layout.headers, axis=1)
-
-
-def table_from_rows(
-    rows: Iterable[Row],
-    layout: Layout,
-    wanted: Wanted,
-    *,
-    name: str,
-    format: str,
-    place: str,
-    joint: str = "",
-) -> Table:
-    """The records among the rows that follow the header."""
-    width = len(layout.headers)
-    output = io.StringIO()
-    writer = csv.writer(output, delimiter="\t", lineterminator="\n")
-    labels: list[int] = []
-    malformed: dict[int, str] = {}
-    maybe_footer: list[Row] = []
-
-    # With spaces between the cells, words at the end of a row can hide that one of its numbers is absent.
-    is_loose = joint == " " and any(layout.numeric) and not any(layout.numeric[-2:])
-
-    def add(label: int, cells: list[str]) -> None:
-        fitted = cells if len(cells) == width and not is_loose else _fit(cells, layout, joint)
-        if fitted is None:
-            malformed[label] = f"its {counted(len(cells), 'cell')} cannot be matched to the {width} columns"
-        else:
-            labels.append(label)
-            writer.writerow(fitted)
-
-    for label, cells in rows:
-        if is_filler(cells, layout):
-            continue
-        if is_footer(cells, width):
-            maybe_footer.append((label, cells))
-            continue
-        for row in maybe_footer:
-            add(*row)
-        maybe_footer.clear()
-        add(label, cells)
-
-    types = dict.fromkeys(text_headers(layout, wanted), object)
-    frame = parse_records(io.BytesIO(output.getvalue().encode()), layout, "\t", types)
-    table = Table(
-        name,
-        format,
-        frame,
-        place,
-        np.array(labels, int),
-        layout.decimal,
-        layout.margins,
-        layout.captions,
-        malformed,
-    )
-    note_footer(table, maybe_footer)
-    return table

@@ -9,19 +9,33 @@ import pandas as pd
 
 from pointproc._io.tables.table import Table
 
-MISSING = frozenset({"", "-", "--", "—", "–", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>"})
+MISSING = frozenset(
+    {
+        "", "-", "--", "---", "-.-", "—", "–", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>",
+    }
+)  # fmt: skip
+# In a column of numbers, these say the same.
+_NO_NUMBER = MISSING | {
+    "*", "unknown", "nd", "n.d.", "n/d", "s/d", "no calculable", "en revision", "en revisión", "不明",
+    "不明データ", "未知",
+}  # fmt: skip
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "º": "°", "˚": "°", "′": "'", "’": "'", "″": '"', "”": '"'}
 )
 _NUMBER = re.compile(
-    r"(?P<before>[A-Za-z]+)?[ :=]*(?P<sign>[-+]?) ?(?P<digits>\d[\d.,]*(?: \d{3}(?!\d)[\d.,]*)*|[.,]\d+)"
-    r"(?P<exponent>[eE][-+]?\d+)?(?P<minus>-?) ?°? ?(?P<after>[A-Za-z_]+)?\.?"
+    r"(?P<before>[A-Za-z]+|\*)?[ :=]*(?P<sign>[-+]?) ?(?P<digits>\d[\d.,]*(?: \d{3}(?!\d)[\d.,]*)*|[.,]\d+)"
+    r"(?P<exponent>[eE][-+]?\d+)?(?P<minus>-?) ?°? ?(?P<after>[A-Za-z_]+|\*)?\.?"
 )
 _SEXAGESIMAL = re.compile(
     r"(?P<before>[A-Za-z]{1,2})? ?(?P<sign>[-+]?)(?P<degrees>\d+)(?: ?[°:] ?| )"
     r"(?P<minutes>[0-5]?\d(?:[.,]\d+)?)"
     r"""(?:(?: ?[':] ?| )(?P<seconds>[0-5]?\d(?:[.,]\d+)?))? ?['"]* ?(?P<after>[A-Za-z]+)?"""
 )
+# The last is JMA's "very shallow", which its database gives as 0 km.
+_SPELLED = {
+    "北[緯纬]": "N", "南[緯纬]": "S", "[東东][経经經]": "E", "西[経经經]": "W", "[千公][米里]": "km",
+    "级": "", "度": "°", "分": "'", "秒": '"', "ごく浅い": "0",
+}  # fmt: skip
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 
 
@@ -64,6 +78,9 @@ def _digits_value(digits: str, thousands: str) -> float:
 
 
 def _parse(text: str, thousands: str, angle: bool) -> tuple[float, str]:
+    if not text.isascii():
+        for spelled, meaning in _SPELLED.items():
+            text = re.sub(spelled, meaning, text)
     if text.startswith("(") and text.endswith(")") and angle:
         text = f"-{text[1:-1]}"
     if (found := _NUMBER.fullmatch(text)) and not (found["sign"] and found["minus"]):
@@ -112,7 +129,7 @@ def read_numbers(
     values = np.array(
         [value if is_allowed(word) and np.isfinite(value) else np.nan for value, word in parsed]
     )
-    is_missing = np.array([text.lower() in MISSING for text in texts])
+    is_missing = np.array([text.lower() in _NO_NUMBER for text in texts])
     table.reject((np.isnan(values) & ~is_missing)[codes], header, "not a number that can be read")
     if thousands and not any(table.decimal in text for text in texts) and not any(w for _, w in parsed):
         table.assume(
@@ -120,6 +137,21 @@ def read_numbers(
         )
     found = np.array([word for _, word in parsed], object)
     return Numbers(values[codes], found[codes] if any(found) else None)
+
+
+def sample_numbers(table: Table, header: str) -> np.ndarray:
+    """The numbers in a sample of a column. Empty unless most of its filled cells are numbers."""
+    cells = table.sample(header)
+    if pd.api.types.is_bool_dtype(cells):
+        return np.empty(0)
+    if pd.api.types.is_numeric_dtype(cells):
+        values = cells.to_numpy(float)
+    else:
+        texts = [text for text in map(plain_text, cells.tolist()) if text.lower() not in _NO_NUMBER]
+        parsed = [_parse(text, "", False) for text in texts]
+        values = np.array([value if len(word) < 7 else np.nan for value, word in parsed])
+    known = values[np.isfinite(values)]
+    return known if 2 * len(known) > len(values) else np.empty(0)
 
 
 def tidy_column(column: pd.Series) -> pd.Series:

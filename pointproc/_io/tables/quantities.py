@@ -7,14 +7,17 @@ import pandas as pd
 
 from pointproc._base.errors import InputError
 from pointproc._base.phrases import counted
-from pointproc._io.tables.headers import scale_in, words
-from pointproc._io.tables.numbers import read_numbers
+from pointproc._io.tables.headers import folded, has_word, role_of, scale_in, words
+from pointproc._io.tables.numbers import read_numbers, sample_numbers
 from pointproc._io.tables.table import Table
 
-_POSITIVE = {"longitude": "e|bt|east|timur", "latitude": "n|lu|north|utara"}
-_NEGATIVE = {"longitude": "w|bb|west|barat", "latitude": "s|ls|south|selatan"}
-_KM_PER_UNIT = {r"km|kilomet(er|re)s?": 1.0, r"m|met(er|re)s?": 1e-3, r"mi|miles?": 1.609344}
-_DEPTH_RANGE_KM = (-10, 1000)
+_POSITIVE = {"longitude": "e|bt|east|timur|este|est|leste|ost", "latitude": "n|lu|north|utara|norte|nord"}
+_NEGATIVE = {"longitude": "w|bb|west|barat|oeste|ouest|ovest", "latitude": "s|ls|south|selatan|sur|sul|sud"}
+_KM_PER_UNIT = {r"km|kilomet(er|re)s?": 1.0, r"m|met(er|re|ro)s?|米": 1e-3, r"mi|miles?": 1.609344}
+# Marks of a depth that was fixed, restrained or taken from depth phases.
+_DEPTH_MARKS = r"[*fgdnr]"
+_SIXTIETHS = (r"m|mi|mn|min|minutes?|minutos?|minuti|menit|分", r"s|sec|seconds?|segundos?|secondi|detik|秒")
+DEPTH_RANGE_KM = (-10, 1000)
 _MAGNITUDE_RANGE = (-6, 10)
 _NO_DEPTH = (-99, -99.9, -999, -999.9, -9999, -99999)
 _NO_MAGNITUDE = (-9, -9.9, -9.99, -99, -99.9, -999, -999.9, -9999, 9.99, 99, 99.9, 999, 9999)
@@ -24,7 +27,7 @@ _SCALE = r"m[blsdwjcvhn]\w{0,4}"
 def _hemisphere_column(table: Table, header: str, axis: str) -> np.ndarray | None:
     """Which rows are south or west, if the letters stand in a column of their own."""
     frame, letters = table.frame, f"{_POSITIVE[axis]}|{_NEGATIVE[axis]}"
-    position = frame.columns.get_loc(header)
+    position = list(frame.columns).index(header)
     for offset, other in enumerate(frame.columns, -position):
         is_named = re.search(
             r"^(n.?s|e.?w|lu.?ls|ls.?lu|bt.?bb|bb.?bt)$|hemi|^arah|^l(at|on).*dir", other, re.I
@@ -39,23 +42,47 @@ def _hemisphere_column(table: Table, header: str, axis: str) -> np.ndarray | Non
     return None
 
 
-def _refuse_split_minutes(table: Table, header: str, axis: str, values: np.ndarray) -> None:
-    minutes = rf"({axis[:3]}\w*|{'bujur' if axis == 'longitude' else 'lintang'}) (min|menit|m)(utes?)?( \d+)?"
-    for other in table.frame.columns:
-        if other != header and re.fullmatch(minutes, " ".join(words(other))) and not (values % 1 > 0).any():
-            raise InputError(
-                f"{table.name} has whole degrees in {header} and their minutes in {other}. "
-                "Add a column of decimal degrees, and name it with columns=."
-            )
+def sixtieths(table: Table, header: str, axis: str) -> list[str]:
+    """The columns of minutes and seconds that go with one of whole degrees."""
+    degrees, found = sample_numbers(table, header), []
+    if not len(degrees) or (degrees % 1).any():
+        return []
+    headers = list(table.frame.columns)
+    for pattern in _SIXTIETHS:
+        following = headers[headers.index([header, *found][-1]) + 1 :][:1]
+        for other in (h for h in (*following, *headers) if h != header):
+            text = re.sub(r"(?i)^(lat|lon)(?:itude|gitude|g)?(?=m|s)| #\d+$", r"\1 ", table.caption(other))
+            rest = " ".join(word for word in words(text) if not re.fullmatch(pattern, word))
+            is_named = has_word(text, pattern) or "'" in text
+            is_bare = other in following and re.fullmatch(r"(column )?\d*", rest) and words(text) != ["m"]
+            is_blank = is_bare and "column" in rest and "column_" not in header and not found
+            if (is_named and (is_bare or role_of(rest) == axis)) or is_blank:
+                values = np.abs(sample_numbers(table, other))
+                if len(values) and (values <= 60).mean() > 0.9:
+                    found.append(other)
+                    break
+        if not found or (sample_numbers(table, found[-1]) % 1).any():
+            break
+    return found
 
 
 def _read_angle(table: Table, header: str, axis: str) -> np.ndarray:
     positive, negative = _POSITIVE[axis], _NEGATIVE[axis]
-    numbers = read_numbers(table, header, words=f"{positive}|{negative}|deg|degrees?|derajat", angle=True)
+    if axis == "longitude":
+        # O is west in the Romance languages and east in German.
+        is_german = bool(re.search("la?e?nge", folded(header)))
+        positive, negative = positive + "|o" * is_german, negative + "|o" * (not is_german)
+    sides = f"{positive}|{negative}"
+    numbers = read_numbers(table, header, words=f"{sides}|deg|degrees?|derajat", angle=True)
     values = numbers.values
     table.reject(np.isnan(values), header, f"but every row needs a {axis}")
-    _refuse_split_minutes(table, header, axis, values)
-    flipped = _hemisphere_column(table, header, axis)
+    parts = sixtieths(table, header, axis)
+    for power, part in enumerate(parts, 1):
+        extra = read_numbers(table, part, words=sides)
+        table.reject(~(np.abs(extra.values) <= 60), part, "not from 0 to 60")
+        is_negative = np.signbit(values) | (extra.values < 0) | extra.has_word(negative)
+        values = np.where(is_negative, -1, 1) * (np.abs(values) + np.abs(extra.values) / 60**power)
+    flipped = _hemisphere_column(table, [header, *parts][-1], axis)
     if flipped is None:
         flipped = numbers.has_word(negative)
         named = words(table.caption(header))
@@ -109,16 +136,16 @@ def _drop_placeholders(
 
 
 def _guess_km_per_unit(table: Table, header: str, values: np.ndarray) -> float:
-    if not (np.abs(values) > _DEPTH_RANGE_KM[1]).any():
+    if not (np.abs(values) > DEPTH_RANGE_KM[1]).any():
         return 1.0
     known = np.abs(values[np.isfinite(values) & (values != 0) & ~np.isin(values, _NO_DEPTH)])
-    too_deep = known > _DEPTH_RANGE_KM[1]
+    too_deep = known > DEPTH_RANGE_KM[1]
     if too_deep.sum() <= 0.05 * len(known) or (too_deep.sum() == 1 and len(known) > 4):
         return 1.0
     if too_deep.mean() >= 0.5 and np.mean(known <= 100) < 0.1:
         table.assume(f"{header} reaches {known.max():,.0f}, so it was read as metres and converted to km.")
         return 1e-3
-    row = int(np.argmax(np.abs(values) > _DEPTH_RANGE_KM[1]))
+    row = int(np.argmax(np.abs(values) > DEPTH_RANGE_KM[1]))
     raise InputError(
         f"{table.name}: cannot tell whether {header} is in metres or km. On {table.where(row)} it is "
         f"{table.cell(header, row)}, too deep for km, but many rows are not. Set depth_unit to 'm' or 'km'."
@@ -127,7 +154,9 @@ def _guess_km_per_unit(table: Table, header: str, values: np.ndarray) -> float:
 
 def read_depths(table: Table, header: str, unit: str | None) -> np.ndarray:
     """Depths in km, positive downwards. A unit in a cell beats `unit`, which beats one in the header."""
-    numbers = read_numbers(table, header, words="|".join(_KM_PER_UNIT), large=True)
+    numbers = read_numbers(table, header, words="|".join([*_KM_PER_UNIT, _DEPTH_MARKS]), large=True)
+    if count := int(numbers.has_word(_DEPTH_MARKS).sum()):
+        table.notes.append(f"Passed over the mark, such as * for a fixed one, on {counted(count, 'depth')}.")
     depths = numbers.values
     marked = {factor: numbers.has_word(pattern) for pattern, factor in _KM_PER_UNIT.items()}
     bare = ~np.any(list(marked.values()), axis=0)
@@ -142,7 +171,7 @@ def read_depths(table: Table, header: str, unit: str | None) -> np.ndarray:
     for factor, rows in marked.items():
         if factor != 1:
             depths[rows] /= 1 / factor
-    low, high = _DEPTH_RANGE_KM
+    low, high = DEPTH_RANGE_KM
     if not (depths > 0).any() and (depths < low).any():
         table.assume(f"{header} is never positive, so it was read as height and its sign was changed.")
         depths = np.abs(depths)
@@ -152,7 +181,7 @@ def read_depths(table: Table, header: str, unit: str | None) -> np.ndarray:
 
 def read_magnitudes(table: Table, header: str) -> tuple[np.ndarray, pd.Series | None]:
     """Magnitudes, and their types if the cells or the header name them."""
-    numbers = read_numbers(table, header, words=f"(m|mag|{_SCALE})( sr)?|sr")
+    numbers = read_numbers(table, header, words=f"(m|mag|{_SCALE})( sr)?|sr|[*]")
     values = numbers.values
     _drop_placeholders(table, header, values, _NO_MAGNITUDE)
     low, high = _MAGNITUDE_RANGE

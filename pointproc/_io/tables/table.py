@@ -46,6 +46,11 @@ class Table:
         texts = [cell.decode() or None for cell in cells.to_numpy().tolist()]
         return pd.Series(texts, cells.index, object)
 
+    def sample(self, header: str) -> pd.Series:
+        """Up to about 200 filled cells from all along a column."""
+        cells = self.column(header, slice(None, None, max(len(self.frame) // 200, 1))).dropna()
+        return cells if len(cells) or header in self.packed else self.frame[header].dropna().iloc[:200]
+
     def columns(self, without: Collection[str] = ()) -> Iterator[tuple[str, pd.Series]]:
         return ((header, self.column(header)) for header in self.frame if header not in without)
 
@@ -80,6 +85,12 @@ class Table:
             rows, details = counted(count, "bad row"), "".join(f"\n  {line}" for line in listed)
             if self.bad.all():
                 raise InputError(f"{self.name} has {rows} and no good one:{details}")
+            if 2 * count > len(self.frame) + len(self.malformed):
+                cure = (
+                    f"That is most of its {len(self.frame) + len(self.malformed):,} rows, so the layout was "
+                    "probably misread. Check the header and the separator, or name the columns with columns=."
+                )
+                details += "\nThat is most of the file." if skip else ""
             if not skip:
                 raise InputError(f"{self.name} has {rows}:{details}\n{cure}")
             self.assume(f"Skipped {rows}:{details}")

@@ -1,50 +1,52 @@
-"""Excel workbooks."""
+"""The table in a workbook."""
 
 import datetime as dt
-import io
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 from pointproc._base.errors import InputError, suggest
 from pointproc._base.warning_filters import filtered
-from pointproc._io.tables.layout import (
-    HEADER_SEARCH_ROWS,
-    Row,
-    Wanted,
-    find_layout,
-    header_position,
-    table_from_rows,
-)
+from pointproc._io.tables.layout import HEADER_SEARCH_ROWS, Row, Wanted, find_layout, header_position
+from pointproc._io.tables.rows import table_from_rows
+from pointproc._io.tables.sheets import Sheet, html_sheets, xls_sheets, xlsx_sheets, xml_sheets
 from pointproc._io.tables.table import Table
 
 MAX_CELLS = 20_000_000
+_READERS = {"xlsx": xlsx_sheets, "xls": xls_sheets, "Excel XML": xml_sheets, "HTML": html_sheets}
 
 
-def _text(value: Any) -> str:
+def markup_kind(text: bytes) -> str | None:
+    """The kind of workbook that an XML or HTML document is, if any."""
+    if re.search(rb"<(\w+:)?Workbook\b[^>]*office:spreadsheet", text[:10_000]):
+        return "Excel XML"
+    is_page = re.search(rb"(?i)<(html|body|meta)\b|\A\s*<(table|div|style)\b", text[:10_000])
+    is_drawing = b"<kml" in text[:10_000]
+    return "HTML" if is_page and not is_drawing and re.search(rb"(?i)<table\b", text) else None
+
+
+def _text(value: object) -> str:
     if isinstance(value, dt.timedelta):
         return (dt.datetime.min + value).time().isoformat() if value.days == 0 else str(value)
     return "" if value is None else str(value).strip()
 
 
-def _rows(sheet: Any, name: str) -> Iterator[Row]:
-    # The size that a sheet declares is often wrong.
-    sheet.reset_dimensions()
+def _rows(sheet: Sheet, name: str) -> Iterator[Row]:
     cells = 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, values in enumerate(sheet.rows(), 1):
         cells += len(values) + 1
         if cells > MAX_CELLS:
             raise InputError(f"{name} has more than the limit of {MAX_CELLS:,} cells. Save it as CSV.")
         yield number, [_text(value) for value in values]
 
 
-def _choose_sheet(book: Any, name: str, wanted: Wanted, choice: str | None, option: str) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
+def _choose_sheet(book: Sequence[Sheet], name: str, wanted: Wanted, choice: str | None, option: str) -> Sheet:
+    sheets = {sheet.title: sheet for sheet in book}
     if choice is not None:
         if choice not in sheets:
             raise InputError(f"{name} has no sheet {choice!r}. {suggest(choice, sheets)}")
         return sheets[choice]
-    visible = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible"] or list(sheets.values())
+    visible = [sheet for sheet in book if sheet.is_visible] or list(book)
     tables = [
         sheet
         for sheet in visible
@@ -56,19 +58,20 @@ def _choose_sheet(book: Any, name: str, wanted: Wanted, choice: str | None, opti
     return (tables or visible)[0]
 
 
-def read_workbook(data: bytes, name: str, wanted: Wanted, choice: str | None, option: str) -> Table:
-    import openpyxl
-
+def read_workbook(
+    data: bytes, name: str, wanted: Wanted, choice: str | None, option: str, kind: str = "xlsx"
+) -> Table:
+    """`option` is what the caller names the choice of sheet."""
     try:
         with filtered("ignore", module="openpyxl"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheet = _choose_sheet(book, name, wanted, choice, option)
+            sheet = _choose_sheet(_READERS[kind](data), name, wanted, choice, option)
             rows = [row for row in _rows(sheet, name) if any(row[1])]
     except InputError:
         raise
-    except Exception as error:  # openpyxl raises whatever its XML and zip parsers do
+    except Exception as error:  # The libraries raise whatever their parsers do.
         raise InputError(
-            f"{name} is not a readable xlsx workbook ({error}). Save it again, or as CSV."
+            f"{name} is not a readable {kind} workbook ({error}). Save it again in Excel without a password, "
+            "or as CSV."
         ) from error
     if not rows:
         raise InputError(f"The sheet {sheet.title!r} of {name} is empty. Choose another with {option}=.")
@@ -77,6 +80,7 @@ def read_workbook(data: bytes, name: str, wanted: Wanted, choice: str | None, op
         raise InputError(f"{name} has more than the limit of {MAX_CELLS:,} cells. Save it as CSV.")
     rows = [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
     layout = find_layout(rows[: 2 * HEADER_SEARCH_ROWS], wanted, name)
-    layout.decimal = "."
-    format = f"xlsx, sheet {sheet.title!r}"
+    if kind != "HTML":
+        layout.decimal = "."
+    format = f"{kind}, sheet {sheet.title!r}"
     return table_from_rows(rows[layout.start :], layout, wanted, name=name, format=format, place="row")

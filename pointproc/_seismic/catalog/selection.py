@@ -6,7 +6,6 @@ import datetime as dt
 import os
 import re
 from collections.abc import Callable, Sequence
-from functools import partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +26,8 @@ _DEGREE_NOISE = 1e-9
 # Event types in lower case. The two-letter ones are the codes of the ISC and of California's networks.
 EARTHQUAKE_TYPES = (
     r"((tectonic|natural|known|suspected|felt|damaging) )?earthquake|eq|qp|le|re|ts|[kfsd]e"
-    r"|gempa ?(bumi)?( tektonik)?|te[ck]toni[ck]|sismo|terremoto|s[eé]isme|erdbeben|deprem|σεισμός|(天然)?地震"
+    r"|gempa ?(bumi)?( tektonik)?|te[ck]toni[ck]|sismo|terremoto|s[eé]isme"
+    r"|erdbeben|deprem|σεισμός|(天然)?地震"
 )
 UNSTATED_TYPES = r"|-+|\?|unknown|not reported|not set|unspecified|undefined|null|none|nan|uk"
 _WITHDRAWN_TYPES = r"not[ _]existing|duplicate"
@@ -145,10 +145,14 @@ def check_event_types(types: str | Sequence[str]) -> list[str]:
     return [name.strip().lower() for name in names]
 
 
+def _announce(message: str) -> None:
+    warn(message, DataWarning)
+
+
 def of_event_types(
     catalog: pd.DataFrame,
     types: str | Sequence[str] | None,
-    note: Callable[[str], object] = partial(warn, category=DataWarning),
+    note: Callable[[str], object] = _announce,
 ) -> pd.DataFrame:
     """The events of these types. With None, all but those that their agency has withdrawn.
 
