@@ -1,8 +1,10 @@
 """Telling mainshocks from their foreshocks and aftershocks."""
 
+from __future__ import annotations
+
 from dataclasses import fields
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,25 +17,48 @@ from pointproc._seismic.catalog.reasenberg import Reasenberg, linked_mainshocks
 from pointproc._seismic.catalog.selection import require_columns, utc_times
 from pointproc._seismic.recurrence.binning import check_plausible
 
-METHODS = (*WINDOWS, "reasenberg")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SETTINGS = {
+    **dict.fromkeys(WINDOWS, ("foreshock_fraction",)),
+    "reasenberg": tuple(field.name for field in fields(Reasenberg)),
+    "etas": ("mc", "bin_width", "seed"),
+}
+METHODS = tuple(_SETTINGS)
 
 
 def decluster(catalog: pd.DataFrame, method: str = "gardner-knopoff", **settings: float) -> pd.DataFrame:
-    """The catalogue, with its rows, order and index, plus the columns `cluster` and `mainshock`.
+    """Put every event in one cluster, perhaps alone, and flag each cluster's largest as its mainshock.
 
-    Every event is in one cluster, perhaps alone, and clusters are numbered from 0 in the time order of their
-    mainshocks. The declustered catalogue is `flagged[flagged.mainshock]`.
+    Parameters
+    ----------
+    catalog
+        A catalogue in which every event has a time, a place and a magnitude.
+    method
+        Windows in space and time: "gardner-knopoff" (default), "gruenthal" or "uhrhammer". Chains of events:
+        "reasenberg". Or "etas", which draws each event's origin from a fit by `fit_etas`.
+    **settings
+        The window methods take `foreshock_fraction=1`: the length of the window before an event, as a share
+        of that after it. "reasenberg" takes `min_days=1`, `max_days=10`, `probability=0.95`,
+        `cutoff_rise=0.5` (xk), `cutoff_magnitude=1.5` (xmeff), `radius_factor=10`, `epicentre_error=1.5` and
+        `depth_error=2` (km). "etas" takes `mc` and `bin_width`, as `fit_etas` does, and `seed=0`.
 
-    The window methods, "gardner-knopoff", "gruenthal" and "uhrhammer", take `foreshock_fraction=1`: the
-    length of the window before an event, as a share of that after it.
+    Returns
+    -------
+    The catalogue, with its rows, order and index, plus `mainshock` and `cluster`, which counts from 0 in the
+    time order of the mainshocks. "etas" adds `background_probability`.
 
-    "reasenberg" takes `min_days=1`, `max_days=10`, `probability=0.95`, `cutoff_rise=0.5` (xk),
-    `cutoff_magnitude=1.5` (xmeff), `radius_factor=10`, `epicentre_error=1.5` and `depth_error=2` (km).
+    Examples
+    --------
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> flagged = pp.decluster(catalog)
+    >>> len(flagged), len(flagged[flagged.mainshock])
+    (619, 0)
     """
     check_choice("method", method, METHODS)
-    known = ["foreshock_fraction"] if method in WINDOWS else [field.name for field in fields(Reasenberg)]
     for name in settings:
-        check_choice(f"{method} setting", name, known)
+        check_choice(f"{method} setting", name, _SETTINGS[method])
     require_values(catalog, "time", "longitude", "latitude", "magnitude")
     time = microseconds(catalog)
     order = np.argsort(time, kind="stable")
@@ -44,18 +69,24 @@ def decluster(catalog: pd.DataFrame, method: str = "gardner-knopoff", **settings
     # Rounding keeps float noise from breaking a tie or crossing the windows' step at M 6.5.
     time, place, magnitude = time[order], unit_vectors(lon, lat), magnitude.round(5)
 
+    added = {}
     if method in WINDOWS:
         fraction = settings.get("foreshock_fraction", 1.0)
         if not isinstance(fraction, Real) or not 0 <= fraction <= 1:
             raise InputError(f"foreshock_fraction must be from 0 to 1, not {fraction!r}.")
         mainshock = window_mainshocks(time, place, magnitude, WINDOWS[method], fraction)
-    else:
+    elif method == "reasenberg":
         mainshock = linked_mainshocks(time, place, _depths(catalog)[order], magnitude, Reasenberg(**settings))
+    else:
+        # Only this method loads JAX.
+        from pointproc._seismic.etas.clusters import triggered_mainshocks
+
+        mainshock, added["background_probability"] = triggered_mainshocks(catalog.iloc[order], **settings)  # type: ignore[arg-type]
 
     is_mainshock = mainshock == np.arange(len(order))
+    columns = {"cluster": (np.cumsum(is_mainshock) - 1)[mainshock], "mainshock": is_mainshock, **added}
     row_position = np.argsort(order)
-    cluster = (np.cumsum(is_mainshock) - 1)[mainshock]
-    return catalog.assign(cluster=cluster[row_position], mainshock=is_mainshock[row_position])
+    return catalog.assign(**{name: values[row_position] for name, values in columns.items()})
 
 
 def _depths(catalog: pd.DataFrame) -> np.ndarray:
@@ -71,8 +102,26 @@ def _depths(catalog: pd.DataFrame) -> np.ndarray:
     return depth
 
 
-def plot_declustering(flagged: pd.DataFrame, ax: Any = None) -> Any:
-    """Cumulative counts over time, before and after `decluster`."""
+def plot_declustering(flagged: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Cumulative counts over time, before and after `decluster`.
+
+    Parameters
+    ----------
+    flagged
+        What `decluster` returned.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> pp.plot_declustering(pp.decluster(catalog)).get_ylabel()
+    'Cumulative number of events'
+    """
     require_values(flagged, "time")
     if "mainshock" not in flagged or not pd.api.types.is_bool_dtype(flagged["mainshock"]):
         raise InputError(

@@ -28,7 +28,7 @@ def refined(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Background:
-    """In events per km² and day. The trend is integrated at `level`; `field` lies on that or a finer level."""
+    """In events per km² and day. The trend is integrated at `level`; `field` may be on a finer one."""
 
     trend: Trend
     coef: np.ndarray

@@ -14,7 +14,7 @@ from pointproc._seismic.etas.record import Record, Table
 def trace_families(
     process: EtasProcess, record: Record, table: Table, is_target: np.ndarray, at_targets: np.ndarray
 ) -> pd.DataFrame:
-    """One row for each of the table's. Magnitudes are independent of the past, so small events have one too."""
+    """A row for each of the table's. Magnitudes do not depend on the past, so small events have one too."""
     sources, inside, kernel = record.events, record.row >= 0, process.kernel
     events = Events(table.days.copy(), table.km.copy(), table.magnitude)
     events.time[record.row[inside]], events.xy[record.row[inside]] = sources.time[inside], sources.xy[inside]

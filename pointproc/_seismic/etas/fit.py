@@ -14,8 +14,10 @@ import pandas as pd
 from pointproc._base import io_gateway
 from pointproc._base.aliases import FilePath
 from pointproc._base.devices import on_device
-from pointproc._base.errors import check_fraction
+from pointproc._base.errors import InputError, check_fraction
+from pointproc._core.triggering.kernel import Events
 from pointproc._models.fitting.estimate import CONVERGED, NOT_CONVERGED
+from pointproc._models.protocol import Subject, subject_of
 from pointproc._seismic.etas.families import trace_families
 from pointproc._seismic.etas.fitting.uncertainty import Uncertainty
 from pointproc._seismic.etas.model import EtasModel
@@ -23,6 +25,8 @@ from pointproc._seismic.etas.parameters import LN10, NAMES, as_kernel
 from pointproc._seismic.etas.periods import total_days
 from pointproc._seismic.etas.process import EtasProcess
 from pointproc._seismic.etas.record import Record, as_time, period_text, read_pattern
+from pointproc._seismic.etas.simulation import Simulator
+from pointproc._seismic.etas.subject import OWN_CHECKS, etas_subject
 from pointproc._spatial.pattern import PointPattern
 
 
@@ -51,6 +55,10 @@ class FittedEtas:
     @cached_property
     def is_target(self) -> np.ndarray:
         return self.record.observed_in(self.periods)
+
+    @property
+    def targets(self) -> Events:
+        return self.record.events.take(self.is_target)
 
 
 class EtasFit(EtasModel):
@@ -109,7 +117,7 @@ class EtasFit(EtasModel):
 
     @property
     def approximation_error(self) -> float:
-        """The most that a second sample of pairs moves a parameter, in standard errors; 0 if all were used."""
+        """The most that a second sample of pairs moves a parameter, in standard errors; 0 if exact."""
         return self._fitted.uncertainty.shift
 
     @property
@@ -226,13 +234,14 @@ class EtasFit(EtasModel):
             f"ETAS on {self.n:,} {'simulated ' * self.events.simulated}events of M ≥ {self.mc:g}, "
             f"{period_text(fitted.start, fitted.end)}, in {self.window!r}"
         )
-        yield f"Background: {'constant' if self.formula == '1' else self.formula}{', times a smooth field' * smooth}"
+        trend = "constant" if self.formula == "1" else self.formula
+        yield f"Background: {trend}{', times a smooth field' * smooth}"
         yield self.to_frame()
         share = self._process.background.daily_count * total_days(fitted.periods) / self.n
         yield f"Background events: {share:.0%}; b = {self.b:.3g}; log-likelihood {self.log_likelihood:.2f}"
         yield (
-            f"Branching ratio: {self.branching_ratio:.3g} ± {self.branching_stderr:.2g} over the period and the "
-            f"{self._process.edges}, with magnitudes up to {self.max_magnitude:g}"
+            f"Branching ratio: {self.branching_ratio:.3g} ± {self.branching_stderr:.2g} over the period and "
+            f"the {self._process.edges}, with magnitudes up to {self.max_magnitude:g}"
         )
         yield f"Status: {self.status}"
         yield from (f"Note: {note}" for note in (*self.notes, *self._misfit))
@@ -248,7 +257,20 @@ class EtasFit(EtasModel):
 
     def __repr__(self) -> str:
         inner = super().__repr__().removeprefix("EtasModel(")[:-1]
-        return f"EtasFit({self.n:,} events of {inner}; branching ratio {self.branching_ratio:.3g}; {self.status})"
+        return f"EtasFit({self.n:,} events of {inner}; branching {self.branching_ratio:.3g}; {self.status})"
+
+
+@subject_of.register
+def _subject(model: EtasModel) -> Subject:
+    if not isinstance(model, EtasFit):
+        raise InputError(
+            f"An ETAS model that was not fitted has no period to simulate. Use its {OWN_CHECKS}."
+        )
+    fitted = model._fitted
+    simulator = Simulator(
+        fitted.process, fitted.process.magnitudes, fitted.record, (fitted.start, fitted.end)
+    )
+    return etas_subject(simulator, fitted.targets, fitted.events.simulated)
 
 
 def fitted_etas(fit: EtasFit) -> FittedEtas:

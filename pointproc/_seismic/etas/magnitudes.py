@@ -23,7 +23,7 @@ def usual_maximum(largest: float) -> float:
 
 @dataclass(frozen=True)
 class Magnitudes:
-    """Gutenberg-Richter from the bin `mc` to the bin `maximum`. A mark is the height above the lowest edge."""
+    """Gutenberg-Richter from the bin `mc` to the bin `maximum`. A mark is the height above `base`."""
 
     bins: Bins
     mc: float

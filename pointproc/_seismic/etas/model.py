@@ -306,7 +306,7 @@ class EtasModel(Shown):
         days
             The length of the period.
         start
-            When it begins; by default just after the last of `events`, or else at the end of the fitted period.
+            When it begins; by default just after the last of `events`, or else where the fitted period ends.
         events
             The events so far; by default a fit's own. Those from `start` on are not used.
         sources
@@ -372,7 +372,7 @@ def _warn_of_holes(known: Record, first: float, last: float, daily: float) -> No
     widest = int(np.diff(times).argmax())
     if (times[widest + 1] - times[widest]) * daily > 100:
         warn(
-            f"No event is known from {period_text(*times[widest : widest + 2])}, so that time counts as quiet. "
-            "If it was not, give all the events so far.",
+            f"No event is known from {period_text(*times[widest : widest + 2])}, so that time counts as "
+            "quiet. If it was not, give all the events so far.",
             DataWarning,
         )

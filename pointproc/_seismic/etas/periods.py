@@ -47,7 +47,7 @@ class Coverage:
         return cls(periods, (float(incompleteness[0]), float(incompleteness[1])))
 
     def periods(self, record: Record, magnitudes: Magnitudes, start: float, end: float) -> np.ndarray:
-        """(period, 2): what is left from start to end. Only the past decides it, so leaving out is no bias."""
+        """(period, 2): what is left from start to end. Only the past decides that, so it is no bias."""
         holes = np.reshape(self.gaps, (-1, 2))
         if self.recovery is not None:
             (drop, slope), inside = self.recovery, record.events.take(record.row >= 0)

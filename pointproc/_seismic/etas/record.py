@@ -159,8 +159,8 @@ class Record:
 def check_size(record: Record) -> None:
     if len(record.row) > MAX_EVENTS:
         raise InputError(
-            f"{len(record.row):,} events at or above mc are more than ETAS's limit of {MAX_EVENTS:,}, earlier "
-            "and outside ones included. Raise mc, or select a shorter period or a smaller region."
+            f"{len(record.row):,} events at or above mc are more than ETAS's limit of {MAX_EVENTS:,}, "
+            "earlier and outside ones included. Raise mc, or select a shorter period or a smaller region."
         )
 
 

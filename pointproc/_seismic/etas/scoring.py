@@ -28,8 +28,8 @@ LEVEL = 0.05
 _BAND = 1.358
 _MEANINGS = {
     "number": "the model expects too {} events",
-    "steadiness": "the rate drifts or jumps in ways that the model does not follow, as it does with swarms or "
-    "a changing network",
+    "steadiness": "the rate drifts or jumps in ways that the model does not follow, as it does with swarms "
+    "or a changing network",
     "waits": "the waits between events are not those of the model",
 }
 
@@ -45,8 +45,8 @@ class Course:
         self.targets: Events = self.sources.take(record.observed_in(self.periods))
         if not (count := len(self.targets.time)):
             raise InputError(
-                f"No event of M ≥ {process.magnitudes.mc:g} lies in the period {period_text(start, end)}. Give "
-                "a pattern that holds the events of that period, or another period."
+                f"No event of M ≥ {process.magnitudes.mc:g} lies in the period {period_text(start, end)}. "
+                "Give a pattern that holds the events of that period, or another period."
             )
         strengths = outline_of(process.window, process.edges, self.sources.xy).strengths(
             process.kernel, self.sources
@@ -117,8 +117,8 @@ class EtasScore(Shown):
 
     def __repr__(self) -> str:
         return (
-            f"EtasScore({self.n:,} events, {self.expected:,.1f} expected; temporal {self.temporal:.4f}, spatial "
-            f"{self.spatial:.4f}; {self.gain:.3f} nats an event above a uniform rate)"
+            f"EtasScore({self.n:,} events, {self.expected:,.1f} expected; temporal {self.temporal:.4f}, "
+            f"spatial {self.spatial:.4f}; {self.gain:.3f} nats an event above a uniform rate)"
         )
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,7 @@ from pointproc._core.triggering.kernel import Events
 from pointproc._models.protocol import Seed
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.process import EtasProcess
-from pointproc._seismic.etas.record import INSTANT, Record, as_pattern, km_a_unit, read_outside, read_pattern
-from pointproc._spatial.pattern import PointPattern
+from pointproc._seismic.etas.record import INSTANT, Record, km_a_unit
 from pointproc._spatial.window import Window
 
 MOST_IN_A_CATALOG, MOST_HELD = 1_000_000, 20_000_000
@@ -34,7 +32,7 @@ class Catalog(NamedTuple):
 
 
 class Simulator:
-    """The process from `start` to `end`, given the `history` before: a CheckableModel.
+    """The process from `start` to `end`, given the `history` before.
 
     An aftershock outside the window is dropped, and triggers nothing.
     """
@@ -53,8 +51,8 @@ class Simulator:
         if max_events is None and self.branching >= 1:
             raise InputError(
                 f"The model is explosive over these {self.end - self.start:,.4g} days: an event has "
-                f"{self.branching:.3g} direct aftershocks on average, so their number grows without bound. Take "
-                f"a shorter period or a lower max_magnitude (now {magnitudes.maximum:g}), fit with "
+                f"{self.branching:.3g} direct aftershocks on average, so their number grows without bound. "
+                f"Take a shorter period or a lower max_magnitude (now {magnitudes.maximum:g}), fit with "
                 "background='smooth' and edges='window', or give max_events to stop each catalogue there."
             )
         self.limit = check_integer(
@@ -63,8 +61,8 @@ class Simulator:
         days = self.end - self.start
         if process.background.daily_count * days > MOST_IN_A_CATALOG:
             raise InputError(
-                f"The background alone gives {process.background.daily_count * days:.3g} events in this period; "
-                f"the limit is {MOST_IN_A_CATALOG:,}. Take a shorter period."
+                f"The background alone gives {process.background.daily_count * days:.3g} events in this "
+                f"period; the limit is {MOST_IN_A_CATALOG:,}. Take a shorter period."
             )
         longest = self.end - self.history.events.time.min(initial=self.start)
         self._lags = np.r_[0.0, np.geomspace(INSTANT, longest, _LAG_NODES)]
@@ -76,7 +74,7 @@ class Simulator:
         return self.process.window
 
     def _broods(self, parents: Events) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The time factor's integral up to the start and the end, and the running sum of expected children."""
+        """The time factor's integral to the start and the end, and the running sum of expected children."""
         first, last = (
             np.interp(t - parents.time, self._lags, self._integrals) for t in (self.start, self.end)
         )
@@ -138,23 +136,12 @@ class Simulator:
             )
         if bounded := sum(catalog.bounded for catalog in catalogs):
             notes.append(
-                f"{bounded:,} of {nsim:,} simulated catalogues were stopped at {self.limit:,} events, so mean "
-                "counts are too low."
+                f"{bounded:,} of {nsim:,} simulated catalogues were stopped at {self.limit:,} events, so "
+                "mean counts are too low."
             )
         for note in notes:
             warn(note)
         return catalogs, notes
-
-    def simulate(self, seed: Seed, numbers: range) -> Iterator[PointPattern]:
-        return (
-            as_pattern(self.draw(seed, number).events, self.window, self.magnitudes) for number in numbers
-        )
-
-    def intensity(self, events: PointPattern) -> np.ndarray:
-        """At each event, given the history and the pattern's earlier events, per unit area and day."""
-        table = read_pattern(events, self.window)
-        known = self.history.joined(Record.of(table, read_outside(None, self.window), self.magnitudes))
-        return self.process.intensity(known.events, Events(*table)) * km_a_unit(self.window) ** 2
 
 
 def _joined(parts: list[Events]) -> Events:

@@ -81,7 +81,7 @@ def fit_etas(
     start, end
         The period to fit; by default that of the events. Earlier events trigger, but are not fitted.
     background
-        "smooth" (default) multiplies the trend by a field learnt from the background events; "trend" does not.
+        "smooth" (default) multiplies the trend by a field learnt from the background; "trend" does not.
     edges
         Integrate the kernels over the "window" (default), or over the whole "plane" as many programs do.
     sources
@@ -126,7 +126,7 @@ def fit_etas(
     check_size(used)
     periods = coverage.periods(used, magnitudes, first, last)
     targets = used.events.take(used.observed_in(periods))
-    _check_enough(targets.mark, f"of M ≥ {magnitudes.mc:g} ", (first, last))
+    check_enough(targets.mark, f"of M ≥ {magnitudes.mc:g} ", f"the period {period_text(first, last)}")
     width, largest = magnitudes.bins.width, magnitudes.values(used.events.mark[used.row >= 0].max())
     b = float(binned_b(targets.mark.mean() - width / 2, width))
     magnitudes = replace(magnitudes, b=b, maximum=usual_maximum(float(largest)))
@@ -161,20 +161,21 @@ def _choose_magnitudes(
 ) -> tuple[Magnitudes, list[str]]:
     """From the events of the period. The law's slope and end are set once the fitted events are known."""
     choice, values = check_mc(mc), table.magnitude[(table.days >= period[0]) & (table.days < period[1])]
-    _check_enough(values, "", period)
+    check_enough(values, "", f"the period {period_text(*period)}")
     sample = Sample.tally(values, choose_bins(values, None, bin_width))
     cut, doubt = resolve_mc(sample, choice)
     return Magnitudes(sample.bins, cut, 1.0, np.inf), [doubt] if doubt else []
 
 
-def _check_enough(sizes: np.ndarray, which: str, period: tuple[float, float]) -> None:
+def check_enough(sizes: np.ndarray, which: str, where: str) -> None:
     if len(sizes) < LEAST_EVENTS:
         found = f"Too few events {which}({len(sizes)})" if len(sizes) else f"No events {which}".strip()
         raise InputError(
-            f"{found} in the period {period_text(*period)}: ETAS needs at least {LEAST_EVENTS}. "
-            f"{'Lower mc, or widen' if which else 'Widen'} the period or the window."
+            f"{found} in {where}: ETAS needs at least {LEAST_EVENTS}. "
+            f"{'Lower mc, or widen' if which else 'Widen'} the period or the region."
         )
     if np.ptp(sizes) < 1e-6:
         raise InputError(
-            f"All the events {which}have one magnitude, so ETAS cannot tell what size does to triggering."
+            f"All the events {which}have one magnitude, so ETAS cannot tell what size does to triggering. "
+            "Give their real magnitudes, or lower mc."
         )

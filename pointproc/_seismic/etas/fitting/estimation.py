@@ -19,10 +19,10 @@ from pointproc._core.triggering.sampling import SourceTrees, rough_intensities
 from pointproc._models.trend import Trend
 from pointproc._seismic.etas.background import Background, trend_level
 from pointproc._seismic.etas.fitting.backgrounds import FieldFitter, TrendFitter
+from pointproc._seismic.etas.fitting.uncertainty import Uncertainty, assess
 from pointproc._seismic.etas.parameters import search_bounds
 from pointproc._seismic.etas.periods import total_days
 from pointproc._seismic.etas.record import km_a_unit
-from pointproc._seismic.etas.fitting.uncertainty import Uncertainty, assess
 
 MOST_EXACT_PAIRS = 10_000_000
 STAGES = 5
@@ -45,7 +45,9 @@ class Estimate:
 
 
 class Search:
-    def __init__(self, sources: Events, targets: Events, periods: np.ndarray, outline: Outline, trend: Trend):
+    def __init__(
+        self, sources: Events, targets: Events, periods: np.ndarray, outline: Outline, trend: Trend
+    ) -> None:
         self.sources, self.targets, self.trend, self.days = sources, targets, trend, total_days(periods)
         self.trees, self.draws = SourceTrees(sources), 0
         self.fitter = TrendFitter(trend, trend_level(trend), targets, self.days)

@@ -1,4 +1,4 @@
-"""Rounded places and times. Pairs at zero distance or lag would let d or c collapse, so they are spread out."""
+"""Spreading out rounded places and times, whose pairs at zero distance or lag would let d or c collapse."""
 
 import numpy as np
 
@@ -26,8 +26,9 @@ def spread_out(table: Table, window: Window, used: np.ndarray) -> tuple[Table, l
         if step[used].any():
             days = days + step * rng.random(len(days))
             notes.append(
-                f"{np.count_nonzero(step[used]):,} times are rounded, mostly to {_TIME_STEPS[_usual(step[used])]}"
-                ", and some coincide. For the fit each was moved to a random instant of its step."
+                f"{np.count_nonzero(step[used]):,} times are rounded, mostly to "
+                f"{_TIME_STEPS[_usual(step[used])]}, and some coincide. For the fit each was moved to a "
+                "random instant of its step."
             )
     return Table(days, km, table.magnitude), notes
 

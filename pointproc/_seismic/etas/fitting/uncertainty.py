@@ -107,7 +107,7 @@ def _status(
         listed = ", ".join(f"{name} = {values[name]:.3g}" for name in at_limit)
         advice = " ".join(_ADVICE[name] for name in at_limit if name in _ADVICE and values[name] < 0)
         return AT_LIMIT, (
-            f"At the limit of the search, and so not estimated: {listed}. The other errors take that as known. "
-            + (advice or "More events may settle it.")
+            f"At the limit of the search, and so not estimated: {listed}. The other errors take that as "
+            "known. " + (advice or "More events may settle it.")
         )
     return CONVERGED, ""
