@@ -1,4 +1,4 @@
-"""`pointproc check`: the envelope test of a saved fit."""
+"""`pointproc check`: the verdict on a saved fit."""
 
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,7 +10,7 @@ from pointproc._base.errors import InputError
 from pointproc._cli.console import printable
 from pointproc._cli.studies import REJECTED, Device, Scheduler, Strict
 
-_OUTPUTS = ("check.json", "envelope.csv", "envelope.png")
+_OUTPUTS = ("check.json", "verdict.csv", "envelope.csv", "envelope.png")
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
         int | None, typer.Option(help="Simulations: 500, or 99 a stage with --two-stage.")
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same verdict.")] = 1,
-    statistic: Annotated[str, typer.Option(help="K, L, pcf, G, F or J.")] = "K",
+    statistic: Annotated[str | None, typer.Option(help="Judge by one alone: K, L, pcf, G, F or J.")] = None,
     two_stage: Annotated[
         bool, typer.Option("--two-stage", help="Allow for estimated parameters, by refitting 99 simulations.")
     ] = False,
@@ -28,9 +28,10 @@ def command(
     scheduler: Scheduler = None,
     out: Annotated[Path | None, typer.Option(help=f"A folder for {', '.join(_OUTPUTS)}.")] = None,
 ) -> None:
-    """Test a saved fit with the global envelope."""
+    """Test a saved fit by K, the pair correlation, G, F and its trend together."""
     from pointproc._base.cache import enable_compilation_cache
-    from pointproc._checks.envelopes.testing import envelope
+    from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
+    from pointproc._checks.verdict.testing import judge
     from pointproc._cli.progress import console_monitor
     from pointproc._io.saved_fits.storage import load_fit
     from pointproc._study.check import write_check
@@ -43,14 +44,17 @@ def command(
         loaded = load_fit(fit)
         with connected(scheduler) as client, console_monitor() as monitor:
             monitor.stage("Simulating")
-            options = {"device": device, "client": client, "progress": monitor.progress}
-            result = envelope(loaded, nsim, seed, statistic=statistic, two_stage=two_stage, **options)
+            plan = Plan.checked(
+                nsim, seed, two_stage=two_stage, device=device, client=client, progress=monitor.progress
+            )
+            result = judge(loaded, plan, statistic=statistic)
         if output is not None:
-            write_check(result, fit.expanduser(), output)
-    typer.echo(printable(f"{loaded!r}\n{result.summary()}"))
+            write_check(result, statistic or "K", fit.expanduser(), loaded.events.simulated, output)
+    summary = result.envelope(statistic).summary() if statistic else result.summary()
+    typer.echo(printable(f"{loaded!r}\n{summary}"))
     if out is not None:
         typer.echo(f"Wrote {', '.join(_OUTPUTS)} to {out}")
     if strict and result.rejected:
         raise typer.Exit(REJECTED)
-    if strict and result.alpha * (result.nsim + 1) < 1 - 1e-9:
+    if strict and not rejectable(result.alpha, result.refits or result.nsim):
         raise InputError("--strict cannot pass a model on too few simulations to reject it. Raise --nsim.")

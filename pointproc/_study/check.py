@@ -1,35 +1,66 @@
-"""The outputs of `pointproc check`."""
+"""A verdict as it is stored, and the outputs of `pointproc check`."""
 
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 from pointproc import __version__
 from pointproc._checks.envelopes.result import Envelope
+from pointproc._checks.verdict.result import Verdict, findings_of, panel_grid
 from pointproc._io.exports.tables import write_csv
+from pointproc._study.chapter import Picture
+from pointproc._study.figures import write_picture
 from pointproc._study.output import Output
 from pointproc._study.plain_json import jsonable
 from pointproc._study.records import CHECK
 
-_FACTS = (
-    "statistic",
-    "nsim",
-    "refits",
-    "seed",
-    "alpha",
-    "p_value",
-    "unadjusted_p_value",
-    "rejected",
-    "outside_ranges",
-    "notes",
-)
+_FACTS = ("nsim", "refits", "seed", "alpha", "p_value", "unadjusted_p_value", "rejected", "notes")
 
 
-def write_check(result: Envelope, fit: Path, output: Output) -> None:
-    record = {"format_version": CHECK.version, "pointproc_version": __version__, "fit": fit.name}
-    figure = Figure((6.4, 4.4), layout="constrained")
-    result.plot(figure.subplots())
-    figure.savefig(output.path("envelope.png"), dpi=150)
-    write_csv(result.to_frame(), output.path("envelope.csv"))
+def _facts(test: Envelope | Verdict) -> dict[str, object]:
+    return {name: getattr(test, name) for name in _FACTS} | {"two_stage": bool(test.refits)}
+
+
+def envelope_record(test: Envelope) -> dict[str, object]:
+    return {"statistic": test.statistic, **_facts(test), "outside_ranges": test.outside_ranges}
+
+
+def verdict_record(verdict: Verdict) -> dict[str, object]:
+    """`statistic` is "combined" unless one alone decided."""
+    findings, rows = findings_of(verdict), verdict.to_frame().reset_index().to_dict("records")
+    parts = [
+        row | {"outside_ranges": finding.departure.ranges if finding.departure else []}
+        for row, finding in zip(rows, findings, strict=True)
+    ]
+    statistic = findings[0].name if len(findings) == 1 else "combined"
+    return {"statistic": statistic, **_facts(verdict), "advice": verdict.advice, "statistics": parts}
+
+
+def verdict_picture(verdict: Verdict, stem: str, subject: str = "the model") -> Picture:
+    findings = findings_of(verdict)
+    what = findings[0].name if len(findings) == 1 else "Statistics"
+    caption = (
+        f"{what} of the events against {verdict.nsim:,} simulations of {subject}. "
+        "It is rejected if the observed values leave a band anywhere."
+    )
+    if len(findings) == 1:
+        return Picture(stem, caption, verdict.plot)
+    rows, columns = panel_grid(len(findings))
+    return Picture(stem, caption, verdict.plot, (3 * columns, 2.7 * rows), (rows, columns))
+
+
+def write_check(verdict: Verdict, statistic: str, fit: Path, simulated: bool, output: Output) -> None:
+    """`statistic` names the curve whose own envelope is kept beside the verdict."""
+    alone = verdict.envelope(statistic)
+    write_picture(verdict_picture(verdict, "envelope"), output.path("envelope.png"), simulated)
+    write_csv(alone.to_frame(), output.path("envelope.csv"))
+    write_csv(verdict.to_frame().reset_index(), output.path("verdict.csv"))
     output.inputs.append(fit)
-    output.publish(jsonable(record | {name: getattr(result, name) for name in _FACTS}))
+    departures = (finding.departure for finding in findings_of(verdict) if finding.departure)
+    record = {
+        "format_version": CHECK.version,
+        "pointproc_version": __version__,
+        "fit": fit.name,
+        **verdict_record(verdict),
+        "outside_ranges": sorted(span for departure in departures for span in departure.ranges),
+        "envelope": envelope_record(alone),
+    }
+    output.publish(jsonable(record))

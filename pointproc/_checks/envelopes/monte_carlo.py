@@ -35,7 +35,7 @@ Order = TypeVar("Order", bound=Ordering)
 
 @dataclass(frozen=True)
 class Plan:
-    """How a test is run. `refits` is zero unless it has two stages."""
+    """How a test is run. `refits` is zero unless it has two stages. A `quiet` one does not warn."""
 
     nsim: int
     seed: int
@@ -44,6 +44,7 @@ class Plan:
     device: Device = None
     client: Client | None = None
     progress: Progress = None
+    quiet: bool = False
 
     @classmethod
     def checked(
@@ -141,7 +142,7 @@ def monte_carlo_test(
         notes.insert(
             0, f"With {count} simulations the test cannot reject at {plan.alpha:g}; it needs {needed}."
         )
-    for note in notes:
+    for note in () if plan.quiet else notes:
         warn(note)
     notes = [*subject.notes, *notes, *([statistics.rounding.note] if statistics.rounding else [])]
     return Outcome(plan, curves.values, ordering, p_value, plain, excluded, notes)

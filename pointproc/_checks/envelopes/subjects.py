@@ -49,6 +49,8 @@ class Randomness:
 
 def subject_for(tested: object, events: PointPattern | None) -> Subject:
     """A pattern alone stands for the hypothesis that it is completely random."""
+    if isinstance(tested, Subject):
+        return tested
     if not isinstance(tested, PointPattern):
         # Called directly, so that warnings point at the user's line and not at functools.
         return subject_of.dispatch(type(tested))(tested)
@@ -60,8 +62,14 @@ def subject_for(tested: object, events: PointPattern | None) -> Subject:
 
 @subject_of.register
 def _spatial_model(model: Model) -> Subject:
-    process = process_of(check_model(model))
-    notes, lookups = process.announced_simulator().notes, process.trend.lookups
+    process_of(check_model(model)).announced_simulator()
+    return spatial_subject(model)
+
+
+def spatial_subject(model: Model) -> Subject:
+    """It warns of nothing."""
+    process = process_of(model)
+    notes, lookups = process.simulator.notes, process.trend.lookups
     cures = _cures(len(process.components), tuple(lookups))
     events = model.events if isinstance(model, Fit) else None
     return Subject(process, events, covariates=lookups, cures=cures, notes=notes)

@@ -1,45 +1,105 @@
-"""The envelope test of the fitted model."""
+"""The verdict on the fitted model."""
 
-from pointproc._checks.envelopes.result import Envelope
-from pointproc._study.chapter import Chapter, Picture, Table
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
+from pointproc._checks.verdict.result import Verdict
+from pointproc._checks.verdict.testing import judge
+from pointproc._models.fit import Fit, fitted_process
+from pointproc._study.chapter import Chapter, Table, Trust
+from pointproc._study.check import envelope_record, verdict_picture, verdict_record
+from pointproc._study.state import State
 from pointproc._study.wording import figure, listed
 
-_RANGES_NAMED = 3
+_OF_THE_PLAN = ("nsim", "alpha", "two_stage", "refits")
+_HEADERS = {"statistic": "Statistic", "p_value": "p alone", "result": "In the joint test"}
+_IN_PLAIN_WORDS = {
+    "trend": "where the events are frequent",
+    "F": "how much of the area is empty",
+}
 
 
-def envelope_chapter(check: Envelope, km: float) -> Chapter:
-    keys = ("p_value", "unadjusted_p_value", "rejected", "alpha", "statistic", "nsim", "refits", "seed")
-    results = {key: getattr(check, key) for key in (*keys, "outside_ranges", "notes")}
-    caption = (
-        f"{check.statistic} of the events among that of {check.nsim:,} simulations of the model. "
-        "The model is rejected if the observed curve leaves the global band anywhere."
-    )
+def check_chapters(state: State) -> Iterator[Chapter]:
+    if state.fit is None or not state.study.runs("envelope"):
+        return
+    section = state.study.envelope
+    with state.journal.stage("Checking the model", "envelope"):
+        given = {key: value for key, value in section.options().items() if key in _OF_THE_PLAN}
+        plan = study_plan(state, given.pop("nsim", None), **given)
+        verdict = judge(state.fit, plan, **section.options(*_OF_THE_PLAN))
+        gap = (state.results.get("model") or {}).get("pair_ratio")
+        yield _chapter(verdict, state.fit, section.statistic, gap)
+
+
+def study_plan(
+    state: State, nsim: int | None, alpha: float, two_stage: bool = False, refits: int = 99
+) -> Plan:
+    where = state.device, state.client, state.journal.monitor.progress
+    return Plan.checked(nsim, state.study.seed, alpha, two_stage, refits, *where)
+
+
+def _chapter(verdict: Verdict, fit: Fit, statistic: str | None, gap: dict[str, object] | None) -> Chapter:
+    alone = verdict.envelope(statistic or "K")
+    parts = verdict.to_frame().reset_index()
+    parts["result"] = ("Fails: " + parts["meaning"]).where(parts["fails"], "Within the band")
     return Chapter(
         "The check of the model",
-        findings={"Whether the model passed": _verdict(check, km)},
-        notes=list(check.notes),
-        text=[check.summary()],
-        results={"envelope": results | {"two_stage": bool(check.refits)}},
-        tables=[Table("envelope", "The envelope", check.to_frame())],
-        pictures=[Picture("envelope", caption, check.plot)],
+        findings={"Whether the model passed": _finding(verdict, statistic, bool(gap and gap["differs"]))},
+        trust=[_trust(verdict, fit, statistic)],
+        notes=list(verdict.notes),
+        text=[verdict.summary()],
+        results={"verdict": verdict_record(verdict), "envelope": envelope_record(alone)},
+        tables=[
+            Table("verdict", "The parts of the check", parts, None if statistic else _HEADERS),
+            Table("envelope", f"The envelope of {alone.statistic} alone", alone.to_frame()),
+        ],
+        pictures=[verdict_picture(verdict, "envelope")],
     )
 
 
-def _verdict(check: Envelope, km: float) -> str:
+def _can_reject(verdict: Verdict) -> bool:
+    return bool(rejectable(verdict.alpha, verdict.refits or verdict.nsim))
+
+
+def _finding(verdict: Verdict, statistic: str | None, pairs_differ: bool) -> str:
+    """`pairs_differ` says that the figure of the pair correlation shows a gap from the fitted curve."""
+    kind = f"global envelope test of {statistic}" if statistic else "joint test of K, pcf, G, F and the trend"
     test = (
-        f"the {'two-stage ' if check.refits else ''}global envelope test of {check.statistic} "
-        f"(p = {figure(check.p_value, 2)}, {check.nsim:,} simulations)"
+        f"the {'two-stage ' if verdict.refits else ''}{kind} "
+        f"(p = {figure(verdict.p_value, 2)}, {verdict.nsim:,} simulations)"
     )
-    if not check.rejected:
-        if check.alpha * ((check.refits or check.nsim) + 1) < 1 - 1e-9:
-            return f"There were too few simulations for {test} to reject any model."
-        caveat = (
-            "" if check.refits else " This test is lenient, because the model was fitted to the same events."
+    if verdict.rejected:
+        return f"The model was rejected by {test}. {verdict.advice} Read its intervals with caution."
+    if not _can_reject(verdict):
+        return f"There were too few simulations for {test} to reject any model."
+    sentences = [f"The model passed {test}.", verdict.advice]
+    if statistic:
+        sentences[1] = "One statistic sees one side of a model: leave it unnamed for the joint test."
+        if pairs_differ:
+            sentences.append("The observed pair correlation does depart from the fitted curve.")
+    elif pairs_differ:
+        sentences.append(
+            "The observed pair correlation departs from the fitted curve, but so does that of the model's "
+            "own simulations."
         )
-        return f"The model passed {test}.{caveat}"
-    ends = [(figure(first * km, 2), figure(last * km, 2)) for first, last in check.outside_ranges]
-    spans = list(dict.fromkeys(first if first == last else f"{first} to {last}" for first, last in ends))
-    if len(spans) > _RANGES_NAMED:
-        spans = [f"several distances from {ends[0][0]} to {ends[-1][1]}"]
-    where = f" The events depart from it at {listed(spans)} km." if spans else ""
-    return f"The model was rejected by {test}.{where} Read its intervals with caution."
+    return " ".join(sentences)
+
+
+def _trust(verdict: Verdict, fit: Fit, statistic: str | None) -> Trust:
+    p_value = f"(p = {figure(verdict.p_value, 2)})"
+    if verdict.rejected:
+        ways = dict.fromkeys(_IN_PLAIN_WORDS.get(name, "how tightly they cluster") for name in verdict.failed)
+        text = f"The model does not fit: the events differ from its simulations in {listed(ways)} {p_value}."
+        return Trust("model", "bad", text, "the model does not fit the events")
+    if not _can_reject(verdict):
+        text = "There were too few simulations to check the model."
+        return Trust("model", "caution", text, "the model was not checked")
+    if not fitted_process(fit).settled:
+        text = f"The model was not rejected {p_value}, but its fit did not converge."
+        return Trust("model", "caution", text, "the model's fit did not converge")
+    if statistic:
+        text = f"The model passed the one check that was asked for {p_value}. The fuller check was not run."
+        return Trust("model", "caution", text, "the model was only partly checked")
+    return Trust("model", "good", f"The events look like the model's own simulations in five checks {p_value}.")

@@ -1,0 +1,1 @@
+"""Looking for the simplest model that passes the verdict."""

@@ -1,0 +1,91 @@
+"""The candidates of a search, simplest first, and their fits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from pointproc._base.errors import InputError
+from pointproc._checks.envelopes.monte_carlo import Plan
+from pointproc._models.fit import Fit
+from pointproc._models.fitting.batch import estimate_in_chunks
+from pointproc._models.fitting.engine import DEFAULT_MEMORY
+from pointproc._models.fitting.estimate import Estimate
+from pointproc._models.fitting.settings import Settings
+from pointproc._models.trend import Trend
+from pointproc._spatial.covariates import Lookup
+from pointproc._spatial.factors import FactorLookup
+from pointproc._spatial.pattern import PointPattern
+
+FAMILIES = ("poisson", "lgcp", "lgcp-two-scale")
+
+
+def default_formulas(lookups: Mapping[str, Lookup]) -> list[str]:
+    """Constant, linear and smooth in the covariates; then the coordinates, for what those miss."""
+    coordinates = [name for name in ("x", "y") if name not in lookups]
+    names = list(lookups) or coordinates
+
+    def formula(terms: Sequence[str], bend: bool) -> str:
+        written = (name if name.isidentifier() else f"`{name}`" for name in terms)
+        return " + ".join(
+            f"smooth({text})" if bend and not isinstance(lookups.get(name), FactorLookup) else text
+            for name, text in zip(terms, written, strict=True)
+        )
+
+    richest = formula(list(dict.fromkeys([*names, *coordinates])), True)
+    return list(dict.fromkeys(["1", formula(names, False), formula(names, True), richest]))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`size` counts the coefficients and the family's parameters."""
+
+    formula: str
+    family: str
+    size: int
+
+
+class Ladder:
+    """`refused` holds the formulas that give no trend in this window, with the reason."""
+
+    def __init__(
+        self,
+        events: PointPattern,
+        lookups: Mapping[str, Lookup],
+        formulas: Sequence[str],
+        families: Sequence[str],
+        plan: Plan,
+    ) -> None:
+        self._events, self._plan = events, plan
+        self._settings = {family: Settings.checked(family, None, "auto", None, None) for family in families}
+        self._trends: dict[str, Trend] = {}
+        self._estimates: dict[str, dict[int, Estimate]] = {}
+        self.refused: dict[str, str] = {}
+        for formula in dict.fromkeys(Trend.parse(formula, lookups).text for formula in formulas):
+            try:
+                self._trends[formula] = Trend(events.window, formula, lookups)
+            except InputError as error:
+                self.refused[formula] = str(error)
+        self.candidates = sorted(
+            (
+                Candidate(formula, family, len(trend.columns) + _parameter_count(settings))
+                for family, settings in self._settings.items()
+                for formula, trend in self._trends.items()
+            ),
+            key=lambda candidate: candidate.size,
+        )
+
+    def fit(self, candidate: Candidate) -> Fit:
+        """A family's trends are fitted as one batch, when the first of them is wanted."""
+        settings, trends, plan = self._settings[candidate.family], list(self._trends.values()), self._plan
+        if candidate.family not in self._estimates:
+            jobs = [(number, self._events, number) for number in range(len(trends))]
+            self._estimates[candidate.family] = estimate_in_chunks(
+                jobs, trends, settings, DEFAULT_MEMORY, plan.device, plan.client, None
+            )
+        number = list(self._trends).index(candidate.formula)
+        return Fit(self._events, trends[number], settings, self._estimates[candidate.family][number])
+
+
+def _parameter_count(settings: Settings) -> int:
+    return 0 if settings.family is None else len(settings.family.parameter_names)

@@ -1,0 +1,191 @@
+"""Climbing the ladder of models until one passes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from pointproc._base.aliases import Device, Progress
+from pointproc._base.errors import DataWarning, InputError, check_flag, warn
+from pointproc._base.progress import as_reporter
+from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
+from pointproc._checks.envelopes.subjects import spatial_subject
+from pointproc._checks.search.ladder import FAMILIES, Candidate, Ladder, default_formulas
+from pointproc._checks.search.result import BORDERLINE, OPTIMISM, PASSED, ModelSearch, Trial
+from pointproc._checks.verdict.result import Verdict, findings_of
+from pointproc._checks.verdict.testing import judge
+from pointproc._models.fit import Fit, fitted_process
+from pointproc._models.fitting.estimate import NO_CLUSTERING
+from pointproc._spatial.covariates import Covariates, Lookup, bind_covariates
+from pointproc._spatial.pattern import PointPattern, check_pattern
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def search_models(
+    events: PointPattern,
+    covariates: Covariates = None,
+    seed: int | None = None,
+    *,
+    formulas: Sequence[str] | None = None,
+    families: Sequence[str] | None = None,
+    nsim: int = 499,
+    alpha: float = 0.05,
+    exhaustive: bool = False,
+    device: Device = None,
+    client: Client | None = None,
+    progress: Progress = None,
+) -> ModelSearch:
+    """Find the simplest model that passes `goodness_of_fit`, or say that none does.
+
+    Every trend is paired with every family, and the pairs are tested in order of their number of parameters.
+    A few simulations screen out the plainly wrong. The p-value of a model so chosen is optimistic.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern to fit.
+    covariates : dict, optional
+        By name, as for `fit_lgcp`. Each model's trend is checked against all of them.
+    seed : int, optional
+        One seed gives one result. By default one is drawn, and recorded in the verdict.
+    formulas : list of str, optional
+        The trends. By default: constant; linear in the covariates; smooth in them; and smooth in them and in
+        x and y. Without covariates, x and y stand in.
+    families : list of str, optional
+        As `fit_batch` names them; "poisson", "lgcp" and "lgcp-two-scale" by default.
+    nsim : int, default 499
+        Simulations in the full test, which a model must pass.
+    alpha : float, default 0.05
+        The level of the tests.
+    exhaustive : bool, default False
+        Test every model in full, without screening and without stopping at the first that passes.
+    device : str, JAX device or list, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+    client : dask.distributed.Client, optional
+        A cluster to share the fits and simulations between.
+    progress : bool or function, optional
+        True for a bar, or a function of (done, total), which counts models.
+
+    Returns
+    -------
+    ModelSearch
+        With the fit in `best`, whether it `passed`, and its `verdict`. It warns if none passed.
+
+    Examples
+    --------
+    >>> (events,) = pp.Model(pp.Window((0, 0, 1, 1)), [3.5, 3.0], "x").simulate(seed=1)
+    >>> search = pp.search_models(events, seed=1, formulas=["1", "x"], families=["poisson"], nsim=39)
+    >>> search.best.formula, search.passed
+    ('x', True)
+    """
+    plan = Plan.checked(nsim, seed, alpha, device=device, client=client, progress=progress)
+    found = search(events, covariates, plan, formulas, families, check_flag("exhaustive", exhaustive))
+    for note in found.best.notes:
+        warn(note, DataWarning)
+    if not found.passed:
+        warn(f"No model passes: `best` is only the nearest. {found.verdict.advice}")
+    return found
+
+
+def search(
+    events: PointPattern,
+    covariates: Covariates,
+    plan: Plan,
+    formulas: Sequence[str] | None = None,
+    families: Sequence[str] | None = None,
+    exhaustive: bool = False,
+    already_rejected: Fit | None = None,
+) -> ModelSearch:
+    """The formula of a model that was `already_rejected` joins the default ones, but not in its own family."""
+    if not rejectable(plan.alpha, plan.nsim):
+        needed = math.ceil(1 / plan.alpha) - 1
+        raise InputError(f"With {plan.nsim} simulations every model would pass. Use at least {needed}.")
+    lookups = bind_covariates(covariates, check_pattern(events, 2, "a search").window)
+    usual = [*default_formulas(lookups), *([already_rejected.formula] if already_rejected else [])]
+    formulas, families = _names("formulas", formulas, usual), _names("families", families, FAMILIES)
+    with plan.here():
+        ladder = Ladder(events, lookups, formulas, families, plan)
+    own = already_rejected and (already_rejected.formula, already_rejected.family)
+    candidates = [each for each in ladder.candidates if (each.formula, each.family) != own]
+    # Enough to reject a model whose events are more extreme than all of them, or all but one.
+    screen = plan.nsim if exhaustive else min(math.ceil(2 / plan.alpha) - 1, plan.nsim)
+    trials = _climb(ladder, candidates, _Examiner(lookups, plan, screen), exhaustive, families)
+    trials += [Trial(Candidate(formula, "any", 0), reason=why) for formula, why in ladder.refused.items()]
+    place = _place_of_best(trials)
+    best, verdict = trials[place].fit, trials[place].verdict
+    assert best is not None and verdict is not None
+    if verdict.nsim < plan.nsim:
+        verdict = _Examiner(lookups, plan, plan.nsim).verdict(best)
+        trials[place] = replace(trials[place], verdict=verdict)
+    notes = [OPTIMISM]
+    if screen < plan.nsim:
+        notes.append(f"Models that {screen} simulations rejected were not tested on all {plan.nsim}.")
+    if trials[place].outcome == BORDERLINE:
+        notes.append("The best model passes only narrowly: another seed may reject it.")
+    return ModelSearch(best=best, verdict=verdict, notes=notes + verdict.notes, _trials=trials)
+
+
+def _names(argument: str, given: Sequence[str] | None, usual: Sequence[str]) -> list[str]:
+    names = [given] if isinstance(given, str) else usual if given is None else given
+    if not isinstance(names, Collection) or not len(names) or not all(isinstance(n, str) for n in names):
+        raise InputError(f"{argument} must be a list of one or more texts, such as {list(usual[:2])}.")
+    return list(names)
+
+
+class _Examiner:
+    """Tests a fit on `screen` simulations, and in full if they do not reject it."""
+
+    def __init__(self, lookups: Mapping[str, Lookup], plan: Plan, screen: int) -> None:
+        self._lookups, self.plan, self._sizes = lookups, plan, sorted({screen, plan.nsim})
+
+    def verdict(self, fit: Fit) -> Verdict:
+        with self.plan.here():
+            subject = spatial_subject(fit)
+        for nsim in self._sizes:
+            verdict = judge(subject, replace(self.plan, nsim=nsim, progress=None, quiet=True), None, self._lookups)
+            if verdict.rejected:
+                break
+        return verdict
+
+
+def _climb(
+    ladder: Ladder, candidates: list[Candidate], examiner: _Examiner, exhaustive: bool, families: Sequence[str]
+) -> list[Trial]:
+    trials, report = list[Trial](), as_reporter(examiner.plan.progress) or (lambda *_: None)
+    for done, candidate in enumerate(candidates):
+        report(done, len(candidates))
+        trials.append(_try(candidate, ladder.fit(candidate), examiner, "poisson" in families))
+        if trials[-1].outcome == PASSED and not exhaustive:
+            break
+    report(len(candidates), len(candidates))
+    return trials
+
+
+def _try(candidate: Candidate, fit: Fit, examiner: _Examiner, with_poisson: bool) -> Trial:
+    if not fitted_process(fit).settled:
+        return Trial(candidate, fit, reason=f"Its status is '{fit.status}'. {fit.message}")
+    if fit.status == NO_CLUSTERING and with_poisson:
+        return Trial(candidate, fit, reason="It finds no clustering, so it is the Poisson model.")
+    try:
+        return Trial(candidate, fit, examiner.verdict(fit))
+    except InputError as error:
+        return Trial(candidate, fit, reason=str(error))
+
+
+def _place_of_best(trials: list[Trial]) -> int:
+    outcomes = [trial.outcome for trial in trials]
+    for outcome in (PASSED, BORDERLINE):
+        if outcome in outcomes:
+            return outcomes.index(outcome)
+    tested = {place: trial.verdict for place, trial in enumerate(trials) if trial.verdict is not None}
+    if not tested:
+        raise InputError(f"No model could be fitted and tested. {trials[0].reason if trials else ''}")
+    # Among models that are all rejected, the parts' own p-values tell more than the joint one.
+    floor = 1 / (1 + min(verdict.nsim for verdict in tested.values()))
+    return max(
+        tested, key=lambda place: math.prod(max(part.p_value, floor) for part in findings_of(tested[place]))
+    )
