@@ -100,7 +100,7 @@ def search(
     exhaustive: bool = False,
     already_rejected: Fit | None = None,
 ) -> ModelSearch:
-    """The formula of a model that was `already_rejected` joins the default ones, but not in its own family."""
+    """The formula of a model `already_rejected` joins the default ones, though not in its own family."""
     if not rejectable(plan.alpha, plan.nsim):
         needed = math.ceil(1 / plan.alpha) - 1
         raise InputError(f"With {plan.nsim} simulations every model would pass. Use at least {needed}.")
@@ -146,14 +146,20 @@ class _Examiner:
         with self.plan.here():
             subject = spatial_subject(fit)
         for nsim in self._sizes:
-            verdict = judge(subject, replace(self.plan, nsim=nsim, progress=None, quiet=True), None, self._lookups)
+            verdict = judge(
+                subject, replace(self.plan, nsim=nsim, progress=None, quiet=True), None, self._lookups
+            )
             if verdict.rejected:
                 break
         return verdict
 
 
 def _climb(
-    ladder: Ladder, candidates: list[Candidate], examiner: _Examiner, exhaustive: bool, families: Sequence[str]
+    ladder: Ladder,
+    candidates: list[Candidate],
+    examiner: _Examiner,
+    exhaustive: bool,
+    families: Sequence[str],
 ) -> list[Trial]:
     trials, report = list[Trial](), as_reporter(examiner.plan.progress) or (lambda *_: None)
     for done, candidate in enumerate(candidates):

@@ -45,7 +45,9 @@ def add_pair_ratio(chapter: Chapter, finding: str, fit: Fit, trend: Raster, geog
         )
     chapter.results["model"]["pair_ratio"] = {"near": near[0], "far": far[0], "differs": bool(gaps)}
     level = " The method fits this curve's shape, not its level." if fit.method == "composite" else ""
-    caption = f"Pair correlation. Pairs of events at each distance, over those that the trend predicts.{level}"
+    caption = (
+        f"Pair correlation. Pairs of events at each distance, over those that the trend predicts.{level}"
+    )
     chapter.tables.append(Table("pair_correlation", "The pair correlation", rings.drop(columns="pairs")))
     chapter.pictures.append(Picture("pair_correlation", caption, partial(_draw, fit, rings, geography)))
 
@@ -83,7 +85,9 @@ def pair_ratio(fit: Fit, trend: Raster) -> pd.DataFrame:
     r = (radii[edges[1:]] + radii[edges[:-1]]) / 2
     expected = _pair_density(trend, r) * np.pi * np.diff(radii[edges] ** 2)
     observed = np.divide(pairs, expected, out=np.full(_RINGS, np.nan), where=expected > 1e-9)
-    return pd.DataFrame({"r": r, "observed": observed, "model": fit.pair_correlation(r), "pairs": expected / 2})
+    return pd.DataFrame(
+        {"r": r, "observed": observed, "model": fit.pair_correlation(r), "pairs": expected / 2}
+    )
 
 
 def _pair_density(trend: Raster, r: np.ndarray) -> np.ndarray:
