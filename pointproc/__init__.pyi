@@ -82,6 +82,8 @@ from ._spatial.window import Window as Window
 
 __version__: str
 from ._base.files import example_file as example_file
+from ._checks.search.result import ModelSearch as ModelSearch
+from ._checks.search.searching import search_models as search_models
 from ._checks.verdict.result import Verdict as Verdict
 from ._checks.verdict.testing import goodness_of_fit as goodness_of_fit
 from ._seismic.etas.fit import EtasFit as EtasFit
