@@ -10,6 +10,7 @@ _HOMES = {
     "from_data_array": "rasters.data_arrays",
     "read_geometry": "geometry.geometry",
     "read_raster": "rasters.raster_files",
+    "read_region": "geometry.regions",
     "save_fit": "saved_fits.storage",
     "to_data_array": "rasters.data_arrays",
     "world_outlines": "base_map.reading",
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from pointproc._io.base_map.reading import world_outlines as world_outlines
     from pointproc._io.base_map.reading import world_towns as world_towns
     from pointproc._io.geometry.geometry import read_geometry as read_geometry
+    from pointproc._io.geometry.regions import read_region as read_region
     from pointproc._io.rasters.data_arrays import from_data_array as from_data_array
     from pointproc._io.rasters.data_arrays import to_data_array as to_data_array
     from pointproc._io.rasters.raster_files import read_raster as read_raster

@@ -92,7 +92,7 @@ class Window(Shown):
         12308
         """
         if isinstance(region, str | os.PathLike) or hasattr(region, "crs"):
-            region = io_gateway.read_geometry(region).geometry.to_numpy()
+            region = io_gateway.read_region(region).geometry.to_numpy()
         if isinstance(region, shapely.Geometry) or getattr(region, "dtype", None) == np.dtype(object):
             region = _merged(continuous_region(_polygons(region)))
         elif (outline := _outline(region)) is not None:
