@@ -78,6 +78,10 @@ def test_psmeca(write):
     text = (CASES / "psmeca_xy.txt").read_text()
     for content in (text, "lon lat depth mrr mtt mpp mrt mrp mtp iexp name\n" + text):
         assert list(pp.read_catalog(write(content)).depth) == [14, 96, 21]
+    # The tensor of the first event in gcmt.ndk.
+    path = write("121.47 -1.26 26 2 0 -2 0 0 0 24 X Y C201504170322A\n")
+    with pytest.warns(pp.DataWarning, match="If it is 'magnitude_from_moment'"):
+        assert pp.read_catalog(path).magnitude_from_moment[0] == 5.47
     assert_is(pp.read_catalog(write("23.5 38.25 14 210 55 -95 3.6 0 0 a\n")).iloc[0], EVENT | {"time": None})
 
 

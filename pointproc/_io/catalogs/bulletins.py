@@ -17,7 +17,10 @@ from pointproc._io.tables.table import Table, table_from_frame
 _FORMATS = {
     "GCMT ndk": ("NDK", rb"(?m)^CENTROID: +[-\d]"),
     "ISF": ("IMS10BULLETIN", rb"(?m)^ +Date +Time +Err +RMS +Latitude +Longitude"),
-    "Nordic": ("NORDIC", rb"\A(?: *\n)* \d{4} [ \d]{4}.[ \d]{4} [ \d.]{4}.[LRD ][^,;\t\n]{57}1 *\n"),
+    "Nordic": (
+        "NORDIC",
+        rb"\A(?: *\n)* \d{4} [ \d]{4}.[ \d]{4} [ \d.]{4}.([LRD][^,;\t\n]{22}| [^,;\t\n]{57}1)",
+    ),
     "SeisComP XML": ("SC3ML", rb"<seiscomp\b"),
 }
 _COLUMNS = (
@@ -78,7 +81,10 @@ def _prepared(text: str, name: str, kind: str) -> tuple[bytes, int | None]:
     if kind == "ISF":
         starts = list(re.finditer(r"(?im)^event +\S", text))
         body = re.sub(r"(?m)^E(?i:vent) ", "Event ", text[starts[0].start() :] if starts else text)
-        body = re.split(r"\nSTOP\b", body)[0]
+        # The phases take ObsPy far longer than the rest.
+        body = re.sub(
+            r"(?m)^Sta +Dist .*\n(?:(?!Event ).*\S.*\n)*", "", re.split(r"\nSTOP\b", body)[0] + "\n"
+        )
         return f"DATA_TYPE BULLETIN IMS1.0:short\nBulletin\n{body}\n\nSTOP\n".encode(), len(starts)
     if kind == "GCMT ndk":
         lines = [line for line in text.split("\n") if line.strip()]

@@ -78,8 +78,8 @@ def could_be_clock_number(table: Table, header: str) -> bool:
     values = sample_numbers(table, header)
     if not len(values) or values.max() < 100 or values.min() < 0:
         return False
-    hhmm = values // 100 if values.max() > 2400 else values
-    return bool(((values % 100 < 61) & (hhmm % 100 < 60) & (hhmm <= 2400) & (hhmm % 1 == 0)).all())
+    hhmm = values // 100 if np.median(values) > 2400 else values
+    return bool(((values % 100 < 61) & (hhmm % 100 < 60) & (hhmm <= 2400) & (hhmm % 1 == 0)).mean() > 0.9)
 
 
 def fits(table: Table, header: str, role: str) -> bool:

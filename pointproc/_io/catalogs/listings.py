@@ -62,6 +62,7 @@ _LAYOUTS: Sequence[tuple[str, str, tuple[int, int], Mapping[int, tuple[float, fl
         {0: _LON, 1: _LAT, 2: (-10, 800), 3: _STRIKE, 4: _DIP, 5: _RAKE, 6: (-3, 10)},
     ),
 )
+NAMED_BY_LAYOUT = frozenset(layout[0] for layout in _LAYOUTS)
 _SCEDC_SCALES = {
     "l": "ML",
     "w": "Mw",
@@ -85,6 +86,17 @@ def _has_ranges(frame: pd.DataFrame, ranges: Mapping[int, tuple[float, float]], 
     return True
 
 
+def _moment_magnitudes(frame: pd.DataFrame) -> pd.Series:
+    """Mw, if the moments are in dyne-cm, which psmeca expects but a file cannot show."""
+    numbers = frame.apply(pd.to_numeric, errors="coerce")
+    if "mantissa" in frame:
+        moment = numbers["mantissa"]
+    else:
+        squares = numbers[["mrr", "mtt", "mpp", "mrt", "mrp", "mtp"]] ** 2
+        moment = (squares @ np.array([0.5, 0.5, 0.5, 1, 1, 1])) ** 0.5
+    return ((np.log10(moment.where(moment > 0)) + numbers["exponent"] - 16.1) / 1.5).round(2)
+
+
 def name_columns(table: Table) -> None:
     """Give a table without a header the names of the format whose layout it has."""
     frame = table.frame
@@ -97,6 +109,8 @@ def name_columns(table: Table) -> None:
                 del names[-3:-1]
             names = [*names, *frame.columns[len(names) :]][: frame.shape[1]]
             table.frame, table.format = frame.set_axis(names, axis=1), format
+            if "exponent" in names:
+                table.frame["magnitude_from_moment"] = _moment_magnitudes(table.frame)
             if "strike" in names:
                 table.assume(
                     "It has no header, and was read as psmeca's longitude, latitude, depth, strike, dip, "

@@ -15,6 +15,7 @@ from pointproc._io.catalogs.contents import (
     stamp_kind,
     time_run,
 )
+from pointproc._io.catalogs.listings import NAMED_BY_LAYOUT
 from pointproc._io.catalogs.time_zones import holds_zones
 from pointproc._io.tables.headers import (
     AXES,
@@ -237,6 +238,8 @@ class Roles:
         similar = [h for h in unused if role_of(h) == role or re.search(_LOOKS_LIKE[role], h, re.I)]
         similar = [h for h in similar if not role_of(h).endswith("_type") and len(table.sample(h))]
         others = [h for h in unused if h not in similar and not role_of(h) and not _is_other(h)]
+        if table.format in NAMED_BY_LAYOUT:
+            return similar
         if role == "time":
             dated = [h for h in unused if h not in similar and stamp_kind(table, h)]
             return similar + dated + [h for h in others if h not in dated and could_be_date_number(table, h)]

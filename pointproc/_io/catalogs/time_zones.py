@@ -10,6 +10,7 @@ from pointproc._io.tables.headers import is_local
 
 _HOURS = {"Z": 0, "UT": 0, "TU": 0, "UTC": 0, "GMT": 0, "WIB": 7, "WITA": 8, "WIT": 9, "JST": 9}
 _HOURS |= {"PHT": 8, "KST": 9, "TRT": 3, "NZST": 12, "NZDT": 13}
+_SPELLED = {"北京时间": "UTC+8", "日本時間": "JST", "PHILIPPINE TIME": "PHT"}
 _OFFSET = r"(?:UTC|GMT)? ?([-+]) ?(\d\d?)(?::?(\d\d))?"
 _NAMED = re.compile(
     r"(?<![A-Z])(?:(?:UTC|GMT) ?[-+] ?\d\d?(?::?\d\d)?|UTC|GMT|WIB|WITA|WIT|JST|PHT|KST|TRT|NZ[SD]T)(?![A-Z])"
@@ -41,7 +42,10 @@ def check_zone(timezone: str) -> int | ZoneInfo:
 
 def zones_in(text: str) -> dict[int, str]:
     """The zones that a text names, by their offset."""
-    offsets = {name: offset_minutes(name) for name in _NAMED.findall(text.upper())}
+    text = text.upper()
+    for spelled, zone in _SPELLED.items():
+        text = text.replace(spelled, f" {zone} ")
+    offsets = {name: offset_minutes(name) for name in _NAMED.findall(text)}
     return {offset: name for name, offset in offsets.items() if offset is not None}
 
 

@@ -121,6 +121,7 @@ def _stamps_from_parts(
 
 def _clock_from_parts(table: Table, roles: dict[str, str]) -> Stamps:
     stamps = Stamps.blank(len(table.frame))
+    stamps.clock[:] = 0
     # Location programs shift the origin time in its seconds, and some do not carry them.
     for role, seconds, low, high in (("hour", 3600, 0, 24), ("minute", 60, 0, 60), ("second", 1, -60, 120)):
         if role in roles:
@@ -269,7 +270,16 @@ def read_times(
         headers += [
             roles[role] for role in ("hour", "minute", "second")[: 3 if is_split else 1] if role in roles
         ]
-    if count := int(((clock or dates).overflows & ~table.bad).sum()):
+    timed = clock or dates
+    if (
+        "second" in roles
+        and roles["second"] not in headers
+        and not (timed.clock % 60 > 0).any()
+        and (timed.clock > 0).any()
+    ):
+        timed.clock = timed.clock + _clock_from_parts(table, {"second": roles["second"]}).clock
+        headers.append(roles["second"])
+    if count := int((timed.overflows & ~table.bad).sum()):
         table.assume(f"Carried the seconds outside 0 to 60 into the minutes of {counted(count, 'time')}.")
     if clock is not None and local_clock:
         days += _days_ahead(_column_stamps(table, local_clock, is_clock=True).clock, clock.clock)

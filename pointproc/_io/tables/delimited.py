@@ -181,9 +181,8 @@ def _read_spaced(text: bytes, sample: Sequence[str], rows: list[Row], name: str,
         _split(lines, " ", first, roles), layout, wanted, name=name, format=format, place="line", joint=" "
     )
     # Where words and names differ in number, a name of several words or an empty cell may shift the rest.
-    is_even = all(len(cells) == len(roles) for _, cells in records if is_record(cells))
     is_short = any(len(cells) < len(roles) for _, cells in records if is_record(cells))
-    if position is None or not (table.malformed or (is_short and not is_even)):
+    if position is None or not (table.malformed or is_short):
         return table
     aligned = split_aligned(lines, position, first)
     if aligned is None or not wanted.is_header(aligned[0][1]):

@@ -117,9 +117,10 @@ def _unnamed_start(rows: Sequence[Row]) -> tuple[int | None, int, int]:
 def is_second_header(cells: Sequence[str]) -> bool:
     """Whether the row under a header goes on with it, in units or in more words."""
     filled = [cell for cell in cells if cell]
-    if is_blank(filled) or any(map(is_datum, filled)) or is_record(filled) or filled[0][0] in "#%":
+    if is_blank(filled) or any(map(is_datum, filled)) or is_record(filled):
         return False
-    return _holds_units(filled) or not (count_numbers(filled) > 2 or MISSING & {c.lower() for c in filled})
+    is_other = filled[0][0] in "#%" or count_numbers(filled) > 2 or MISSING & {c.lower() for c in filled}
+    return _holds_units(filled) or not is_other
 
 
 def _holds_units(cells: Sequence[str]) -> bool:
@@ -147,8 +148,15 @@ def _names(cells: Sequence[str], over: Sequence[str], under: Sequence[str]) -> l
             names.append(cell)
         else:
             joined = [f"{cell} {low}" if low and not _is_unit(low) else "", f"{top} {cell}" if top else ""]
-            names.append(next((name for name in joined if _rank(name) < LOOSE_RANK), joined[0] or cell))
+            names.append(next((name for name in joined if _rank(name) < LOOSE_RANK), cell))
     return names
+
+
+def _is_like_records(cells: Sequence[str], numeric: Sequence[bool]) -> bool:
+    if len(cells) != len(numeric) or not is_record(cells) or cells[0].startswith(("#", "%")):
+        return False
+    matches = [is_datum(cell) == is_number for cell, is_number in zip(cells, numeric, strict=True) if cell]
+    return all(matches) and 2 * len(matches) > len(cells)
 
 
 def find_layout(rows: Sequence[Row], wanted: Wanted, name: str) -> Layout:
@@ -179,11 +187,7 @@ def find_layout(rows: Sequence[Row], wanted: Wanted, name: str) -> Layout:
     columns = list(zip(*records, strict=True))
     numeric = [2 * sum(map(is_datum, c)) >= sum(map(bool, c)) > 0 for c in columns]
     before = rows[: start if position is None else position]
-    early = [
-        (label, c)
-        for label, c in before
-        if len(c) == width and is_record(c) and list(map(is_datum, c)) == numeric and c[0][:1] not in "#%"
-    ]
+    early = [row for row in before if _is_like_records(row[1], numeric)]
     return Layout(
         headers=headers,
         start=start,

@@ -186,9 +186,8 @@ INITIALS = {"year": "yatj", "month": "mba", "day": "dtgjh", "hour": "hojsut", "m
 # Patterns for whole words, in lower case and without accents.
 UTC_WORDS = r"utc|gmt|ut|tu"
 LOCAL_WORDS = (
-    r"lo[ck]al|lo[ck]ale|setempat|yerel|ortszeit|τοπικη|ελλαδασ"
-    r"|lt|ph|philippines?|italia|italiana|italy"
-    r"|tsi|hlv|nz|beijing|japan|taiwan|mesz|mez|(北京|日本|台灣|臺灣|台北|当地|現地).*"
+    r"lo[ck]ale?|setempat|yerel|ortszeit|τοπικη|ελλαδασ|lt|ph|philippines?|italia|italiana|italy|tsi|hlv|nz"
+    r"|beijing|japan|taiwan|mesz|mez|(北京|日本|台灣|臺灣|台北|当地|現地).*"
 )
 # Words that change nothing in a name.
 FILLER_WORDS = (

@@ -32,6 +32,9 @@ def split_words(line: str, roles: Sequence[str]) -> list[str]:
                 cells.append(three.replace(" ", ":") if is_clock else three)
                 del found[-2:]
                 continue
+        if own == "hour" and "minute" in roles and re.fullmatch(r"\d\d?:\d\d", word):
+            cells += word.split(":")
+            continue
         is_continued = bool(cells) and (
             _SUFFIX.fullmatch(word)
             or (role in AXES and (_HEMISPHERE.fullmatch(word) or cells[-1].endswith("°") and "'" in word))
@@ -46,7 +49,7 @@ def split_words(line: str, roles: Sequence[str]) -> list[str]:
 
 def words_under(header: str, cells: Sequence[str], line: str) -> list[str]:
     """The words of a second header line, each under the nearest of the header's cells."""
-    found = list(re.finditer(r"\([^)]*\)|\S+", line))
+    found = list(re.finditer(r"\([^)]*\)|[^\s#%]+", line))
     if len(found) == len(cells):
         return [word[0] for word in found]
     centres, position = [], 0
@@ -76,17 +79,17 @@ def split_aligned(lines: Sequence[str], header: int, first: int) -> list[Row] | 
         filled[1:-1] |= (codes > 32).any(axis=0)
     starts, ends = np.flatnonzero(np.diff(filled)).reshape(-1, 2).T
     names: dict[int, list[str]] = {}
-    field = 0
-    for word in re.finditer(r"[^\s#%]+", lines[header]):
-        overlap = np.minimum(ends, word.end()) - np.maximum(starts, word.start())
-        is_attached = lines[header][: word.start()][-2:].strip() and names
-        if overlap.max() <= 0 and role_of(word[0]) and not is_attached:
+    for phrase in re.finditer(r"[^\s#%]+(?: [^\s#%]+)*", lines[header]):
+        found = list(re.finditer(r"\S+", phrase[0]))
+        spans = np.array([word.span() for word in found]) + phrase.start()
+        overlaps = np.minimum(ends, spans[:, 1:]) - np.maximum(starts, spans[:, :1])
+        placed = np.flatnonzero(overlaps.max(axis=1) > 0)
+        if not len(placed) and role_of(phrase[0]):
             return None
-        if overlap.max() > 0 or not is_attached:
-            field = int(
-                np.argmax(overlap > 0) if word[0].istitle() and overlap.max() > 0 else overlap.argmax()
-            )
-        names.setdefault(field, []).append(word[0])
+        for number, word in enumerate(found):
+            # A word over a gap goes with its neighbour in the phrase.
+            nearest = placed[np.abs(placed - number).argmin()] if len(placed) else number
+            names.setdefault(int(overlaps[nearest].argmax()), []).append(word[0])
     # A field without a name goes on from the one before it.
     cuts = [0, *(int(starts[field]) for field in sorted(names)[1:]), None]
     rows = [(header + 1, [" ".join(names[field]) for field in sorted(names)])]
