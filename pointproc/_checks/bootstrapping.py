@@ -1,22 +1,30 @@
 """Parametric-bootstrap intervals for every parameter of a fit."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.aliases import Progress
+from pointproc._base.aliases import Device, Progress
+from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_fraction, check_integer, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import resolve_seed
 from pointproc._checks.refits import refit_simulations
 from pointproc._core.families import Family
 from pointproc._models.fit import Fit, check_fit, fitted_process
-from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING, Estimate
+from pointproc._models.fitting.estimate import CONVERGED, Estimate
 from pointproc._models.simulation.simulator import MAX_SIMULATIONS
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+    from matplotlib.axes import Axes
 
-class Bootstrap:
+
+class Bootstrap(Shown):
     """Symmetric bootstrap-t intervals, on the log scale for the cluster parameters.
 
     `draws` holds one refit a row. Where a refit gave no estimate of a parameter it is NaN, and is left out.
@@ -36,13 +44,25 @@ class Bootstrap:
         return np.exp(values, out=values.copy(), where=self._is_log)
 
     @property
-    def draws(self) -> Any:
+    def draws(self) -> pd.DataFrame:
+        """A row a refit, with its status."""
         import pandas as pd
 
         return pd.DataFrame(self._natural(self._draws), columns=self._names).assign(status=self._statuses)
 
-    def to_frame(self, level: float = 0.95) -> Any:
-        """Each parameter's estimate, the bias and spread of its refits, its interval, and the refits used."""
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """The estimates with their intervals.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The intervals' coverage.
+
+        Returns
+        -------
+        DataFrame
+            A row a parameter: its estimate, its refits' bias, spread and number, and its interval.
+        """
         import pandas as pd
 
         level = check_fraction("level", level)
@@ -66,11 +86,36 @@ class Bootstrap:
         }
         return pd.DataFrame(columns, index=pd.Index(self._names, name="parameter"))
 
-    def intervals(self, level: float = 0.95) -> Any:
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """The intervals alone.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The intervals' coverage.
+
+        Returns
+        -------
+        DataFrame
+            A row a parameter, with `lower` and `upper`.
+        """
         return self.to_frame(level)[["lower", "upper"]]
 
-    def plot(self, ax: Any = None, *, parameter: str | None = None) -> Any:
-        """The refits of one parameter (by default the last), with the estimate and its 95% interval."""
+    def plot(self, ax: Axes | None = None, *, parameter: str | None = None) -> Axes:
+        """Draw the refits of one parameter, with the estimate and its 95% interval.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default, a new figure.
+        parameter : str, optional
+            Which one; by default, the last.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+        """
         parameter = parameter or self._names[-1]
         if parameter not in self._names:
             raise InputError(f"Unknown parameter {parameter!r}. Choose from: {', '.join(self._names)}.")
@@ -98,7 +143,7 @@ def _working_scale(estimate: Estimate, family: Family | None) -> np.ndarray:
     refits.
     """
     rows = np.array([estimate.coef, estimate.stderr])
-    if estimate.status not in (CONVERGED, NO_CLUSTERING):
+    if not estimate.settled:
         rows = np.full_like(rows, np.nan)
     if family is None:
         return rows
@@ -118,15 +163,44 @@ def bootstrap(
     nsim: int = 199,
     seed: int | None = None,
     *,
-    device: Any = None,
-    client: Any = None,
+    device: Device = None,
+    client: Client | None = None,
     progress: Progress = None,
 ) -> Bootstrap:
-    """Simulate `nsim` patterns from a fit and fit each as the data were, under the fit's final formula."""
+    """Intervals for every parameter, from refits to simulations under the fit's final formula and method.
+
+    Parameters
+    ----------
+    fit : Fit
+        One that converged.
+    nsim : int, default 199
+        The simulations; at least 19.
+    seed : int, optional
+        For the simulations. By default a fresh one, which the result records.
+    device : str, jax.Device or list, optional
+        Where to compute; several share the work. By default, JAX's devices.
+    client : dask.distributed.Client, optional
+        Share the work between its workers.
+    progress : bool or callable, optional
+        True shows a bar; a function is called with (done, total).
+
+    Returns
+    -------
+    Bootstrap
+        The refits and their intervals.
+
+    Examples
+    --------
+    >>> (events,) = pp.Model(pp.Window((0, 0, 1, 1)), [7.0, 2.0], "x").simulate(1, seed=1)
+    >>> pp.bootstrap(pp.fit_poisson(events, "x"), nsim=19, seed=1).intervals().shape
+    (2, 2)
+    """
     if not check_fit(fit).converged:
         raise InputError(f"The bootstrap needs a fit that converged. {fit.message}")
     nsim, seed = check_integer("nsim", nsim, 19, MAX_SIMULATIONS), resolve_seed(seed)
-    (refits,) = refit_simulations(fit, [fitted_process(fit).settings], nsim, seed, device, client, progress)
+    (refits,) = refit_simulations(
+        fit, [fitted_process(fit).settings_used], nsim, seed, device, client, progress
+    )
     if failures := sum(refit.status != CONVERGED for refit in refits):
         warn(
             f"{failures} of {nsim} refits did not converge or found no clustering; see `draws` and `refits`."

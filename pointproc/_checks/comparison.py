@@ -1,11 +1,14 @@
 """Ranking families by the composite-likelihood information criterion (Varin and Vidoni 2005)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.aliases import Progress
+from pointproc._base.aliases import Device, Progress
 from pointproc._base.devices import on_device
 from pointproc._base.errors import ConvergenceWarning, InputError, check_integer, warn
 from pointproc._base.tasks import resolve_seed
@@ -14,10 +17,17 @@ from pointproc._core.families import FAMILIES
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING, Estimate
-from pointproc._models.fitting.settings import Settings
-from pointproc._models.fitting.single import Covariates, fit_one
+from pointproc._models.fitting.settings import Settings, first_method
+from pointproc._models.fitting.single import fit_one
 from pointproc._models.simulation.simulator import MAX_SIMULATIONS
+from pointproc._spatial.covariates import Covariates
 from pointproc._spatial.pattern import PointPattern
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+
+_ONE_SCALE = tuple(name for name, family in FAMILIES.items() if family.scales == 1)
 
 
 def compare_families(
@@ -25,27 +35,64 @@ def compare_families(
     formula: str | None = None,
     covariates: Covariates = None,
     *,
-    families: Sequence[str] = tuple(FAMILIES),
+    families: Sequence[str] = _ONE_SCALE,
     max_distance: float | None = None,
     nsim: int = 100,
     seed: int | None = None,
-    device: Any = None,
-    client: Any = None,
+    device: Device = None,
+    client: Client | None = None,
     progress: Progress = None,
-) -> Any:
-    """A DataFrame of families under one trend, best first by `clic` = 2 × (`penalty` - `gain`).
+) -> pd.DataFrame:
+    """Rank families under one trend by `clic` = 2 × (`penalty` - `gain`).
 
     `gain` is the log composite likelihood above the Poisson model's. Pairs are not independent, so `penalty`
-    is not the number of parameters: it is estimated from refits to `nsim` simulations of the closest family.
+    is not the number of parameters: it is estimated from refits to simulations of the closest family.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern to fit.
+    formula : str, optional
+        The trend, such as "fault + smooth(trench)"; `x` and `y` are the coordinates. By default, a constant.
+    covariates : dict, optional
+        The distances, rasters, factors and functions that the formula names.
+    families : list of str
+        Any that `Model` takes; by default, the six clustered ones of one scale. With "lgcp-two-scale" among
+        them, all are fitted by the pairwise likelihood.
+    max_distance : float, optional
+        The farthest pairs used, in the window's unit. By default, from the window and the number of events.
+    nsim : int, default 100
+        The simulations behind the penalties.
+    seed : int, optional
+        For the simulations. By default a fresh one, which the result records.
+    device : str, jax.Device or list, optional
+        Where to compute; several share the work. By default, JAX's devices.
+    client : dask.distributed.Client, optional
+        Share the work between its workers.
+    progress : bool or callable, optional
+        True shows a bar; a function is called with (done, total).
+
+    Returns
+    -------
+    DataFrame
+        A row a family, best first, with its parameters, `gain`, `penalty`, `clic`, `delta` and `status`.
+
+    Examples
+    --------
+    >>> model = pp.Model(pp.Window((0, 0, 1, 1)), [6.0, 1.5], "x", family="lgcp", variance=1.0, scale=0.02)
+    >>> (events,) = model.simulate(1, seed=1)
+    >>> list(pp.compare_families(events, "x", families=["poisson", "lgcp"], nsim=10, seed=1).index)
+    ['lgcp', 'poisson']
     """
     import pandas as pd
 
     if isinstance(families, str) or len(families) == 0:
         raise InputError(f"families must be a list of names from: poisson, {', '.join(FAMILIES)}.")
     nsim, seed = check_integer("nsim", nsim, 10, MAX_SIMULATIONS), resolve_seed(seed)
-    models = [
-        Settings.checked(name, None, "composite", max_distance, None) for name in dict.fromkeys(families)
-    ]
+    models = [Settings.checked(name, None, "auto", max_distance, None) for name in dict.fromkeys(families)]
+    # Gains compare only under one likelihood, and two scales need the one that sees the level of g.
+    method = "pairwise" if "pairwise" in map(first_method, models) else "composite"
+    models = [replace(model, method=method) for model in models]
     local = device if client is None else None
     fits = [fit_one(events, formula, covariates, models[0], device=local)]
     with on_device(local):
@@ -58,7 +105,7 @@ def compare_families(
     if clustered := [fit for fit in fits if fit.converged and fit.parameters]:
         closest = max(clustered, key=lambda fit: fitted_process(fit).estimate.gain)
         alike = [
-            Settings(fitted_process(fit).family, "composite", fit.max_distance, fitted_process(fit).level)
+            Settings(fitted_process(fit).family, method, fit.max_distance, fitted_process(fit).level)
             for fit in clustered
         ]
         refits = refit_simulations(closest, alike, nsim, seed, device, client, progress)
@@ -67,9 +114,8 @@ def compare_families(
         fit.family: fit.parameters | {"gain": fitted_process(fit).estimate.gain, "penalty": penalties[fit]}
         for fit in fits
     }
-    table = pd.DataFrame(
-        rows.values(), index=list(rows), columns=["variance", "kappa", "scale", "gain", "penalty"]
-    )
+    names = dict.fromkeys(["variance", "kappa", "scale", *(name for fit in fits for name in fit.parameters)])
+    table = pd.DataFrame(list(rows.values()), index=list(rows), columns=[*names, "gain", "penalty"])
     table["clic"] = 2 * (table["penalty"] - table["gain"])
     table = table.assign(delta=table["clic"] - table["clic"].min(), status=[fit.status for fit in fits])
     table.attrs["seed"] = seed

@@ -24,6 +24,7 @@ class Family:
     is_length: ClassVar[tuple[bool, ...]]
     # The values that stand for a Poisson model, where no length is identified.
     unclustered: ClassVar[Values]
+    scales: ClassVar[int] = 1
 
     def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
         raise NotImplementedError
@@ -39,6 +40,14 @@ class Family:
     def components(self, values: Values) -> list["FieldComponent"]:
         """The independent single-scale fields whose product is this model's, finest first."""
         raise NotImplementedError
+
+    def restraint(self, values: Any) -> Any:
+        """What the search takes off its objective, a pair, where the data alone would not hold a value."""
+        return 0.0
+
+    def order(self, values: np.ndarray) -> np.ndarray:
+        """The positions that put the values in their usual order, where another gives the same model."""
+        return np.arange(len(values))
 
     def to_named(self, values: Values) -> dict[str, float]:
         return dict(zip(self.parameter_names, values, strict=True))
@@ -147,6 +156,36 @@ class Matern(LogGaussian):
         return at + part * (after - before) / 2 + part * part * (after - 2 * at + before) / 2
 
 
+class TwoScale(Family):
+    """g(r) = exp(σ₁² exp(-r / γ₁) + σ₂² exp(-r / γ₂)): sequences within broader zones."""
+
+    name, title = "lgcp-two-scale", "Log-Gaussian Cox process, two exponential covariances"
+    parameter_names = ("variance", "scale", "broad_variance", "broad_scale")
+    is_length = (False, True, False, True)
+    unclustered = (0.0, math.nan, 0.0, math.nan)
+    scales = 2
+
+    def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
+        return values[0] * xp.exp(-r / values[1]) + values[2] * xp.exp(-r / values[3])
+
+    def search_box(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.tile([1e-3, MIN_SCALE], 2), np.tile([LogGaussian.max_strength, MAX_SCALE], 2)
+
+    def restraint(self, values: Any) -> Any:
+        """Scales beyond the pairs' reach all look alike. A scale of R costs what a 4.5% misfit of g does."""
+        return 1e-3 * (values[1] ** 2 + values[3] ** 2)
+
+    def starts(self) -> np.ndarray:
+        axes = [0.3, 1.0, 2.5], [0.005, 0.015, 0.04, 0.1], [0.1, 0.4, 1.2], [0.12, 0.35, 1.0]
+        return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 4)
+
+    def order(self, values: np.ndarray) -> np.ndarray:
+        return np.array([0, 1, 2, 3] if values[1] <= values[3] else [2, 3, 0, 1])
+
+    def components(self, values: Values) -> list[FieldComponent]:
+        return [FieldComponent(Exponential(), *values[:2]), FieldComponent(Exponential(), *values[2:])]
+
+
 class NeymanScott(SingleScale):
     """g(r) = 1 + c(r / scale) / (κ A scale²) for parents of intensity κ; the strength is g(0) - 1."""
 
@@ -214,5 +253,5 @@ class MaternCluster(NeymanScott):
 
 
 FAMILIES: dict[str, type[Family]] = {
-    family.name: family for family in (Exponential, Gaussian, Matern, Thomas, Cauchy, MaternCluster)
+    family.name: family for family in (Exponential, Gaussian, Matern, Thomas, Cauchy, MaternCluster, TwoScale)
 }

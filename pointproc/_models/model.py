@@ -1,12 +1,17 @@
 """A point-process model with known parameters."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pointproc._base.errors import InputError, check_integer, check_positive
+from pointproc._base.aliases import Coordinates, Device, FloatArray
+from pointproc._base.display import Shown
+from pointproc._base.errors import DataWarning, InputError, check_integer, check_positive, warn
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
 from pointproc._core.families import Family, Values
 from pointproc._core.fitting.clustering import RADII, RING_AREAS
@@ -15,23 +20,50 @@ from pointproc._models.fitting.settings import choose_family
 from pointproc._models.process import Process
 from pointproc._models.simulation.simulator import MAX_SIMULATIONS
 from pointproc._models.trend import Trend
-from pointproc._spatial.coordinates import as_xy
-from pointproc._spatial.covariates import map_cells
+from pointproc._spatial.covariates import Covariates, map_cells
 from pointproc._spatial.pattern import PointPattern, simulated_pattern
 from pointproc._spatial.raster import Raster, on_grid
-from pointproc._spatial.window import Window, check_window
+from pointproc._spatial.window import Window, as_plane_points, check_window
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 _MAX_EVENTS_HELD = 200_000_000
 
 
-class Model:
-    """A model to simulate from or to test against. `coef` is the intercept of the log intensity, then the
-    terms.
+class Model(Shown):
+    """A model to simulate from or to test against.
 
-    `family` is "poisson"; "lgcp", "lgcp-matern" or "lgcp-gaussian" with `variance` and `scale`; or "thomas",
-    "cauchy" or "matern-cluster" with `kappa` and `scale`.
+    Parameters
+    ----------
+    window : Window
+        Where the events fall.
+    coef : array-like or mapping
+        The intercept of the log intensity (events per unit area), then a number for each column of the
+        formula; or the same by name.
+    formula : str, optional
+        The trend, such as "fault + x"; by default, a constant.
+    covariates : dict, optional
+        The distances, rasters, factors and functions that the formula names.
+    family : str, default "poisson"
+        Or "lgcp", "lgcp-matern", "lgcp-gaussian", "lgcp-two-scale", "thomas", "cauchy" or "matern-cluster".
+    variance : float, optional
+        σ² of a log-Gaussian field; of two, the finer one's.
+    kappa : float, optional
+        A cluster process's parents per unit area.
+    scale : float, optional
+        The clustering scale, in the window's unit; of two, the finer.
+    smoothness : float, optional
+        ν of the Matérn covariance, from 0.2 to 10; 1.5 by default.
+    broad_variance : float, optional
+        σ² of the broader field of "lgcp-two-scale".
+    broad_scale : float, optional
+        That field's scale, in the window's unit.
 
-    >>> model = Model(Window((0, 0, 1, 1)), [5.0], family="lgcp", variance=1.0, scale=0.1)
+    Examples
+    --------
+    >>> model = pp.Model(pp.Window((0, 0, 1, 1)), [5.0], family="lgcp", variance=1.0, scale=0.1)
     >>> model.pair_correlation([0.0]).round(3)
     array([2.718])
     """
@@ -41,46 +73,55 @@ class Model:
     def __init__(
         self,
         window: Window,
-        coef: Any,
+        coef: ArrayLike | Mapping[str, float],
         formula: str | None = None,
-        covariates: Mapping[str, Any] | None = None,
+        covariates: Covariates = None,
         *,
         family: str = "poisson",
         variance: float | None = None,
         kappa: float | None = None,
         scale: float | None = None,
         smoothness: float | None = None,
+        broad_variance: float | None = None,
+        broad_scale: float | None = None,
     ) -> None:
         trend = Trend(check_window(window), formula, covariates)
         coef, chosen = _as_coefficients(coef, trend.columns), choose_family(family, smoothness)
-        values = _family_values(family, chosen, {"variance": variance, "kappa": kappa, "scale": scale})
+        given = {"variance": variance, "kappa": kappa, "scale": scale}
+        given |= {"broad_variance": broad_variance, "broad_scale": broad_scale}
+        values = _family_values(family, chosen, given)
         self._process = Process(trend, coef, chosen, values, trend.smooth_level(coef))
+        for note in trend.notes:
+            warn(note, DataWarning)
 
     @property
     def window(self) -> Window:
+        """Where the events fall."""
         return self._process.trend.window
 
     @property
     def formula(self) -> str:
+        """The trend, with its terms written out; "1" for a constant."""
         return self._process.trend.parsed.text
 
     @property
     def family(self) -> str:
+        """The family's name, such as "poisson" or "lgcp"."""
         return "poisson" if self._process.family is None else self._process.family.name
 
     @property
-    def coef(self) -> Any:
-        """A Series: "Intercept", then the terms."""
+    def coef(self) -> pd.Series:
+        """The coefficients of the log intensity: "Intercept", then the terms."""
         return self._by_term(self._process.coef, "coef")
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The family's own: variance or kappa, and scale. Empty for a Poisson model."""
+        """The family's own: variance or kappa, scale, and any broad ones. Empty for a Poisson model."""
         return self._process.parameters
 
     @property
     def variance(self) -> float:
-        """σ² of the log-Gaussian field; zero for a Poisson model."""
+        """σ² of the log-Gaussian field (of two, the finer); zero for a Poisson model."""
         return 0.0 if self._process.family is None else self._parameter("variance")
 
     @property
@@ -90,7 +131,7 @@ class Model:
 
     @property
     def scale(self) -> float:
-        """The clustering scale in the window's units; NaN where there is no clustering."""
+        """The clustering scale (of two, the finer) in the window's unit; NaN where there is no clustering."""
         return self.parameters.get("scale", math.nan)
 
     def _parameter(self, name: str) -> float:
@@ -98,19 +139,41 @@ class Model:
             raise AttributeError(f"The family {self.family!r} has no {name}; see `parameters`.")
         return self.parameters[name]
 
-    def _by_term(self, values: np.ndarray, name: str) -> Any:
+    def _by_term(self, values: np.ndarray, name: str) -> pd.Series:
         import pandas as pd
 
         return pd.Series(values, index=self._process.trend.columns, name=name, copy=True)
 
-    def predict(self, xy: Any) -> np.ndarray:
-        """The trend's intensity at planar points, exactly; NaN where a covariate is undefined."""
+    def predict(self, xy: Coordinates | pd.DataFrame) -> FloatArray:
+        """The trend's intensity at points, exactly.
+
+        Parameters
+        ----------
+        xy : array-like or DataFrame
+            (n, 2) in the window's plane; or a GeoDataFrame, or a table with `longitude` and `latitude`.
+
+        Returns
+        -------
+        ndarray
+            Events per unit area; NaN where a covariate is undefined.
+        """
         self._process.check_usable()
-        values = self._process.trend.at(as_xy(xy))
+        values = self._process.trend.at(as_plane_points(xy, self.window))
         return np.exp(values.matrix @ self._process.coef + values.offset)
 
     def intensity(self, resolution: int = 512) -> Raster:
-        """A map of the trend, in events per unit area, with `resolution` pixels along its longer side."""
+        """A map of the trend.
+
+        Parameters
+        ----------
+        resolution : int, default 512
+            Pixels along the window's longer side.
+
+        Returns
+        -------
+        Raster
+            Events per unit area.
+        """
         self._process.check_usable()
         cells = map_cells(self.window, resolution)
         values = self._process.trend.in_cells(cells)
@@ -119,8 +182,19 @@ class Model:
             Raster, intensity, cells.grid, self.window, intensity_label(self.window), log_colours=True
         )
 
-    def pair_correlation(self, r: Any) -> np.ndarray:
-        """The model's g at the distances `r`."""
+    def pair_correlation(self, r: ArrayLike) -> FloatArray:
+        """The model's pair correlation g.
+
+        Parameters
+        ----------
+        r : array-like
+            Distances, in the window's unit.
+
+        Returns
+        -------
+        ndarray
+            g at each distance.
+        """
         self._process.check_usable()
         r = np.asarray(r, dtype=float)
         if not (r >= 0).all():
@@ -130,13 +204,41 @@ class Model:
             return np.ones(r.shape)
         return np.exp(family.log_pcf(r, values, np))
 
-    def k_function(self, r: Any) -> np.ndarray:
-        """The model's K at the distances `r`."""
+    def k_function(self, r: ArrayLike) -> FloatArray:
+        """The model's K-function.
+
+        Parameters
+        ----------
+        r : array-like
+            Distances, in the window's unit.
+
+        Returns
+        -------
+        ndarray
+            K at each distance, in square units.
+        """
         r = np.asarray(r, dtype=float)
         return np.pi * r**2 + (self.pair_correlation(r[..., None] * RADII) - 1) @ RING_AREAS * r**2
 
-    def simulate(self, nsim: int = 1, seed: int | None = None, *, device: Any = None) -> list[PointPattern]:
-        """`nsim` patterns. With one seed, a longer run begins with the patterns of a shorter one."""
+    def simulate(
+        self, nsim: int = 1, seed: int | None = None, *, device: Device = None
+    ) -> list[PointPattern]:
+        """Draw patterns from the model.
+
+        Parameters
+        ----------
+        nsim : int, default 1
+            How many.
+        seed : int, optional
+            With one seed, a longer run begins with the patterns of a shorter one. By default, a fresh one.
+        device : str or jax.Device, optional
+            Where to compute; by default, JAX's first device.
+
+        Returns
+        -------
+        list of PointPattern
+            The patterns, marked as simulated.
+        """
         nsim, key = check_integer("nsim", nsim, 1, MAX_SIMULATIONS), (resolve_seed(seed),)
         simulator = self._process.announced_simulator()
         if nsim * simulator.expected > _MAX_EVENTS_HELD:
@@ -150,15 +252,38 @@ class Model:
         )
         return [simulated_pattern(xy, self.window) for chunk in chunks for xy in chunk]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the map of the trend.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default, a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+        """
         return self.intensity().plot(ax)
 
+    def _numbers(self) -> str:
+        trend = self._process.trend
+        plain = zip(trend.columns, self._process.coef, strict=True)
+        terms = [f"{name} {value:.4g}" for name, value in plain if name not in trend.smooth_columns]
+        own = [f"{name} {value:.4g}" for name, value in self.parameters.items()]
+        return f"{self.family}: {', '.join([*terms, *trend.smooth_terms, *own])}"
+
     def __repr__(self) -> str:
-        numbers = dict(zip(self._process.trend.columns, self._process.coef, strict=True)) | self.parameters
-        return f"Model({self.family}: {', '.join(f'{name} {value:.4g}' for name, value in numbers.items())})"
+        return f"Model({self._numbers()})"
 
 
-def check_model(model: Any) -> Model:
+def check_model(model: object) -> Model:
+    if hasattr(model, "branching_within"):
+        raise InputError(
+            "This is for spatial models. An ETAS model has its own checks: fit.residuals(), "
+            "fit.score(events, start, end) and fit.forecast(days, start).test(events)."
+        )
     if not isinstance(model, Model):
         raise InputError(f"Expected a fit, such as fit_lgcp returns, not {type(model).__name__}.")
     model._process.check_usable()
@@ -185,9 +310,8 @@ def _family_values(name: str, family: Family | None, options: Mapping[str, float
     given = {key: value for key, value in options.items() if value is not None}
     needed = () if family is None else family.parameter_names
     if set(given) != set(needed):
-        raise InputError(
-            f"The family {name!r} takes {' and '.join(needed) or 'no variance, kappa or scale'}."
-        )
+        listed = " and ".join(", ".join(needed).rsplit(", ", 1))
+        raise InputError(f"The family {name!r} takes {listed or 'no variance, kappa or scale'}.")
     if family is None:
         return ()
     values = family.from_named({key: check_positive(key, given[key]) for key in needed})
@@ -196,4 +320,6 @@ def _family_values(name: str, family: Family | None, options: Mapping[str, float
     ):
         if value > highest and not is_length:
             raise InputError(f"{key} = {given[key]:g} gives clustering too strong to work with.")
+    if (family.order(np.array(values)) != np.arange(len(values))).any():
+        raise InputError("scale is that of the finer field, so it must not exceed broad_scale. Swap the two.")
     return values

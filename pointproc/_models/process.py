@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
 from pointproc._core.families import Family, FieldComponent, Values
 from pointproc._models.fitting.engine import estimate_all
-from pointproc._models.fitting.estimate import CONVERGED, FAILED, NO_CLUSTERING, Estimate
+from pointproc._models.fitting.estimate import FAILED, Estimate
 from pointproc._models.fitting.problem import least_events
-from pointproc._models.fitting.settings import Settings
+from pointproc._models.fitting.settings import Settings, first_method
 from pointproc._models.protocol import Seed
 from pointproc._models.simulation.simulator import Simulator
 from pointproc._models.trend import Trend
@@ -74,12 +75,17 @@ class FittedProcess(Process):
         return dict.fromkeys(found, math.nan) if self.estimate.status == FAILED else found
 
     @property
+    def settings_used(self) -> Settings:
+        """The settings, with the method that "auto" came to."""
+        return replace(self.settings, method=self.estimate.method or first_method(self.settings))
+
+    @property
     def least_events(self) -> int:
         return least_events(len(self.trend.columns), self.settings)
 
     @property
     def settled(self) -> bool:
-        return self.estimate.status in (CONVERGED, NO_CLUSTERING)
+        return self.estimate.settled
 
     @property
     def message(self) -> str:
@@ -99,14 +105,20 @@ class FittedProcess(Process):
             warn(f"Simulating from a fit that did not converge. {self.message}", ConvergenceWarning)
         return simulator
 
-    def term_p_values(self) -> dict[str, float]:
-        """A Wald test for each term, on all its columns together."""
+    def term_tests(self) -> dict[str, tuple[float, float, float]]:
+        """Each term's degrees of freedom, Wald statistic and p-value, on all its columns together."""
         from scipy.special import chdtrc
 
-        p_values = {}
+        self.check_usable()
+        effective = dict(zip(self.trend.smooth_terms, self.estimate.freedom, strict=False))
+        tests = {}
         for term, columns in self.trend.term_columns.items():
-            z = (self.coef / self.estimate.stderr)[columns]
             spread = self.estimate.stderr[columns]
+            z = self.coef[columns] / spread
             correlation = self.estimate.covariance[np.ix_(columns, columns)] / np.outer(spread, spread)
-            p_values[term] = float(chdtrc(len(columns), z @ np.linalg.solve(correlation, z)))
-        return p_values
+            freedom, statistic = effective.get(term, len(columns)), z @ np.linalg.solve(correlation, z)
+            tests[term] = freedom, float(statistic), float(chdtrc(freedom, statistic))
+        return tests
+
+    def term_p_values(self) -> dict[str, float]:
+        return {term: test[2] for term, test in self.term_tests().items()}

@@ -2,17 +2,26 @@
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pointproc._base.errors import InputError
 from pointproc._core.fitting.program import Quadrature
 from pointproc._core.fitting.trend import MAX_ROUGHNESS, roughness
-from pointproc._spatial.covariates import Lookup, PlanarDistance, bind_covariates, check_covariates
+from pointproc._models.fitting.levels import FreeLevel, find_free_levels
+from pointproc._models.fitting.suspicions import remote_geometry, unused_covariates
+from pointproc._spatial.covariates import (
+    Covariates,
+    Lookup,
+    PlanarDistance,
+    bind_covariates,
+    check_covariates,
+)
 from pointproc._spatial.formula import (
+    MAX_COLUMNS,
     FormulaEvaluator,
     FormulaValues,
     ParsedFormula,
@@ -23,7 +32,6 @@ from pointproc._spatial.grid import Cells, Grid, window_cells
 from pointproc._spatial.window import Window, plane_of
 
 MAX_LEVEL = 5
-MAX_COLUMNS = 64
 _COARSEST_SIDE = 64
 _MAX_DESIGN_SIZE = 20_000_000
 MAX_UNDEFINED_SHARE = 0.02
@@ -53,32 +61,39 @@ def level_grid(window: Window, level: int) -> Grid:
 class Trend:
     """Transforms are fixed on the window's own grid, so a trend does not depend on any pattern."""
 
-    def __init__(self, window: Window, formula: str | None, covariates: Mapping[str, Any] | None) -> None:
+    def __init__(self, window: Window, formula: str | None, covariates: Covariates) -> None:
         given = check_covariates(covariates)
         self.window = window
         self.parsed = self.parse(formula, given)
         self.lookups: dict[str, Lookup] = bind_covariates(
             {name: given[name] for name in self.parsed.variables if name in given}, window
         )
-        self.notes: list[str] = []
+        self.notes = unused_covariates(formula, given)
+        self.factor_levels: dict[str, Sequence[str]] = {
+            name: levels
+            for name, lookup in self.lookups.items()
+            if isinstance(levels := getattr(lookup, "levels", None), tuple)
+        }
+        self.distances = [name for name, lookup in self.lookups.items() if isinstance(lookup, PlanarDistance)]
+        self._codes: dict[str, np.ndarray] = {}
         self._levels: dict[int, QuadratureGrid] = {}
         self._settle_columns()
 
     @staticmethod
-    def parse(formula: str | None, covariates: Mapping[str, Any] | None) -> ParsedFormula:
+    def parse(formula: str | None, covariates: Covariates) -> ParsedFormula:
         return parse_formula(formula, list(dict.fromkeys([*check_covariates(covariates), "x", "y"])))
 
     def _settle_columns(self) -> None:
         # A covariate that differs only on a thin strip looks constant until the grid is fine enough.
         for level in (1, 3):
             cells = self.nodes(level)
-            variables = self._variables_in(cells)
-            self._evaluator = FormulaEvaluator(self.parsed, variables, len(cells.xy))
+            variables = self.variables_in(cells)
+            self._evaluator = FormulaEvaluator(
+                self.parsed, variables, len(cells.xy), MAX_COLUMNS, self.factor_levels, self.distances
+            )
             self.columns, self.term_columns = self._evaluator.columns, self._evaluator.term_columns
-            if len(self.columns) > MAX_COLUMNS:
-                raise InputError(
-                    f"The formula gives {len(self.columns)} columns; the limit is {MAX_COLUMNS}."
-                )
+            if level == 1 and any(len(np.unique(variables[name])) == 1 for name in self.factor_levels):
+                continue
             values = self._evaluated_in(cells, variables)
             try:
                 mean, self.covariance = check_columns(values.matrix, self.columns, cells.area[cells.inside])
@@ -98,25 +113,81 @@ class Trend:
         self.unwhiten[0] -= self._whiten @ self._centre
         self.max_level = min(MAX_LEVEL, int(math.log(_MAX_DESIGN_SIZE / self.width / 4608, 4)))
         self._levels[level] = self.level_from(cells, values)
+        self._codes = {name: np.unique(variables[name]) for name in self.factor_levels}
+        self.notes += remote_geometry({name: variables[name] for name in self.distances}, self.window)
+        self.smooth_terms = list(self._evaluator.roughness)
+        self.smooth_columns = [self.columns[c] for t in self.smooth_terms for c in self.term_columns[t]]
+        self.roughness_forms = np.zeros((len(self.smooth_terms), self.width, self.width))
+        for form, (term, penalties) in zip(
+            self.roughness_forms, self._evaluator.roughness.items(), strict=True
+        ):
+            rows = self.unwhiten[self.term_columns[term]]
+            form += (rows.T * penalties) @ rows
+        self._free_levels = find_free_levels(
+            values.matrix,
+            cells.area[cells.inside],
+            self.term_columns,
+            self.whitened,
+            lambda term, inside, columns: self._describe(term, inside, columns, variables, values.matrix),
+        )
+
+    def _describe(
+        self,
+        term: str,
+        cells: np.ndarray,
+        columns: Sequence[int],
+        variables: dict[str, np.ndarray],
+        matrix: np.ndarray,
+    ) -> str:
+        """A level of a term by its variables' values, or by its columns' where those vary within it."""
+        values = {
+            name: np.unique(variables[name][cells]) for name in self.parse(term, self.lookups).variables
+        }
+        if any(len(found) > 1 for found in values.values()):
+            row = matrix[cells.argmax()]
+            shown = [column for column in columns if row[column]] or columns
+            return " and ".join(f"{self.columns[column]} is {row[column]:g}" for column in shown)
+        return " and ".join(
+            f"{name} is {self.factor_levels[name][int(value)]!r}"
+            if name in self.factor_levels
+            else f"{name} is {value:g}"
+            for name, (value,) in values.items()
+        )
+
+    def empty_levels(self, at_events: FormulaValues) -> list[FreeLevel]:
+        return [level for level in self._free_levels if not level.holds_any(at_events.matrix)]
+
+    def penalty(self, weights: ArrayLike) -> np.ndarray:
+        """The penalty on the whitened coefficients, for a weight a smooth term."""
+        return np.tensordot(weights, self.roughness_forms, 1)
+
+    def whitened_totals(self, matrix: np.ndarray) -> np.ndarray:
+        return self._whiten @ (matrix.T - self._centre[:, None]).sum(axis=1)
 
     def whitened(self, matrix: np.ndarray) -> np.ndarray:
         """(column, row): uncorrelated columns of unit variance over the window, padded to `width`."""
         return self._whiten @ (matrix.T - self._centre[:, None])
 
-    def _variables(self, xy: np.ndarray) -> dict[str, np.ndarray]:
+    def variables_at(self, xy: np.ndarray) -> dict[str, np.ndarray]:
         lookups = {"x": lambda xy: xy[:, 0].copy(), "y": lambda xy: xy[:, 1].copy()} | self.lookups
-        return {name: lookups[name](xy) for name in self.parsed.variables}
+        variables = {name: lookups[name](xy) for name in self.parsed.variables}
+        for name, codes in self._codes.items():
+            # A level so small that the window's grid missed it has no column.
+            variables[name] = np.where(np.isin(variables[name], codes), variables[name], np.nan)
+        return variables
 
     def at(self, xy: np.ndarray) -> FormulaValues:
         """The columns and offset at any points; NaN where a covariate is undefined."""
-        variables = self._variables(xy)
-        defined = np.all([np.ones(len(xy), dtype=bool), *map(np.isfinite, variables.values())], axis=0)
+        return self.evaluate(self.variables_at(xy), len(xy))
+
+    def evaluate(self, variables: dict[str, np.ndarray], rows: int) -> FormulaValues:
+        defined = np.all([np.ones(rows, dtype=bool), *map(np.isfinite, variables.values())], axis=0)
         if defined.all():
-            return self._evaluator(variables, len(xy))
+            return self._evaluator(variables, rows)
         found = self._evaluator(
             {name: value[defined] for name, value in variables.items()}, int(defined.sum())
         )
-        values = FormulaValues(np.full((len(xy), len(self.columns)), np.nan), np.full(len(xy), np.nan))
+        values = FormulaValues(np.full((rows, len(self.columns)), np.nan), np.full(rows, np.nan))
         values.matrix[defined], values.offset[defined] = found.matrix, found.offset
         return values
 
@@ -124,7 +195,7 @@ class Trend:
         if np.isfinite(values.matrix.sum() + values.offset.sum()):
             return
         columns = zip([*self.columns[1:], "offset"], [*values.matrix.T[1:], values.offset], strict=True)
-        for name, column in [*self._variables(xy).items(), *columns]:
+        for name, column in [*self.variables_at(xy).items(), *columns]:
             bad = np.flatnonzero(~np.isfinite(column))
             if len(bad):
                 raise InputError(
@@ -148,10 +219,12 @@ class Trend:
 
     def in_cells(self, cells: Cells) -> FormulaValues:
         """The columns and offset at the cells' centroids, with small gaps filled."""
-        return self._evaluated_in(cells, self._variables_in(cells))
+        return self._evaluated_in(cells, self.variables_in(cells))
 
-    def _variables_in(self, cells: Cells) -> dict[str, np.ndarray]:
-        return {name: self._filled(name, values, cells) for name, values in self._variables(cells.xy).items()}
+    def variables_in(self, cells: Cells) -> dict[str, np.ndarray]:
+        return {
+            name: self._filled(name, values, cells) for name, values in self.variables_at(cells.xy).items()
+        }
 
     def nodes(self, level: int) -> Cells:
         cells = window_cells(self.window, level_grid(self.window, level))
@@ -177,7 +250,7 @@ class Trend:
                 "covariate, shrink the "
                 "window to where it is known, or change a transform such as the log of zero."
             )
-        if not any(repr(name) in note for note in self.notes):
+        if not any(note.startswith(f"The term {name!r} is undefined") for note in self.notes):
             self.notes.append(
                 f"The term {name!r} is undefined on {share:.2%} of the window; the nearest value is used."
             )

@@ -22,12 +22,15 @@ def rewrite(path, change):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda h: h.update(format_version=2, novelty=1), "newer pointproc.*Upgrade"),
+        (lambda h: h.update(format_version=3, novelty=1), "newer pointproc.*Upgrade"),
+        (lambda h: h.update(kind="other"), "unknown kind 'other'.*Upgrade"),
+        (lambda h: h["estimate"].update(values=[1]), "damaged.*family"),
+        (lambda h: h["estimate"].update(penalties=[1]), "damaged.*penalties"),
         (lambda h: h.update(format="other"), "not a saved pointproc fit"),
         (lambda h: h.pop("format_version"), "damaged.*version"),
         (lambda h: h.pop("window"), "damaged.*window"),
         (lambda h: h["estimate"].update(coef=[1.0]), "damaged.*coefficients"),
-        (lambda h: h["estimate"].update(scale=-1), "damaged.*range"),
+        (lambda h: h["estimate"].update(values=[1, -1]), "damaged.*range"),
         (lambda h: h["settings"].update(family="other"), "damaged.*family"),
         (lambda h: h["events"]["xy"].update(dtype="|O"), "damaged.*dtype"),
         (lambda h: h["events"]["xy"].update(shape=[10**12, 2]), "damaged"),

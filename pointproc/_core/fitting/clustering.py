@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from pointproc._core.families import Family
+from pointproc._core.fitting.algebra import lowest_eigenvalue, positive_inverse
 
 DATA_NODES = np.linspace(0, 1, 512) ** 2
 
@@ -56,23 +57,25 @@ def ring_sums(correlation: Array, spacing: Array) -> Array:
     return jnp.where((jnp.abs(u) < nx / 2) & (jnp.abs(v) < ny / 2), values, 0.0).mean(axis=1) * RING_AREAS
 
 
-def objective(family: Family, method: str, data: Array, rings: Array) -> Objective:
+def objective(family: Family, method: str, data: Array, rings: Array, conditional: Array) -> Objective:
     """What to maximise; it is zero for a Poisson model.
 
     For the likelihoods, `data` is each node's share of the pairs and the value is per pair. `rings` is the
-    trend's autocorrelation ("composite") or its correlation with the events, per pair ("palm").
-    For "contrast", `data` is the estimated K at the nodes.
+    trend's autocorrelation, or for "palm" its correlation with the events, per pair. A `conditional`
+    likelihood takes the number of pairs as given. For "contrast", `data` is the estimated K at the nodes.
     """
     nodes = np.concatenate([DATA_NODES, RADII])
 
     def value(parameters: Array) -> Array:
-        log_g = family.log_pcf(nodes, jnp.exp(parameters), jnp)
+        values = jnp.exp(parameters)
+        return fitness(family.log_pcf(nodes, values, jnp)) - family.restraint(values)
+
+    def fitness(log_g: Array) -> Array:
         at_data, g = log_g[: len(DATA_NODES)], jnp.exp(log_g[len(DATA_NODES) :])
-        if method == "composite":
-            return data @ at_data - jnp.log(rings @ g / rings.sum())
-        if method == "palm":
-            return data @ at_data - rings @ (g - 1)
-        return 1 - _contrast(data, jnp.exp(at_data)) / _contrast(data, jnp.ones_like(at_data))
+        if method == "contrast":
+            return 1 - _contrast(data, jnp.exp(at_data)) / _contrast(data, jnp.ones_like(at_data))
+        expected, poisson = rings @ g, rings.sum()
+        return data @ at_data - jnp.where(conditional, jnp.log(expected / poisson), expected - poisson)
 
     return value
 
@@ -126,7 +129,6 @@ def maximise(function: Objective, family: Family) -> Optimum:
 
 def _ascent(gradient: Array, curvature: Array) -> Array:
     """A Newton step of length at most 1, with the curvature shifted until it is positive."""
-    eigenvalues, vectors = jnp.linalg.eigh(curvature, symmetrize_input=False)
-    shifted = eigenvalues + 2 * jnp.maximum(-eigenvalues[0], 0.0) + 1e-14
-    step = vectors @ (gradient @ vectors / shifted)
+    shift = 2 * jnp.maximum(-lowest_eigenvalue(curvature), 0.0) + 1e-14
+    step = (positive_inverse(curvature + shift * np.eye(len(gradient))) * gradient).sum(axis=1)
     return step / jnp.maximum(jnp.abs(step).max(), 1.0)

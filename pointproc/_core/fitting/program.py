@@ -23,18 +23,22 @@ class Quadrature(NamedTuple):
 
 class Observed(NamedTuple):
     totals: Any  # (column,): the design summed over the events
+    penalty: Any  # (column, column)
     spacing: Any  # (2,): a cell's sides, in units of the pair distance
     pairs: Any  # (node,): see `objective`
-    events: Any  # (row, cell): for "palm", the events on the grid over the number of ordered pairs
+    ordered_pairs: Any
+    conditional: Any  # see `objective`
+    events: Any  # (row, cell): for "palm", the events on the grid
 
 
 class Solution(NamedTuple):
     coef: Any
-    poisson_covariance: Any
-    covariance: Any
+    information: Any
     roughness: Any
     converged: Any
-    optimum: Optimum | None
+    excess: Any = None  # what clustering adds to the variance of the score
+    optimum: Optimum | None = None
+    rings: Any = None  # see `objective`
 
 
 @CompiledProgram
@@ -49,12 +53,11 @@ def fit_members(
 def _fit_member(quadrature: Quadrature, observed: Observed, family: Family | None, method: str) -> Solution:
     design, offset, share = quadrature
     flat = design.reshape(len(design), -1)
-    trend = fit_trend(flat, (share * jnp.exp(offset)).ravel(), observed.totals)
+    trend = fit_trend(flat, (share * jnp.exp(offset)).ravel(), observed.totals, observed.penalty)
     mass = trend.mass.reshape(share.shape)
-    inverse = jnp.linalg.inv(trend.information)
     steps = roughness((trend.coef @ flat).reshape(share.shape) + offset, mass, jnp)
     if family is None:
-        return Solution(trend.coef, inverse, inverse, steps, trend.converged, None)
+        return Solution(trend.coef, trend.information, steps, trend.converged)
 
     torus = (2 * share.shape[0], 2 * share.shape[1])
     spectra = jnp.fft.rfft2(design * mass, torus)
@@ -64,16 +67,14 @@ def _fit_member(quadrature: Quadrature, observed: Observed, family: Family | Non
         lags = jnp.fft.irfft2(jnp.conj(jnp.fft.rfft2(observed.events, torus)) * spectra[0], torus)
     else:
         lags = jnp.fft.irfft2(spectra[0] * jnp.conj(spectra[0]) + crowding.sum(), torus)
-    rings = ring_sums(lags, observed.spacing) / observed.spacing.prod()
-    optimum = maximise(objective(family, method, observed.pairs, rings), family)
+    rings = ring_sums(lags, observed.spacing) / (observed.spacing.prod() * observed.ordered_pairs)
+    optimum = maximise(objective(family, method, observed.pairs, rings, observed.conditional), family)
 
     values = jnp.exp(optimum.parameters)
     origin = excess_at_origin(family, values, observed.spacing, jnp)
     excess = pair_term(spectra, excess_spectrum(family, values, origin, torus, observed.spacing))
     excess += origin * (flat * crowding.ravel()) @ flat.T
-    return Solution(
-        trend.coef, inverse, inverse + inverse @ excess @ inverse, steps, trend.converged, optimum
-    )
+    return Solution(trend.coef, trend.information, steps, trend.converged, excess, optimum, rings)
 
 
 def excess_spectrum(

@@ -3,10 +3,10 @@
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
@@ -14,13 +14,14 @@ from pydantic import ValidationError
 
 from pointproc._base.errors import InputError
 from pointproc._io.files.writing import atomic_path
-from pointproc._io.saved_fits.schema import FORMAT, FORMAT_VERSION, ArrayRecord, FitRecord
+from pointproc._io.saved_fits.schema import FORMAT, FORMAT_VERSION, ArrayRecord, Header
 
 HEADER = "fit.json"
 MAX_UNZIPPED = 2 * 1024**3
 _MAX_HEADER = 16 * 1024**2
 # An archive that we wrote begins with its header's name, even when its end is cut off.
 _NAME_OFFSET = 30
+Kind = TypeVar("Kind", bound=Header)
 
 
 class ArchiveWriter:
@@ -45,7 +46,7 @@ class ArchiveWriter:
     def json(self, value: Any) -> str:
         return self._add(json.dumps(value, allow_nan=False).encode(), "json")
 
-    def write(self, record: FitRecord, path: Path) -> None:
+    def write(self, record: Header, path: Path) -> None:
         members = {HEADER: record.model_dump_json(indent=1).encode(), **self._members}
         if (size := sum(map(len, members.values()))) > MAX_UNZIPPED:
             raise InputError(f"This fit holds {_too_large(size)} Use coarser rasters or fewer marks.")
@@ -91,8 +92,21 @@ def as_path(path: Any) -> Path:
 
 
 @contextmanager
-def open_archive(path: Path) -> Iterator[tuple[FitRecord, ArchiveReader]]:
+def open_archive(path: Path, kind: type[Kind]) -> Iterator[tuple[Kind, ArchiveReader]]:
     """The checked header and a reader. Whatever goes wrong inside the block is reported as damage."""
+    with _opened(path) as (header, reader):
+        yield kind.model_validate(header), reader
+
+
+def kind_in(path: Path, known: Collection[str]) -> str:
+    with _opened(path) as (header, _):
+        if (kind := header.get("kind", "fit")) not in known:
+            raise _Refusal(f"{path} holds a fit of the unknown kind {kind!r}. Upgrade pointproc.")
+        return kind
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[dict[str, Any], ArchiveReader]]:
     try:
         file = path.open("rb")
     except OSError as error:
@@ -108,15 +122,15 @@ def open_archive(path: Path) -> Iterator[tuple[FitRecord, ArchiveReader]]:
                     raise _foreign(path)
                 reader = ArchiveReader(archive)
                 header = reader.json(HEADER, _MAX_HEADER)
-                _check_kind(header, sum(entry.file_size for entry in archive.infolist()), path)
-                yield FitRecord.model_validate(header), reader
+                _check_format(header, sum(entry.file_size for entry in archive.infolist()), path)
+                yield header, reader
         except _Refusal:
             raise
         except Exception as error:
             raise damaged(path, _reason(error)) from error
 
 
-def _check_kind(header: Any, size: int, path: Path) -> None:
+def _check_format(header: Any, size: int, path: Path) -> None:
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise _foreign(path)
     version = header.get("format_version")

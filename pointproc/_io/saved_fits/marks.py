@@ -152,7 +152,8 @@ def _read_column(record: ColumnRecord, archive: ArchiveReader) -> Any:
         return pd.Series(pd.Categorical.from_codes(numbers, dtype=dtype))
     if (name := record.time_zone) is None:
         return pd.Series(numbers)
-    zone = ZoneInfo(name) if isinstance(name, str) else dt.timezone(dt.timedelta(seconds=name))
+    # Given its checked name, pandas picks the class of zone that it uses by default.
+    zone = ZoneInfo(name).key if isinstance(name, str) else dt.timezone(dt.timedelta(seconds=name))
     return pd.Series(numbers).dt.tz_localize("UTC").dt.tz_convert(zone)
 
 

@@ -1,7 +1,6 @@
 """The parts of a fit, to the records of the file format and back. Readers raise ValueError on nonsense."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -9,15 +8,18 @@ from pointproc._base.errors import check_choice
 from pointproc._io.saved_fits import schema as schema
 from pointproc._io.saved_fits.archive import ArchiveReader, ArchiveWriter
 from pointproc._io.saved_fits.marks import read_marks, write_marks
-from pointproc._models.fitting.estimate import FAILED, Estimate
+from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.settings import METHODS, Settings, choose_family
 from pointproc._spatial.covariates import Lookup, PlanarDistance
+from pointproc._spatial.factors import PolygonFactor, RasterFactor
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, simulated_pattern
 from pointproc._spatial.plane import Plane
 from pointproc._spatial.projection import Projection, projected_crs
 from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.window import Window, plane_of, window_on
+
+_SAME_NAMES = [name for name in schema.EstimateRecord.model_fields if name != "grid_level"]
 
 
 def write_window(window: Window, archive: ArchiveWriter) -> schema.WindowRecord:
@@ -95,26 +97,52 @@ def write_covariate(lookup: Lookup, probes: np.ndarray, archive: ArchiveWriter) 
     if isinstance(lookup, PlanarDistance):
         return schema.DistanceRecord(geometry_wkb=archive.geometry(lookup.geometry))
     if isinstance(lookup, Raster):
-        return schema.RasterRecord(
-            values=archive.array(lookup.values),
-            bounds=lookup.bounds,
-            label=str(lookup.name),
-            interpolation="linear" if lookup.interpolation == "linear" else "nearest",
+        return _write_raster(lookup, archive)
+    if isinstance(lookup, RasterFactor):
+        return schema.RasterFactorRecord(
+            levels=list(lookup.levels), codes=_write_raster(lookup.codes, archive)
         )
+    if isinstance(lookup, PolygonFactor):
+        shapes = [archive.geometry(shape) for shape in lookup.shapes]
+        return schema.PolygonFactorRecord(levels=list(lookup.levels), shapes_wkb=shapes)
     return schema.FunctionRecord(at_probes=archive.array(lookup(probes)))
 
 
-def read_covariates(records: Mapping[str, Any], archive: ArchiveReader) -> dict[str, Lookup]:
+def _write_raster(raster: Raster, archive: ArchiveWriter) -> schema.RasterRecord:
+    return schema.RasterRecord(
+        values=archive.array(raster.values),
+        bounds=raster.bounds,
+        label=str(raster.name),
+        interpolation="linear" if raster.interpolation == "linear" else "nearest",
+    )
+
+
+def _read_raster(record: schema.RasterRecord, archive: ArchiveReader) -> Raster:
+    values = archive.array(record.values)
+    grid = Grid(record.bounds, values.shape[1], values.shape[0])
+    return on_grid(Raster, values, grid, None, record.label, interpolation=record.interpolation)
+
+
+def read_covariates(
+    records: Mapping[str, schema.CovariateRecord], archive: ArchiveReader
+) -> dict[str, Lookup]:
     """Those that the file holds, which are all but the functions."""
     lookups: dict[str, Lookup] = {}
     for name, record in records.items():
         if isinstance(record, schema.DistanceRecord):
             lookups[name] = PlanarDistance(archive.geometry(record.geometry_wkb))
         elif isinstance(record, schema.RasterRecord):
-            values = archive.array(record.values)
-            grid = Grid(record.bounds, values.shape[1], values.shape[0])
-            lookups[name] = on_grid(
-                Raster, values, grid, None, record.label, interpolation=record.interpolation
+            lookups[name] = _read_raster(record, archive)
+        elif isinstance(record, schema.RasterFactorRecord):
+            codes = _read_raster(record.codes, archive)
+            if not np.isin(codes.values[~np.isnan(codes.values)], range(len(record.levels))).all():
+                raise ValueError(f"the factor {name!r} has a code with no level")
+            lookups[name] = RasterFactor(tuple(record.levels), codes)
+        elif isinstance(record, schema.PolygonFactorRecord):
+            if len(record.levels) - len(record.shapes_wkb) not in (0, 1):
+                raise ValueError(f"the factor {name!r} has not one shape a level")
+            lookups[name] = PolygonFactor(
+                tuple(record.levels), tuple(map(archive.geometry, record.shapes_wkb))
             )
     return lookups
 
@@ -136,47 +164,34 @@ def read_settings(record: schema.SettingsRecord) -> Settings:
 
 
 def write_estimate(estimate: Estimate) -> schema.EstimateRecord:
-    strength, scale = estimate.values or (np.nan if estimate.status == FAILED else 0.0, np.nan)
-    return schema.EstimateRecord(
-        status=estimate.status,  # type: ignore[arg-type]
-        message=estimate.message,
-        coef=estimate.coef.tolist(),
-        covariance=estimate.covariance.tolist(),
-        strength=strength,
-        scale=scale,
-        max_distance=estimate.max_distance,
-        n_pairs=estimate.n_pairs,
-        distance_error=estimate.distance_error,
-        gain=estimate.gain,
-        curvature=estimate.curvature.tolist(),
-        grid_level=estimate.level,
-        roughness=estimate.roughness,
-        trend_converged=estimate.trend_converged,
-    )
+    fields = {name: getattr(estimate, name) for name in _SAME_NAMES}
+    plain = {
+        name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in fields.items()
+    }
+    return schema.EstimateRecord(grid_level=estimate.level, **plain)
 
 
 def read_estimate(record: schema.EstimateRecord, columns: int, settings: Settings) -> Estimate:
-    coef, covariance = np.array(record.coef), np.array(record.covariance)
-    if coef.shape != (columns,) or covariance.shape != (columns, columns):
+    fields = {name: getattr(record, name) for name in _SAME_NAMES}
+    fields = {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}
+    fields |= {name: np.array(fields[name], dtype=float) for name in ("coef", "covariance", "curvature")}
+    estimate, family = Estimate(level=record.grid_level, **fields), settings.family
+    if estimate.coef.shape != (columns,) or estimate.covariance.shape != (columns, columns):
         raise ValueError("its coefficients do not match its formula")
-    if record.status == "converged":
-        family, usable = settings.family, np.isfinite([*coef, *covariance.ravel()]).all()
-        if family is not None:
-            usable &= 0 < record.strength <= family.search_box()[1][0] and 0 < record.scale < np.inf
-        if not usable:
-            raise ValueError("its estimates are out of range")
-    return Estimate(
-        status=record.status,
-        message=record.message,
-        coef=coef,
-        covariance=covariance,
-        values=(record.strength, record.scale) if record.strength > 0 else (),
-        max_distance=record.max_distance,
-        n_pairs=record.n_pairs,
-        distance_error=record.distance_error,
-        gain=record.gain,
-        curvature=np.array(record.curvature),
-        level=record.grid_level,
-        roughness=record.roughness,
-        trend_converged=record.trend_converged,
-    )
+    if record.method:
+        check_choice("method", record.method, METHODS)
+    values, usable = np.array(record.values), True
+    if len(values) or (record.status == "converged" and family is not None):
+        if (
+            family is None
+            or estimate.curvature.shape != (len(values),) * 2
+            or len(values) != len(family.is_length)
+        ):
+            raise ValueError("its cluster parameters do not match its family")
+        highest = np.where(family.is_length, np.finfo(float).max, family.search_box()[1] * (1 + 1e-9))
+        usable = bool(((values > 0) & (values <= highest)).all())
+    if record.status == "converged" and not (
+        usable and np.isfinite([*estimate.coef, *estimate.covariance.ravel()]).all()
+    ):
+        raise ValueError("its estimates are out of range")
+    return estimate

@@ -1,11 +1,11 @@
 """The header of a saved fit, `fit.json`. These names are the format: change one only with a new version."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 FORMAT = "pointproc-fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Finite, Field(gt=0)]
@@ -92,7 +92,26 @@ class FunctionRecord(Record):
     at_probes: ArrayRecord
 
 
-CovariateRecord = Annotated[DistanceRecord | RasterRecord | FunctionRecord, Field(discriminator="kind")]
+class RasterFactorRecord(Record):
+    """`codes` holds positions in `levels`."""
+
+    kind: Literal["raster factor"] = "raster factor"
+    levels: list[str]
+    codes: RasterRecord
+
+
+class PolygonFactorRecord(Record):
+    """A shape a level. A last level with no shape is that of all other places."""
+
+    kind: Literal["polygon factor"] = "polygon factor"
+    levels: list[str]
+    shapes_wkb: list[EntryName]
+
+
+CovariateRecord = Annotated[
+    DistanceRecord | RasterRecord | FunctionRecord | RasterFactorRecord | PolygonFactorRecord,
+    Field(discriminator="kind"),
+]
 
 
 class TrendRecord(Record):
@@ -120,24 +139,46 @@ class EstimateRecord(Record):
     message: str
     coef: list[float]
     covariance: list[list[float]]
-    strength: float
-    scale: float
+    values: list[float]
     max_distance: float
     n_pairs: float
     distance_error: float
     gain: float
-    curvature: tuple[tuple[float, float], tuple[float, float]]
+    curvature: list[list[float]]
     grid_level: GridLevel
     roughness: float
     trend_converged: bool
+    method: str = ""
+    penalties: list[Positive] = []
+    freedom: list[float] = []
+    dispersions: list[float] = []
+    is_reduced: bool = False
+    notes: list[str] = []
 
 
-class FitRecord(Record):
+class Header(Record):
+    """What the header of every kind of fit begins with."""
+
     format: str = FORMAT
     format_version: int = FORMAT_VERSION
+    kind: str
     pointproc_version: str
+
+
+class FitRecord(Header):
+    kind: str = "fit"
     settings: SettingsRecord
     estimate: EstimateRecord
     trend: TrendRecord
     window: WindowRecord
     events: EventsRecord
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, header: Any) -> Any:
+        """That had a strength and a scale in place of the values."""
+        if header.get("format_version") != 1:
+            return header
+        estimate = dict(header["estimate"])
+        values = [float(estimate.pop("strength")), float(estimate.pop("scale"))]
+        return header | {"estimate": estimate | {"values": values if values[0] > 0 else []}}

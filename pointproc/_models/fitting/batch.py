@@ -1,40 +1,50 @@
 """Many fits at once."""
 
+from __future__ import annotations
+
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 
-from pointproc._base.aliases import Progress
+from pointproc._base.aliases import Device, Progress
 from pointproc._base.devices import on_device, resolve_devices, thread_count
+from pointproc._base.display import Shown
 from pointproc._base.errors import ConvergenceWarning, DataWarning, InputError, check_positive, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import run_chunks
 from pointproc._models.fit import Fit
 from pointproc._models.fitting.engine import DEFAULT_MEMORY, estimate_all
 from pointproc._models.fitting.estimate import Estimate
-from pointproc._models.fitting.settings import Settings
+from pointproc._models.fitting.settings import Method, Settings
 from pointproc._models.trend import Trend
+from pointproc._spatial.covariates import Covariates
 from pointproc._spatial.pattern import PointPattern, check_pattern, without_marks
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+    from matplotlib.axes import Axes
 
 _BYTES_PER_EVENT = 200
 # Past this many distinct trends, each keeps its grids only while its chunk is being fitted.
 _KEPT_TRENDS = 8
+Label = TypeVar("Label", bound=Hashable)
 
 
-class FitBatch(Sequence[Fit]):
+class FitBatch(Sequence[Fit], Shown):
     """The fits in the order given. `labels` are the keys of a dict of patterns, the formulas, or 0, 1, …"""
 
-    def __init__(self, fits: list[Fit], labels: list[Any]) -> None:
+    def __init__(self, fits: list[Fit], labels: list[Hashable]) -> None:
         self._fits, self.labels = fits, labels
 
     @overload
     def __getitem__(self, index: int) -> Fit: ...
     @overload
-    def __getitem__(self, index: slice) -> "FitBatch": ...
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: slice) -> FitBatch: ...
+    def __getitem__(self, index: int | slice) -> Fit | FitBatch:
         return (
             FitBatch(self._fits[index], self.labels[index]) if isinstance(index, slice) else self._fits[index]
         )
@@ -42,14 +52,20 @@ class FitBatch(Sequence[Fit]):
     def __len__(self) -> int:
         return len(self._fits)
 
-    def to_frame(self) -> Any:
-        """One row a fit: each coefficient, its `<term>_stderr`, the cluster parameters and the status."""
+    def to_frame(self) -> pd.DataFrame:
+        """The fits as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row a fit: each coefficient, its `<term>_stderr`, the cluster parameters and the status.
+        """
         import pandas as pd
 
         numbers, facts = [], []
         for fit in self:
             fact = {"n_events": len(fit.events), "converged": fit.converged, "status": fit.status}
-            fact = fit.parameters | fact | {"message": fit.message}
+            fact = fit.parameters | fact | {"message": fit.message, "method": fit.method}
             names = [f"{name}_coef" if name in fact else name for name in fit._process.trend.columns]
             errors = zip(
                 (f"{name}_stderr" for name in fit._process.trend.columns),
@@ -60,12 +76,26 @@ class FitBatch(Sequence[Fit]):
             facts.append(fact)
         return pd.concat([pd.DataFrame(numbers), pd.DataFrame(facts)], axis=1).set_axis(self.labels)
 
-    def plot(self, ax: Any = None, *, terms: Sequence[str] | None = None) -> Any:
-        """Coefficients with 95% intervals, member by member. Hollow markers did not converge."""
+    def plot(self, ax: Axes | None = None, *, terms: Sequence[str] | None = None) -> Axes:
+        """Draw coefficients with 95% intervals, member by member. Hollow markers did not converge.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default, a new figure.
+        terms : list of str, optional
+            The coefficients to draw; by default, all but the intercept and those of smooth terms.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+        """
         ax = axes_or_new(ax)
         tables = [fit.to_frame() for fit in self]
         known = list(dict.fromkeys(term for table in tables for term in table.index))
-        terms = list(terms or known[1:] or known)
+        bends = {column for fit in self for column in fit._process.trend.smooth_columns}
+        terms = list(terms or [term for term in known[1:] if term not in bends] or known[:1])
         if unknown := set(terms) - set(known):
             raise InputError(f"Unknown term {unknown.pop()!r}. Choose from: {', '.join(known)}.")
         unsure = np.array([not fit.converged for fit in self])
@@ -94,37 +124,71 @@ class FitBatch(Sequence[Fit]):
 
 
 def fit_batch(
-    patterns: Any,
-    formula: Any = None,
-    covariates: Any = None,
+    patterns: PointPattern | Iterable[PointPattern] | Mapping[Label, PointPattern],
+    formula: str | Sequence[str | None] | None = None,
+    covariates: Covariates | Sequence[Covariates] = None,
     *,
     family: str = "lgcp",
     smoothness: float | None = None,
-    method: str = "composite",
+    method: Method = "auto",
     max_distance: float | None = None,
     resolution: int | None = None,
     memory_mb: float = DEFAULT_MEMORY / 2**20,
-    device: Any = None,
-    client: Any = None,
+    device: Device = None,
+    client: Client | None = None,
     progress: Progress = None,
 ) -> FitBatch:
     """Fit many patterns, each as its single fit would be. A member that fails is flagged, not raised.
 
-    `patterns` is a sequence or a dict of patterns, in any windows. `formula` and `covariates` are one for
-    all, or a list with one a member; one pattern with a list of formulas fits it under each. `memory_mb`
-    bounds the working arrays. Work is shared between the devices of `device`, or the workers of a dask
-    `client`.
+    Parameters
+    ----------
+    patterns : PointPattern, or a sequence or dict of them
+        In any windows. One pattern with a list of formulas is fitted under each.
+    formula : str or list of str, optional
+        One trend for all, or one a member. By default, a constant.
+    covariates : dict or list of dict, optional
+        One set for all, or one a member.
+    family : str, default "lgcp"
+        Any that `Model` takes, such as "poisson", "lgcp-two-scale" or "thomas".
+    smoothness : float, optional
+        ν of the Matérn covariance, from 0.2 to 10; 1.5 by default.
+    method : {"auto", "composite", "pairwise", "palm", "contrast"}, default "auto"
+        How the cluster parameters are estimated. "auto" is "composite" unless that likelihood is flat, which
+        a note then says; for two scales it is "pairwise".
+    max_distance : float, optional
+        The farthest pairs used, in the window's unit. By default, from the window and the number of events.
+    resolution : int, optional
+        About how many cells a side the integration grid has. By default, it is refined until the fit settles.
+    memory_mb : float, default 1024
+        A bound on the working arrays, in MiB.
+    device : str, jax.Device or list, optional
+        Where to compute; several share the work. By default, JAX's devices.
+    client : dask.distributed.Client, optional
+        Share the work between its workers.
+    progress : bool or callable, optional
+        True shows a bar; a function is called with (done, total).
+
+    Returns
+    -------
+    FitBatch
+        The fits in the order given.
+
+    Examples
+    --------
+    >>> (events,) = pp.Model(pp.Window((0, 0, 1, 1)), [7.0, 2.0], "x").simulate(1, seed=1)
+    >>> pp.fit_batch(events, ["x", "x + y"], family="poisson")
+    FitBatch(2 fits: 2 converged)
     """
     settings = Settings.checked(family, smoothness, method, max_distance, resolution)
     memory = check_positive("memory_mb", memory_mb) * 2**20
-    labels, patterns, formulas, covariate_sets = _line_up(patterns, formula, covariates)
+    labels, members, formulas, covariate_sets = _line_up(patterns, formula, covariates)
     with on_device(device if client is None else None):
-        trends, numbers, refusals = _build_trends(patterns, formulas, covariate_sets)
-    jobs = [(index, patterns[index], number) for index, number in enumerate(numbers) if index not in refusals]
+        trends, numbers, refusals = _build_trends(members, formulas, covariate_sets)
+    jobs = [(index, members[index], number) for index, number in enumerate(numbers) if index not in refusals]
     found = estimate_in_chunks(jobs, trends, settings, memory, device, client, progress)
     found |= {i: Estimate.failed(reason, len(trends[numbers[i]].columns)) for i, reason in refusals.items()}
     fits = [
-        Fit(events, trends[numbers[index]], settings, found[index]) for index, events in enumerate(patterns)
+        Fit(events, trends[numbers[index]], settings, found[index]) for index, events in enumerate(members)
     ]
     _warn_about(fits, labels)
     return FitBatch(fits, labels)
@@ -135,8 +199,8 @@ def estimate_in_chunks(
     trends: list[Trend],
     settings: Settings,
     memory: float,
-    device: Any,
-    client: Any,
+    device: Device,
+    client: Client | None,
     progress: Progress,
 ) -> dict[int, Estimate]:
     """Jobs are (key, pattern, number of its trend)."""
@@ -190,6 +254,9 @@ def _line_up(
             raise InputError(
                 f"There are {len(each[-1])} {name} for {len(patterns)} patterns. Give one, or one each."
             )
+    if isinstance(formula, list | tuple):
+        # Among other formulas, None is meant as the constant trend.
+        each[0] = ["1" if one is None else one for one in each[0]]
     return labels or list(range(len(patterns))), patterns, each[0], each[1]
 
 
@@ -222,7 +289,7 @@ def _build_trends(
     return trends, numbers, refusals
 
 
-def _warn_about(fits: list[Fit], labels: list[Any]) -> None:
+def _warn_about(fits: list[Fit], labels: list[Hashable]) -> None:
     flagged = [index for index, fit in enumerate(fits) if not fit.converged]
     if flagged:
         warn(

@@ -13,9 +13,11 @@ from pointproc._base.devices import on_accelerator, resolve_devices
 from pointproc._base.errors import InputError
 from pointproc._base.tasks import run_chunks
 from pointproc._core.fitting.program import fit_members
+from pointproc._core.fitting.trend import MAX_ROUGHNESS
 from pointproc._models.fitting.estimate import FAILED, NOT_CONVERGED, Estimate
+from pointproc._models.fitting.limits import second_methods, turned, unrescued
 from pointproc._models.fitting.problem import FitProblem
-from pointproc._models.fitting.settings import Settings
+from pointproc._models.fitting.settings import Settings, first_method
 from pointproc._models.trend import Trend, level_grid
 from pointproc._spatial.formula import FormulaValues
 from pointproc._spatial.pattern import PointPattern, is_replicate
@@ -26,32 +28,78 @@ _CPU_LANES = 4
 # Four columns on the second grid. On a CPU, larger designs go one member at a time.
 _CPU_LARGEST_DESIGN = 4 * 192 * 96
 _ACCELERATOR_LANES = 256
+_SMOOTHNESS_ROUNDS = 3
 
 
 def estimate_all(jobs: Sequence[Job], settings: Settings, memory: float = DEFAULT_MEMORY) -> list[Estimate]:
     """One estimate a job. A job that cannot be fitted gets a failed one, with the reason."""
-    estimates: dict[int, Estimate] = {}
+    values = _values_at_events(jobs)
+    first = replace(settings, method=first_method(settings))
+    may_turn = settings.method == "auto" and first.method == "composite"
+    estimates = _estimate(jobs, values, first, memory, may_turn)
+    untried = {i: second_methods(e, values[i]) for i, e in estimates.items() if may_turn and e.is_flat}
+    while untried:
+        method = next(iter(untried.values()))[0]
+        chosen = {index: values[index] for index, methods in untried.items() if methods[0] == method}
+        for index, found in _estimate(jobs, chosen, replace(settings, method=method), memory, False).items():
+            rest = untried.pop(index)[1:]
+            if found.settled and found.values:
+                estimates[index] = turned(found)
+            elif rest:
+                untried[index] = rest
+            elif estimates[index].values:
+                estimates[index] = unrescued(estimates[index])
+    return [estimates[index] for index in range(len(jobs))]
+
+
+def _estimate(
+    jobs: Sequence[Job], values: dict[int, FormulaValues], settings: Settings, memory: float, may_turn: bool
+) -> dict[int, Estimate]:
+    """The jobs that have `values`, by one method."""
+    failed: dict[int, Estimate] = {}
     members: dict[int, FitProblem] = {}
-    for index, values in _values_at_events(jobs).items():
+    for index, at_events in values.items():
         events, trend = jobs[index]
         try:
-            members[index] = FitProblem(events, trend, values, settings)
+            members[index] = FitProblem(events, trend, at_events, settings)
         except InputError as error:
-            estimates[index] = Estimate.failed(str(error), len(trend.columns))
-    if settings.family is not None and settings.method == "contrast":
-        for index, trend_only in _refine(members, replace(settings, family=None), memory).items():
-            try:
-                if not trend_only.trend_converged:
-                    raise InputError(trend_only.message)
-                members[index].estimate_k(trend_only.coef)
-            except InputError as error:
-                estimates[index] = Estimate.failed(str(error), len(members.pop(index).trend.columns))
+            failed[index] = Estimate.failed(str(error), len(trend.columns))
+    by_contrast = settings.family is not None and settings.method == "contrast"
+    if by_contrast:
+        failed |= _estimate_k(members, settings, memory)
     elif settings.family is not None:
         counted: dict[Any, Any] = {}
         for member in members.values():
             member.count_pairs(counted)
-    estimates |= _refine(members, settings, memory)
-    return [estimates[index] for index in range(len(jobs))]
+    smooth = {
+        index: member
+        for index, member in members.items()
+        if member.trend.smooth_terms and index not in failed
+    }
+    _choose_smoothness(smooth, settings, memory)
+    if by_contrast and smooth:
+        failed |= _estimate_k(smooth, settings, memory)
+    return failed | _refine({i: m for i, m in members.items() if i not in failed}, settings, memory, may_turn)
+
+
+def _estimate_k(members: dict[int, FitProblem], settings: Settings, memory: float) -> dict[int, Estimate]:
+    """Give each member its K at the fitted trend. Returns the failures."""
+    failed = {}
+    for index, trend_only in _refine(members, replace(settings, family=None), memory, False).items():
+        try:
+            if not trend_only.trend_converged:
+                raise InputError(trend_only.message)
+            members[index].estimate_k(trend_only.coef)
+        except InputError as error:
+            failed[index] = Estimate.failed(str(error), len(trend_only.coef))
+    return failed
+
+
+def _choose_smoothness(members: dict[int, FitProblem], settings: Settings, memory: float) -> None:
+    """Smoothness depends on the clustering, and that on the trend, so the two are fitted by turns."""
+    for _ in range(_SMOOTHNESS_ROUNDS):
+        _solve(members, 1 if settings.level is None else min(settings.level, 1), settings, memory)
+        members = {index: member for index, member in members.items() if member.improve_smoothness()}
 
 
 def _values_at_events(jobs: Sequence[Job]) -> dict[int, FormulaValues]:
@@ -87,7 +135,10 @@ def _alone(evaluate: Any, job: Job) -> FormulaValues:
         return FormulaValues(np.full((len(events), len(trend.columns)), np.nan), np.full(len(events), np.nan))
 
 
-def _refine(members: dict[int, FitProblem], settings: Settings, memory: float) -> dict[int, Estimate]:
+def _refine(
+    members: dict[int, FitProblem], settings: Settings, memory: float, may_turn: bool
+) -> dict[int, Estimate]:
+    """A member that `may_turn` to another method is not refined along a flat likelihood."""
     if settings.level is not None:
         return _solve(members, settings.level, settings, memory)
     # Every member needs the first two grids, so they compile and run side by side.
@@ -99,6 +150,7 @@ def _refine(members: dict[int, FitProblem], settings: Settings, memory: float) -
         for index, estimate in current.items():
             member = members[index]
             hopeless = estimate.status == FAILED or (not estimate.trend_converged and member.is_separated())
+            hopeless |= may_turn and estimate.roughness <= MAX_ROUGHNESS and estimate.is_flat
             finest = estimate.level >= member.trend.max_level
             if hopeless or estimate.agrees_with(previous[index], finest):
                 settled[index] = estimate
@@ -161,7 +213,11 @@ def _solve_chunk(members: list[FitProblem], lanes: int, number: int, settings: S
     if len(levels) > 1:
         quadrature = _stacked([levels[member.trend].quadrature for member in padded])
     observed = _stacked([member.observed(levels[member.trend]) for member in padded])
-    solutions = fit_members(quadrature, observed, family=settings.family, method=settings.method)
+    # The two composite likelihoods differ only in `observed`, so they share a program.
+    same = settings.family is None or settings.method == "pairwise"
+    solutions = fit_members(
+        quadrature, observed, family=settings.family, method="composite" if same else settings.method
+    )
     solutions = jax.tree.map(np.asarray, solutions)
     with np.errstate(all="ignore"):
         return [
@@ -171,4 +227,4 @@ def _solve_chunk(members: list[FitProblem], lanes: int, number: int, settings: S
 
 
 def _stacked(parts: list[Any]) -> Any:
-    return type(parts[0])(*map(np.stack, zip(*parts, strict=True)))
+    return type(parts[0])(*map(np.array, zip(*parts, strict=True)))

@@ -16,12 +16,19 @@ FAILED = "failed"
 _COEF_TOLERANCE = 0.02
 _STDERR_TOLERANCE = 0.02
 _PARAMETER_TOLERANCE = 0.01
+# A step in a smooth term's weight moves the fit by far more than the grid does.
+_SMOOTH_SLACK = 5
 
 
 @dataclass(frozen=True)
 class Estimate:
     """`values` are the family's, and empty without clustering. `gain` is the second-order objective above
-    the Poisson model's, and `curvature` its negative Hessian in their logarithms."""
+    the Poisson model's, and `curvature` its negative Hessian in their logarithms.
+
+    `method` is the one that gave the values. Each smooth term has its weight in `penalties`, its effective
+    degrees of freedom, and its dispersion (see `Smoothness`). `is_reduced` marks a limit at which the model
+    is a simpler, sound one, and `is_flat` a composite likelihood that says too little.
+    """
 
     status: str
     message: str
@@ -36,6 +43,13 @@ class Estimate:
     level: int = 0
     roughness: float = 0.0
     trend_converged: bool = False
+    method: str = ""
+    penalties: tuple[float, ...] = ()
+    freedom: tuple[float, ...] = ()
+    dispersions: tuple[float, ...] = ()
+    is_reduced: bool = False
+    notes: tuple[str, ...] = ()
+    is_flat: bool = False
 
     @classmethod
     def failed(cls, message: str, columns: int) -> "Estimate":
@@ -45,6 +59,11 @@ class Estimate:
     def stderr(self) -> np.ndarray:
         return np.sqrt(np.abs(np.diag(self.covariance)))
 
+    @property
+    def settled(self) -> bool:
+        """Whether the numbers describe the events, even if some lie on a boundary."""
+        return self.status in (CONVERGED, NO_CLUSTERING) or (self.status == AT_LIMIT and self.is_reduced)
+
     def agrees_with(self, coarser: "Estimate", finest: bool) -> bool:
         """Whether halving the cells left the fit where it was.
 
@@ -52,16 +71,19 @@ class Estimate:
         """
         if not (self.trend_converged and coarser.trend_converged and self.roughness <= MAX_ROUGHNESS):
             return False
-        if (np.abs(self.coef - coarser.coef) > _COEF_TOLERANCE * (3 if finest else 1) * self.stderr).any():
+        slack = _SMOOTH_SLACK if self.penalties else 1
+        allowed = _COEF_TOLERANCE * slack * (3 if finest else 1) * self.stderr
+        if (np.abs(self.coef - coarser.coef) > allowed).any():
             return False
         if self.status != CONVERGED or coarser.status != CONVERGED:
             return self.status == coarser.status
+        widened = np.abs(coarser.stderr / self.stderr - 1).max()
         if not self.values:
-            return bool((np.abs(coarser.stderr / self.stderr - 1) <= _STDERR_TOLERANCE).all())
+            return bool(widened <= _STDERR_TOLERANCE * slack)
         # Where the objective is nearly flat, a move far below the statistical error is no reason to refine.
         vague = _COEF_TOLERANCE * np.sqrt(np.abs(np.diag(np.linalg.pinv(self.curvature))))
         moved = np.abs(np.log(np.divide(self.values, coarser.values)))
         return bool(
-            (moved <= np.maximum(_PARAMETER_TOLERANCE, vague)).all()
-            and (np.abs(coarser.stderr / self.stderr - 1) <= max(_STDERR_TOLERANCE, vague.max())).all()
+            (moved <= np.maximum(_PARAMETER_TOLERANCE * slack, vague)).all()
+            and widened <= max(_STDERR_TOLERANCE * slack, vague.max())
         )

@@ -1,20 +1,35 @@
 """Lasso and adaptive-lasso paths for the trend."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pointproc._base.aliases import Device
 from pointproc._base.devices import on_device
-from pointproc._base.errors import ConvergenceWarning, InputError, check_choice, check_integer, warn
+from pointproc._base.errors import (
+    ConvergenceWarning,
+    InputError,
+    check_choice,
+    check_flag,
+    check_integer,
+    warn,
+)
 from pointproc._core.fitting.lasso import Penalised, fit_penalised
 from pointproc._models.fit import Fit
 from pointproc._models.fitting.lasso_result import LassoPath
-from pointproc._models.fitting.settings import Settings
-from pointproc._models.fitting.single import Covariates, fit_built_trend, fit_one
+from pointproc._models.fitting.settings import Method, Settings
+from pointproc._models.fitting.single import fit_built_trend, fit_one
 from pointproc._models.trend import Trend
+from pointproc._spatial.covariates import Covariates
+from pointproc._spatial.formula import factors_of, smooth_of
 from pointproc._spatial.pattern import PointPattern
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["LassoPath", "lasso_path"]
 _SMALLEST_PENALTY = {False: 1e-3, True: 1e-5}
@@ -30,24 +45,68 @@ def lasso_path(
     n_penalties: int = 100,
     family: str = "lgcp",
     smoothness: float | None = None,
-    method: str = "composite",
+    method: Method = "auto",
     max_distance: float | None = None,
     resolution: int | None = None,
-    device: Any = None,
+    device: Device = None,
 ) -> LassoPath:
     """Maximise log-likelihood / events - penalty × Σ |β| over falling penalties, and choose among them.
 
-    Columns are standardised over the window. `adaptive` divides each one's penalty by its unpenalised |β|.
-    `criterion`, "bic" or "aic", charges each set of terms its effective degrees of freedom under the
-    clustering of `family`, fitted with the whole formula. The other options are those of `fit_batch`.
+    Columns are standardised over the window.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern to fit.
+    formula : str
+        The candidate terms, none of them smooth(...).
+    covariates : dict, optional
+        The distances, rasters, factors and functions that the formula names.
+    adaptive : bool, default False
+        Divide each column's penalty by its unpenalised |β|.
+    criterion : {"bic", "aic"}, default "bic"
+        It charges each set of terms its effective degrees of freedom under the whole formula's clustering.
+    n_penalties : int, default 100
+        The points on the path.
+    family : str, default "lgcp"
+        Any that `Model` takes, such as "poisson", "lgcp-two-scale" or "thomas".
+    smoothness : float, optional
+        ν of the Matérn covariance, from 0.2 to 10; 1.5 by default.
+    method : {"auto", "composite", "pairwise", "palm", "contrast"}, default "auto"
+        How the cluster parameters are estimated. "auto" is "composite" unless that likelihood is flat, which
+        a note then says; for two scales it is "pairwise".
+    max_distance : float, optional
+        The farthest pairs used, in the window's unit. By default, from the window and the number of events.
+    resolution : int, optional
+        About how many cells a side the integration grid has. By default, it is refined until the fit settles.
+    device : str or jax.Device, optional
+        Where to compute; by default, JAX's first device.
+
+    Returns
+    -------
+    LassoPath
+        The path, the terms chosen and their fit.
+
+    Examples
+    --------
+    >>> (events,) = pp.Model(pp.Window((0, 0, 1, 1)), [7.0, 2.0], "x").simulate(1, seed=1)
+    >>> pp.lasso_path(events, "x + y", family="poisson").selected
+    ['x']
     """
     check_choice("criterion", criterion, ("bic", "aic"))
-    count, adaptive = check_integer("n_penalties", n_penalties, 3, 2000), bool(adaptive)
+    count, adaptive = check_integer("n_penalties", n_penalties, 3, 2000), check_flag("adaptive", adaptive)
     settings = Settings.checked(family, smoothness, method, max_distance, resolution)
-    if not Trend.parse(formula, covariates).terms:
+    terms = Trend.parse(formula, covariates).terms
+    if smooths := [term for term in terms if smooth_of(term)]:
+        raise InputError(
+            f"The lasso cannot take {smooths[0]}, which has a penalty of its own. Use bs(...) here, or "
+            "select='backward' in fit_lgcp."
+        )
+    if not terms:
         raise InputError("The lasso needs a formula with at least one term, such as 'fault + volcano'.")
     full = fit_one(events, formula, covariates, settings, device=device)
-    if not full._process.estimate.trend_converged:
+    trend = full._process.trend
+    if not full._process.estimate.trend_converged or trend.empty_levels(trend.at_simulated(events.xy)):
         raise InputError(f"The lasso starts from the fit of the whole formula, which failed. {full.message}")
     with on_device(device):
         problem = _Problem(full)
@@ -128,7 +187,9 @@ class _Problem:
             steps.append(self._solve(penalty * weights, steps[-1].coef if steps else np.zeros(len(weights))))
         return penalties, steps
 
-    def compare(self, penalties: np.ndarray, steps: list[Penalised], criterion: str) -> tuple[Any, bool]:
+    def compare(
+        self, penalties: np.ndarray, steps: list[Penalised], criterion: str
+    ) -> tuple[pd.DataFrame, bool]:
         """Each set of terms on the path, refitted without a penalty, with the least penalty that gives it."""
         import pandas as pd
 
@@ -156,10 +217,10 @@ class _Problem:
     def _terms(self, coef: np.ndarray) -> tuple[str, ...]:
         """A term is in while any of its columns is, or while an interaction that contains it is."""
         columns = self._trend.term_columns
-        active = [set(term.split(":")) for term in columns if coef[columns[term]].any()]
-        return tuple(term for term in columns if any(set(term.split(":")) <= factors for factors in active))
+        active = [set(factors_of(term)) for term in columns if coef[columns[term]].any()]
+        return tuple(term for term in columns if any(set(factors_of(term)) <= factors for factors in active))
 
-    def in_own_units(self, penalties: np.ndarray, steps: list[Penalised]) -> Any:
+    def in_own_units(self, penalties: np.ndarray, steps: list[Penalised]) -> pd.DataFrame:
         import pandas as pd
 
         coef = np.array([step.coef for step in steps]) / self.spread

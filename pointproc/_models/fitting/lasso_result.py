@@ -1,16 +1,23 @@
 """The result of a lasso."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pointproc._base.display import Shown
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._models.fit import Fit
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class LassoPath:
+class LassoPath(Shown):
     """`path` has the coefficients, in the covariates' own units, at each of the falling `penalties`.
 
     `penalty` is the chosen one and `coef` the shrunken coefficients there. `fit` is the model of the
@@ -19,8 +26,8 @@ class LassoPath:
     """
 
     penalties: np.ndarray
-    path: Any
-    models: Any
+    path: pd.DataFrame
+    models: pd.DataFrame
     penalty: float
     fit: Fit
     adaptive: bool
@@ -30,22 +37,43 @@ class LassoPath:
     _spread: np.ndarray
 
     @property
-    def coef(self) -> Any:
+    def coef(self) -> pd.Series:
+        """The shrunken coefficients at the chosen penalty."""
         return self.path.loc[self.penalty].rename("coef")
 
     @property
     def selected(self) -> list[str]:
+        """The terms that were kept."""
         return list(self.fit._process.trend.parsed.terms)
 
     @property
     def dropped(self) -> list[str]:
+        """The terms that were removed."""
         return list(self.fit.dropped)
 
-    def to_frame(self) -> Any:
-        """`path`: one row a penalty, one column a coefficient."""
+    def to_frame(self) -> pd.DataFrame:
+        """The path as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row a penalty, and a column a coefficient.
+        """
         return self.path.copy()
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the standardised coefficients against the penalty.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default, a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+        """
         ax = axes_or_new(ax)
         shown = self.penalties > 0
         for (name, coef), spread in zip(list(self.path.items())[1:], self._spread, strict=True):

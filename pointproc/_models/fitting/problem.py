@@ -1,18 +1,20 @@
 """One pattern's part in a fit: what the compiled program needs of it, and what its answer means."""
 
 import math
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from pointproc._core.fitting.clustering import DATA_NODES
+from pointproc._core.fitting.clustering import DATA_NODES, RADII, Optimum
 from pointproc._core.fitting.program import Observed, Solution
+from pointproc._core.fitting.smoothness import Smoothness
 from pointproc._explore.curves import default_max_radius
 from pointproc._explore.pairs import PairCounter
 from pointproc._explore.second_order import SecondOrder
 from pointproc._models.fitting.estimate import AT_LIMIT, CONVERGED, NO_CLUSTERING, NOT_CONVERGED, Estimate
+from pointproc._models.fitting.levels import TOKEN_COUNT, empty_levels_message
+from pointproc._models.fitting.limits import NO_CLUSTERING_FOUND, PairEvidence, judge_optimum
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import QuadratureGrid, Trend
 from pointproc._spatial.formula import FormulaValues
@@ -21,9 +23,11 @@ from pointproc._spatial.pattern import PointPattern, check_pattern
 
 MIN_EVENTS_FOR_CLUSTERING = 10
 PAIR_BINS = 4096
-# Akaike's price for two parameters: a smaller gain in log-likelihood is what noise gives.
-_LEAST_GAIN = 2.0
 _UNUSED = np.zeros(1)
+_NO_MAXIMUM = (
+    "The trend did not converge: its likelihood seems to have no maximum, as when no event lies "
+    "where a covariate takes one of its values. Remove or merge that term."
+)
 
 
 def least_events(columns: int, settings: Settings) -> int:
@@ -35,16 +39,27 @@ def check_enough_events(events: Any, columns: int, settings: Settings) -> None:
     check_pattern(events, least_events(columns, settings), purpose)
 
 
+def default_distance(events: PointPattern, settings: Settings) -> float:
+    share = 1.0 if settings.method in ("contrast", "pairwise") else 0.5
+    return share * default_max_radius(events.window, len(events))
+
+
 class FitProblem:
+    """`settings` name one method, not "auto"."""
+
     def __init__(self, events: PointPattern, trend: Trend, values: FormulaValues, settings: Settings) -> None:
         check_enough_events(events, len(trend.columns), settings)
         trend.check_defined(values, events.xy)
         self.events, self.trend, self.values, self.settings = events, trend, values, settings
-        self.totals = trend.whitened(values.matrix).sum(axis=1)
-        share = 1.0 if settings.method == "contrast" else 0.5
-        self.max_distance = settings.max_distance or share * default_max_radius(trend.window, len(events))
+        self._empty = trend.empty_levels(values)
+        self.totals = trend.whitened_totals(values.matrix)
+        for level in self._empty:
+            self.totals += TOKEN_COUNT * level.mean
+        self.smoothness = Smoothness(trend.roughness_forms)
+        self.max_distance = settings.max_distance or default_distance(events, settings)
         self.pairs: np.ndarray = _UNUSED
         self.n_pairs, self.distance_error, self._least_scale = 0.0, 0.0, 0.0
+        self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     def count_pairs(self, known: dict[Any, Any]) -> None:
         """`known` lets one pattern under many formulas be counted once."""
@@ -72,8 +87,20 @@ class FitProblem:
     def observed(self, level: QuadratureGrid) -> Observed:
         grid, events = level.grid, _UNUSED
         if self.settings.family is not None and self.settings.method == "palm":
-            events = _spread_on_grid(self.events.xy, grid) / max(2 * self.n_pairs, 1)
-        return Observed(self.totals, np.array([grid.dx, grid.dy]) / self.max_distance, self.pairs, events)
+            events = _spread_on_grid(self.events.xy, grid)
+        return Observed(
+            self.totals,
+            self.smoothness.penalty,
+            np.array([grid.dx, grid.dy]) / self.max_distance,
+            self.pairs,
+            max(2 * self.n_pairs, 1.0),
+            self.settings.method == "composite",
+            events,
+        )
+
+    def improve_smoothness(self) -> bool:
+        """Choose the smooth terms' weights from the last solution. Returns whether any moved."""
+        return self._last is not None and self.smoothness.improve(*self._last)
 
     def is_separated(self) -> bool:
         """Whether all events share a column's lowest or highest value, so that no grid can give a maximum."""
@@ -81,67 +108,65 @@ class FitProblem:
         return bool(((high <= self.trend.lowest) | (low >= self.trend.highest))[1:][(low == high)[1:]].any())
 
     def interpret(self, solution: Solution, level: QuadratureGrid, number: int) -> Estimate:
-        unwhiten = self.trend.unwhiten
+        unwhiten, information = self.trend.unwhiten, solution.information
         coef = unwhiten @ solution.coef
         coef[0] -= level.offset_shift + math.log(level.grid.dx * level.grid.dy)
-        estimate = Estimate(
-            CONVERGED,
-            "",
-            coef,
-            unwhiten @ solution.poisson_covariance @ unwhiten.T,
+        found: dict[str, Any] = {"status": CONVERGED, "message": ""}
+        if solution.optimum is not None:
+            found |= self._clustering(solution.optimum, solution.rings)
+        excess = solution.excess if "values" in found else np.zeros_like(information)
+        try:
+            covariance, dispersions = self.smoothness.covariance(information, excess)
+            covariance, found["dispersions"] = unwhiten @ covariance @ unwhiten.T, tuple(dispersions.tolist())
+            if self.trend.smooth_terms:
+                sizes = [len(self.trend.term_columns[term]) for term in self.trend.smooth_terms]
+                found["freedom"] = tuple((sizes - self.smoothness.lost_freedom(information)).tolist())
+        except np.linalg.LinAlgError:
+            covariance = np.full((len(coef), len(coef)), np.nan)
+        if not solution.converged:
+            found |= {"status": NOT_CONVERGED, "message": _NO_MAXIMUM, "is_flat": False}
+        elif self._empty:
+            found["message"] = f"{empty_levels_message(self._empty)} {found['message']}".strip()
+            if found["status"] == CONVERGED:
+                found |= {"status": AT_LIMIT, "is_reduced": True}
+        usable = solution.converged and np.isfinite(excess).all()
+        self._last = (solution.coef, information, excess) if usable else None
+        return Estimate(
+            coef=coef,
+            covariance=covariance,
             level=number,
             roughness=float(solution.roughness),
             trend_converged=bool(solution.converged),
+            penalties=tuple(self.smoothness.weights.tolist()),
+            **found,
         )
-        if solution.optimum is not None:
-            estimate = self._with_clustering(estimate, solution)
-        if not estimate.trend_converged:
-            message = (
-                "The trend did not converge: its likelihood seems to have no maximum, as when no event lies "
-                "where a covariate takes one of its values. Remove or merge that term."
-            )
-            return replace(estimate, status=NOT_CONVERGED, message=message)
-        return estimate
 
-    def _with_clustering(self, estimate: Estimate, solution: Any) -> Estimate:
-        optimum, method, family = solution.optimum, self.settings.method, self.settings.family
+    def _clustering(self, optimum: Optimum, rings: np.ndarray) -> dict[str, Any]:
+        """The fields of the estimate that the second step gives."""
+        method, family = self.settings.method, self.settings.family
         assert family is not None
         # The likelihoods are per pair; the contrast has no natural size, so one is chosen.
         size = len(self.events) if method == "contrast" else self.n_pairs
-        estimate = replace(
-            estimate,
-            max_distance=self.max_distance,
-            n_pairs=self.n_pairs,
-            distance_error=self.distance_error,
-            gain=size * float(optimum.value),
-            curvature=size * optimum.curvature,
-        )
-        lengths = np.array(family.is_length)
-        if (optimum.on_bound[~lengths] < 0).all() or not estimate.gain > _LEAST_GAIN:
-            message = (
-                "No clustering was found: the optimum is at the boundary (a Poisson model), where the scale "
-                "is not identified. The standard errors are the Poisson ones."
-            )
-            return replace(estimate, status=NO_CLUSTERING, message=message, gain=0.0)
-        values = np.exp(optimum.parameters)
-        covariance = self.trend.unwhiten @ solution.covariance @ self.trend.unwhiten.T
-        estimate = replace(
-            estimate, values=family.rescaled(tuple(values), self.max_distance), covariance=covariance
-        )
-        if optimum.on_bound.any() or values[lengths].min() < self._least_scale:
-            cure = (
-                "The clustering reaches past the pairs used: raise max_distance, or add terms to the trend."
-                if values[lengths].max() > 1
-                else "Events that share a location cause this: use duplicates='drop', or lower max_distance."
-            )
-            message = (
-                f"The cluster parameters ran to the boundary of the search and are not estimates. {cure}"
-            )
-            return replace(estimate, status=AT_LIMIT, message=message)
-        if not optimum.converged:
-            message = "The cluster parameters did not converge. Try another max_distance or family."
-            return replace(estimate, status=NOT_CONVERGED, message=message)
-        return estimate
+        order = family.order(optimum.parameters)
+        values, on_bound = np.exp(optimum.parameters)[order], np.asarray(optimum.on_bound)[order]
+        found = {
+            "method": method,
+            "max_distance": self.max_distance,
+            "n_pairs": self.n_pairs,
+            "distance_error": self.distance_error,
+            "curvature": size * optimum.curvature[order][:, order],
+        }
+        gain = size * float(optimum.value + family.restraint(values))
+        evidence = PairEvidence(method, gain, self.n_pairs, len(self.events))
+        if (on_bound[~np.array(family.is_length)] < 0).all() or not evidence.shows_clustering():
+            hidden = evidence.hides_clustering(float(rings.sum()))
+            return found | {"status": NO_CLUSTERING, "message": NO_CLUSTERING_FOUND, "is_flat": hidden}
+        found |= {"gain": gain, "values": family.rescaled(tuple(values), self.max_distance)}
+        found |= judge_optimum(family, values, on_bound, bool(optimum.converged), self._least_scale)
+        if method == "composite":
+            expected = float(rings @ np.exp(family.log_pcf(RADII, values, np)))
+            found["is_flat"] = found.get("is_flat") or evidence.is_flat(expected)
+        return found
 
 
 def _part_coincident_pairs(counts: np.ndarray) -> float:

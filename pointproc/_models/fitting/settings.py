@@ -2,15 +2,22 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, TypeAlias
 
 from pointproc._base.errors import InputError, check_choice, check_integer, check_positive
 from pointproc._core.families import FAMILIES, Family, Matern
 
-METHODS = {"composite": "composite likelihood", "palm": "Palm likelihood", "contrast": "minimum contrast"}
+Method: TypeAlias = Literal["auto", "composite", "pairwise", "palm", "contrast"]
+METHODS = {
+    "auto": "composite likelihood, or another method where that is flat",
+    "composite": "composite likelihood",
+    "pairwise": "pairwise composite likelihood",
+    "palm": "Palm likelihood",
+    "contrast": "minimum contrast",
+}
 
 
-def choose_family(name: Any, smoothness: float | None = None) -> Family | None:
+def choose_family(name: str, smoothness: float | None = None) -> Family | None:
     """None stands for the Poisson model."""
     check_choice("family", name, ("poisson", *FAMILIES))
     if smoothness is None:
@@ -47,3 +54,10 @@ class Settings:
         if resolution is not None:
             level = max(math.ceil(math.log2(check_integer("resolution", resolution, 1, 2048) / 64)), 0)
         return cls(choose_family(family, smoothness), method, max_distance, level)
+
+
+def first_method(settings: Settings) -> str:
+    """What "auto" begins with. Two scales cannot be told from the shape of g without its level."""
+    if settings.method != "auto":
+        return settings.method
+    return "composite" if settings.family is None or settings.family.scales == 1 else "pairwise"

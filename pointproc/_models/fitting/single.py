@@ -1,9 +1,10 @@
 """Fitting one pattern, with optional backward selection."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from __future__ import annotations
 
+from dataclasses import replace
+
+from pointproc._base.aliases import Device
 from pointproc._base.devices import on_device
 from pointproc._base.errors import (
     ConvergenceWarning,
@@ -18,12 +19,18 @@ from pointproc._models.fit import Fit
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import FAILED
 from pointproc._models.fitting.problem import check_enough_events
-from pointproc._models.fitting.settings import Settings
+from pointproc._models.fitting.settings import Method, Settings
 from pointproc._models.trend import Trend
+from pointproc._spatial.covariates import Covariates
+from pointproc._spatial.formula import factors_of
 from pointproc._spatial.pattern import PointPattern
 
-Covariates = Mapping[str, Any] | None
-_COVARIANCES = {"exponential": "lgcp", "matern": "lgcp-matern", "gaussian": "lgcp-gaussian"}
+_COVARIANCES = {
+    "exponential": "lgcp",
+    "matern": "lgcp-matern",
+    "gaussian": "lgcp-gaussian",
+    "two-scale": "lgcp-two-scale",
+}
 
 
 def fit_poisson(
@@ -34,9 +41,38 @@ def fit_poisson(
     select: str | None = None,
     alpha: float = 0.05,
     resolution: int | None = None,
-    device: Any = None,
+    device: Device = None,
 ) -> Fit:
-    """An inhomogeneous Poisson process, by Berman-Turner quadrature. The options are those of `fit_lgcp`."""
+    """An inhomogeneous Poisson process, by Berman-Turner quadrature.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern to fit.
+    formula : str, optional
+        The trend, such as "fault + smooth(trench)"; `x` and `y` are the coordinates. By default, a constant.
+    covariates : dict, optional
+        The distances, rasters, factors and functions that the formula names.
+    select : {"backward"}, optional
+        Remove terms one by one while a Wald test fails. By default, all are kept.
+    alpha : float, default 0.05
+        The level of those tests.
+    resolution : int, optional
+        About how many cells a side the integration grid has. By default, it is refined until the fit settles.
+    device : str or jax.Device, optional
+        Where to compute; by default, JAX's first device.
+
+    Returns
+    -------
+    Fit
+        The estimates, with their errors and `status`.
+
+    Examples
+    --------
+    >>> (events,) = pp.Model(pp.Window((0, 0, 1, 1)), [7.0, 2.0], "x").simulate(1, seed=1)
+    >>> round(pp.fit_poisson(events, "x").coef["x"])
+    2
+    """
     settings = Settings.checked("poisson", None, "composite", None, resolution)
     return fit_one(events, formula, covariates, settings, select, alpha, device)
 
@@ -48,18 +84,53 @@ def fit_lgcp(
     *,
     covariance: str = "exponential",
     smoothness: float | None = None,
-    method: str = "composite",
+    method: Method = "auto",
     max_distance: float | None = None,
     select: str | None = None,
     alpha: float = 0.05,
     resolution: int | None = None,
-    device: Any = None,
+    device: Device = None,
 ) -> Fit:
     """A log-Gaussian Cox process in two steps: the trend, then the field's variance and scale.
 
-    `covariance` is "exponential", "gaussian" or "matern" (with `smoothness`, 1.5 by default). `method` is
-    "composite", "palm" or "contrast", on pairs up to `max_distance`. `select="backward"` removes terms whose
-    Wald test fails at `alpha`. `resolution` fixes the integration grid, which is otherwise refined as needed.
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern to fit.
+    formula : str, optional
+        The trend, such as "fault + smooth(trench)"; `x` and `y` are the coordinates. By default, a constant.
+    covariates : dict, optional
+        The distances, rasters, factors and functions that the formula names.
+    covariance : {"exponential", "gaussian", "matern", "two-scale"}, default "exponential"
+        That of the field. "two-scale" is the sum of two exponential ones, for sequences within zones.
+    smoothness : float, optional
+        ν of the Matérn covariance, from 0.2 to 10; 1.5 by default.
+    method : {"auto", "composite", "pairwise", "palm", "contrast"}, default "auto"
+        How the cluster parameters are estimated. "auto" is "composite" unless that likelihood is flat, which
+        a note then says; for two scales it is "pairwise".
+    max_distance : float, optional
+        The farthest pairs used, in the window's unit. By default, from the window and the number of events.
+    select : {"backward"}, optional
+        Remove terms one by one while a Wald test fails. By default, all are kept.
+    alpha : float, default 0.05
+        The level of those tests.
+    resolution : int, optional
+        About how many cells a side the integration grid has. By default, it is refined until the fit settles.
+    device : str or jax.Device, optional
+        Where to compute; by default, JAX's first device.
+
+    Returns
+    -------
+    Fit
+        The estimates, with their errors and `status`.
+
+    Examples
+    --------
+    >>> model = pp.Model(pp.Window((0, 0, 1, 1)), [6.0, 1.5], "x", family="lgcp", variance=1.0, scale=0.02)
+    >>> (events,) = model.simulate(1, seed=1)
+    >>> fit = pp.fit_lgcp(events, "x")
+    >>> fit.status, round(fit.variance)
+    ('converged', 1)
     """
     check_choice("covariance", covariance, _COVARIANCES)
     settings = Settings.checked(_COVARIANCES[covariance], smoothness, method, max_distance, resolution)
@@ -72,14 +143,51 @@ def fit_cluster(
     covariates: Covariates = None,
     *,
     family: str = "thomas",
-    method: str = "composite",
+    method: Method = "auto",
     max_distance: float | None = None,
     select: str | None = None,
     alpha: float = 0.05,
     resolution: int | None = None,
-    device: Any = None,
+    device: Device = None,
 ) -> Fit:
-    """A Neyman-Scott process: "thomas", "cauchy" or "matern-cluster". The options are those of `fit_lgcp`."""
+    """A Neyman-Scott cluster process in two steps: the trend, then the parents' rate and the scale.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern to fit.
+    formula : str, optional
+        The trend, such as "fault + smooth(trench)"; `x` and `y` are the coordinates. By default, a constant.
+    covariates : dict, optional
+        The distances, rasters, factors and functions that the formula names.
+    family : {"thomas", "cauchy", "matern-cluster"}, default "thomas"
+        How offspring lie about their parent: Gaussian, Cauchy, or uniform in a disc.
+    method : {"auto", "composite", "pairwise", "palm", "contrast"}, default "auto"
+        How the cluster parameters are estimated. "auto" is "composite" unless that likelihood is flat, which
+        a note then says; for two scales it is "pairwise".
+    max_distance : float, optional
+        The farthest pairs used, in the window's unit. By default, from the window and the number of events.
+    select : {"backward"}, optional
+        Remove terms one by one while a Wald test fails. By default, all are kept.
+    alpha : float, default 0.05
+        The level of those tests.
+    resolution : int, optional
+        About how many cells a side the integration grid has. By default, it is refined until the fit settles.
+    device : str or jax.Device, optional
+        Where to compute; by default, JAX's first device.
+
+    Returns
+    -------
+    Fit
+        The estimates, with their errors and `status`.
+
+    Examples
+    --------
+    >>> model = pp.Model(pp.Window((0, 0, 1, 1)), [6.0, 1.5], "x", family="lgcp", variance=1.0, scale=0.02)
+    >>> (events,) = model.simulate(1, seed=1)
+    >>> list(pp.fit_cluster(events, "x", resolution=64).parameters)
+    ['kappa', 'scale']
+    """
     check_choice("family", family, [name for name, kind in FAMILIES.items() if issubclass(kind, NeymanScott)])
     settings = Settings.checked(family, None, method, max_distance, resolution)
     return fit_one(events, formula, covariates, settings, select, alpha, device)
@@ -92,7 +200,7 @@ def fit_one(
     settings: Settings,
     select: str | None = None,
     alpha: float = 0.05,
-    device: Any = None,
+    device: Device = None,
 ) -> Fit:
     if select is not None:
         check_choice("select", select, ("backward",))
@@ -126,7 +234,7 @@ def _weakest_term(fit: Fit, alpha: float) -> str | None:
     if not fit._process.estimate.trend_converged:
         return None
     p_values = fit._process.term_p_values()
-    factors = {term: set(term.split(":")) for term in p_values}
+    factors = {term: set(factors_of(term)) for term in p_values}
     failing = [
         t for t in p_values if p_values[t] > alpha and not any(factors[t] < f for f in factors.values())
     ]

@@ -1,0 +1,108 @@
+"""What an optimum of the second step is worth, and when the default turns to another method."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pointproc._core.families import Family
+from pointproc._models.fitting.estimate import AT_LIMIT, NOT_CONVERGED, Estimate
+from pointproc._models.fitting.settings import METHODS
+from pointproc._spatial.formula import FormulaValues
+
+NO_CLUSTERING_FOUND = (
+    "No clustering was found: the optimum is at the boundary (a Poisson model), where the scale "
+    "is not identified. The standard errors are the Poisson ones."
+)
+_LEAST_SCALE_RATIO = 1.5
+# Akaike's price for two parameters: a smaller gain in log-likelihood is what noise gives.
+_LEAST_GAIN = 2.0
+# Past this gain, the shape of g alone gives its parameters to about a quarter of their size.
+_AMPLE_GAIN = 100.0
+_MOST_EXPECTED = 1.5
+
+
+@dataclass(frozen=True)
+class PairEvidence:
+    """What the pairs within R say. Each `expected` is the pairs that a model expects, over those found."""
+
+    method: str
+    gain: float
+    pairs: float
+    events: int
+
+    @property
+    def _level_noise(self) -> float:
+        """The number of pairs also varies with how many events happen to fall near the window's edge."""
+        return 0.2 * self.pairs / self.events
+
+    def _level_gain(self, expected: float) -> float:
+        """What a likelihood that sees the level of g would gain by putting that right."""
+        return self.pairs * (expected - 1 - math.log(expected)) if expected > 0 else 0.0
+
+    def shows_clustering(self) -> bool:
+        return self.gain > max(_LEAST_GAIN, self._level_noise if self.method == "pairwise" else 0.0)
+
+    def hides_clustering(self, expected: float) -> bool:
+        """Whether there are too many pairs for the Poisson model that the shape of g allowed."""
+        total = self._level_gain(expected) + max(self.gain, 0.0)
+        return self.method == "composite" and expected < 1 and total > max(1.5, self._level_noise)
+
+    def is_flat(self, expected: float) -> bool:
+        """Whether the optimum lies far along a ridge, or rests on less than the level that it ignores."""
+        outweighed = self._level_gain(expected) > max(self.gain, self._level_noise)
+        return expected > _MOST_EXPECTED or (outweighed and self.gain < _AMPLE_GAIN)
+
+
+def judge_optimum(
+    family: Family, values: np.ndarray, on_bound: np.ndarray, converged: bool, least_scale: float
+) -> dict[str, object]:
+    """The status and message of an optimum that is not an estimate. Lengths are in units of R."""
+    is_length = np.array(family.is_length)
+    scales = values[is_length]
+    present = on_bound[~is_length] >= 0
+    too_tight = scales[present].min() < least_scale or (on_bound[is_length][present] < 0).any()
+    merged = len(scales) > 1 and (not present.all() or scales[1] < _LEAST_SCALE_RATIO * scales[0])
+    if merged and not too_tight and (on_bound <= 0).all():
+        message = (
+            "The events show one scale of clustering, so the two are not estimates of their own. The "
+            "model is in effect that of covariance='exponential': use that."
+        )
+        return {"status": AT_LIMIT, "message": message, "is_reduced": True}
+    if on_bound.any() or too_tight:
+        cure = (
+            "The clustering reaches past the pairs used: raise max_distance, or add terms to the trend."
+            if scales.max() > 1 and not too_tight
+            else "Events that share a location cause this: use duplicates='drop', or lower max_distance."
+        )
+        message = f"The cluster parameters ran to the boundary of the search and are not estimates. {cure}"
+        return {"status": AT_LIMIT, "message": message, "is_flat": not too_tight and scales.max() > 1}
+    if not converged:
+        message = "The cluster parameters did not converge. Try another max_distance or family."
+        return {"status": NOT_CONVERGED, "message": message, "is_flat": True}
+    return {}
+
+
+def second_methods(estimate: Estimate, at_events: FormulaValues) -> list[str]:
+    """Those to try in turn. Minimum contrast weights events by 1/ρ, so a steep trend leaves it to a few."""
+    log_weights = -(at_events.matrix @ estimate.coef + at_events.offset)
+    weights = np.exp(log_weights - log_weights.max())
+    return ["contrast", "pairwise"] if weights.std() < weights.mean() else ["pairwise", "contrast"]
+
+
+def turned(second: Estimate) -> Estimate:
+    note = (
+        f"The composite likelihood is too flat on these events to give the cluster parameters, so they come "
+        f"from {METHODS[second.method]} (method={second.method!r})."
+    )
+    return replace(second, notes=(note, *second.notes))
+
+
+def unrescued(flat: Estimate) -> Estimate:
+    message = (
+        "The composite likelihood is too flat on these events to give the cluster parameters, and no other "
+        f"method converged. {flat.message or 'Try another max_distance, or add terms to the trend.'}"
+    )
+    return replace(
+        flat, status=AT_LIMIT if flat.status == AT_LIMIT else NOT_CONVERGED, message=message, is_reduced=False
+    )
