@@ -1,6 +1,7 @@
 """What one event adds to the intensity: a tapered power law in time, times a power law in space."""
 
 import math
+from collections.abc import Iterable
 from types import ModuleType
 from typing import NamedTuple
 
@@ -13,11 +14,15 @@ N_EXPONENTIALS = len(_RATES) + 1
 
 
 class Events(NamedTuple):
-    """In time order. `xy` is (event, 2), and a mark is zero or more."""
+    """`xy` is (event, 2), and a mark is zero or more. Sources are in time order."""
 
     time: np.ndarray
     xy: np.ndarray
     mark: np.ndarray
+
+    @staticmethod
+    def joined(parts: Iterable["Events"]) -> "Events":
+        return Events(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, rows: np.ndarray | slice) -> "Events":
         return Events(self.time[rows], self.xy[rows], self.mark[rows])

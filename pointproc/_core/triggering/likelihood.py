@@ -34,6 +34,11 @@ class Point:
     background_count: float
     intensity: np.ndarray
 
+    @property
+    def shares(self) -> np.ndarray:
+        """The probability that each target is background."""
+        return self.background / self.intensity
+
 
 @dataclass(frozen=True)
 class Likelihood:

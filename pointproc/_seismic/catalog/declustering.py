@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pointproc._base.aliases import Instant
 from pointproc._base.errors import DataWarning, InputError, check_choice, warn
 from pointproc._base.plotting import axes_or_new
 from pointproc._seismic.catalog.events import microseconds, require_values, unit_vectors
@@ -23,12 +24,14 @@ if TYPE_CHECKING:
 _SETTINGS = {
     **dict.fromkeys(WINDOWS, ("foreshock_fraction",)),
     "reasenberg": tuple(field.name for field in fields(Reasenberg)),
-    "etas": ("mc", "bin_width", "seed"),
+    "etas": ("mc", "bin_width", "start", "seed"),
 }
 METHODS = tuple(_SETTINGS)
 
 
-def decluster(catalog: pd.DataFrame, method: str = "gardner-knopoff", **settings: float) -> pd.DataFrame:
+def decluster(
+    catalog: pd.DataFrame, method: str = "gardner-knopoff", **settings: float | Instant
+) -> pd.DataFrame:
     """Put every event in one cluster, perhaps alone, and flag each cluster's largest as its mainshock.
 
     Parameters
@@ -42,7 +45,7 @@ def decluster(catalog: pd.DataFrame, method: str = "gardner-knopoff", **settings
         The window methods take `foreshock_fraction=1`: the length of the window before an event, as a share
         of that after it. "reasenberg" takes `min_days=1`, `max_days=10`, `probability=0.95`,
         `cutoff_rise=0.5` (xk), `cutoff_magnitude=1.5` (xmeff), `radius_factor=10`, `epicentre_error=1.5` and
-        `depth_error=2` (km). "etas" takes `mc` and `bin_width`, as `fit_etas` does, and `seed=0`.
+        `depth_error=2` (km). "etas" takes `mc`, `bin_width` and `start`, as `fit_etas` does, and `seed=0`.
 
     Returns
     -------
@@ -54,7 +57,7 @@ def decluster(catalog: pd.DataFrame, method: str = "gardner-knopoff", **settings
     >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
     >>> flagged = pp.decluster(catalog)
     >>> len(flagged), len(flagged[flagged.mainshock])
-    (619, 0)
+    (619, 337)
     """
     check_choice("method", method, METHODS)
     for name in settings:
@@ -76,7 +79,8 @@ def decluster(catalog: pd.DataFrame, method: str = "gardner-knopoff", **settings
             raise InputError(f"foreshock_fraction must be from 0 to 1, not {fraction!r}.")
         mainshock = window_mainshocks(time, place, magnitude, WINDOWS[method], fraction)
     elif method == "reasenberg":
-        mainshock = linked_mainshocks(time, place, _depths(catalog)[order], magnitude, Reasenberg(**settings))
+        linking = Reasenberg(**settings)  # type: ignore[arg-type]
+        mainshock = linked_mainshocks(time, place, _depths(catalog)[order], magnitude, linking)
     else:
         # Only this method loads JAX.
         from pointproc._seismic.etas.clusters import triggered_mainshocks

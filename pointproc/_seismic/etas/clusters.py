@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pointproc._base.aliases import Instant
 from pointproc._base.tasks import resolve_seed
 from pointproc._seismic.etas.fitting.catalogue import check_enough, fit_etas
 from pointproc._spatial.pattern import PointPattern
@@ -14,13 +15,17 @@ _MARGIN_DEGREES = 0.01
 
 
 def triggered_mainshocks(
-    catalog: pd.DataFrame, mc: float | str | None = None, bin_width: float | None = None, seed: int = 0
+    catalog: pd.DataFrame,
+    mc: float | str | None = None,
+    bin_width: float | None = None,
+    start: Instant | None = None,
+    seed: int = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The position of each event's mainshock, and its background probability. Rows are in time order."""
     rng, magnitude = np.random.default_rng(resolve_seed(seed)), catalog["magnitude"].to_numpy(float)
     check_enough(magnitude, "", "the catalogue")
     events = PointPattern.from_catalog(catalog, Window.from_lonlat(_bounds(catalog)))
-    families = fit_etas(events, mc=mc, bin_width=bin_width).families()
+    families = fit_etas(events, mc=mc, bin_width=bin_width, start=start).families()
     probability, own = families["background_probability"].to_numpy(), np.arange(len(catalog))
     parent = families["parent"].to_numpy(int, na_value=-1)
     root = np.where((rng.random(len(own)) < probability) | (parent < 0), own, parent)

@@ -211,7 +211,11 @@ class EtasFit(EtasModel):
 
     def _caveats(self) -> list[str]:
         doubtful = self.status == NOT_CONVERGED or set(self.at_limit) - {"log10_tau"}
-        return [*([self.message] if doubtful else []), *self._fitted.forecast_notes, *self._misfit]
+        largest = self._process.magnitudes.values(self._record.before(self._fitted.end).events.mark.max())
+        beyond = (
+            f"Chances above M {largest:.3g}, the largest on record, are extrapolated with b = {self.b:.2f}."
+        )
+        return [*([self.message] if doubtful else []), *self._fitted.forecast_notes, *self._misfit, beyond]
 
     @cached_property
     def _misfit(self) -> list[str]:

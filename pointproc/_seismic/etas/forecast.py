@@ -21,10 +21,10 @@ from pointproc._seismic.etas.record import (
     period_text,
     read_pattern,
 )
-from pointproc._seismic.etas.simulation import Catalog, Simulator
+from pointproc._seismic.etas.simulation import Catalog, Simulator, scattered
 from pointproc._seismic.recurrence.binning import NOISE, check_magnitude
 from pointproc._spatial.covariates import map_cells
-from pointproc._spatial.grid import Cells, Grid
+from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.window import Window
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 # Below this share of catalogues, counting those with an event is too noisy.
 _RARE = 0.2
+_MAP_DRAWS = 1_000_000
 
 
 class EtasForecast(Shown):
@@ -52,12 +53,13 @@ class EtasForecast(Shown):
     notes: list[str]
 
     def __init__(self, simulator: Simulator, catalogs: list[Catalog], seed: int, notes: list[str]) -> None:
-        self._magnitudes, self._background = simulator.magnitudes, simulator.process.background
+        self._magnitudes, self._process = simulator.magnitudes, simulator.process
         self._period = simulator.start, simulator.end
         self.window, (self.start, self.end) = simulator.window, map(as_time, self._period)
         self.nsim, self.seed, self.notes = len(catalogs), seed, notes
         self.mc, self.max_magnitude = self._magnitudes.mc, self._magnitudes.maximum
-        self._events = Events(*map(np.concatenate, zip(*(one.events for one in catalogs), strict=True)))
+        self._events = Events.joined(one.events for one in catalogs)
+        self._parents = Events.joined(one.parents for one in catalogs)
         self._triggered = np.concatenate([one.triggered for one in catalogs])
         self._number = np.repeat(np.arange(self.nsim), [len(one.triggered) for one in catalogs])
 
@@ -127,7 +129,7 @@ class EtasForecast(Shown):
         """
         tail = (1 - check_fraction("level", level)) / 2
         if magnitudes is None:
-            halves = np.arange(np.floor(2 * self.mc + 0.3) + 1, 2 * self.max_magnitude - 0.1) / 2
+            halves = np.arange(np.floor(2 * self.mc + 0.3) + 1, 2 * self.max_magnitude - 0.9) / 2
             magnitudes = [self.mc, *halves.tolist()]
         rows = [
             (
@@ -147,17 +149,26 @@ class EtasForecast(Shown):
         frame = as_pattern(self._events, self.window, self._magnitudes).to_frame()
         return frame.assign(catalog=self._number, triggered=self._triggered)
 
-    def _in_cells(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-        """The background's exact count in each cell, and the cell of each simulated event."""
-        source, days = self._background, self._period[1] - self._period[0]
+    def _steady(self, grid: Grid) -> np.ndarray:
+        """The background's count in each cell."""
+        source, days = self._process.background, self._period[1] - self._period[0]
         mass = source.cell_rates * source.cells.area * km_a_unit(self.window) ** 2 * days
-        steady = _overlap(cells.grid.ny, source.grid.ny) @ mass @ _overlap(cells.grid.nx, source.grid.nx).T
-        return steady.ravel(), self._cell_of(cells.grid, self._events.xy)
+        return (_overlap(grid.ny, source.grid.ny) @ mass @ _overlap(grid.nx, source.grid.nx).T).ravel()
+
+    def _aftershocks(self, grid: Grid) -> np.ndarray:
+        """Their mean count in each cell. Each is shared among further places drawn about its parent."""
+        rows, rng = np.flatnonzero(self._triggered), np.random.default_rng(self.seed)
+        owner = np.tile(np.arange(len(rows)), _MAP_DRAWS // max(len(rows), 1) + 1)
+        km = scattered(rng, self._process.kernel, self._parents.take(rows[owner]))
+        km[: len(rows)] = self._events.xy[rows]
+        inside = self.window.contains(km / km_a_unit(self.window))
+        weights = 1 / np.bincount(owner[inside])[owner[inside]]
+        return np.bincount(self._cell_of(grid, km[inside]), weights, grid.nx * grid.ny) / self.nsim
 
     def _cell_of(self, grid: Grid, km: np.ndarray) -> np.ndarray:
         return grid.cell_of(km / km_a_unit(self.window))
 
-    def map(self, magnitude: float | None = None, resolution: int = 96) -> Raster:
+    def map(self, magnitude: float | None = None, resolution: int = 128) -> Raster:
         """Where the events are expected.
 
         Parameters
@@ -165,17 +176,14 @@ class EtasForecast(Shown):
         magnitude
             The least magnitude that counts; by default `mc`.
         resolution
-            Pixels along the window's longer side; 96 by default. A finer map needs more simulations.
+            Pixels along the window's longer side; 128 by default.
 
         Returns
         -------
         The expected number in the whole period, per unit of the window's area.
         """
         lowest, cells = self._checked(magnitude), map_cells(self.window, resolution)
-        steady, cell = self._in_cells(cells)
-        count = (steady + np.bincount(cell[self._triggered], minlength=len(steady)) / self.nsim)[
-            cells.inside.ravel()
-        ]
+        count = (self._steady(cells.grid) + self._aftershocks(cells.grid))[cells.inside.ravel()]
         density = cells.spread(self._magnitudes.share_from(lowest) * count / cells.area[cells.inside])
         name = f"Expected events of M ≥ {lowest:g} per {area_unit(self.window)}"
         return on_grid(
@@ -199,7 +207,7 @@ class EtasForecast(Shown):
         table, cells = read_pattern(events, self.window), map_cells(self.window, resolution)
         seen = self._magnitudes.counted(table.magnitude) & (table.days >= self._period[0])
         observed = self._cell_of(cells.grid, table.km[seen & (table.days < self._period[1])])
-        steady, cell = self._in_cells(cells)
+        steady, cell = self._steady(cells.grid), self._cell_of(cells.grid, self._events.xy)
         place = spatial_test(observed, steady, cell, self._number, self._triggered, self.nsim)
         return ForecastTests({"number": number_test(len(observed), self.counts()), "spatial": place})
 
@@ -236,7 +244,8 @@ class EtasForecast(Shown):
         ax = axes_or_new(ax)
         values, times = np.unique(self.counts(magnitude), return_counts=True)
         ax.step(values, np.cumsum(times[::-1])[::-1] / self.nsim, where="pre", color="C3", marker=".")
-        ax.set_xscale("symlog", linthresh=10)
+        if values[-1] > 30 * max(values[0], 3):
+            ax.set_xscale("symlog", linthresh=10)
         ax.xaxis.set_major_formatter("{x:,.0f}")
         label = f"Events of M ≥ {self._checked(magnitude):g}, {period_text(*self._period)}"
         ax.set(xlabel=label, ylabel="Chance of this many or more", yscale="log")

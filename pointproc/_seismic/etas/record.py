@@ -148,7 +148,7 @@ class Record:
         return self.where(self.events.time < end)
 
     def joined(self, other: Record) -> Record:
-        events = Events(*map(np.concatenate, zip(self.events, other.events, strict=True)))
+        events = Events.joined([self.events, other.events])
         return Record(events, np.r_[self.row, other.row]).where(np.ones(len(events.time), bool))
 
     def observed_in(self, periods: np.ndarray) -> np.ndarray:

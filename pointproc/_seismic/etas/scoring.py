@@ -187,7 +187,8 @@ class EtasResiduals(Shown):
         ax.axhline(0, color="0.5", linewidth=0.8)
         ax.plot(time, np.arange(1, count + 1) - self.transformed, color="C3", label="Observed less expected")
         ax.set(xlabel="Time (UTC)", ylabel="Events so far, less those expected")
-        ax.legend(frameon=False)
+        ax.margins(x=0, y=0.15)
+        ax.legend(frameon=False, loc="upper center", ncols=2, fontsize="small")
         return ax
 
     def _shown(self) -> Iterable[str | pd.DataFrame]:

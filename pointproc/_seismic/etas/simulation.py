@@ -10,23 +10,27 @@ import numpy as np
 from pointproc._base.aliases import Progress
 from pointproc._base.errors import InputError, check_integer, warn
 from pointproc._base.progress import as_reporter
-from pointproc._core.triggering.kernel import Events
+from pointproc._core.triggering.kernel import Events, Kernel
 from pointproc._models.protocol import Seed
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.process import EtasProcess
 from pointproc._seismic.etas.record import INSTANT, Record, km_a_unit
 from pointproc._spatial.window import Window
 
-MOST_IN_A_CATALOG, MOST_HELD = 1_000_000, 20_000_000
+MOST_IN_A_CATALOG, MOST_HELD = 1_000_000, 10_000_000
 _MOST_SIMULATIONS = 1_000_000
 _LAG_NODES = 8192
 _BLOCK = 100_000
 
 
 class Catalog(NamedTuple):
-    """One simulation, in time order. It is `bounded` if it was stopped at the limit on its events."""
+    """One simulation, in time order. It is `bounded` if it was stopped at the limit on its events.
+
+    An event that was not `triggered` stands as its own parent.
+    """
 
     events: Events
+    parents: Events
     triggered: np.ndarray
     bounded: bool
 
@@ -82,39 +86,34 @@ class Simulator:
 
     def _children(
         self, rng: np.random.Generator, parents: Events, broods: tuple[np.ndarray, ...], room: int
-    ) -> Events:
-        """Those in the window; it stops soon after there are more than `room`."""
-        (first, last, running), kernel = broods, self.process.kernel
+    ) -> Iterator[tuple[Events, Events]]:
+        """Those in the window, with their parents. It stops soon after there are more than `room`."""
+        first, last, running = broods
         waiting = rng.poisson(min(running[-1], 1e15)) if len(running) else 0
-        found = [parents.take(slice(0))]
         while waiting and room >= 0:
             count = min(waiting, _BLOCK)
-            which, when, far, angle = rng.random((4, count))
-            parent = np.searchsorted(running, which * running[-1], "right")
-            lag = np.interp(first[parent] + when * (last - first)[parent], self._integrals, self._lags)
-            stretch = np.expm1(np.minimum(-np.log1p(-far) / kernel.rho, 200))
-            radius, angle = np.sqrt(kernel.spread(parents.mark[parent]) * stretch), 2 * math.pi * angle
-            km = parents.xy[parent] + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-            time = np.clip(parents.time[parent] + np.maximum(lag, INSTANT), self.start, self.end - INSTANT)
+            which = np.searchsorted(running, rng.random(count) * running[-1], "right")
+            reached, parent = rng.uniform(first[which], last[which]), parents.take(which)
+            lag = np.maximum(np.interp(reached, self._integrals, self._lags), INSTANT)
+            km = scattered(rng, self.process.kernel, parent)
+            time = np.clip(parent.time + lag, self.start, self.end - INSTANT)
             inside = self.window.contains(km / km_a_unit(self.window))
-            found.append(Events(time, km, self.magnitudes.draw(rng, count)).take(inside))
+            yield Events(time, km, self.magnitudes.draw(rng, count)).take(inside), parent.take(inside)
             waiting, room = waiting - count, room - int(inside.sum())
-        return _joined(found)
 
     def draw(self, seed: Seed, number: int) -> Catalog:
         rng, days = np.random.default_rng([*seed, number]), self.end - self.start
         km = self.process.background.draw(rng, days)
         own = Events(self.start + days * rng.random(len(km)), km, self.magnitudes.draw(rng, len(km)))
-        generations = [
-            _joined([own, self._children(rng, self.history.events, self._from_history, self.limit)])
-        ]
-        room = self.limit - len(generations[0].time)
-        while len(generations[-1].time) and room >= 0:
-            generations.append(self._children(rng, generations[-1], self._broods(generations[-1]), room))
-            room -= len(generations[-1].time)
-        events = _joined(generations)
+        found = [(own, own), *self._children(rng, self.history.events, self._from_history, self.limit)]
+        done, room = 0, self.limit - sum(len(events.time) for events, _ in found)
+        while done < len(found) and room >= 0:
+            generation, done = Events.joined(events for events, _ in found[done:]), len(found)
+            found += self._children(rng, generation, self._broods(generation), room)
+            room -= sum(len(events.time) for events, _ in found[done:])
+        events, parents = map(Events.joined, zip(*found, strict=True))
         order = np.argsort(events.time, kind="stable")[: self.limit]
-        return Catalog(events.take(order), order >= len(km), room < 0)
+        return Catalog(events.take(order), parents.take(order), order >= len(km), room < 0)
 
     def draw_all(self, nsim: int, seed: int, progress: Progress) -> tuple[list[Catalog], list[str]]:
         """With the warnings that were given."""
@@ -144,5 +143,8 @@ class Simulator:
         return catalogs, notes
 
 
-def _joined(parts: list[Events]) -> Events:
-    return Events(*map(np.concatenate, zip(*parts, strict=True)))
+def scattered(rng: np.random.Generator, kernel: Kernel, parents: Events) -> np.ndarray:
+    """The place of one aftershock of each parent, anywhere in the plane."""
+    stretch = np.expm1(np.minimum(rng.exponential(1 / kernel.rho, len(parents.mark)), 200))
+    radius, angle = np.sqrt(kernel.spread(parents.mark) * stretch), rng.uniform(0, 2 * math.pi, len(stretch))
+    return parents.xy + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])

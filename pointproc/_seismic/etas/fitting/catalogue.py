@@ -141,8 +141,8 @@ def fit_etas(
     fitted = FittedEtas(
         events, process, record, first, last, found.at_targets, found.log_likelihood, found.uncertainty
     )
-    notes += [*rounding, *doubts.data_doubts(fitted)]
-    forecast_notes = tuple(doubts.forecast_doubts(fitted))
+    notes += [*rounding, *trend.notes, *doubts.missing_aftershocks(fitted), *doubts.silences(fitted)]
+    forecast_notes = (*doubts.drift(fitted, found.shares), *doubts.forecast_doubts(fitted))
     if found.uncertainty.message:
         warn(found.uncertainty.message, ConvergenceWarning)
     for note in (*notes, *forecast_notes):

@@ -8,12 +8,15 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from pointproc._base.phrases import counted
 from pointproc._seismic.etas.fit import FittedEtas
 from pointproc._seismic.etas.periods import USUAL_RECOVERY, Coverage, total_days
 from pointproc._seismic.etas.process import boundary
 from pointproc._seismic.etas.record import period_text
 
 _TAIL_RANK = 10
+# A background that changes by less than this factor does a forecast little harm.
+_DRIFT = 1.3
 
 
 def approximations(fitted: FittedEtas) -> Iterator[str]:
@@ -36,35 +39,48 @@ def approximations(fitted: FittedEtas) -> Iterator[str]:
         )
 
 
-def data_doubts(fitted: FittedEtas) -> Iterator[str]:
-    yield from fitted.process.background.trend.notes
-    targets, magnitudes = fitted.targets, fitted.process.magnitudes
-    if fitted.process.coverage.recovery is None:
-        periods = Coverage(recovery=USUAL_RECOVERY).periods(
-            fitted.record, magnitudes, fitted.start, fitted.end
+def missing_aftershocks(fitted: FittedEtas) -> Iterator[str]:
+    if fitted.process.coverage.recovery is not None:
+        return
+    marks, usual = fitted.targets.mark, Coverage(recovery=USUAL_RECOVERY)
+    periods = usual.periods(fitted.record, fitted.process.magnitudes, fitted.start, fitted.end)
+    excess = marks[~fitted.record.observed_in(periods)[fitted.is_target]] - marks.mean()
+    if excess.sum() > 3 * marks.std() * math.sqrt(len(excess)):
+        yield (
+            f"Small events are missing just after large ones: the {len(excess):,} recorded then are "
+            f"{excess.mean():.2f} units larger than usual. That biases c and a, though the fit describes "
+            "what is recorded. incompleteness=True leaves those times out."
         )
-        early = targets.mark[~fitted.record.observed_in(periods)[fitted.is_target]]
-        if (
-            len(early)
-            and (early.mean() - targets.mark.mean()) * math.sqrt(len(early)) > 3 * targets.mark.std()
-        ):
-            yield (
-                f"Small events are missing just after large ones: the {len(early):,} recorded then are "
-                f"{early.mean() - targets.mark.mean():.2f} units larger than usual. That biases c and a, "
-                "though the fit describes what is recorded. incompleteness=True leaves those times out."
-            )
-    times = np.r_[fitted.start, targets.time, fitted.end]
+
+
+def _observed_days(fitted: FittedEtas, times: np.ndarray) -> np.ndarray:
     ends = fitted.periods.ravel()
-    observed = np.interp(times, ends, np.cumsum(np.diff(ends, prepend=ends[0]) * (np.arange(len(ends)) % 2)))
-    due = np.diff(observed) * fitted.process.background.daily_count
+    return np.interp(times, ends, np.cumsum(np.diff(ends, prepend=ends[0]) * (np.arange(len(ends)) % 2)))
+
+
+def silences(fitted: FittedEtas) -> Iterator[str]:
+    times = np.r_[fitted.start, fitted.targets.time, fitted.end]
+    due = np.diff(_observed_days(fitted, times)) * fitted.process.background.daily_count
     # Even the background alone would leave so long a wait less than once in 1,000 catalogues.
     if len(silent := np.flatnonzero(due > math.log(1000 * len(due)))):
         longest = silent[due[silent].argmax()]
+        others = f", nor in {counted(len(silent) - 1, 'other such spell')}" * (len(silent) > 1)
         yield (
             f"No event was recorded from {period_text(*times[longest : longest + 2])}, when the background "
-            "alone gives "
-            f"{due[longest]:.0f}{f', nor in {len(silent) - 1} other such spells' * (len(silent) > 1)}. If "
-            "the record is missing there, change start or end, or name the periods in gaps."
+            f"alone gives {due[longest]:.0f}{others}. If the record is missing there, change start or end, "
+            "or name the periods in gaps."
+        )
+
+
+def drift(fitted: FittedEtas, shares: np.ndarray) -> Iterator[str]:
+    third = 3 * _observed_days(fitted, fitted.targets.time) / total_days(fitted.periods)
+    first, last = shares[third < 1].sum(), shares[third >= 2].sum()
+    spread = math.sqrt((shares[(third < 1) | (third >= 2)] ** 2).sum())
+    if abs(last - first) > max(3 * spread, (_DRIFT - 1) * min(first, last)):
+        yield (
+            f"The background is not steady: it has {first:,.0f} events in the first third of the period and "
+            f"{last:,.0f} in the last. A change of network passes for long aftershock sequences, and biases "
+            "forecasts. Raise mc, or start where the catalogue is complete."
         )
 
 

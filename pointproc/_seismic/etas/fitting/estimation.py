@@ -35,11 +35,12 @@ _FIELD_TOLERANCE = 1e-3
 
 @dataclass(frozen=True)
 class Estimate:
-    """`at_targets` is the background that the likelihood saw at each fitted event."""
+    """`at_targets` is the background that the likelihood saw at each fitted event, and `shares` its share."""
 
     kernel: Kernel
     background: Background
     at_targets: np.ndarray
+    shares: np.ndarray
     log_likelihood: float
     uncertainty: Uncertainty
 
@@ -106,10 +107,10 @@ class Search:
         parts = len(NEIGHBOURS) + 1
         x = np.r_[point.x[:KERNEL_SIZE], np.full(parts, point.background_count / self.fitter.count / parts)]
         for _ in range(_FIELD_ROUNDS):
-            weights = point.background / point.intensity
+            weights = point.shares
             self._use(field.learn(weights))
             point = maximise(self.likelihood, x, 1e-3, 2)[0]
-            if np.abs(point.background / point.intensity - weights).mean() < _FIELD_TOLERANCE:
+            if np.abs(point.shares - weights).mean() < _FIELD_TOLERANCE:
                 return point, True
             x = point.x
         return point, False
@@ -123,10 +124,10 @@ class Search:
             self._use(model)
             point = self.likelihood(np.r_[point.x[:KERNEL_SIZE], values])
             if len(values) > 1:
-                extra = fitter.clustering_covariance(point.background / point.intensity, values)
+                extra = fitter.clustering_covariance(point.shares, values)
         again = None
         if not exact:
             self._draw(point.kernel, FINE * point.intensity)
             again = self.likelihood(point.x)
         uncertainty = assess(self.likelihood, point, again, fitter.unwhiten, extra, converged)
-        return Estimate(point.kernel, background, point.background, point.value, uncertainty)
+        return Estimate(point.kernel, background, point.background, point.shares, point.value, uncertainty)
