@@ -82,10 +82,13 @@ from ._spatial.window import Window as Window
 
 __version__: str
 from ._base.files import example_file as example_file
+from ._checks.nested import LikelihoodRatioTest as LikelihoodRatioTest
+from ._checks.nested import likelihood_ratio_test as likelihood_ratio_test
 from ._checks.search.result import ModelSearch as ModelSearch
 from ._checks.search.searching import search_models as search_models
 from ._checks.verdict.result import Verdict as Verdict
 from ._checks.verdict.testing import goodness_of_fit as goodness_of_fit
+from ._models.fitting.effects import EffectCurve as EffectCurve
 from ._seismic.etas.fit import EtasFit as EtasFit
 from ._seismic.etas.fitting.catalogue import fit_etas as fit_etas
 from ._seismic.etas.forecast import EtasForecast as EtasForecast
