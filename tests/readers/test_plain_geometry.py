@@ -4,6 +4,7 @@ from pathlib import Path
 
 import geopandas
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 import xarray
@@ -48,7 +49,10 @@ def test_sample_files():
     ],
 )
 def test_vertices_outline_a_region(write, text, name):
-    assert read_region(write(text, name)).geometry[0].equals(shapely.box(179, 0, 181, 1))
+    path, events = write(text, name), pd.DataFrame({"longitude": [178, -179.5], "latitude": 0.5})
+    assert read_region(path).geometry[0].equals(shapely.box(179, 0, 181, 1))
+    assert pp.Window.from_lonlat(path).area == pytest.approx(pp.Window.from_lonlat((179, 0, -179, 1)).area)
+    assert list(pp.select_events(events, region=path).index) == [1]
 
 
 def test_scattered_points_are_no_region(published):

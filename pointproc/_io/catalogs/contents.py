@@ -66,6 +66,18 @@ def stamp_kind(table: Table, header: str) -> str:
     return "clock" if (has_clock & np.isnan(stamps.year)).mean() > 0.8 else ""
 
 
+def is_same_time_in_utc(table: Table, header: str, local: str) -> bool:
+    """Whether a column gives in UTC the instants that `local` gives in another zone without naming it."""
+    rows = slice(None, None, max(len(table.frame) // 200, 1))
+    ours, theirs = (
+        parse_stamps(table.column(h, rows).astype(str).to_numpy(), clock_first=False) for h in (header, local)
+    )
+    if np.isfinite(theirs.offset).any() or not (is_utc(table.caption(header)) or (ours.offset == 0).any()):
+        return False
+    shift = np.round(theirs.clock - ours.clock)
+    return bool(np.mean(shift % 900 == 0) > 0.9 and np.mean(shift != 0) > 0.3)
+
+
 def could_be_date_number(table: Table, header: str) -> bool:
     """Decimal years, a spreadsheet's days, or Unix time."""
     values = sample_numbers(table, header)

@@ -62,7 +62,8 @@ def catalog_table(
         return table_from_obspy(source, "The catalogue", "an ObsPy Catalog")
     path = local_path(source)
     data, name = read_bytes(path), path.name
-    kind, assumptions = binary_kind(data, name), []
+    kind = binary_kind(data, name)
+    assumptions: list[str] = []
     if kind == "vector":
         return _vector_table(path, sheet, encoding)
     if kind is None:

@@ -29,6 +29,12 @@ _LAYOUTS: Sequence[tuple[str, str, tuple[int, int], Mapping[int, tuple[float, fl
     ),
     ("hypoDD", f"{_HYPODD} cluster", (18, 18), _HYPODD_RANGES),
     (
+        "hypoDD",
+        "date time latitude longitude depth_km magnitude horizontal_error depth_error rms event_id",
+        (10, 10),
+        {0: (18_000_101, 21_001_231), 1: (0, 24_000_000), 2: _LAT, 3: _LON},
+    ),
+    (
         "GrowClust",
         f"{_WHEN} event_id latitude longitude depth_km magnitude serial cluster n_branch n_pairs n_diff_p "
         "n_diff_s rms_p rms_s horizontal_error depth_error time_error latitude_initial longitude_initial "
@@ -109,6 +115,11 @@ def name_columns(table: Table) -> None:
                 del names[-3:-1]
             names = [*names, *frame.columns[len(names) :]][: frame.shape[1]]
             table.frame, table.format = frame.set_axis(names, axis=1), format
+            if "time" in names:
+                # hhmmss and hundredths, without the leading zeros.
+                table.frame["time"] = (
+                    table.frame["time"].astype(str).str.zfill(8).str.replace(r"(\d\d)$", r".\1", regex=True)
+                )
             if "exponent" in names:
                 table.frame["magnitude_from_moment"] = _moment_magnitudes(table.frame)
             if "strike" in names:

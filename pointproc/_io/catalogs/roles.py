@@ -1,22 +1,18 @@
 """Which column gives what, from names and contents, with a word on every guess and every gap."""
 
-import re
 from collections.abc import Mapping
-
-import numpy as np
 
 from pointproc._base.errors import InputError
 from pointproc._io.catalogs.contents import (
-    PARTS,
-    could_be_clock_number,
     could_be_date_number,
     fits,
     in_range,
+    is_same_time_in_utc,
     stamp_kind,
     time_run,
 )
-from pointproc._io.catalogs.listings import NAMED_BY_LAYOUT
-from pointproc._io.catalogs.time_zones import holds_zones
+from pointproc._io.catalogs.spare_columns import Spare, either
+from pointproc._io.catalogs.time_zones import holds_zones, zones_in
 from pointproc._io.tables.headers import (
     AXES,
     LOOSE_RANK,
@@ -29,26 +25,14 @@ from pointproc._io.tables.headers import (
     has_word,
     is_local,
     is_utc,
+    means_another_thing,
     role_of,
     segment_columns,
     several_columns,
     words,
 )
-from pointproc._io.tables.names import OTHER_WORDS
-from pointproc._io.tables.numbers import sample_numbers
 from pointproc._io.tables.quantities import holds_scales, sixtieths
 from pointproc._io.tables.table import Table
-
-_LOOKS_LIKE = {"time": r"time|date|waktu|tanggal", "depth": r"dep|dalam", "magnitude": r"mag|richter"}
-_MOST_SUGGESTED = 4
-
-
-def _is_other(header: str) -> bool:
-    return has_word(header, OTHER_WORDS)
-
-
-def _listed(headers: list[str]) -> str:
-    return " or ".join(map(repr, headers[:_MOST_SUGGESTED]))
 
 
 class Roles:
@@ -104,12 +88,14 @@ class Roles:
             if len(best) > 1 or role not in AXES:
                 self._doubt(role, best)
         elif len(best) > 1 and not role.endswith("_type"):
-            others = self._candidates(role) if role == "magnitude" else []
+            others = (
+                Spare(self.table, self._unused(), self.found).candidates(role) if role == "magnitude" else []
+            )
             raise several_columns(role, [*best, *(header for header in others if header not in best)])
         self.found[role] = best[0]
 
     def _doubt(self, role: str, headers: list[str]) -> None:
-        rivals = f", and not {_listed(headers[1:])}" if headers[1:] else ""
+        rivals = f", and not {either(headers[1:])}" if headers[1:] else ""
         self._doubts[headers[0]] = (
             f"Took {headers[0]!r} as the {role}{rivals}. If that is wrong, pass columns={{{role!r}: ...}}."
         )
@@ -154,6 +140,7 @@ class Roles:
             self._by_name(role)
         self._keep_one_zone()
         self._find_by_content()
+        self._prefer_utc()
         if "timezone" not in self.found.keys() | self.columns.keys():
             for header in self._unused():
                 if holds_zones(self.table.column(header, slice(50))):
@@ -178,6 +165,19 @@ class Roles:
                         f"{self.table.name} has its date in UTC ({found['date']}) but its clock in local "
                         f"time ({found[role]}). Name a date and a time of one zone with columns=."
                     )
+
+    def _prefer_utc(self) -> None:
+        """UTC may stand beside a local time under a name that we do not know."""
+        local = self.found.get("time") or self.found.get("date")
+        if not local or self.columns.keys() & set(TIME_ROLES) or zones_in(self.table.caption(local)):
+            return
+        for header in (header for header in self._unused() if not means_another_thing(header)):
+            if stamp_kind(self.table, header) == "datetime" and is_same_time_in_utc(
+                self.table, header, local
+            ):
+                self.found["time"] = header
+                self._doubt("time", [header, local])
+                return
 
     def local_clock(self) -> str | None:
         """The local clock, if the date goes with that and not with the UTC clock that was chosen."""
@@ -204,7 +204,7 @@ class Roles:
     def _find_by_content(self) -> None:
         if self._has_date() and self._has_clock():
             return
-        kinds = {h: stamp_kind(self.table, h) for h in self._unused() if not _is_other(h)}
+        kinds = {h: stamp_kind(self.table, h) for h in self._unused() if not means_another_thing(h)}
 
         def take(role: str, kind: str) -> None:
             headers = [header for header in self._unused() if kinds.get(header) == kind]
@@ -232,72 +232,15 @@ class Roles:
         ):
             found.setdefault("magnitude_type", found.pop("event_type"))
 
-    def _candidates(self, role: str) -> list[str]:
-        """Unused columns that could fill a role, the likeliest first."""
-        table, unused = self.table, self._unused()
-        similar = [h for h in unused if role_of(h) == role or re.search(_LOOKS_LIKE[role], h, re.I)]
-        similar = [h for h in similar if not role_of(h).endswith("_type") and len(table.sample(h))]
-        others = [h for h in unused if h not in similar and not role_of(h) and not _is_other(h)]
-        if table.format in NAMED_BY_LAYOUT:
-            return similar
-        if role == "time":
-            dated = [h for h in unused if h not in similar and stamp_kind(table, h)]
-            return similar + dated + [h for h in others if h not in dated and could_be_date_number(table, h)]
-        beside = max(self.headers.index(self.found[axis]) for axis in AXES) + 1
-        others.sort(key=lambda h: (not has_word(table.caption(h), "km"), self.headers.index(h) < beside))
-        return similar + [h for h in others if in_range(table, h, role) and self._varies(h, role)]
-
-    def _varies(self, header: str, role: str) -> bool:
-        """Row numbers and flags are no measurements."""
-        values = sample_numbers(self.table, header)
-        steps = np.diff(values)
-        is_count = len(steps) > 1 and (steps == steps[0]).all() and not (values % 1).any()
-        return not is_count and values.max() > 1 and (role == "depth" or np.median(values) > 0)
-
-    def _clock_candidates(self) -> list[str]:
-        table = self.table
-        return [
-            header
-            for header in self._unused()
-            if stamp_kind(table, header) in ("clock", "datetime")
-            or role_of(header) in ("time", *PARTS[3:])
-            or (not role_of(header) and not _is_other(header) and could_be_clock_number(table, header))
-        ]
-
     def announce(self, sources: Mapping[str, list[str]], is_all_midnight: bool) -> None:
         """Warn of each guess that was used, and of each role left empty that a column could fill."""
-        table = self.table
         for header in (header for headers in sources.values() for header in headers):
             if header in self._doubts:
-                table.assume(self._doubts[header])
-        for role in (role for role in _LOOKS_LIKE if role not in self.columns):
-            is_empty = all(table.sample(header).empty for header in sources[role])
-            candidates = self._candidates(role) if is_empty else []
-            # Where the column is there but empty, only a like name is a reason to ask.
-            if candidates := [h for h in candidates if not sources[role] or role_of(h) == role]:
-                table.assume(
-                    f"Found no {role}. If it is {_listed(candidates)}, "
-                    f"pass columns={{{role!r}: {candidates[0]!r}}}."
-                )
+                self.table.assume(self._doubts[header])
+        spare = Spare(self.table, self._unused(), self.found)
+        for role in (role for role in ("time", "depth", "magnitude") if role not in self.columns):
+            spare.ask_for(role, sources[role])
         if is_all_midnight:
-            clocks = self._clock_candidates()
-            hint = (
-                f" If the time of day is in {_listed(clocks)}, pass columns={{'time': {clocks[0]!r}}}."
-                if clocks
-                else ""
-            )
-            table.assume(f"Found no time of day, so every event is at midnight.{hint}")
+            spare.ask_for_clock()
         else:
-            self._announce_lost_parts(sources["time"])
-
-    def _announce_lost_parts(self, used: list[str]) -> None:
-        """The column after the last part of the time may be the next part."""
-        for last, part in zip(PARTS[3:], PARTS[4:], strict=False):
-            if self.found.get(last) in used and part not in self.found.keys() | self.columns.keys():
-                after = self.headers[self.headers.index(self.found[last]) + 1 :][:1]
-                is_number = not stamp_kind(self.table, self.found[last])
-                for header in (h for h in after if is_number and h in self._unused() and not role_of(h)):
-                    if in_range(self.table, header, part):
-                        self.table.assume(
-                            f"Found no {part}. If it is {header!r}, pass columns={{{part!r}: {header!r}}}."
-                        )
+            spare.ask_for_parts(sources["time"], self.columns)

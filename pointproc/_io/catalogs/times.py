@@ -14,9 +14,11 @@ from pointproc._io.catalogs.dates import (
     stamps_from_years,
 )
 from pointproc._io.catalogs.stamps import Stamps, month_number, parse_stamps
-from pointproc._io.catalogs.time_zones import names_unknown_zone, offset_minutes, zones_in, zones_in_margins
-from pointproc._io.tables.headers import CLOCK_ROLES, TIME_ROLES, guess_of, is_utc, role_of
-from pointproc._io.tables.names import LOCAL_TIME_LANGUAGES
+from pointproc._io.catalogs.time_zones import (
+    offset_minutes,
+    to_utc,
+)
+from pointproc._io.tables.headers import TIME_ROLES
 from pointproc._io.tables.numbers import MISSING, read_numbers
 from pointproc._io.tables.table import Table
 
@@ -62,7 +64,7 @@ def _column_stamps(table: Table, header: str, *, is_clock: bool) -> Stamps:
     if pd.api.types.is_datetime64_any_dtype(column):
         instants = pd.DatetimeIndex(column).as_unit("us")
         wall = instants.tz_localize(None)
-        stamps = stamps_from_microseconds(wall.asi8, wall.notna(), np.nan)
+        stamps = stamps_from_microseconds(wall.asi8, np.asarray(wall.notna()), np.nan)
         if instants.tz is not None:
             stamps.offset = np.where(wall.notna(), (wall.asi8 - instants.asi8) / 60e6, np.nan)
     elif pd.api.types.is_timedelta64_dtype(column):
@@ -136,7 +138,7 @@ def _clock_from_parts(table: Table, roles: dict[str, str]) -> Stamps:
 
 def _with_half_days(table: Table, seconds: np.ndarray) -> np.ndarray:
     """Clock times corrected by a column of AM and PM, if there is one."""
-    for header in table.frame:
+    for header in table.frame.columns:
         sample = [str(cell).strip().upper() for cell in table.column(header, slice(50)).dropna().tolist()]
         if sample and set(sample) <= {"AM", "PM"}:
             halves = table.column(header).astype(str).str.strip().str.upper()
@@ -172,63 +174,6 @@ def _find_date(table: Table, roles: dict[str, str]) -> tuple[Stamps, list[str], 
             "Name it with columns={'date': ...}, or do without with columns={'time': None}."
         )
     return None if clock is None else (clock, [roles["time"]], None)
-
-
-def _default_zone(table: Table, headers: list[str]) -> int | None:
-    """The offset that the headers or the title give to times without their own."""
-    captions = " ".join(map(table.caption, headers))
-    in_headers = zones_in(captions)
-    zones = in_headers or zones_in_margins(table.margins)
-    if not in_headers and is_utc(captions):
-        return 0
-    if len(zones) > 1 or (not zones and any(names_unknown_zone(table.caption(h)) for h in headers)):
-        named = " and ".join(zones.values()) or "a local time without saying which"
-        raise InputError(f"{table.name} names {named}. Set timezone, for example to 'WIB' or '+07:00'.")
-    for offset, name in zones.items():
-        if offset and in_headers:
-            table.notes.append(f"Converted times from {name} to UTC.")
-        elif offset:
-            table.assume(f"The text around the table names {name}, so times were converted from it to UTC.")
-        return offset
-    for guess in filter(None, map(guess_of, headers)):
-        if usual := LOCAL_TIME_LANGUAGES.get(guess.language):
-            table.assume(
-                f"No time zone is named, so times were taken as UTC, but lists in {guess.language} are "
-                f"often in local time. Set timezone to {usual!r} or 'UTC'."
-            )
-            return 0
-    return None
-
-
-def _to_utc(
-    table: Table, headers: list[str], wall: np.ndarray, offsets: np.ndarray, zone: int | ZoneInfo | None
-) -> pd.DatetimeIndex:
-    is_one_of_two = any(
-        role_of(h) in CLOCK_ROLES and h not in headers and not is_utc(table.caption(h))
-        for h in table.frame.columns
-    )
-    bare = np.isnan(offsets) & ~np.isnat(wall)
-    has_local_cells = bool(((offsets > 0) | (offsets < 0)).any())
-    if has_local_cells:
-        table.notes.append("Converted times to UTC from the zones in their cells.")
-    if zone is not None and is_utc(" ".join(map(table.caption, headers))) and is_one_of_two:
-        table.notes.append("Took the times in UTC, so the given zone was not needed.")
-        zone = 0
-    if zone is None and bare.any():
-        zone = _default_zone(table, headers)
-        if zone is None and has_local_cells:
-            table.reject(bare, headers[-1], "with no time zone, unlike other rows (see timezone)")
-        elif zone is None:
-            table.notes.append("No time zone is named, so times were taken as UTC.")
-    fixed = zone if isinstance(zone, int) else 0
-    utc = wall
-    if fixed or has_local_cells:
-        utc = wall - np.round(60 * np.where(np.isnan(offsets), fixed, offsets)).astype("m8[s]")
-    if isinstance(zone, ZoneInfo):
-        local = pd.DatetimeIndex(wall[bare]).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-        utc[bare] = local.tz_convert(None).to_numpy()
-        table.reject(bare & np.isnat(utc), headers[-1], f"which the clocks of {zone} skip or repeat")
-    return pd.DatetimeIndex(utc).tz_localize("UTC")
 
 
 def _days_ahead(local: np.ndarray, utc: np.ndarray) -> np.ndarray:
@@ -307,4 +252,4 @@ def read_times(
     wall = microseconds.view("M8[us]")
     wall[table.bad] = np.datetime64("NaT")
     has_clock = bool((seconds > 0).any() or table.bad.all() or (len(seconds) == 1 and seconds[0] == 0))
-    return _to_utc(table, headers, wall, offsets, zone), headers + empty, has_clock
+    return to_utc(table, headers, wall, offsets, zone), headers + empty, has_clock

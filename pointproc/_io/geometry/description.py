@@ -39,7 +39,8 @@ def describe_geometry(path: Path, layer: str | None, encoding: str | None) -> tu
     """The text, and whether the file could be a catalogue: one layer of points with attributes."""
     names = layer_names(path, encoding)
     parts, are_points = [], len(names) < 2 or layer is not None
-    for name in (layer is None and names) or [layer]:
+    chosen: list[str | None] = [*names] if layer is None and names else [layer]
+    for name in chosen:
         frame = chosen_features(path, name, None, encoding, is_projected=False)[0]
         parts.append(_described(path.name if name in (None, path.name) else f"Layer {name!r}", frame))
         are_points &= bool(frame.geom_type.isin(["Point", "MultiPoint"]).all()) and frame.shape[1] > 1

@@ -66,6 +66,7 @@ def point_columns(table: Table) -> list[str]:
 def read_shape_table(table: Table, is_projected: bool) -> Any:
     """A GeoDataFrame without a CRS. The columns that gave the shapes are replaced by them."""
     headers, cure = list(table.frame.columns), "Correct the file, or delete such rows."
+    shapes: Any
     if text := _text_column(table):
         used = [text]
         cells = table.column(text).astype(object).map(str).to_numpy(object)

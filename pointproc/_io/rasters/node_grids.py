@@ -100,11 +100,10 @@ def read_netcdf(path: Path, band: int, is_placed: bool) -> Nodes | None:
         except (OSError, ValueError, TypeError):
             return None
         with dataset:
-            grids = [array for array in dataset.data_vars.values() if axis_names(array)]
+            grids = [(array, names) for array in dataset.data_vars.values() if (names := axis_names(array))]
             if len(grids) != 1:
                 return None
-            array = grids[0]
-            x, y = axis_names(array) or ()
+            array, (x, y) = grids[0]
             if {x, y} - set(array.coords) or (is_placed and array.dims.index(y) < array.dims.index(x)):
                 return None
             if array.sizes[x] * array.sizes[y] > MAX_NODES:

@@ -152,7 +152,7 @@ def _regular_frame(
             return None
     if layout.headers[-1] in widths or frame.iloc[:, -1].isna().any():
         # pandas pads a short row without a word, so the separators are counted.
-        texts = [h for h in frame if h not in numbers] if text.find(b'"', start, end) >= 0 else []
+        texts = [h for h in frame.columns if h not in numbers] if text.find(b'"', start, end) >= 0 else []
         quoted = sum(_separators_within(frame[header], separator, widths.get(header)) for header in texts)
         if _count(text, separator, start, end) - quoted != lines * (frame.shape[1] - 1):
             return None

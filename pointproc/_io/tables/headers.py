@@ -155,6 +155,11 @@ def is_local(caption: str) -> bool:
     return has_word(caption, LOCAL_WORDS)
 
 
+def means_another_thing(header: str) -> bool:
+    """Whether a header names an error, a source, a count or the like."""
+    return has_word(header, OTHER_WORDS)
+
+
 def _same(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
@@ -202,7 +207,9 @@ def guess_headers(headers: Sequence[str]) -> dict[str, Guess]:
 
 def best_headers(role: str, guesses: Mapping[str, Guess], caption: Callable[[str], str] = str) -> list[str]:
     """The headers with the strongest claim to a role. Among times, UTC comes first and local last."""
-    claims = {h: (0, guess.rank) for h, guess in guesses.items() if guess.role == role}
+    claims: dict[str, tuple[int, float]] = {
+        h: (0, guess.rank) for h, guess in guesses.items() if guess.role == role
+    }
     for header, (_, rank) in claims.items() if role in TIME_ROLES else ():
         is_first = is_utc(caption(header)) and rank < LOOSE_RANK
         claims[header] = (-1 if is_first else is_local(caption(header)), rank - is_utc(caption(header)) / 2)

@@ -178,7 +178,8 @@ MONTHS = (
     "sep sept september septiembre setiembre setembro set settembre septembre eylül eyl σεπτεμβρίου σεπ",
     "oct october okt oktober octubre outubro out ottobre ott octobre ekim eki οκτωβρίου οκτ",
     "nov november nop nopember noviembre novembro novembre kasım kas νοεμβρίου νοε",
-    "dec december des desember diciembre dic dezembro dez dicembre décembre dezember aralık ara δεκεμβρίου δεκ",
+    "dec december des desember diciembre dic dezembro dez dicembre décembre dezember aralık ara "
+    "δεκεμβρίου δεκ",
 )
 # The letters with which a part of the time begins, in any of the languages.
 INITIALS = {"year": "yatj", "month": "mba", "day": "dtgjh", "hour": "hojsut", "minute": "md", "second": "sd"}

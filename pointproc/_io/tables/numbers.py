@@ -81,6 +81,9 @@ def _parse(text: str, thousands: str, angle: bool) -> tuple[float, str]:
     if not text.isascii():
         for spelled, meaning in _SPELLED.items():
             text = re.sub(spelled, meaning, text)
+    if angle:
+        # Hypoinverse puts the hemisphere between the degrees and the minutes.
+        text = re.sub(r"^(\d+)([NSEW]) ?(\d\d?\.\d+)$", r"\1 \3 \2", text)
     if text.startswith("(") and text.endswith(")") and angle:
         text = f"-{text[1:-1]}"
     if (found := _NUMBER.fullmatch(text)) and not (found["sign"] and found["minus"]):
@@ -117,8 +120,8 @@ def read_numbers(
         values = column.to_numpy(float, na_value=np.nan, copy=True)
         if str(column.dtype).lower() == "float32":
             # The shortest decimal is what was meant: 4.1, not 4.0999999.
-            codes, uniques = pd.factorize(values, use_na_sentinel=False)
-            values = uniques.astype(np.float32).astype(str).astype(float)[codes]
+            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+            values = distinct.astype(np.float32).astype(str).astype(float)[codes]
         table.reject(np.isinf(values), header, "not a finite number")
         return Numbers(np.where(np.isinf(values), np.nan, values))
     codes, uniques = pd.factorize(column.astype(str).where(column.notna()))

@@ -44,16 +44,17 @@ def _hemisphere_column(table: Table, header: str, axis: str) -> np.ndarray | Non
 
 def sixtieths(table: Table, header: str, axis: str) -> list[str]:
     """The columns of minutes and seconds that go with one of whole degrees."""
-    degrees, found = sample_numbers(table, header), []
+    degrees = sample_numbers(table, header)
+    found: list[str] = []
     if not len(degrees) or (degrees % 1).any():
         return []
     headers = list(table.frame.columns)
-    for pattern in _SIXTIETHS:
+    for pattern, sign in zip(_SIXTIETHS, (r"(?<!')['′](?!')", "[\"″]|''"), strict=True):
         following = headers[headers.index([header, *found][-1]) + 1 :][:1]
-        for other in (h for h in (*following, *headers) if h != header):
+        for other in (h for h in (*following, *headers) if h not in (header, *found)):
             text = re.sub(r"(?i)^(lat|lon)(?:itude|gitude|g)?(?=m|s)| #\d+$", r"\1 ", table.caption(other))
             rest = " ".join(word for word in words(text) if not re.fullmatch(pattern, word))
-            is_named = has_word(text, pattern) or "'" in text
+            is_named = has_word(text, pattern) or re.search(sign, text)
             is_bare = other in following and re.fullmatch(r"(column )?\d*", rest) and words(text) != ["m"]
             is_blank = is_bare and "column" in rest and "column_" not in header and not found
             if (is_named and (is_bare or role_of(rest) == axis)) or is_blank:

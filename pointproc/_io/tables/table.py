@@ -52,7 +52,7 @@ class Table:
         return cells if len(cells) or header in self.packed else self.frame[header].dropna().iloc[:200]
 
     def columns(self, without: Collection[str] = ()) -> Iterator[tuple[str, pd.Series]]:
-        return ((header, self.column(header)) for header in self.frame if header not in without)
+        return ((header, self.column(header)) for header in self.frame.columns if header not in without)
 
     def where(self, row: int) -> str:
         return f"{self.place} {self.labels[row]}"

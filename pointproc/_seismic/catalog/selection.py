@@ -60,7 +60,7 @@ def utc_instant(argument: str, value: Any) -> pd.Timestamp:
         instant = pd.Timestamp(given) if is_iso or isinstance(given, dt.date | np.datetime64) else pd.NaT
     except ValueError:
         instant = pd.NaT
-    if instant is pd.NaT:
+    if not isinstance(instant, pd.Timestamp):
         raise InputError(f"{argument} must be a year or a date such as '2009-01-31', not {value!r}.")
     return (instant.tz_localize("UTC") if instant.tz is None else instant.tz_convert("UTC")).as_unit("us")
 
@@ -118,7 +118,7 @@ def _inside(region: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         raise InputError(
             f"region must be bounds, a polygon, a file or a Window, not {type(region).__name__}."
         )
-    shapes = io_gateway.read_geometry(region).geometry.to_numpy()
+    shapes = io_gateway.read_region(region).geometry.to_numpy()
     if (shapely.area(shapes) == 0).any():
         raise InputError("The region holds points or lines. Give polygons, or (west, south, east, north).")
     inside = np.zeros(len(lon), bool)
@@ -230,11 +230,12 @@ def select_events(
     check_range("depth", min_depth, max_depth)
     ruled_out = np.zeros(len(catalog), bool)
     unknown = {}
-    for name, low, high, noise in (
+    limits: list[tuple[str, Any, Any, float]] = [
         ("time", first, last, 0.0),
         ("magnitude", min_magnitude, max_magnitude, _MAGNITUDE_NOISE),
         ("depth", min_depth, max_depth, 1e-9),
-    ):
+    ]
+    for name, low, high, noise in limits:
         if low is None and high is None:
             continue
         require_columns(catalog, name)
