@@ -69,7 +69,7 @@ def with_flags(message: str) -> str:
         )
 
     message = re.sub(r"columns=\{(.*?)\}", column_flags, message)
-    names = r"\b(date_order|depth_unit|skip_bad_rows|(?<=[Ss]e[te] )timezone|sheet(?==))\b=?"
+    names = r"\b(date_order|depth_unit|skip_bad_rows|keep_withdrawn|(?<=[Ss]e[te] )timezone|sheet(?==))\b=?"
     return re.sub(names, lambda found: "--" + found[1].replace("_", "-"), message)
 
 

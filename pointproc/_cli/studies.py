@@ -16,12 +16,10 @@ if TYPE_CHECKING:
 
 REJECTED = 3
 Out = Annotated[Path, typer.Option(help="The folder for the results, figures and report.", metavar="DIR")]
-Strict = Annotated[
-    bool, typer.Option("--strict", help="Exit with status 3 if the envelope rejects the model.")
-]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 if the check rejects the model.")]
 Seed = Annotated[int | None, typer.Option(help="Replaces the study's seed.", min=0, metavar="N")]
 Nsim = Annotated[
-    int | None, typer.Option(help="Replaces the envelope's number of simulations.", min=1, metavar="N")
+    int | None, typer.Option(help="Replaces the check's number of simulations.", min=1, metavar="N")
 ]
 Fetch = Annotated[
     bool, typer.Option("--fetch", help="Download the events from an FDSN service (USGS by default).")
@@ -64,18 +62,33 @@ def run_on_console(
         raise typer.Exit(REJECTED)
 
 
+def _paragraphs(texts: dict[str, str]) -> str:
+    return "\n".join(
+        textwrap.fill(f"{head}: {text}", 100, subsequent_indent="  ") for head, text in texts.items()
+    )
+
+
 def _show(outcome: "Outcome", out: Path) -> None:
     from pointproc._cli.console import printable
     from pointproc._study.figures import SIMULATED
+    from pointproc._study.trust import LEVELS
 
     results = outcome.results
     label = [f"{SIMULATED}."] if results["simulated"] else []
-    findings = [
-        textwrap.fill(f"{heading}: {text}", 100, subsequent_indent="  ")
-        for heading, text in results["findings"].items()
-    ]
+    checks = "\n".join(
+        _paragraphs({f"{check['question']} {LEVELS[check['level']]}": check["text"]})
+        for check in results["trust"]["checks"]
+    )
+    choices = _paragraphs(results["choices"])
     ending = [*label, f"Wrote {len(results['files'])} files. Open {out / 'report.html'}"]
     if count := len(results["warnings"]):
         ending.insert(0, f"{count} warning{'s' * (count > 1)}: see above, or the report.")
-    parts = ["\n".join([results["title"], *label]), *outcome.text, "\n".join(findings), "\n".join(ending)]
-    typer.echo(printable("\n\n".join(parts)))
+    parts = [
+        "\n".join([results["title"], *label]),
+        *outcome.text,
+        choices and f"What was chosen (edit {out / 'study.toml'} and run it to choose otherwise)\n{choices}",
+        _paragraphs(results["findings"]),
+        checks and f"How far to trust it\n{checks}",
+        "\n".join(ending),
+    ]
+    typer.echo(printable("\n\n".join(filter(None, parts))))

@@ -1,6 +1,6 @@
 """The order of a study's steps, and what each needs."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,22 +8,30 @@ from typing import Any
 import pandas as pd
 
 from pointproc._base.errors import InputError, import_extra, warn
-from pointproc._checks.envelopes.testing import envelope
-from pointproc._models.fit import Fit
 from pointproc._seismic.catalog.selection import select_events, utc_instant
-from pointproc._seismic.recurrence.law import GutenbergRichter
-from pointproc._spatial.pattern import PointPattern
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter
 from pointproc._study.inputs import Geography, read_geography
 from pointproc._study.journal import Journal
-from pointproc._study.steps import backtest, check, data, events, model, recurrence, risk
+from pointproc._study.state import State
+from pointproc._study.steps import (
+    backtest,
+    check,
+    data,
+    etas,
+    events,
+    model,
+    planar,
+    recurrence,
+    risk,
+    search,
+)
 from pointproc._study.study_file import StudyFile
 
 
 @dataclass
 class Analysis:
-    """`device` and `client` say where the envelope runs. `simulated` is known once the catalogue is read."""
+    """`device` and `client` say where simulations run. `simulated` is known once the catalogue is read."""
 
     file: StudyFile
     journal: Journal
@@ -43,62 +51,57 @@ class Analysis:
                     cells = counts.read_cells(self.file, section)
                     self.simulated = events.is_marked_simulated(cells)
         if study.window is not None:
-            with self.journal.stage("Reading the maps"):
-                read = read_geography(self.file, study.window)
-            pattern = yield from self._from_events(study, read)
+            state = self._read(study.window)
+            self.simulated |= state.source.simulated
+            for step in (
+                data.data_chapters,
+                model.model_chapters,
+                check.check_chapters,
+                search.search_chapters,
+                recurrence.recurrence_chapters,
+                self._rest,
+                etas.etas_chapters,
+            ):
+                for chapter in step(state):
+                    state.results |= chapter.results
+                    yield chapter
             if section is not None and cells is None:
                 with self.journal.stage("Counting in cells", "counts"):
-                    cells, geography = counts.count_cells(pattern, read, section), read
+                    cells, geography = (
+                        counts.count_cells(state.pattern, state.geography, section),
+                        state.geography,
+                    )
         if section is not None:
+            assert cells is not None
             yield counts.counts_chapter(cells, geography, section, study.seed, self.journal)
 
-    def _from_events(
-        self, study: schema.Study, geography: Geography
-    ) -> Generator[Chapter, None, PointPattern]:
-        stage, window = self.journal.stage, geography.window
+    def _read(self, section: schema.Window) -> State:
+        study, stage = self.file.study, self.journal.stage
+        with stage("Reading the maps"):
+            geography = read_geography(self.file, section)
+        window, duplicates = geography.window, study.selection.duplicates
         with stage("Reading the catalogue", "catalog" if study.catalog else "fetch"):
-            source = events.read_source(self.file, window)
-        self.simulated |= source.simulated
+            source = (
+                planar.read_source(self.file) if study.is_planar else events.read_source(self.file, window)
+            )
         with stage("Selecting events"):
-            chosen = events.prepare_events(source, study, window, self.journal)
-            pattern = events.as_pattern(chosen.used, window, source.simulated, study.selection.duplicates)
-            yield data.data_chapter(source, chosen, pattern, geography)
-        fit, law = None, None
-        if study.runs("model"):
-            with stage("Fitting the model", "model"):
-                fit = model.fit_model(pattern, geography, study.model)
-                yield model.model_chapter(fit, geography, study.model)
-        if fit is not None and study.runs("envelope"):
-            with stage("Simulating the envelope", "envelope"):
-                where = {
-                    "device": self.device,
-                    "client": self.client,
-                    "progress": self.journal.monitor.progress,
-                }
-                found = envelope(fit, seed=study.seed, **study.envelope.options(), **where)
-                yield check.envelope_chapter(found, geography.km)
-        if study.recurrence and study.runs("recurrence"):
-            needs = ["magnitude"] if study.recurrence.years else ["time", "magnitude"]
-            if reason := source.lacks(*needs):
-                self.journal.leave_out("Recurrence", reason)
+            if study.is_planar:
+                chosen, pattern = planar.select_points(source, window, duplicates)
             else:
-                with stage("Recurrence", "recurrence"):
-                    report = recurrence.find_recurrence(
-                        chosen.used, source, geography, study, study.recurrence
-                    )
-                    law = report.law
-                    yield recurrence.recurrence_chapter(report, study.recurrence, chosen.flagged is not None)
-        if fit is not None and study.runs("risk"):
+                chosen = events.prepare_events(source, study, window, self.journal)
+                pattern = events.as_pattern(chosen.used, window, source.simulated, duplicates)
+        return State(self.file, self.journal, geography, source, chosen, pattern, self.device, self.client)
+
+    def _rest(self, state: State) -> Iterator[Chapter]:
+        study, stage = state.study, self.journal.stage
+        if state.fit is not None and study.runs("risk"):
             with stage("Mapping the risk", "risk"):
-                yield from self._risk(fit, law, source, geography)
+                yield from self._risk(state.fit, state.law, state.source, state.geography)
         if study.backtest and study.runs("backtest"):
             with stage("Back-testing", "backtest"):
-                yield from self._backtest(study.backtest, chosen.used, source, geography)
-        return pattern
+                yield from self._backtest(study.backtest, state.events.used, state.source, state.geography)
 
-    def _risk(
-        self, fit: Fit, law: GutenbergRichter | None, source: events.Source, geography: Geography
-    ) -> Iterator[Chapter]:
+    def _risk(self, fit: Any, law: Any, source: events.Source, geography: Geography) -> Iterator[Chapter]:
         study = self.file.study
         duration = study.risk.duration
         if reason := source.lacks("magnitude") if law or duration else source.lacks("time", "magnitude"):

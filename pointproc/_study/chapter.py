@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 Topic = Literal["model", "forecast", "counts", "record", "data"]
-Level = Literal["good", "caution", "bad"]
+Level = Literal["good", "caution", "bad", "unchecked"]
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Table:
 class Picture:
     """`draw` takes the axes, or a list of them if there are several `panels` (rows, columns).
 
-    One that `leads` stands at the top of the report, not in its chapter.
+    One that `leads` stands at the top of the report, and one that is not `shown` is only a file.
     """
 
     stem: str
@@ -54,6 +54,7 @@ class Picture:
     size: tuple[float, float] = (6.4, 4.4)
     panels: tuple[int, int] | None = None
     leads: bool = False
+    shown: bool = True
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Surface:
     """Values for the zoomable map. `lookup` takes rows of longitude and latitude, and gives NaN for no data.
 
     `rate_years` marks an annual rate, from which the map also derives return periods and probabilities.
+    The values of a factor are positions among its `levels`.
     """
 
     name: str
@@ -69,6 +71,7 @@ class Surface:
     log: bool = False
     pixels: int = 256
     rate_years: float | None = None
+    levels: list[str] | None = None
 
 
 @dataclass(frozen=True)

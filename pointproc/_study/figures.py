@@ -1,5 +1,6 @@
 """Drawing a study's figures. Pyplot is not used, so no display is needed and nothing stays open."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,18 @@ from pointproc._study.chapter import Picture
 
 SIMULATED = "Simulated events, not real earthquakes"
 DPI = 110
+_RED = "#b3261e"
+_LETTERS_AN_INCH, _LINE_INCHES = 15.5, 0.16
 
 
-def draw_picture(picture: Picture, simulated: bool) -> Any:
+def draw_picture(picture: Picture, simulated: bool, warning: str = "") -> Any:
+    """A `warning` is written under the figure, so that a copy of it carries it too."""
     from matplotlib.figure import Figure
 
-    figure = Figure(picture.size, dpi=DPI, layout="constrained" if picture.panels else None)
+    lines = textwrap.wrap(warning, round(_LETTERS_AN_INCH * picture.size[0]))
+    foot_inches = _LINE_INCHES * len(lines)
+    size = picture.size[0], picture.size[1] + foot_inches
+    figure = Figure(size, dpi=DPI, layout="constrained" if picture.panels else None)
     if picture.panels:
         axes = figure.subplots(*picture.panels, squeeze=False).ravel()
         picture.draw(axes)
@@ -21,17 +28,27 @@ def draw_picture(picture: Picture, simulated: bool) -> Any:
             ax.set_visible(ax.has_data())
             ax.locator_params(nbins=4)
     else:
-        _draw_alone(picture, figure, 0.6 if simulated else 0.4)
+        _draw_alone(picture, figure, 0.6 if simulated else 0.4, 0.55 + foot_inches)
+    if lines:
+        figure.text(
+            0.5,
+            0.04 / size[1],
+            literal("\n".join(lines)),
+            ha="center",
+            va="bottom",
+            color=_RED,
+            fontsize="small",
+        )
     if simulated:
-        figure.suptitle(SIMULATED, color="#b3261e", fontsize="medium", fontweight="bold")
+        figure.suptitle(SIMULATED, color=_RED, fontsize="medium", fontweight="bold")
     return figure
 
 
-def _draw_alone(picture: Picture, figure: Any, top_inches: float) -> None:
+def _draw_alone(picture: Picture, figure: Any, top_inches: float, bottom_inches: float) -> None:
     """Fixed margins and plain numbers: automatic layout and typeset exponents would double the time."""
     from matplotlib.ticker import LogLocator, NullLocator
 
-    ax, (width, height) = figure.add_subplot(), picture.size
+    ax, (width, height) = figure.add_subplot(), figure.get_size_inches()
     picture.draw(ax)
     if not ax.get_title("left"):
         ax.set_title(ax.get_title() or literal(picture.caption.partition(". ")[0]), fontsize="medium", y=1)
@@ -43,9 +60,13 @@ def _draw_alone(picture: Picture, figure: Any, top_inches: float) -> None:
             bar.yaxis.set_major_formatter("{x:g}")
             bar.yaxis.set_minor_locator(NullLocator())
     right_inches = 1.25 if bars else 0.3
-    figure.subplots_adjust(1 / width, 0.55 / height, 1 - right_inches / width, 1 - top_inches / height)
+    figure.subplots_adjust(
+        1 / width, bottom_inches / height, 1 - right_inches / width, 1 - top_inches / height
+    )
 
 
-def write_picture(picture: Picture, path: Path, simulated: bool) -> None:
+def write_picture(picture: Picture, path: Path, simulated: bool, warning: str = "") -> None:
     metadata = {"Title": picture.caption} | ({"Description": SIMULATED} if simulated else {})
-    draw_picture(picture, simulated).savefig(path, metadata=metadata, pil_kwargs={"compress_level": 4})
+    draw_picture(picture, simulated, warning).savefig(
+        path, metadata=metadata, pil_kwargs={"compress_level": 4}
+    )

@@ -3,15 +3,23 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+import shapely
 
 from pointproc._base.errors import InputError
 from pointproc._io.geometry.geometry import read_geometry
+from pointproc._io.geometry.regions import read_planar_geometry, read_region
 from pointproc._io.rasters.raster_files import read_raster
 from pointproc._spatial.covariates import bind_covariates, distance_to
+from pointproc._spatial.factors import factor_from
 from pointproc._spatial.formula import parse_formula
+from pointproc._spatial.raster import Raster
 from pointproc._spatial.window import Window, plane_of
 from pointproc._study import schema
+from pointproc._study.schema.data import Layered
+from pointproc._study.steps.planar import read_pixels
 from pointproc._study.study_file import StudyFile
 
 
@@ -28,6 +36,10 @@ class Geography:
     @property
     def km(self) -> float:
         return self.window.unit_km or 1.0
+
+    @property
+    def is_planar(self) -> bool:
+        return plane_of(self.window).projection is None
 
     @property
     def unit(self) -> str:
@@ -56,10 +68,7 @@ def sum_of(names: Any) -> str:
 def read_geography(source: StudyFile, section: schema.Window) -> Geography:
     study = source.study
     with _in_section("window"):
-        region = section.bounds or read_geometry(
-            source.locate(section.file or "", "file"), **section.reading()
-        )
-        window = Window.from_lonlat(region, projection=section.projection, unit_km=section.unit_km)
+        window = _read_window(source, section)
     covariates = {}
     for name, covariate in study.covariates.items():
         with _in_section(f"covariates.{name}"):
@@ -72,11 +81,44 @@ def read_geography(source: StudyFile, section: schema.Window) -> Geography:
     return Geography(window, covariates, formula, zones, _read_shapes(source, "risk", "polygons"))
 
 
+def _read_window(source: StudyFile, section: schema.Window) -> Window:
+    region: Any = section.bounds or (section.polygon and shapely.Polygon(section.polygon))
+    if section.file is not None:
+        region = _read_layer(source.locate(section.file, "file"), section, section.is_planar, region=True)
+    if section.is_planar:
+        region = shapely.GeometryCollection(list(region.geometry)) if section.file else region
+        return Window(region, unit_km=section.unit_km if "unit_km" in section.model_fields_set else None)
+    if section.bounds and max(map(abs, section.bounds)) > 360:
+        raise InputError('These bounds are not degrees. For x and y in a plane, add projection = "planar".')
+    return Window.from_lonlat(region, projection=section.projection, unit_km=section.unit_km)
+
+
+def _read_layer(path: Path, section: Layered, planar: bool, region: bool = False) -> Any:
+    reading = section.reading()
+    if not planar:
+        return (read_region if region else read_geometry)(path, **reading)
+    if reading.pop("crs") is not None:
+        raise InputError("A planar study takes every file's coordinates as they are. Remove crs.")
+    return read_planar_geometry(path, region=region, **reading)
+
+
 def _read_covariate(source: StudyFile, covariate: schema.Covariate, window: Window) -> Any:
-    if covariate.raster is not None:
-        return read_raster(source.locate(covariate.raster, "raster"), window, **covariate.options("raster"))
-    path = source.locate(covariate.distance_to or "", "distance_to")
-    return distance_to(read_geometry(path, **covariate.reading()))
+    planar = source.study.is_planar
+    if covariate.distance_to is not None:
+        layer = _read_layer(source.locate(covariate.distance_to, "distance_to"), covariate, planar)
+        return distance_to(list(layer.geometry) if planar else layer)
+    if covariate.factor_from is not None:
+        layer = _read_layer(source.locate(covariate.factor_from, "factor_from"), covariate, planar)
+        return factor_from(layer, covariate.attribute or "", otherwise=covariate.otherwise)
+    path, options = source.locate(covariate.raster or "", "raster"), covariate.options("raster", "levels")
+    if covariate.levels is not None:
+        options.setdefault("interpolation", "nearest")
+    raster = (read_pixels if covariate.column else read_raster)(path, window, **options)
+    if covariate.levels is None:
+        return raster
+    levels = {int(code): name for code, name in covariate.levels.items()}
+    style = {"name": raster.name, "interpolation": options["interpolation"]}
+    return Raster(raster.values, raster.x, raster.y, window=window, levels=levels, **style)
 
 
 def _read_shapes(source: StudyFile, step: str, key: str) -> Any:

@@ -29,4 +29,5 @@ def lonlat_lookup(raster: Raster) -> Callable[[np.ndarray], np.ndarray]:
 
 def raster_surface(raster: Raster, name: str, unit: str, rate_years: float | None = None) -> Surface:
     log = has_log_colours(raster) or rate_years is not None
-    return Surface(name, unit, lonlat_lookup(raster), log, max(raster.values.shape), rate_years)
+    levels = None if raster.levels is None else list(raster.levels.values())
+    return Surface(name, unit, lonlat_lookup(raster), log, max(raster.values.shape), rate_years, levels)

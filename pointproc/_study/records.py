@@ -21,6 +21,6 @@ def _recurrence_files(record: Mapping[str, Any]) -> list[str]:
     return [name for key, names in by_key.items() if record.get(key) is not None for name in names]
 
 
-RESULTS = RecordFormat("results.json", 1, "the study")
-RECURRENCE = RecordFormat("recurrence.json", 1, unlisted=_recurrence_files)
-CHECK = RecordFormat("check.json", 1, unlisted=lambda _: ["envelope.csv", "envelope.png"])
+RESULTS = RecordFormat("results.json", 2, "the study")
+RECURRENCE = RecordFormat("recurrence.json", 2, unlisted=_recurrence_files)
+CHECK = RecordFormat("check.json", 2, unlisted=lambda _: ["envelope.csv", "envelope.png"])

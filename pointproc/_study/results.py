@@ -3,6 +3,7 @@
 import hashlib
 import platform
 from contextlib import suppress
+from dataclasses import asdict
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -13,23 +14,31 @@ from pointproc._study.journal import Journal
 from pointproc._study.plain_json import jsonable
 from pointproc._study.records import RESULTS
 from pointproc._study.study_file import StudyFile
+from pointproc._study.trust import QUESTIONS, TrustBox
 
-_FOUND = ("n_events", "coef", "stderr", "variance", "scale", "dropped", "envelope")
-_SECTIONS = ("model", "data", "recurrence", "risk", "backtest", "counts")
+_FOUND = ("n_events", "coef", "stderr", "variance", "scale", "dropped", "envelope", "verdict")
+_SECTIONS = ("model", "search", "data", "recurrence", "risk", "backtest", "etas", "counts")
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "pandas", "shapely", "pyproj", "geopandas", "formulaic")
 
 
-def study_title(file: StudyFile) -> str:
-    return file.study.title or file.path.stem
+def _title(file: StudyFile, simulated: bool) -> str:
+    """The label comes from the events, so that it goes when they are exchanged for real ones."""
+    title = file.study.title or file.path.stem
+    return f"{title}, simulated" if simulated and "simulated" not in title.lower() else title
 
 
 def gather_results(
-    file: StudyFile, chapters: list[Chapter], journal: Journal, simulated: bool, where: dict[str, Any]
+    file: StudyFile,
+    chapters: list[Chapter],
+    trust: TrustBox,
+    journal: Journal,
+    simulated: bool,
+    where: dict[str, Any],
 ) -> dict[str, Any]:
     """Every key is always there: null for a step that did not run, and for a number that is undefined."""
     results: dict[str, Any] = {
         "format_version": RESULTS.version,
-        "title": study_title(file),
+        "title": _title(file, simulated),
         "simulated": simulated,
     }
     results |= dict.fromkeys(_FOUND + _SECTIONS) | {"dropped": []}
@@ -37,10 +46,11 @@ def gather_results(
         results |= chapter.results
     if results["n_events"] is None:
         results["n_events"] = results["counts"]["n_events"]
-    findings = [finding for chapter in chapters for finding in chapter.findings.items()]
+    checks = [{"question": QUESTIONS[line.topic], **asdict(line)} for line in trust.lines]
     results |= {
-        # What was found comes before what it was found in.
-        "findings": dict(sorted(findings, key=lambda finding: finding[0] == "The data")),
+        "findings": _findings(chapters, trust),
+        "trust": {"level": trust.level, "warning": trust.warning(), "checks": checks},
+        "choices": file.choices,
         "warnings": journal.warnings,
         "left_out": journal.left_out,
         "seed": file.study.seed,
@@ -50,6 +60,16 @@ def gather_results(
         "ran_on": where,
     }
     return dict(jsonable(results))
+
+
+def _findings(chapters: list[Chapter], trust: TrustBox) -> dict[str, str]:
+    """The headline comes first and the data last. No chance of earthquakes stands without its warning."""
+    findings = {}
+    for chapter in sorted(chapters, key=lambda chapter: (not chapter.headline, "data" in chapter.results)):
+        findings |= chapter.findings
+        if chapter.findings and (warning := trust.warning_for(chapter)):
+            findings[chapter.headline or next(iter(chapter.findings))] += f" {warning}"
+    return findings
 
 
 def _checksum(path: Path) -> str | None:

@@ -15,6 +15,7 @@ from pointproc._study.page.layers import map_layers
 from pointproc._study.page.report import REPORT, render_report
 from pointproc._study.results import gather_results
 from pointproc._study.study_file import StudyFile
+from pointproc._study.trust import gather_trust
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Outcome:
 
     @property
     def rejected(self) -> bool:
-        return bool(self.results["envelope"] and self.results["envelope"]["rejected"])
+        return bool(self.results["verdict"] and self.results["verdict"]["rejected"])
 
 
 def run_study(
@@ -43,13 +44,14 @@ def run_study(
     with connected(scheduler) as client, on_device(local):
         analysis = Analysis(file, journal, device, client)
         chapters = list(analysis.chapters())
+        trust = gather_trust(chapters, journal.left_out)
         with journal.stage("Drawing the figures"):
             for chapter in chapters:
-                _write_chapter(chapter, output, analysis.simulated)
+                _write_chapter(chapter, output, analysis.simulated, trust.warning_for(chapter))
     with journal.stage("Writing the report"):
         where = {"device": device or local.platform, "cluster": scheduler is not None}
         layers = map_layers(chapters, file.study.report)
-        results = gather_results(file, chapters, journal, analysis.simulated, where)
+        results = gather_results(file, chapters, trust, journal, analysis.simulated, where)
         results["files"] = [name for name in output.files(REPORT) if name not in given]
         output.path(REPORT).write_bytes(
             render_report(file, results, chapters, layers, output.staged).encode()
@@ -60,9 +62,11 @@ def run_study(
     return Outcome(results, [text for chapter in chapters for text in chapter.text])
 
 
-def _write_chapter(chapter: Chapter, output: Output, simulated: bool) -> None:
+def _write_chapter(chapter: Chapter, output: Output, simulated: bool, warning: str) -> None:
     for picture in chapter.pictures:
-        write_picture(picture, output.path(f"{picture.stem}.png"), simulated)
+        write_picture(
+            picture, output.path(f"{picture.stem}.png"), simulated, warning if picture.leads else ""
+        )
     for table in chapter.tables:
         write_csv(table.frame, output.path(f"tables/{table.stem}.csv"), simulated=simulated)
     for name, write in chapter.files.items():

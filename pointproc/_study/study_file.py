@@ -29,13 +29,17 @@ _WANTED = {
 
 @dataclass
 class StudyFile:
-    """`command` runs it as here. `inputs` gathers the files found so far, by the study's names for them."""
+    """`command` runs it as here. `inputs` gathers the files found so far, by the study's names for them.
+
+    `choices` says what was chosen for the user, if the file was written from a catalogue.
+    """
 
     path: Path
     text: str
     study: Study
     command: str
     inputs: dict[str, Path] = field(default_factory=dict)
+    choices: dict[str, str] = field(default_factory=dict)
 
     def locate(self, name: str, key: str) -> Path:
         if re.match(r"\w{2,}://", name):
@@ -53,12 +57,23 @@ class StudyFile:
 
 def check_version(name: str, version: Any) -> None:
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
-        raise InputError(f"{name}: format_version must be {FORMAT_VERSION} without quotes, not {version!r}.")
+        raise InputError(
+            f"{name}: format_version must be 1 or {FORMAT_VERSION}, without quotes, not {version!r}."
+        )
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{name} has format_version {version}, from a newer pointproc; this one reads version "
+            f"{name} has format_version {version}, from a newer pointproc; this one reads up to version "
             f"{FORMAT_VERSION}. Upgrade pointproc."
         )
+
+
+def is_study_file(path: Path) -> bool:
+    """By its ending, or else by a key that every study has. Anything else is taken for a catalogue."""
+    if path.suffix.lower() == ".toml" or not local_path(path).is_file():
+        return True
+    with path.open("rb") as file:
+        head = file.read(MAX_BYTES).replace(b"\0", b"")
+    return bool(re.search(rb"(?m)^\W{0,8}(format_version|catalog|fetch|counts)(\s*[]=]|\.\w+\s*=)", head))
 
 
 def read_study(

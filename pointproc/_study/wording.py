@@ -45,4 +45,6 @@ def how_often(rate: float) -> str:
     """From events a year."""
     if rate == 0:
         return "never"
+    if "1" in (figure(rate, 2), figure(1 / rate, 2)):
+        return "once a year"
     return f"{figure(rate, 2)} times a year" if rate > 1 else f"once in {figure(1 / rate, 2)} years"

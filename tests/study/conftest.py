@@ -69,7 +69,7 @@ def command():
             patch.setenv("POINTPROC_CACHE_DIR", "")
             patch.setattr(pp.Fit, "posterior_intensity", coarse_posterior)
             if not figures:
-                patch.setattr("pointproc._study.running.write_picture", lambda _, path, __: path.touch())
+                patch.setattr("pointproc._study.running.write_picture", lambda _, path, *__: path.touch())
             main([*map(str, arguments), "--out", str(out)])
         return Run(stopped.value.code, stdout.getvalue(), stderr.getvalue(), out)
 
@@ -112,10 +112,10 @@ def folder(inputs, tmp_path):
 
 @pytest.fixture
 def study(command, folder):
-    """Runs the plain study with more sections. The envelope and the risk map are off unless named."""
+    """Runs the plain study with more sections. The slow steps are off unless named."""
 
     def run(sections="", *options, out=None, **keywords):
-        unnamed = [name for name in ("envelope", "risk") if f"[{name}]" not in sections]
+        unnamed = [name for name in ("envelope", "search", "risk") if f"[{name}]" not in sections]
         text = PLAIN_STUDY + sections + "".join(f"\n[{name}]\nenabled = false" for name in unnamed)
         (folder / "study.toml").write_text(text, encoding="utf-8")
         return command("run", folder / "study.toml", *options, out=out or folder.parent / "out", **keywords)

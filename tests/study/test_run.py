@@ -34,7 +34,7 @@ def test_the_sample_study_equals_its_steps_by_hand(whole, catalog, covariates):
     mainshocks = flagged[flagged.mainshock]
     assert len(mainshocks) < len(flagged) < len(chosen)
     fit = pp.fit_lgcp(pp.PointPattern.from_catalog(mainshocks, WINDOW), "fault", covariates)
-    law = pp.gutenberg_richter(mainshocks, 4.43, years=16)
+    law = pp.magnitude_law(mainshocks, 4.43, duration=16)
 
     results = whole.results
     assert (results["n_events"], results["dropped"]) == (len(mainshocks), ["y"])
@@ -60,7 +60,8 @@ def test_findings_give_the_fits_numbers(whole):
     assert all(html.unescape(whole.report).count(text) == 1 for text in results["findings"].values())
 
 
-def test_results_keep_every_key_of_the_sample_of_version_1(whole):
+@pytest.mark.parametrize("version", [1])
+def test_results_keep_every_key_of_each_versions_sample(whole, version):
     def missing(old, new, path=""):
         if not isinstance(old, dict):
             return []
@@ -70,8 +71,8 @@ def test_results_keep_every_key_of_the_sample_of_version_1(whole):
             for name in (missing(value, new[key], f"{path}{key}.") if key in (new or {}) else [path + key])
         ]
 
-    sample = json.loads((Path(__file__).parents[1] / "samples/results_v1.json").read_text())
-    assert sample["format_version"] == whole.results["format_version"] == 1
+    sample = json.loads((Path(__file__).parents[1] / f"samples/results_v{version}.json").read_text())
+    assert sample["format_version"] == version
     assert missing(sample, whole.results) == []
 
 
@@ -113,7 +114,7 @@ def test_warnings_of_other_libraries_are_kept_in_every_run(study, monkeypatch):
         warnings.warn("overflow", RuntimeWarning, stacklevel=1)
         return pair_ratio(*arguments)
 
-    monkeypatch.setattr("pointproc._study.steps.model.pair_ratio", noisy)
+    monkeypatch.setattr("pointproc._study.steps.pair_ratio.pair_ratio", noisy)
     assert study().results["warnings"] == study().results["warnings"] == ["Fitting the model: overflow"]
 
 

@@ -51,7 +51,7 @@ def test_files_as_windows_saves_them(read, encoding, ending):
         (LEAST + '[risk.polygons]\nfile = "f"\nlayr = "a"', "in [risk.polygons]. Did you mean 'layer'?"),
         (LEAST + "[[conversion.relations]]\nslop = 1", "Did you mean 'slope'?"),
         (LEAST + "seed = 2", "Unknown key 'seed' in [window]. It belongs at the top"),
-        (LEAST + "[model]\nnsim = 9", "It is a key of [envelope]."),
+        (LEAST + "[model]\nnsim = 9", "It is a key of [envelope] and [search]."),
         (
             LEAST + '[model]\nfamily = "tomas"',
             "family in [model]: 'tomas' is unknown. Did you mean 'thomas'?",
@@ -76,7 +76,7 @@ def test_files_as_windows_saves_them(read, encoding, ending):
         (LEAST.replace("events", "C:\\Users\\events"), "Write folders with /"),
         (LEAST.partition("[window]")[0], "needs a [window]"),
         ("", "needs events: add [catalog]"),
-        ("format_version = 2\nfuture = true", "from a newer pointproc"),
+        ("format_version = 3\nfuture = true", "from a newer pointproc"),
         ('format_version = "1"', "format_version must be 1"),
     ],
 )

@@ -1,22 +1,17 @@
 """Ready studies, written with their data into a folder."""
 
-import json
 import shutil
 from pathlib import Path
 
-import jinja2
-
 from pointproc._base.errors import InputError, check_choice, check_integer
 from pointproc._base.files import example_file
-from pointproc._io.files.text import local_path
+from pointproc._study.examples.writing import copy_input, write_study
 
-STUDY = "study.toml"
 _TABLES = {
     "sumatra": ("sumatra_faults.csv", "sumatra_subduction.csv", "sumatra_volcanoes.csv"),
     "central-sulawesi": (),
     "sulawesi-maluku": (),
 }
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 def write_example(
@@ -44,40 +39,17 @@ def write_example(
     if name == "sulawesi-maluku":
         events = _write_cells(data)
     elif catalog is not None:
-        events = _copy_catalog(catalog, data)
+        events = copy_input(catalog, data)
     elif own and name == "sumatra":
         from pointproc._study.examples.simulated import write_simulated_sumatra
 
         events = write_simulated_sumatra(data, seed)
     elif own:
-        events = _copy_catalog(example_file("central_sulawesi_catalog.tsv"), data)
+        events = copy_input(example_file("central_sulawesi_catalog.tsv"), data)
     else:
         events = ""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), trim_blocks=True, keep_trailing_newline=True
-    )
-    environment.filters["toml"] = lambda text: json.dumps(text, ensure_ascii=False)
-    text = environment.get_template(f"{name}.toml.jinja").render(
-        catalog=f"data/{events}",
-        service=service,
-        published=own,
-        simulated=own and name == "sumatra",
-        seed=seed,
-        nsim=nsim,
-    )
-    (folder / STUDY).write_bytes(text.encode(errors="replace"))
-    return folder / STUDY
-
-
-def _copy_catalog(catalog: Path, data: Path) -> str:
-    source = local_path(catalog)
-    if source.is_dir():
-        raise InputError(f"--catalog must be a file, and {catalog} is a folder.")
-    prefix = "catalog_" if (data / source.name).exists() else ""
-    companions = [source.with_suffix(part) for part in _SHAPEFILE_PARTS] if source.suffix == ".shp" else []
-    for path in (source, *filter(Path.exists, companions)):
-        shutil.copyfile(path, data / f"{prefix}{path.name}")
-    return f"{prefix}{source.name}"
+    values = {"catalog": f"data/{events}", "service": service, "published": own, "seed": seed, "nsim": nsim}
+    return write_study(Path(__file__).with_name(f"{name}.toml.jinja"), folder, **values)
 
 
 def _write_cells(data: Path) -> str:

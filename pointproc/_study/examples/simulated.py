@@ -14,6 +14,10 @@ BOUNDS = (94.16012, -5.872401, 107.47342, 6.647552)
 # The selected model of Sakdiyah (2020), in units of 100 km.
 COEFFICIENTS = {"Intercept": 4.6894, "fault": -0.5236, "subduction": -0.6361}
 VARIANCE, SCALE = 1.5614, 0.2536
+_ORIGIN = """\
+These events are simulated from the model that Sakdiyah (2020, ITS Surabaya) published, with even times and
+Gutenberg-Richter magnitudes (b = 1). They are not real earthquakes.
+"""
 # The study has no model of times or magnitudes.
 _PERIOD = np.array(["2009-01-01", "2019-01-01"], "datetime64[s]")
 _B_VALUE, _MIN_MAGNITUDE, _MAX_MAGNITUDE = 1.0, 4.0, 9.0
@@ -40,4 +44,5 @@ def write_simulated_sumatra(data: Path, seed: int) -> str:
         "magnitude": np.minimum(_MIN_MAGNITUDE + 0.1 * steps, _MAX_MAGNITUDE).round(1),
     }
     write_csv(pd.DataFrame(catalog), data / "simulated_events.csv", simulated=True)
+    (data / "simulated_events.txt").write_text(_ORIGIN, encoding="utf-8")
     return "simulated_events.csv"

@@ -1,131 +1,10 @@
-// The zoomable map. Its plane is Web Mercator in degrees: x is the longitude, and y grows to the north.
-
-const byId = (name) => document.getElementById(`map-${name}`);
-const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
-const data = JSON.parse(byId("data").textContent);
-const canvas = byId("canvas");
-const pen = canvas.getContext("2d");
-
-const RADIAN = Math.PI / 180;
-const northing = (latitude) => Math.asinh(Math.tan(Math.min(Math.max(latitude, -89), 89) * RADIAN)) / RADIAN;
-const latitudeOf = (y) => Math.atan(Math.sinh(y * RADIAN)) / RADIAN;
-const [west, east] = [data.extent[0], data.extent[2]];
-const [south, north] = [northing(data.extent[1]), northing(data.extent[3])];
-
-const layers = (await Promise.all(data.surfaces.map(layersOf))).flat();
-const overlays = data.overlays.map(({ name, colour, points, features }) => ({
-  name,
-  colour,
-  shown: true,
-  points: points.map(([x, latitude, label]) => ({ x, y: northing(latitude), label })),
-  features: features.map(({ paths, label }) => ({
-    label,
-    paths: paths.map((path) => path.map((value, i) => (i % 2 ? northing(value) : value))),
-  })),
-}));
-const tiles = new Map();
-// The view is its centre, and how far it is zoomed in from the whole extent.
-const view = {};
-let layer = layers[0];
-
-const scale = () => view.zoom * 0.92 * Math.min(canvas.clientWidth / (east - west), canvas.clientHeight / (north - south));
-const toScreen = (x, y) => [canvas.clientWidth / 2 + (x - view.x) * view.scale, canvas.clientHeight / 2 - (y - view.y) * view.scale];
-const toPlane = (left, top) => [view.x + (left - canvas.clientWidth / 2) / view.scale, view.y - (top - canvas.clientHeight / 2) / view.scale];
-const showsTiles = () => Boolean(byId("tiles")?.checked);
-
-function degrees(value, sides, digits) {
-  const wrapped = value - 360 * Math.round(value / 360);
-  return `${Math.abs(wrapped).toFixed(digits)}°${Math.abs(wrapped) % 180 ? sides[Number(wrapped > 0)] : ""}`;
-}
-
-function drawTiles() {
-  const level = Math.min(Math.max(Math.round(Math.log2((view.scale * 360) / 256)), 0), 18);
-  const count = 2 ** level;
-  const side = 360 / count;
-  const [[left, top], [right, bottom]] = [toPlane(0, 0), toPlane(canvas.clientWidth, canvas.clientHeight)];
-  for (let column = Math.floor((left + 180) / side); column * side < right + 180; column++) {
-    for (let row = Math.max(Math.floor((180 - top) / side), 0); row < count && row * side < 180 - bottom; row++) {
-      const wrapped = ((column % count) + count) % count;
-      const address = data.tiles.replace("{z}", level).replace("{x}", wrapped).replace("{y}", row);
-      if (!tiles.has(address)) {
-        const onerror = () => (byId("credit").textContent = "The base map could not be loaded.");
-        tiles.set(address, element("img", { onload: redraw, onerror, src: address }));
-      }
-      const corner = toScreen(column * side - 180, 180 - row * side);
-      if (tiles.get(address).naturalWidth) pen.drawImage(tiles.get(address), ...corner, side * view.scale, side * view.scale);
-    }
-  }
-}
-
-function drawGraticule() {
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-  const step = [0.001, 0.01, 0.1, 1, 10].flatMap((unit) => [unit, 2 * unit, 5 * unit]).find((s) => s * view.scale > 80) ?? 90;
-  const digits = Math.max(Math.ceil(-Math.log10(step) - 1e-9), 0);
-  const [[left, top], [right, bottom]] = [toPlane(0, 0), toPlane(width, height)];
-  const rule = (label, line, place) => {
-    pen.fillStyle = "#00000018";
-    pen.fillRect(...line);
-    pen.strokeText(label, ...place);
-    pen.fillStyle = "#1c2530";
-    pen.fillText(label, ...place);
-  };
-  Object.assign(pen, { font: "12px system-ui, sans-serif", strokeStyle: "#ffffffcc", lineWidth: 3, lineJoin: "round" });
-  for (let i = Math.ceil(left / step); i * step < right; i++) {
-    const [x] = toScreen(i * step, 0);
-    if (x > 50) rule(degrees(i * step, "WE", digits), [x, 0, 1, height], [x + 4, height - 6]);
-  }
-  for (let i = Math.ceil(latitudeOf(bottom) / step); i * step < latitudeOf(top); i++) {
-    const [, y] = toScreen(0, northing(i * step));
-    rule(degrees(i * step, "SN", digits), [0, y, width, 1], [4, y - 4]);
-  }
-}
-
-function drawOverlay({ colour, points, features }) {
-  for (const feature of features) {
-    feature.outline = new Path2D();
-    for (const path of feature.paths) {
-      for (let i = 0; i < path.length; i += 2) feature.outline[i ? "lineTo" : "moveTo"](...toScreen(path[i], path[i + 1]));
-    }
-    Object.assign(pen, { strokeStyle: "#ffffff99", lineWidth: 3 }).stroke(feature.outline);
-    Object.assign(pen, { strokeStyle: colour, lineWidth: 1.5 }).stroke(feature.outline);
-  }
-  const radius = Math.min(Math.max((45 / Math.sqrt(points.length)) * Math.sqrt(view.zoom), 1), 4.5);
-  Object.assign(pen, { fillStyle: colour, strokeStyle: "#ffffffb0", lineWidth: radius / 4 });
-  for (const point of points) {
-    point.screen = toScreen(point.x, point.y);
-    pen.beginPath();
-    pen.arc(...point.screen, radius, 0, 2 * Math.PI);
-    pen.fill();
-    pen.stroke();
-  }
-}
-
-function draw() {
-  const sharpness = window.devicePixelRatio || 1;
-  Object.assign(canvas, { width: canvas.clientWidth * sharpness, height: canvas.clientHeight * sharpness });
-  pen.scale(sharpness, sharpness);
-  view.scale = scale();
-  if (showsTiles()) drawTiles();
-  if (layer) {
-    Object.assign(pen, { imageSmoothingEnabled: false, globalAlpha: showsTiles() ? 0.65 : 1 });
-    pen.drawImage(layer.image, ...toScreen(west, north), (east - west) * view.scale, (north - south) * view.scale);
-    pen.globalAlpha = 1;
-  }
-  overlays.filter((overlay) => overlay.shown).forEach(drawOverlay);
-  drawGraticule();
-  canvas.dataset.zoom = view.zoom;
-}
-
-function redraw() {
-  cancelAnimationFrame(view.frame);
-  view.frame = requestAnimationFrame(draw);
-}
+// Using the zoomable map: the pointer, the keys and the controls.
 
 function labelsAt(left, top) {
   const sharpness = window.devicePixelRatio || 1;
   return overlays.filter((overlay) => overlay.shown).flatMap(({ name, points, features }) => {
     const gap = ({ screen }) => (screen ? Math.hypot(screen[0] - left, screen[1] - top) : Infinity);
-    const nearest = points.filter((point) => gap(point) < 6).sort((a, b) => gap(a) - gap(b)).slice(0, 1);
+    const nearest = points.filter((point) => gap(point) < Math.max(point.radius, 6)).sort((a, b) => gap(a) - gap(b)).slice(0, 1);
     const holds = ({ label, outline }) => label && outline && pen.isPointInPath(outline, left * sharpness, top * sharpness, "evenodd");
     return [...nearest, ...features.filter(holds)].map(({ label }) => label || name);
   });
@@ -136,7 +15,7 @@ function showValues(left, top) {
   const textOf = (each) => each.textAt((x - west) / (east - west), (north - y) / (north - south));
   const lines = [
     element("div", { textContent: `${degrees(latitudeOf(y), "SN", 2)}, ${degrees(x, "WE", 2)}` }),
-    ...layers.filter(textOf).map((each) => element(each === layer ? "strong" : "div", { textContent: textOf(each) })),
+    ...layers.filter(textOf).map((each) => element(each === view.layer ? "strong" : "div", { textContent: textOf(each) })),
     ...labelsAt(left, top).map((label) => element("div", { textContent: `▸ ${label}` })),
   ];
   const tip = byId("tip");
@@ -147,27 +26,30 @@ function showValues(left, top) {
   tip.style.top = beside(top, tip.offsetHeight, canvas.clientHeight);
 }
 
-function showLayer(chosen) {
-  layer = chosen;
+function showLayer(layer) {
+  view.layer = layer;
   byId("legend").hidden = !layer;
   if (layer) {
     byId("title").textContent = layer.name;
     byId("ramp").style.background = `linear-gradient(to right, ${layer.ramp})`;
-    byId("ticks").replaceChildren(...layer.ticks().map((textContent) => element("span", { textContent })));
+    byId("ticks").replaceChildren();
+    for (const { text, share } of layer.ticks()) {
+      byId("ticks").appendChild(element("span", { textContent: text })).style.left = `${100 * share}%`;
+    }
   }
   redraw();
 }
 
 function move(right, down) {
-  view.x -= right / view.scale;
-  view.y += down / view.scale;
+  view.x = Math.min(Math.max(view.x - right / view.scale, west), east);
+  view.y = Math.min(Math.max(view.y + down / view.scale, south), north);
   byId("tip").hidden = true;
   redraw();
 }
 
 function zoom(factor, left = canvas.clientWidth / 2, top = canvas.clientHeight / 2) {
   const [x, y] = toPlane(left, top);
-  view.zoom = Math.min(Math.max(view.zoom * factor, 0.25), 256);
+  view.zoom = Math.min(Math.max(view.zoom * factor, 0.5), 256);
   view.scale = scale();
   const [nowLeft, nowTop] = toScreen(x, y);
   move(left - nowLeft, top - nowTop);
@@ -179,18 +61,22 @@ function showEverything() {
 }
 
 function listen() {
-  let dragged = null;
+  const pressed = new Map();
   canvas.onpointerdown = (event) => {
     canvas.setPointerCapture(event.pointerId);
-    dragged = event.isPrimary ? [event.clientX, event.clientY] : null;
+    pressed.set(event.pointerId, [event.offsetX, event.offsetY]);
     showValues(event.offsetX, event.offsetY);
   };
-  canvas.onpointermove = (event) => {
-    if (!dragged) return showValues(event.offsetX, event.offsetY);
-    move(event.clientX - dragged[0], event.clientY - dragged[1]);
-    dragged = [event.clientX, event.clientY];
+  canvas.onpointermove = ({ pointerId, offsetX, offsetY }) => {
+    if (!pressed.has(pointerId)) return showValues(offsetX, offsetY);
+    const [left, top] = pressed.get(pointerId);
+    const other = [...pressed].find(([id]) => id !== pointerId)?.[1];
+    const gap = (x, y) => Math.max(Math.hypot(x - other[0], y - other[1]), 1);
+    if (other) zoom(gap(offsetX, offsetY) / gap(left, top), ...other);
+    else move(offsetX - left, offsetY - top);
+    pressed.set(pointerId, [offsetX, offsetY]);
   };
-  canvas.onpointerup = canvas.onpointercancel = () => (dragged = null);
+  canvas.onpointerup = canvas.onpointercancel = (event) => pressed.delete(event.pointerId);
   canvas.onmouseleave = () => (byId("tip").hidden = true);
   canvas.ondblclick = (event) => zoom(2, event.offsetX, event.offsetY);
   canvas.onwheel = (event) => {
@@ -213,7 +99,7 @@ function listen() {
   byId("surface").onchange = (event) => showLayer(layers[event.target.selectedIndex]);
   byId("tiles")?.addEventListener("change", () => {
     tiles.clear();
-    Object.assign(byId("credit"), { textContent: data.credit, hidden: !showsTiles() });
+    Object.assign(byId("credit"), { textContent: data.credit, hidden: !showsTiles() }, data.link && { href: data.link });
     redraw();
   });
   new ResizeObserver(redraw).observe(canvas);
@@ -228,6 +114,13 @@ for (const overlay of overlays) {
     redraw();
   };
   byId("overlays").appendChild(element("label")).append(box, ` ${overlay.name}`);
+}
+if (data.tiles) {
+  // A page that is opened from a file, or in a sandbox, sends no Referer.
+  const complies = !data.needs_referer || /^https?:/.test(window.origin);
+  if (complies) byId("online").hidden = false;
+  else byId("online").remove();
+  byId("offline").hidden = complies;
 }
 listen();
 showLayer(layers[0]);

@@ -2,7 +2,7 @@
 
 const LEVELS = 65534;
 const RAMPS = {
-  risk: ["#fcfdbf", "#fec488", "#fc8961", "#e75263", "#b73779", "#832681", "#51127c", "#1d1147"],
+  risk: ["#fcfdbf", "#fec488", "#fc8961", "#e75263", "#b73779", "#832681", "#51127c"],
   other: ["#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84"],
 };
 
@@ -24,24 +24,20 @@ async function unpack(surface) {
   return codes;
 }
 
+// Colours follow the stored value, or its logarithm, whatever is derived from it. So a probability that nears 100%
+// keeps its contrast, and the three views of a risk look alike.
 class Layer {
-  constructor(surface, codes, { name, derive = (value) => value, suffix = "", ramp = "other", log = surface.log }) {
-    Object.assign(this, { surface, codes, name, derive, suffix, log });
-    this.ramp = RAMPS[ramp];
-    const ends = [this.value(1), this.value(LEVELS + 1)];
-    if (ends[0] > ends[1]) this.ramp = [...this.ramp].reverse();
-    [this.low, this.high] = ends.sort((a, b) => a - b);
-    this.log = log && this.low > 0;
-    if (!this.log && this.low > 0 && this.low < this.high / 20) this.low = 0;
-    // Colours span five powers of ten at most, from the end where events are frequent.
-    if (this.log && this.ramp === RAMPS[ramp]) this.low = Math.max(this.low, this.high / 1e5);
-    else if (this.log) this.high = Math.min(this.high, this.low * 1e5);
+  constructor(surface, codes, { name, derive = (value) => value, ramp = "other", suffix = "", marks }) {
+    Object.assign(this, { surface, codes, name, derive, suffix, marks, ramp: RAMPS[ramp] });
   }
 
-  value(code) {
-    const { low, high, log, whole } = this.surface;
-    const stored = low + ((code - 1) / LEVELS) * (high - low);
-    return this.derive(log ? Math.exp(stored) : whole ? Math.round(stored) : stored);
+  stored(code) {
+    const { low, high } = this.surface;
+    return low + ((code - 1) / LEVELS) * (high - low);
+  }
+
+  shown(stored) {
+    return this.derive(this.surface.log ? Math.exp(stored) : stored);
   }
 
   // u and v run from 0 to 1, from the west and from the north.
@@ -50,18 +46,38 @@ class Layer {
     const inside = u >= 0 && u < 1 && v >= 0 && v < 1;
     const code = inside && this.codes[Math.floor(v * height) * width + Math.floor(u * width)];
     if (!code) return null;
-    return `${this.name}: ${this.surface.whole ? this.value(code) : number(this.value(code))}${this.suffix}`;
+    const value = this.shown(this.stored(code));
+    const text = this.surface.whole ? Math.round(value) : number(value);
+    if (this.surface.levels) return `${this.name}: ${this.surface.levels[text]}`;
+    return `${this.name}: ${this.suffix && value > 99.9 ? "over 99.9" : text}${this.suffix}`;
   }
 
+  // Round values that lie far enough apart, with their places along the legend.
   ticks() {
-    const { low, high } = this;
-    const at = (share) => (this.log ? low * (high / low) ** share : low + share * (high - low));
-    return [0, 0.25, 0.5, 0.75, 1].map((share) => number(at(share)) + this.suffix);
+    const { palest, high, log, levels } = this.surface;
+    if (levels) {
+      const present = levels.map((text, code) => ({ text, share: (code - palest) / (high - palest || 1) }));
+      return levels.length > 6 ? [] : present.filter(({ share }) => share >= 0 && share <= 1).map(({ text, share }) => ({ text, share: 0.06 + 0.88 * share }));
+    }
+    const along = Array.from({ length: 401 }, (_, i) => this.shown(palest + (i / 400) * (high - palest)));
+    const [least, most] = [Math.min(...along), Math.max(...along)];
+    const power = 10 ** Math.floor(Math.log10(most - least || 1));
+    const steps = (step) => Array.from({ length: 51 }, (_, i) => (Math.ceil(least / step) + i) * step);
+    const decades = (times) => Array.from({ length: 9 }, (_, i) => times * 10 ** (Math.floor(Math.log10(least)) + i));
+    const even = steps(most - least > 5 * power ? 2 * power : most - least > 2.5 * power ? power : power / 2);
+    const ticks = [];
+    for (const value of [...(this.marks ?? []), ...(log && most > 8 * least ? [1, 3].flatMap(decades) : even)]) {
+      const share = along.findIndex((each) => (along[0] < along[400] ? each >= value : each <= value)) / 400;
+      if (share > 0.03 && share < 0.97 && ticks.every((tick) => Math.abs(tick.share - share) > 0.115)) {
+        ticks.push({ text: number(value) + this.suffix, share });
+      }
+    }
+    return ticks.length ? ticks : [{ text: number(along[200]) + this.suffix, share: 0.5 }];
   }
 
-  colour(value) {
-    const scale = this.log ? Math.log : (x) => x;
-    const share = (scale(value) - scale(this.low)) / (scale(this.high) - scale(this.low) || 1);
+  colour(code) {
+    const { palest, high } = this.surface;
+    const share = (this.stored(code) - palest) / (high - palest || 1);
     const place = Math.min(Math.max(share, 0), 0.999999) * (this.ramp.length - 1);
     const step = Math.floor(place);
     const channel = (hex, at) => parseInt(hex.slice(at, at + 2), 16);
@@ -74,7 +90,7 @@ class Layer {
     const { width, height } = this.surface;
     const pixels = new ImageData(width, height);
     const colours = [];
-    this.codes.forEach((code, i) => code && pixels.data.set((colours[code] ??= this.colour(this.value(code))), 4 * i));
+    this.codes.forEach((code, i) => code && pixels.data.set((colours[code] ??= this.colour(code)), 4 * i));
     this.painted = Object.assign(document.createElement("canvas"), { width, height });
     this.painted.getContext("2d").putImageData(pixels, 0, 0);
     return this.painted;
@@ -89,10 +105,10 @@ async function layersOf(surface) {
     : [
         {
           name: `Probability in ${years} years of ${name}`,
-          derive: (rate) => -100 * Math.expm1(-rate * years),
+          derive: (rate) => Math.min(-100 * Math.expm1(-rate * years), 99.99),
           suffix: "%",
           ramp: "risk",
-          log: Math.exp(surface.high) * years < 0.5,
+          marks: [50, 10, 1, 90, 99],
         },
         { name: `Return period of ${name} (years)`, derive: (rate) => 1 / rate, ramp: "risk" },
         { name: `Events a year of ${name}`, ramp: "risk" },

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from pointproc._study.schema.check import Envelope, Search
 from pointproc._study.schema.data import (
     Catalog,
     Conversion,
@@ -14,12 +15,14 @@ from pointproc._study.schema.data import (
     Selection,
     Window,
 )
+from pointproc._study.schema.etas import Etas
 from pointproc._study.schema.recurrence import Recurrence
 from pointproc._study.schema.risk import Backtest, Risk
-from pointproc._study.schema.steps import Counts, Envelope, Model
+from pointproc._study.schema.steps import Counts, Model
 from pointproc._study.schema.values import Section, expecting
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_SEISMIC = ("fetch", "conversion", "declustering", "recurrence", "risk", "backtest", "etas")
 OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 
 
@@ -49,9 +52,11 @@ class Study(Section):
     covariates: dict[str, Covariate] = {}
     model: Model = Field(default_factory=Model)
     envelope: Envelope = Field(default_factory=Envelope)
+    search: Search = Field(default_factory=Search)
     recurrence: Recurrence | None = None
     risk: Risk = Field(default_factory=Risk)
     backtest: Backtest | None = None
+    etas: Etas | None = None
     counts: Counts | None = None
     report: Report = Field(default_factory=Report)
 
@@ -59,11 +64,17 @@ class Study(Section):
     def has_events(self) -> bool:
         return self.catalog is not None or self.fetch is not None
 
+    @property
+    def is_planar(self) -> bool:
+        return self.window is not None and self.window.is_planar
+
     def runs(self, step: str) -> bool:
         section = getattr(self, step)
         if section is None or not section.enabled or not (self.has_events or step == "counts"):
             return False
-        return self.model.enabled or step not in ("envelope", "risk")
+        if self.is_planar and step in _SEISMIC:
+            return False
+        return self.model.enabled or step not in ("envelope", "search", "risk")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -81,6 +92,20 @@ class Study(Section):
                 raise ValueError(f"has [{step}], which needs the model that is switched off. Remove one.")
         if self.runs("recurrence") and (self.risk.mc is not None or self.risk.duration is not None):
             raise ValueError(
-                "takes the risk map's law from [recurrence]. Set mc and years there, not in [risk]."
+                "takes the risk map's law from [recurrence]. Set mc and duration there, not in [risk]."
             )
+        self._check_plane()
         return self
+
+    def _check_plane(self) -> None:
+        roles = set(self.catalog.columns or ()) if self.catalog else set()
+        if not self.is_planar:
+            if roles & {"x", "y"} or any(covariate.column for covariate in self.covariates.values()):
+                raise ValueError('reads x and y. Add projection = "planar" to [window].')
+            return
+        sections = [name for name in _SEISMIC if name in self.model_fields_set]
+        unusable = [f"[{name}]" for name in sections if getattr(getattr(self, name), "enabled", True)]
+        unusable += [f"{key} in [selection]" for key in self.selection.options("duplicates")]
+        unusable += [f"the column {role}" for role in sorted(roles - {"x", "y"})]
+        if unusable:
+            raise ValueError(f"is planar, and {unusable[0]} is for earthquake catalogues. Remove it.")

@@ -1,10 +1,12 @@
 """The sections that say which events and maps a study uses."""
 
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from pointproc._study.schema.values import (
+    Completeness,
     Count,
     Crs,
     FileName,
@@ -19,7 +21,7 @@ from pointproc._study.schema.values import (
     one_of,
 )
 
-DECLUSTERING = ("gardner-knopoff", "gruenthal", "uhrhammer", "reasenberg")
+DECLUSTERING = ("gardner-knopoff", "gruenthal", "uhrhammer", "reasenberg", "etas")
 
 
 class Catalog(Section):
@@ -32,12 +34,21 @@ class Catalog(Section):
     sheet: str | None = None
     encoding: str | None = None
     skip_bad_rows: bool = False
+    keep_withdrawn: bool = False
+
+    def options(self, *without: str) -> dict[str, Any]:
+        """TOML has no None, so an empty name says that there is no such column."""
+        options = super().options(*without)
+        if "columns" in options:
+            options["columns"] = {role: name or None for role, name in options["columns"].items()}
+        return options
 
 
 class Fetch(Section):
     service: str = "USGS"
     timeout: Positive = 60.0
     retries: int = 3
+    keep_withdrawn: bool = False
 
 
 class Layered(Section):
@@ -61,17 +72,28 @@ class Shapes(Layered):
         return {"file": value} if isinstance(value, str) else value
 
 
+def _are_corners(value: Any) -> bool:
+    return isinstance(value, list) and len(value) >= 3 and all(map(are_numbers(2), value))
+
+
 class Window(Layered):
     bounds: Annotated[list[float], expecting("[west, south, east, north]", are_numbers(4))] | None = None
+    polygon: (
+        Annotated[list[list[float]], expecting("three corners or more, each [x, y]", _are_corners)] | None
+    ) = None
     file: FileName | None = None
     projection: Crs = "equal-area"
     unit_km: Positive = 1.0
+
+    @property
+    def is_planar(self) -> bool:
+        return self.projection == "planar"
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.file is None:
             self._without(tuple(Layered.model_fields), "without a file")
-        return self._exactly_one("bounds", "file")
+        return self._exactly_one("bounds", "polygon", "file")
 
 
 class Selection(Section):
@@ -111,20 +133,41 @@ class Declustering(Step):
     radius_factor: float | None = None
     epicentre_error: float | None = None
     depth_error: float | None = None
+    mc: Completeness | None = None
+    bin_width: float | None = None
+    start: Instant | None = None
+    seed: int | None = None
+
+
+def _are_codes(value: Any) -> bool:
+    return isinstance(value, dict) and all(re.fullmatch(r"-?\d+", code) for code in value)
 
 
 class Covariate(Layered):
     distance_to: FileName | None = None
     raster: FileName | None = None
+    factor_from: FileName | None = None
+    attribute: str | None = None
+    otherwise: str | None = None
+    column: str | None = None
     band: Count | None = None
     resolution: Count | None = None
     interpolation: Annotated[str, one_of("nearest", "linear")] | None = None
+    levels: (
+        Annotated[dict[str, str], expecting('names by whole number, as { 1 = "granite" }', _are_codes)] | None
+    ) = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._exactly_one("distance_to", "raster")
+        self._exactly_one("distance_to", "raster", "factor_from")
         if self.raster is None:
-            self._without(("band", "resolution", "interpolation"), "for a distance")
+            self._without(("column", "band", "resolution", "interpolation", "levels"), "without a raster")
         else:
             self._without(("layer", "where", "encoding"), "for a raster")
+        if self.factor_from is None:
+            self._without(("attribute", "otherwise"), "without factor_from")
+        elif self.attribute is None:
+            raise ValueError("needs the attribute that holds the polygons' classes.")
+        if self.column is not None:
+            self._without(("band", "resolution", "crs"), "for a table of pixels")
         return self

@@ -15,7 +15,16 @@ from pointproc._study.schema.values import (
     one_of,
 )
 
-FAMILIES = ("lgcp", "lgcp-matern", "lgcp-gaussian", "thomas", "cauchy", "matern-cluster", "poisson")
+FAMILIES = (
+    "lgcp",
+    "lgcp-matern",
+    "lgcp-gaussian",
+    "lgcp-two-scale",
+    "thomas",
+    "cauchy",
+    "matern-cluster",
+    "poisson",
+)
 COUNT_MODELS = ("poisson", "mixture", "lgcp")
 
 
@@ -23,7 +32,7 @@ class Model(Step):
     formula: str | None = None
     family: Annotated[str, one_of(*FAMILIES)] = "lgcp"
     smoothness: Positive | None = None
-    method: Annotated[str, one_of("composite", "palm", "contrast")] | None = None
+    method: Annotated[str, one_of("auto", "composite", "pairwise", "palm", "contrast")] | None = None
     max_distance: Positive | None = None
     select: Annotated[str, one_of("backward", "none")] = "none"
     alpha: Fraction = 0.05
@@ -33,26 +42,6 @@ class Model(Step):
     def _check(self) -> Self:
         if self.family == "poisson":
             self._without(("method", "max_distance"), "with the family 'poisson'")
-        return self
-
-
-class Envelope(Step):
-    nsim: Count | None = None
-    statistic: Annotated[str, one_of("K", "L", "pcf", "G", "F", "J")] = "K"
-    intensity: Annotated[str, one_of("kernel", "fit", "constant")] | None = None
-    r: list[float] | None = None
-    correction: Annotated[str, one_of("border", "translation", "isotropic")] | None = None
-    renormalise: bool = True
-    bandwidth: Positive | None = None
-    match_rounding: bool = True
-    alpha: Fraction = 0.05
-    two_stage: bool = False
-    refits: Count | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not self.two_stage:
-            self._without(("refits",), "unless two_stage = true")
         return self
 
 

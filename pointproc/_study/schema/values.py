@@ -57,7 +57,7 @@ Instant = Annotated[
     dt.datetime | dt.date | int | str,
     expecting("a year or a date such as 2009-01-31", lambda value: isinstance(value, dt.date | int | str)),
 ]
-_MC_METHODS = ("stability", "max-curvature", "goodness-of-fit", "minimum")
+_MC_METHODS = ("stability", "max-curvature", "goodness-of-fit", "minimum", "fading")
 Completeness = Annotated[
     float | str,
     expecting(

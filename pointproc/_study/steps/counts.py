@@ -7,12 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import InputError
-from pointproc._io.catalogs.formats import text_table
-from pointproc._io.files.kinds import binary_kind
-from pointproc._io.files.text import as_utf8, read_bytes
+from pointproc._io.catalogs.formats import catalog_table
 from pointproc._io.tables.layout import Wanted
 from pointproc._io.tables.numbers import read_numbers
-from pointproc._io.tables.workbook import read_workbook
 from pointproc._models.counts.cells import cell_counts
 from pointproc._models.counts.comparison import compare
 from pointproc._models.counts.fit import fit_counts
@@ -56,11 +53,7 @@ def read_cells(source: StudyFile, section: schema.Counts) -> pd.DataFrame:
     path = source.locate(section.file or "", "file")
     response = (section.formula or "").rpartition("~")[0].strip(" `") or "count"
     wanted = Wanted(lambda cells: response in [cell.strip() for cell in cells])
-    data = read_bytes(path)
-    if binary_kind(data, path.name) == "xlsx":
-        table = read_workbook(data, path.name, wanted, None, "sheet")
-    else:
-        table = text_table(as_utf8(data, path.name), path.name, wanted)
+    table = catalog_table(path, wanted, sheet=None, encoding=None, named=True)
     columns = {}
     for header, column in table.columns():
         is_numeric = column.astype(str).str.fullmatch(r"\s*[-+−]?[\d.,]+([eE][-+]?\d+)?\s*").mean() > 0.5

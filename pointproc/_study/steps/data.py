@@ -1,5 +1,6 @@
 """The chapter on the data: what was read and selected, what looks wrong, and the covariates."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -16,13 +17,25 @@ from pointproc._spatial.drawing import maps
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.raster import Raster
 from pointproc._spatial.window import plane_of
-from pointproc._study.chapter import Chapter, Overlay, Picture, Table, file_stems
+from pointproc._study.chapter import Chapter, Overlay, Picture, Table, Trust, file_stems
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
-from pointproc._study.steps.events import Events, Source
+from pointproc._study.state import State
 from pointproc._study.wording import listed
 
 _MAX_EVENTS_ON_MAP = 20_000
+# What each flaw means for the results. The harmless ones do little to a map or a rate.
+_CAVEATS = {
+    "no aftershocks": "some of the largest events may be false",
+    "gaps in time": "the catalogue has gaps",
+    "mixed magnitude types": "the magnitudes are on several scales",
+    "repeated events": "some events are listed twice",
+    "not earthquakes": "some events are not earthquakes",
+    "placeholder locations": "some events have no true location",
+}
+_HARMLESS = ("rounded coordinates", "12-hour clock", "missing values", "no time of day")
+# These flaws matter once they touch this share of the events.
+_BY_SHARE, _TELLING_SHARE = ("repeated events", "not earthquakes", "mixed magnitude types"), 0.01
 _FLAW_NAMES = {
     "12-hour clock": "a 12-hour clock",
     "not earthquakes": "events that are not earthquakes",
@@ -30,18 +43,28 @@ _FLAW_NAMES = {
 }
 
 
-def data_chapter(source: Source, events: Events, pattern: PointPattern, geography: Geography) -> Chapter:
+def data_chapters(state: State) -> Iterator[Chapter]:
+    with state.journal.stage("Checking the data"):
+        yield _data_chapter(state)
+
+
+def _data_chapter(state: State) -> Chapter:
+    source, events, pattern, geography = state.source, state.events, state.pattern, state.geography
     counts = dict(events.counts)
     if len(pattern) < len(events.used):
         counts["One event a location"] = len(pattern)
     columns = [name for name in (*CORE_COLUMNS, "magnitude_type", "event_type") if name in events.nearby]
     # The checks look for what goes wrong in recording real earthquakes.
-    report = (
-        CatalogReport(events.nearby, [], []) if source.simulated else inspect_catalog(events.nearby[columns])
-    )
+    is_checked = not (source.simulated or geography.is_planar)
+    report = inspect_catalog(events.nearby[columns]) if is_checked else CatalogReport(events.nearby, [], [])
     flaws = report.to_frame()
     chapter = Chapter("Data and its quality", notes=[f"{source.name}: {note}" for note in source.notes])
-    chapter.findings["The data"] = _describe(pattern, flaws)
+    chapter.findings["The data"] = _describe(pattern, flaws, geography.is_planar)
+    if source.simulated:
+        text = "The events are simulated, so the results describe no real place."
+        chapter.trust.append(Trust("data", "caution", text, "the events are simulated"))
+    elif is_checked:
+        chapter.trust.append(_trust(report, state))
     chapter.text = [f"Looks wrong ({row.check}): {row.message}" for row in flaws.itertuples()]
     chapter.results = {
         "n_events": len(pattern),
@@ -78,9 +101,11 @@ def data_chapter(source: Source, events: Events, pattern: PointPattern, geograph
     return chapter
 
 
-def _describe(pattern: PointPattern, flaws: pd.DataFrame) -> str:
-    times, magnitudes = (pattern.marks[name].dropna() for name in ("time", "magnitude"))
+def _describe(pattern: PointPattern, flaws: pd.DataFrame, planar: bool) -> str:
     sentence = f"The study uses {len(pattern):,} {'simulated ' if pattern.simulated else ''}events"
+    if planar:
+        return f"{sentence}."
+    times, magnitudes = (pattern.marks[name].dropna() for name in ("time", "magnitude"))
     if magnitudes.nunique() > 1:
         sentence += f" of magnitude {magnitudes.min():.1f} to {magnitudes.max():.1f}"
     if len(times):
@@ -93,6 +118,29 @@ def _describe(pattern: PointPattern, flaws: pd.DataFrame) -> str:
     return f"{sentence}. The checks of the catalogue found {found}."
 
 
+def _trust(report: CatalogReport, state: State) -> Trust:
+    events, recurrence = state.events, state.study.recurrence
+    mended = {
+        "mixed magnitude types": bool(events.conversion),
+        "gaps in time": recurrence is not None and recurrence.skip_gaps,
+    }
+    serious, minor = [], []
+    for check in report.to_frame()["check"]:
+        share = events.used.index.isin(report.events(check).index).mean()
+        is_minor = check in _HARMLESS or (check in _BY_SHARE and share < _TELLING_SHARE)
+        (minor if is_minor or mended.get(check) else serious).append(check)
+    if serious:
+        caveats = [_CAVEATS.get(check, f"the catalogue shows {check}") for check in serious]
+        text = f"{listed(caveats).capitalize()}. The chapter on the data has the details."
+        return Trust("data", "caution", text, caveats[0] if len(caveats) < 2 else "the catalogue has flaws")
+    if minor:
+        names = listed(_FLAW_NAMES.get(check, check) for check in minor)
+        return Trust(
+            "data", "good", f"The checks found only flaws that matter little or are allowed for: {names}."
+        )
+    return Trust("data", "good", "The checks of the catalogue found nothing wrong.")
+
+
 def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPattern) -> None:
     window = geography.window
     lookups = bind_covariates(geography.covariates, window)
@@ -103,14 +151,16 @@ def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPatter
         lookup, geometry = lookups[name], None
         raster, title, unit = covariate_map(lookup, window, name=name, resolution=192), name, ""
         if isinstance(lookup, PlanarDistance):
-            title, unit, geometry = f"Distance to {name}", "km", lookup.geometry
-            raster = rescaled(raster, geography.km, f"{title} (km)")
+            title, unit, geometry = f"Distance to {name}", geography.unit, lookup.geometry
+            raster = rescaled(raster, geography.km, f"{title} ({unit})")
             near = [part for part in geometry.geoms if part.intersects(view)]
             shapes = shapely.transform(np.array(near, dtype=object), partial(maps.displayed, window))
             chapter.overlays.append(Overlay(name, shapes, GEOMETRY_COLOURS[position % len(GEOMETRY_COLOURS)]))
         draw = partial(_draw_covariate, raster, geometry, name)
         chapter.pictures.append(Picture(stem, title, draw, geography.map_size))
         chapter.surfaces.append(raster_surface(raster, title, unit))
+    if geography.is_planar:
+        return
     outline = Overlay("Window", [plane_of(window).region.boundary], "#444444")
     chapter.overlays[:0] = [outline, _events_overlay(pattern)]
     chapter.extent = plane_of(window).region.bounds
@@ -125,7 +175,8 @@ def _draw_covariate(raster: Raster, geometry: Any, name: str, ax: Any) -> None:
 
 def _events_overlay(pattern: PointPattern) -> Overlay:
     name = "Simulated events" if pattern.simulated else "Events"
-    rows = np.sort(np.argsort(-pattern.marks["magnitude"].to_numpy(), kind="stable")[:_MAX_EVENTS_ON_MAP])
+    # The largest are drawn last.
+    rows = np.argsort(-pattern.marks["magnitude"].to_numpy(), kind="stable")[:_MAX_EVENTS_ON_MAP][::-1]
     if len(rows) < len(pattern):
         name += f" (the {len(rows):,} largest)"
     shown = pattern.marks.iloc[rows]
@@ -142,4 +193,5 @@ def _events_overlay(pattern: PointPattern) -> Overlay:
         )
         for magnitude, day, depth in parts
     ]
-    return Overlay(name, shapely.points(maps.displayed(pattern.window, pattern.xy[rows])), "#222222", labels)
+    points = shapely.points(maps.displayed(pattern.window, pattern.xy[rows]))
+    return Overlay(name, points, "#222222", labels, magnitudes=shown["magnitude"].round(2).tolist())

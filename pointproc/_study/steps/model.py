@@ -1,10 +1,8 @@
 """Fitting the point-process model, and what it says in words."""
 
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.estimate import NO_CLUSTERING
@@ -13,17 +11,19 @@ from pointproc._models.fitting.single import fit_one
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.window import plane_of
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Picture, Table
+from pointproc._study.chapter import Chapter, Picture, Table, Trust
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
-from pointproc._study.steps.pair_ratio import pair_ratio
-from pointproc._study.wording import factor, figure, listed, ratio_digits
+from pointproc._study.state import State
+from pointproc._study.steps.effects import add_effect_curves, describe_effects
+from pointproc._study.steps.pair_ratio import add_pair_ratio
+from pointproc._study.wording import figure, listed, ratio_digits
 
 FIT_FILE = "fit.ppfit"
 PER_AREA = "events per 100 km²"
 # Clustering is said to reach as far as pairs are this much more frequent than the trend predicts.
 _REACH_EXCESS = 0.1
-_COLLINEAR_VIF = 10
+_REACH = "How far clustering reaches"
 _HEADERS = {
     "term": "Term",
     "coef": "Coefficient",
@@ -37,11 +37,18 @@ _HEADERS = {
 }
 
 
+def model_chapters(state: State) -> Iterator[Chapter]:
+    if state.study.runs("model"):
+        with state.journal.stage("Fitting the model", "model"):
+            state.fit = fit_model(state.pattern, state.geography, state.study.model)
+            yield model_chapter(state.fit, state.geography, state.study.model, state.study.runs("envelope"))
+
+
 def fit_model(pattern: PointPattern, geography: Geography, section: schema.Model) -> Fit:
     settings = Settings.checked(
         section.family,
         section.smoothness,
-        section.method or "composite",
+        section.method or "auto",
         section.max_distance,
         section.resolution,
     )
@@ -49,15 +56,21 @@ def fit_model(pattern: PointPattern, geography: Geography, section: schema.Model
     return fit_one(pattern, geography.formula, geography.covariates, settings, select, section.alpha)
 
 
-def model_chapter(fit: Fit, geography: Geography, section: schema.Model) -> Chapter:
+def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked: bool) -> Chapter:
+    """Where the model is `checked`, that chapter says how far to trust it."""
     ratios = fit.rate_ratios().rename(columns={"lower": "ratio_lower", "upper": "ratio_upper"})
     terms = fit.to_frame().join(ratios).assign(vif=fit.variance_inflation()).reset_index()
-    reach = _reach(fit) * geography.km if fit.parameters and fit.converged else None
+    process = fitted_process(fit)
+    clusters = bool(fit.parameters) and process.settled and fit.status != NO_CLUSTERING
+    reach = _reach(fit) * geography.km if clusters else None
     chapter = Chapter("The model", text=[fit.summary()], files={FIT_FILE: fit.save})
-    if not fit.converged and fit.status != NO_CLUSTERING:
+    if not process.settled:
         chapter.findings["The fit is in doubt"] = f"Its status is '{fit.status}'. {fit.message}"
-    chapter.findings["Which covariates matter"] = _covariates(fit, terms.iloc[1:], section.alpha)
-    chapter.findings["How far clustering reaches"] = _clustering(fit, reach, geography.km)
+        if not checked:
+            text, caveat = "The model's fit did not converge.", "the model's fit did not converge"
+            chapter.trust.append(Trust("model", "bad", text, caveat))
+    chapter.findings["Which covariates matter"] = describe_effects(fit, terms, section.alpha, geography)
+    chapter.findings[_REACH] = _clustering(fit, reach, geography)
     chapter.notes = [_description(fit), *fit.notes]
     chapter.results = {
         "coef": fit.coef.to_dict(),
@@ -72,30 +85,28 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model) -> Chap
             "unit_km": geography.km,
             "reach_km": reach,
             "terms": terms.to_dict("records"),
+            "term_tests": fit.term_tests().reset_index().to_dict("records"),
             "notes": fit.notes,
         },
     }
-    chapter.tables.append(Table("coefficients", "The trend's coefficients", terms, _HEADERS))
+    smooth = process.trend.smooth_columns
+    chapter.tables.append(
+        Table("coefficients", "The trend's coefficients", terms, None if smooth else _HEADERS)
+    )
+    if smooth:
+        # A smooth term's columns mean nothing one by one.
+        plain = terms[~terms["term"].isin(smooth)]
+        chapter.tables.append(Table("plain_coefficients", "The trend's plain coefficients", plain, _HEADERS))
 
-    intensity = fit.intensity(256)
-    curves = pair_ratio(fit, intensity)
-    chapter.tables.append(Table("pair_correlation", "The pair correlation", curves))
-    trend = rescaled(intensity, 100 / geography.km**2, f"Intensity ({PER_AREA})")
-    level = " The method fits this curve's shape, not its level." if fit.method == "composite" else ""
-    chapter.pictures += [
-        Picture(
-            "intensity",
-            "Intensity of the fitted trend. Events over the whole period, from the covariates alone.",
-            trend.plot,
-            geography.map_size,
-        ),
-        Picture(
-            "pair_correlation",
-            f"Pair correlation. Pairs of events at each distance, over those that the trend predicts.{level}",
-            partial(_draw_pair_correlation, fit, curves, geography.km),
-        ),
-    ]
-    chapter.surfaces.append(raster_surface(trend, "Intensity of the trend", PER_AREA))
+    intensity, per_area = fit.intensity(256), f"events per 100 {geography.unit}²"
+    trend = rescaled(intensity, 100 / geography.km**2, f"Intensity ({per_area})")
+    varies = bool(process.trend.parsed.variables)
+    caption = "Intensity of the fitted trend. Events over the whole period, from the covariates alone."
+    chapter.pictures.append(Picture("intensity", caption, trend.plot, geography.map_size, shown=varies))
+    add_effect_curves(chapter, fit)
+    add_pair_ratio(chapter, _REACH, fit, intensity, geography)
+    if varies:
+        chapter.surfaces.append(raster_surface(trend, "Intensity of the trend", per_area))
     return chapter
 
 
@@ -112,67 +123,25 @@ def _description(fit: Fit) -> str:
     return text
 
 
-def _covariates(fit: Fit, terms: pd.DataFrame, alpha: float) -> str:
-    p_values, sentences = fitted_process(fit).term_p_values(), []
-    for name, columns in fitted_process(fit).trend.term_columns.items():
-        term = terms.loc[columns[0]]
-        is_alone = len(columns) == 1 and sum(name in other.split(":") for other in p_values) == 1
-        if p_values[name] > alpha:
-            sentences.append(f"{name} has no clear effect (p = {figure(p_values[name], 2)}).")
-        elif is_alone:
-            sentences.append(_effect(fit, term))
-        else:
-            sentences.append(
-                f"{name} matters (p = {figure(p_values[name], 2)}); the table has its coefficients."
-            )
-    if fit.dropped:
-        sentences.append(f"Backward selection dropped {listed(fit.dropped)}, for want of a clear effect.")
-    collinear = terms.loc[terms["vif"] > _COLLINEAR_VIF, "term"]
-    if len(collinear) > 1:
-        sentences.append(
-            f"The terms {listed(collinear)} vary together, so their effects are hard to separate."
-        )
-    return " ".join(sentences) or "The model has no covariates: its trend is the same everywhere."
-
-
-def _effect(fit: Fit, term: Any) -> str:
-    name = term["term"]
-    step = f"One unit more of {name}"
-    if term["per"] != "unit":
-        way = (
-            f"from {name}" if name in fitted_process(fit).trend.lookups else {"x": "east", "y": "north"}[name]
-        )
-        step = f"Each {term['per']} further {way}"
-    ratios = term["ratio"], term["ratio_lower"], term["ratio_upper"]
-    return f"{step} multiplies the rate of events by {factor(*ratios)}."
-
-
 def _reach(fit: Fit) -> float:
-    r = np.geomspace(1e-3, 1e3, 3000) * fit.scale
+    r = np.geomspace(1e-3, 1e4, 3500) * fit.parameters["scale"]
     return float(r[fit.pair_correlation(r) > 1 + _REACH_EXCESS].max(initial=0))
 
 
-def _clustering(fit: Fit, reach_km: float | None, km: float) -> str:
+def _clustering(fit: Fit, reach_km: float | None, geography: Geography) -> str:
     if not fit.parameters:
         return "A Poisson model assumes no clustering. If events do cluster, its intervals are too narrow."
     if fit.status == NO_CLUSTERING:
         return "The events show no clustering beyond the trend."
     if reach_km is None:
         return "That cannot be said, because the fit did not converge."
-    peak = float(fit.pair_correlation([0.0])[0])
+    peak, km, unit = float(fit.pair_correlation([0.0])[0]), geography.km, geography.unit
     sentence = (
         f"Right beside an event, others are {figure(peak, ratio_digits(peak))} times as frequent as the "
-        f"trend predicts. The scale of this clustering is {figure(fit.scale * km, 2)} km"
+        f"trend predicts. The scale of this clustering is {figure(fit.parameters['scale'] * km, 2)} {unit}"
     )
+    if fit.converged and "broad_scale" in fit.parameters:
+        sentence += f", within zones of {figure(fit.parameters['broad_scale'] * km, 2)} {unit}"
     if reach_km == 0:
         return f"{sentence}."
-    return f"{sentence}, and the excess falls below {_REACH_EXCESS:.0%} at {figure(reach_km, 2)} km."
-
-
-def _draw_pair_correlation(fit: Fit, curves: pd.DataFrame, km: float, ax: Any) -> None:
-    r = np.linspace(0, curves["r"].iloc[-1], 300)
-    ax.plot(curves["r"] * km, curves["observed"], "o", color="black", markersize=3, label="Observed")
-    ax.plot(r * km, fit.pair_correlation(r), color="#d1495b", label="Fitted model")
-    ax.axhline(1, linestyle="--", color="0.5", label="No clustering")
-    ax.set(xlim=(0, None), ylim=(0, None), xlabel="Distance r (km)", ylabel="g(r)")
-    ax.legend()
+    return f"{sentence}, and the excess falls below {_REACH_EXCESS:.0%} at {figure(reach_km, 2)} {unit}."

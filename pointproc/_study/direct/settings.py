@@ -1,0 +1,130 @@
+"""The events, the map and the towns that suit a catalogue."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pointproc._base.phrases import counted
+from pointproc._seismic.recurrence.complete_part import complete_part
+from pointproc._spatial.drawing.towns import largest_towns
+from pointproc._spatial.window import Window, plane_of
+from pointproc._study.wording import figure, listed
+
+# The check simulates hundreds of patterns of this size, and smaller events add little to a map of large ones.
+MOST_EVENTS = 6000
+_DAMAGING = 6.0
+# The record must hold this many events of the map's magnitude; and this many for one above the damaging.
+_FEWEST_SEEN, _FEWEST_ABOVE = 5, 20
+# A typical event's neighbourhood that expects more than this would have a chance of over 95%.
+_SATURATED = 3.0
+_RADII_KM = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 50)
+_HORIZONS = (1, 5, 10, 30, 50)
+_HORIZON_RECORDS = 3.6
+_TOWNS = 12
+
+
+@dataclass(frozen=True)
+class MapSettings:
+    magnitude: float
+    years: int
+    radius_km: float
+    sites: dict[str, list[float]]
+
+    @property
+    def tabulated(self) -> list[float]:
+        return [self.magnitude + step for step in (-1, -0.5, 0, 0.5, 1)]
+
+
+def choose_selection(events: pd.DataFrame) -> tuple[dict[str, Any], str]:
+    """The keys of [selection], and why."""
+    if events["magnitude"].isna().all():
+        return {}, "All of them: without magnitudes, completeness cannot be judged."
+    part = complete_part(events)
+    limits: dict[str, Any] = {}
+    times, chosen = events["time"].dropna(), events["magnitude"].notna()
+    if len(times) and times.min().year > 0 and times.max() - times.min() > pd.Timedelta(days=100):
+        start = part.start or times.min().floor("D")
+        end = part.end or times.max().floor("D") + pd.Timedelta(days=1)
+        limits = {"start": start.date(), "end": end.date()}
+        chosen &= events["time"].between(start, end, inclusive="left")
+    magnitudes = events.loc[chosen, "magnitude"].to_numpy()
+    least = _least_magnitude(magnitudes, round(part.min_magnitude, 6))
+    period = f" from {limits['start']} to {limits['end'] - dt.timedelta(1)}" if limits else ""
+    reason = f"The {_count(magnitudes, least):,} events of magnitude {least:g} or more{period}. {part.reason}"
+    if least > part.min_magnitude + 1e-6:
+        reason += f" The least magnitude is set higher, to keep the study within {MOST_EVENTS:,} events."
+    return limits | {"min_magnitude": least}, reason
+
+
+def _count(magnitudes: np.ndarray, least: float) -> int:
+    return int((magnitudes >= least - 1e-6).sum())
+
+
+def _least_magnitude(magnitudes: np.ndarray, complete: float) -> float:
+    least = complete
+    while _count(magnitudes, least) > MOST_EVENTS:
+        higher = math.floor(10 * least + 1 + 1e-6) / 10
+        if _count(magnitudes, higher) < MOST_EVENTS / 10:
+            break
+        least = higher
+    return least
+
+
+def choose_map(
+    events: pd.DataFrame, window: Window, record_years: float
+) -> tuple[MapSettings, dict[str, str]]:
+    """From the selected events. The sentences say why."""
+    side = math.sqrt(window.area)
+    radius = max((km for km in _RADII_KM if km <= side / 8), default=_RADII_KM[0])
+    years = max((span for span in _HORIZONS if span <= _HORIZON_RECORDS * record_years), default=1)
+    exposure = _neighbours_share(window.to_xy(events["longitude"], events["latitude"]), radius)
+    magnitudes = events["magnitude"].to_numpy()
+    magnitude, why = _map_magnitude(magnitudes, exposure * years / record_years)
+    reasons = [
+        f"The chance of magnitude {magnitude:g} or more within {radius:g} km in {counted(years, 'year')}.",
+        f"{why} The record holds {_count(magnitudes, magnitude):,} of that size.",
+    ]
+    if radius < _RADII_KM[-1]:
+        reasons.append(f"The radius suits a window about {figure(side, 2)} km across.")
+    if years < _HORIZONS[-1]:
+        reasons.append(f"A record of {figure(record_years, 2)} years is too short for a longer view.")
+    sites = _sites(window, radius)
+    named = f"The largest within the window, at least {radius:g} km apart: {listed(sites)}." if sites else ""
+    choices = {"The map": " ".join(reasons), "The towns": named or "No known town lies in the window."}
+    return MapSettings(magnitude, years, radius, sites), choices
+
+
+def _sites(window: Window, radius: float) -> dict[str, list[float]]:
+    """A town on the window's edge would lose much of its circle, so it is taken only for want of others."""
+    plane = plane_of(window)
+    towns = largest_towns(plane, 4 * _TOWNS, apart_km=radius)
+    sites = {town.name: [town.longitude, town.latitude] for town in towns}
+    inner = [name for name in sites if plane.boundary.distance(window.to_xy(*sites[name]))[0] >= radius / 2]
+    return {name: sites[name] for name in (inner if len(inner) >= 3 else list(sites))[:_TOWNS]}
+
+
+def _neighbours_share(xy: np.ndarray, radius: float) -> float:
+    """The share of the other events that lies within the radius of a typical one."""
+    from scipy.spatial import KDTree
+
+    counts = KDTree(xy).query_ball_point(xy[:: len(xy) // 1000 + 1], radius, return_length=True)
+    return float(np.median(counts) - 1) / len(xy)
+
+
+def _map_magnitude(magnitudes: np.ndarray, exposure: float) -> tuple[float, str]:
+    """`exposure` turns a count in the record into one near a typical event in the map's years."""
+    magnitude = max(_DAMAGING, math.ceil(2 * magnitudes.min() - 1e-6) / 2)
+    why = "Damage is common from about magnitude 6."
+    while _count(magnitudes, magnitude) < min(_FEWEST_SEEN, len(magnitudes)):
+        magnitude, why = magnitude - 0.5, "Larger events are too few in this catalogue to be mapped."
+    while (
+        magnitude >= _DAMAGING
+        and exposure * _count(magnitudes, magnitude) > _SATURATED
+        and _count(magnitudes, magnitude + 0.5) >= _FEWEST_ABOVE
+    ):
+        magnitude, why = magnitude + 0.5, "Smaller events are all but certain in the active parts."
+    return magnitude, why

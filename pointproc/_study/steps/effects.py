@@ -1,0 +1,74 @@
+"""What each covariate does to the rate: in words, and as a curve."""
+
+import numpy as np
+import pandas as pd
+
+from pointproc._models.fit import Fit, fitted_process
+from pointproc._study.chapter import Chapter, Picture, Table, file_stems
+from pointproc._study.inputs import Geography
+from pointproc._study.wording import factor, figure, listed
+
+_COLLINEAR_VIF = 10
+# A curve is described between these quantiles of the events, where the data hold it.
+_BULK = (0.05, 0.95)
+
+
+def add_effect_curves(chapter: Chapter, fit: Fit) -> None:
+    curves = fit.effects() if fitted_process(fit).settled else {}
+    for (name, curve), stem in zip(curves.items(), file_stems("effect", list(curves)), strict=True):
+        caption = f"The effect of {name}. The factor on the rate of events, all else being equal."
+        chapter.pictures.append(Picture(stem, caption, curve.plot))
+        chapter.tables.append(Table(stem, f"The effect of {name}", curve.to_frame()))
+
+
+def describe_effects(fit: Fit, terms: pd.DataFrame, alpha: float, geography: Geography) -> str:
+    """`terms` has a row for each column of the trend, with its rate ratio."""
+    process, sentences = fitted_process(fit), []
+    trend, p_values = process.trend, process.term_p_values()
+    for name, columns in trend.term_columns.items():
+        test = f"(p = {figure(p_values[name], 2)})" if p_values[name] >= 0.001 else "(p < 0.001)"
+        is_alone = sum(name in other.split(":") for other in p_values) == 1
+        covariate = name.removeprefix("smooth(").partition(",")[0].removesuffix(")").strip("`")
+        has_curve = name in trend.smooth_terms or covariate in trend.factor_levels
+        if p_values[name] > alpha:
+            sentences.append(f"{name} has no clear effect {test}.")
+        elif is_alone and has_curve and covariate in trend.parsed.variables and process.settled:
+            sentences.append(f"{covariate} matters {test}: {_curve(fit, covariate, geography)}.")
+        elif is_alone and len(columns) == 1:
+            sentences.append(_slope(fit, terms.iloc[columns[0]]))
+        else:
+            sentences.append(f"{name} matters {test}; the figure of its effect shows how.")
+    if fit.dropped:
+        sentences.append(f"Backward selection dropped {listed(fit.dropped)}, for want of a clear effect.")
+    collinear = terms.loc[(terms["vif"] > _COLLINEAR_VIF) & ~terms["term"].isin(trend.smooth_columns), "term"]
+    if len(collinear) > 1:
+        sentences.append(
+            f"The terms {listed(collinear)} vary together, so their effects are hard to separate."
+        )
+    return " ".join(sentences) or "The model has no covariates: its trend is the same everywhere."
+
+
+def _slope(fit: Fit, term: pd.Series) -> str:
+    name = term["term"]
+    step = f"One unit more of {name}"
+    if term["per"] != "unit":
+        way = (
+            f"from {name}" if name in fitted_process(fit).trend.lookups else {"x": "east", "y": "north"}[name]
+        )
+        step = f"Each {term['per']} further {way}"
+    ratios = term["ratio"], term["ratio_lower"], term["ratio_upper"]
+    return f"{step} multiplies the rate of events by {factor(*ratios)}."
+
+
+def _curve(fit: Fit, name: str, geography: Geography) -> str:
+    curve, trend = fit.effect(name), fitted_process(fit).trend
+    if curve.names:
+        most, least = (curve.names[at] for at in (curve.ratio.argmax(), curve.ratio.argmin()))
+        return f"events are most frequent in {most}, and least in {least}"
+    low, high = np.nanquantile(trend.variables_at(fit.events.xy)[name], _BULK, method="nearest")
+    values = np.linspace(low, high, 100)
+    ratio = np.interp(values, curve.values, curve.ratio)
+    size, unit = (geography.km, f" {geography.unit} from it") if name in trend.distances else (1.0, "")
+    top, bottom = (f"{figure(values[at] * size, 2)}{unit}" for at in (ratio.argmax(), ratio.argmin()))
+    times = figure(ratio.max() / ratio.min(), 2)
+    return f"over the range that holds most events, the rate at {top} is {times} times that at {bottom}"
