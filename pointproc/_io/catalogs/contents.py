@@ -54,7 +54,7 @@ def stamp_kind(table: Table, header: str) -> str:
         return "date" if (cells == cells.dt.normalize()).all() else "datetime"
     if pd.api.types.is_timedelta64_dtype(cells):
         return "clock"
-    texts = [str(cell).strip() for cell in cells.tolist()]
+    texts = [re.sub(r"^(\d+)\.0+$", r"\1", str(cell).strip()) for cell in cells.tolist()]
     if 2 * sum(bool(_PLAINLY_A_STAMP.match(text)) for text in texts) <= len(texts):
         return ""
     stamps = parse_stamps(np.array(texts, object), clock_first=False)

@@ -216,12 +216,9 @@ def read_times(
             roles[role] for role in ("hour", "minute", "second")[: 3 if is_split else 1] if role in roles
         ]
     timed = clock or dates
-    if (
-        "second" in roles
-        and roles["second"] not in headers
-        and not (timed.clock % 60 > 0).any()
-        and (timed.clock > 0).any()
-    ):
+    order = list(table.frame.columns)
+    after = order[order.index(headers[-1]) + 1 :][:1]
+    if after == [roles.get("second")] and (timed.clock > 0).any() and not (timed.clock % 60 > 0).any():
         timed.clock = timed.clock + _clock_from_parts(table, {"second": roles["second"]}).clock
         headers.append(roles["second"])
     if count := int((timed.overflows & ~table.bad).sum()):

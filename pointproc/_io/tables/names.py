@@ -39,9 +39,12 @@ NAMES = {
         "magnitude_type": "tipemagnitudo jenismagnitudo tipemag",
         "event_type": "| jenis tipe",
     },
-    # Abbreviations of NOAA, GeoNet, KOERI, SCEDC, NCEDC and SAC.
+    # Abbreviations of HORUS, NOAA, GeoNet, KOERI, SCEDC, NCEDC and SAC.
     "Agencies": {
         "time": "| otime gmt ut",
+        "day": "da",
+        "hour": "ho",
+        "second": "| se",
         "longitude": "evlon elon",
         "latitude": "evlat elat",
         "depth": "evdep dept dpth | cd",
