@@ -1,7 +1,6 @@
 """A window cut into blocks, and a trend's likelihood in each block when fitted to the others."""
 
 import math
-from typing import Any
 
 import jax
 import numpy as np
@@ -12,13 +11,13 @@ from pointproc._core.fitting.trend import fit_trend
 from pointproc._models.trend import Trend, level_grid
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.window import plane_of
+from pointproc._spatial.window import Window, plane_of
 
 MAX_BLOCKS = 400
 _fit_trend = CompiledProgram(fit_trend)
 
 
-def block_grid(window: Any, blocks: Any) -> Grid:
+def block_grid(window: Window, blocks: int | tuple[int, int]) -> Grid:
     """From (columns, rows), or from about how many square blocks should cover the window."""
     if isinstance(blocks, tuple | list) and len(blocks) == 2:
         columns, rows = (check_integer("blocks", count, 1, MAX_BLOCKS) for count in blocks)

@@ -1,34 +1,56 @@
 """The result of smoothing against a covariate."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pointproc._base.aliases import FloatArray
+from pointproc._base.display import Shown
 from pointproc._base.plotting import axes_or_new, literal
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class CovariateCurve:
-    """The `estimate` at each of the covariate's `values`, with a pointwise confidence band.
+class CovariateCurve(Shown):
+    """A smooth estimate along a covariate, as `residual_curve` and `intensity_curve` return it.
 
-    `fitted` is what the model gives there. `bandwidth` is zero for a covariate with few distinct values,
-    each of which then has its own estimate.
+    Attributes
+    ----------
+    covariate : str
+        Its name.
+    values : array
+        The covariate's values at which the curve is given.
+    estimate, lower, upper : array
+        The estimate from the events, and its pointwise confidence band.
+    fitted : array
+        What the model gives.
+    bandwidth : float
+        In the covariate's unit. Zero if it has few distinct values, each of which has its own estimate.
+    level : float
+        The band's confidence level.
+    notes : list of str
+        What was assumed or filled in.
     """
 
     covariate: str
-    values: np.ndarray
-    estimate: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    fitted: np.ndarray
+    values: FloatArray
+    estimate: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    fitted: FloatArray
     bandwidth: float
     level: float
     notes: list[str]
     _labels: tuple[str, str]
 
     @property
-    def outside(self) -> np.ndarray:
+    def outside(self) -> FloatArray:
         """The values at which the model lies outside the band."""
         return self.values[self._leaves]
 
@@ -36,14 +58,31 @@ class CovariateCurve:
     def _leaves(self) -> np.ndarray:
         return (self.fitted < self.lower) | (self.fitted > self.upper)
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> pd.DataFrame:
+        """The curve as a table.
+
+        Returns
+        -------
+        DataFrame
+            One row a `value`: `estimate`, `lower`, `upper`, `fitted`, and whether that is `outside` the band.
+        """
         import pandas as pd
 
         columns = {name: getattr(self, name) for name in ("estimate", "lower", "upper", "fitted")}
         return pd.DataFrame({"value": self.values, **columns, "outside": self._leaves})
 
-    def plot(self, ax: Any = None) -> Any:
-        """On a logarithmic axis, where a log-linear term is a straight line."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the curve on a logarithmic axis, where a log-linear term is a straight line.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; a figure of its own by default.
+
+        Returns
+        -------
+        Axes
+        """
         from matplotlib.ticker import MaxNLocator
 
         ax, x, band = axes_or_new(ax), self.values, f"Pointwise {100 * self.level:g}% band"

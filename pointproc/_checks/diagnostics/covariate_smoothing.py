@@ -1,6 +1,6 @@
 """Kernel sums along a covariate, over the events and under a fit, and intervals for their ratio."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +21,11 @@ _LEAST_VARIANCE = 0.01
 class KernelSums(NamedTuple):
     """For a kernel k about one value. The variances are of `observed` under the fit."""
 
-    observed: Any  # Σ k over the events
-    expected: Any  # ∫ k ρ
-    area: Any  # ∫ k
-    poisson_variance: Any
-    clustering_variance: Any
+    observed: np.ndarray  # Σ k over the events
+    expected: np.ndarray  # ∫ k ρ
+    area: np.ndarray  # ∫ k
+    poisson_variance: np.ndarray
+    clustering_variance: np.ndarray
 
 
 class CovariateSmoother:

@@ -1,37 +1,60 @@
 """Comparing trends by leave-one-block-out cross-validation."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.aliases import Progress
+from pointproc._base.aliases import Device, Progress
+from pointproc._base.display import Shown
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import run_chunks
 from pointproc._checks.diagnostics.blocks import Folds, block_grid
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.single import fit_poisson
+from pointproc._spatial.covariates import Covariates
+from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
-class CrossValidation:
-    """`scores` has the held-out log-likelihood of each block (row) under each formula (column).
 
-    `blocks` has the same rows, with each block's bounds, area and events. `best` is the formula with the
-    highest total.
+class CrossValidation(Shown):
+    """The trends' scores on held-out blocks, as `cross_validate` returns them.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        The held-out log-likelihood of each block (row) under each formula (column).
+    blocks : DataFrame
+        The same rows, with each block's bounds, area and events.
+    notes : list of str
+        What was left out, and what weakens the comparison.
     """
 
-    def __init__(self, scores: Any, blocks: Any, sizes: list[int], notes: list[str]) -> None:
+    def __init__(self, scores: pd.DataFrame, blocks: pd.DataFrame, sizes: list[int], notes: list[str]) -> None:
         self.scores, self.blocks, self.notes, self._sizes = scores, blocks, notes, sizes
 
     @property
     def best(self) -> str:
+        """The formula with the highest total."""
         return str(self.scores.sum().idxmax())
 
-    def to_frame(self) -> Any:
-        """Best first. `stderr` is that of the `difference` from the best, from its spread between blocks."""
+    def to_frame(self) -> pd.DataFrame:
+        """The formulas, best first.
+
+        Returns
+        -------
+        DataFrame
+            The total `log_likelihood`, its `difference` from the best, that difference's `stderr` from its
+            spread between blocks, and `n_coef`.
+        """
         differences = self.scores.sub(self.scores[self.best], axis=0)
         table = self.scores.sum().to_frame("log_likelihood").rename_axis("formula")
         table = table.assign(
@@ -41,7 +64,18 @@ class CrossValidation:
         )
         return table.sort_values("difference", ascending=False, kind="stable")
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each formula's difference from the best, with its standard error.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; a figure of its own by default.
+
+        Returns
+        -------
+        Axes
+        """
         table = self.to_frame()
         ax = axes_or_new(ax, (7.2, 1.4 + 0.4 * len(table)))
         rows = np.arange(len(table))
@@ -57,6 +91,9 @@ class CrossValidation:
         )
         return ax
 
+    def _shown(self) -> Iterator[str | pd.DataFrame]:
+        yield from (repr(self).partition("\n")[0], self.to_frame(), *self.notes)
+
     def __repr__(self) -> str:
         lines = [
             f"Leave-one-block-out cross-validation: {len(self.blocks)} blocks, "
@@ -70,19 +107,45 @@ class CrossValidation:
 def cross_validate(
     events: PointPattern,
     formulas: str | Sequence[str | None],
-    covariates: Mapping[str, Any] | None = None,
+    covariates: Covariates = None,
     *,
     blocks: int | tuple[int, int] = 25,
     buffer: float = 0.0,
     resolution: int | None = None,
-    device: Any = None,
+    device: Device = None,
     progress: Progress = None,
 ) -> CrossValidation:
     """Score each formula's trend in every block of the window, fitted without that block.
 
-    `blocks` is about how many, or (columns, rows) over the bounding box; make them much wider than a cluster.
-    `buffer` also leaves that distance around the block out of the fit. One formula alone is compared with a
-    constant. The trend is the same for every family, so no clustering is fitted.
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern to fit.
+    formulas : str or list of str
+        The trends. One alone is compared with a constant.
+    covariates : dict, optional
+        By name, as for `fit_lgcp`.
+    blocks : int or (int, int), default 25
+        About how many, or (columns, rows) over the bounding box. Make them much wider than a cluster.
+    buffer : float, default 0
+        Also leave this distance around the block out of the fit, in the window's unit.
+    resolution : int, optional
+        Integration cells along the window's side. By default the grid is refined as needed.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+    progress : bool or function, optional
+        True for a bar, or a function of (done, total).
+
+    Returns
+    -------
+    CrossValidation
+        With the `best` formula and the `scores`.
+
+    Examples
+    --------
+    >>> (events,) = pp.Model(pp.Window((0, 0, 1, 1)), [3.5, 3.0], "x").simulate(seed=1)
+    >>> pp.cross_validate(events, ["x", "y"], blocks=4, resolution=64).best
+    'x'
     """
     window = check_pattern(events, 2, "cross-validation").window
     if isinstance(buffer, bool) or not isinstance(buffer, Real) or not 0 <= float(buffer) < np.inf:
@@ -107,7 +170,7 @@ def cross_validate(
     return _result(np.column_stack(scores), folds[min(folds)], grid, fits)
 
 
-def _as_list(formulas: Any) -> list[Any]:
+def _as_list(formulas: str | Sequence[str | None]) -> list[str | None]:
     if isinstance(formulas, str):
         return [formulas, None]
     if not isinstance(formulas, list | tuple) or not formulas:
@@ -115,7 +178,7 @@ def _as_list(formulas: Any) -> list[Any]:
     return [*formulas, None] if len(formulas) == 1 else list(formulas)
 
 
-def _result(scores: np.ndarray, folds: Folds, grid: Any, fits: dict[str, Fit]) -> CrossValidation:
+def _result(scores: np.ndarray, folds: Folds, grid: Grid, fits: dict[str, Fit]) -> CrossValidation:
     import pandas as pd
 
     finite = np.isfinite(scores)

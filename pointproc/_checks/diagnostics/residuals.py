@@ -1,9 +1,12 @@
 """Where a trend misses: residuals on the map, and residuals and intensity along a covariate."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from pointproc._base.aliases import Device
 from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_choice, check_fraction, suggest, warn
 from pointproc._checks.diagnostics.covariate_curve import CovariateCurve
@@ -11,11 +14,14 @@ from pointproc._checks.diagnostics.covariate_smoothing import CovariateSmoother,
 from pointproc._explore.kernel import KernelSmoother, intensity_label
 from pointproc._models.fit import Fit, check_fit, fitted_process
 from pointproc._models.fitting.single import fit_lgcp
-from pointproc._spatial.covariates import Lookup, PlanarDistance, bind_covariates, map_cells
+from pointproc._spatial.covariates import Covariate, Lookup, PlanarDistance, bind_covariates, map_cells
 from pointproc._spatial.drawing import maps
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.raster import Raster, grid_of, on_grid
-from pointproc._spatial.window import plane_of
+from pointproc._spatial.window import Window, plane_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = ["CovariateCurve", "intensity_curve", "residual_curve", "residual_map"]
 _UNNAMED = "covariate"
@@ -25,7 +31,7 @@ _COORDINATES = {"x": lambda x, y: x, "y": lambda x, y: y}
 class ResidualMap(Raster):
     """A Raster whose colours diverge from zero."""
 
-    def plot(self, ax: Any = None, *, log: bool | None = None, cmap: str = "RdBu_r") -> Any:
+    def plot(self, ax: Axes | None = None, *, log: bool | None = None, cmap: str = "RdBu_r") -> Axes:
         if log:
             raise InputError("Residuals can be negative, so they have no logarithmic scale.")
         ax, reach = maps.map_axes(self.window, ax), np.nanmax(np.abs(self.values))
@@ -36,12 +42,36 @@ class ResidualMap(Raster):
 
 
 def residual_map(
-    fit: Fit, bandwidth: float | None = None, *, kind: str = "raw", resolution: int = 256, device: Any = None
+    fit: Fit, bandwidth: float | None = None, *, kind: Literal["raw", "pearson"] = "raw", resolution: int = 256, device: Device = None
 ) -> Raster:
     """The events minus the fitted trend, both smoothed as by `kernel_intensity`.
 
-    `kind` is "raw", or "pearson", which weights both by 1/√trend to even out the noise between quiet and busy
-    places. Clusters show as residuals even when the model is right.
+    Clusters show as residuals even when the model is right.
+
+    Parameters
+    ----------
+    fit : Fit
+        The model and its events.
+    bandwidth : float, optional
+        Of the kernel, in the window's unit; an eighth of its shorter side by default.
+    kind : str, default "raw"
+        "pearson" weights both by 1/√trend, to even out the noise between quiet and busy places.
+    resolution : int, default 256
+        Pixels along the longer side.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+
+    Returns
+    -------
+    Raster
+        Positive where there are more events than fitted.
+
+    Examples
+    --------
+    >>> (events,) = pp.Model(pp.Window((0, 0, 1, 1)), [3.5, 3.0], "x").simulate(seed=1)
+    >>> residuals = pp.residual_map(pp.fit_poisson(events))
+    >>> residuals([[0.1, 0.5], [0.9, 0.5]]) > 0
+    array([False,  True])
     """
     check_choice("kind", kind, ("raw", "pearson"))
     window, power = check_fit(fit).window, 0.5 if kind == "pearson" else 0.0
@@ -72,34 +102,88 @@ def residual_map(
 
 def residual_curve(
     fit: Fit,
-    covariate: Any,
+    covariate: str | Covariate,
     *,
     name: str | None = None,
     bandwidth: float | None = None,
     level: float = 0.95,
-    device: Any = None,
+    device: Device = None,
 ) -> CovariateCurve:
     """Observed over fitted events along a covariate. It stays near 1 if the trend has that covariate right.
 
-    `covariate` is the name of one in the fit, "x" or "y", or any other covariate, which `name` labels.
     The band allows for the fitted clustering and for the coefficients being estimates.
+
+    Parameters
+    ----------
+    fit : Fit
+        The model and its events.
+    covariate : str or covariate
+        The name of one in the fit, "x" or "y", or any other distance, raster or function.
+    name : str, optional
+        A label for the covariate.
+    bandwidth : float, optional
+        Of the kernel, in the covariate's unit; Silverman's by default.
+    level : float, default 0.95
+        The band's confidence level.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+
+    Returns
+    -------
+    CovariateCurve
+        With the `estimate`, its band and what is `fitted`.
+
+    Examples
+    --------
+    >>> model = pp.Model(pp.Window((0, 0, 1, 1)), [6.2, 1.5], "x", family="lgcp", variance=1.0, scale=0.03)
+    >>> fit = pp.fit_lgcp(model.simulate(seed=1)[0], "x", resolution=64)
+    >>> curve = pp.residual_curve(fit, "y")
+    >>> bool(0.8 < curve.estimate.mean() < 1.2)
+    True
     """
     return _curve(check_fit(fit), covariate, name, bandwidth, level, device, residual=True)
 
 
 def intensity_curve(
     fit: Fit | PointPattern,
-    covariate: Any,
+    covariate: str | Covariate,
     *,
     name: str | None = None,
     bandwidth: float | None = None,
     level: float = 0.95,
-    device: Any = None,
+    device: Device = None,
 ) -> CovariateCurve:
     """Events per unit area along a covariate, with no form assumed, beside the fitted trend's.
 
-    The arguments are those of `residual_curve`, and the band allows for the fitted clustering. Given a
-    pattern in place of a fit, an LGCP that is log-linear in the covariate is fitted first.
+    The band allows for the fitted clustering.
+
+    Parameters
+    ----------
+    fit : Fit or PointPattern
+        The model and its events. For a pattern, an LGCP that is log-linear in the covariate is fitted first.
+    covariate : str or covariate
+        The name of one in the fit, "x" or "y", or any other distance, raster or function.
+    name : str, optional
+        A label for the covariate.
+    bandwidth : float, optional
+        Of the kernel, in the covariate's unit; Silverman's by default.
+    level : float, default 0.95
+        The band's confidence level.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+
+    Returns
+    -------
+    CovariateCurve
+        With the `estimate`, its band and what is `fitted`.
+
+    Examples
+    --------
+    >>> model = pp.Model(pp.Window((0, 0, 1, 1)), [6.2, 1.5], "x", family="lgcp", variance=1.0, scale=0.03)
+    >>> fit = pp.fit_lgcp(model.simulate(seed=1)[0], "x", resolution=64)
+    >>> curve = pp.intensity_curve(fit, "x")
+    >>> bool(curve.estimate[-1] > curve.estimate[0])
+    True
     """
     if isinstance(fit, PointPattern):
         known = bind_covariates(_COORDINATES, fit.window)
@@ -109,7 +193,7 @@ def intensity_curve(
     return _curve(check_fit(fit), covariate, name, bandwidth, level, device, residual=False)
 
 
-def _find(covariate: Any, name: str | None, known: dict[str, Lookup], window: Any) -> tuple[str, Lookup]:
+def _find(covariate: str | Covariate, name: str | None, known: dict[str, Lookup], window: Window) -> tuple[str, Lookup]:
     if not isinstance(covariate, str) or covariate.lower().endswith((".tif", ".tiff")):
         name = _UNNAMED if name is None else str(name)
         return name, bind_covariates({name: covariate}, window)[name]
@@ -122,7 +206,7 @@ def _find(covariate: Any, name: str | None, known: dict[str, Lookup], window: An
 
 
 def _curve(
-    fit: Fit, covariate: Any, name: str | None, bandwidth: Any, level: float, device: Any, residual: bool
+    fit: Fit, covariate: str | Covariate, name: str | None, bandwidth: float | None, level: float, device: Device, residual: bool
 ) -> CovariateCurve:
     level, window = check_fraction("level", level), fit.window
     name, lookup = _find(

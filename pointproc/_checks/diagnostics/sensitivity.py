@@ -1,13 +1,17 @@
 """How a fit depends on R, the greatest distance between the pairs that it uses."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.aliases import Progress
+from pointproc._base.aliases import Device, Distances, FloatArray, Progress
+from pointproc._base.display import Shown
 from pointproc._base.errors import ConvergenceWarning, InputError, check_positive, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import run_chunks
@@ -16,20 +20,40 @@ from pointproc._models.fit import Fit, check_fit, fitted_process
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.settings import Settings
-from pointproc._spatial.pattern import without_marks
+from pointproc._models.trend import Trend
+from pointproc._spatial.pattern import PointPattern, without_marks
 from pointproc._spatial.window import plane_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+    from matplotlib.axes import Axes
 
 _MAX_DISTANCES = 200
 
 
-class DistanceSensitivity:
-    """`fits` holds the model fitted at each of `distances`. R moves standard errors, not coefficients."""
+class DistanceSensitivity(Shown):
+    """A model refitted at several pair distances R, as `distance_sensitivity` returns it.
 
-    def __init__(self, fit: Fit, distances: np.ndarray, fits: list[Fit]) -> None:
+    Attributes
+    ----------
+    distances : array
+        The values of R, in the window's unit.
+    fits : list of Fit
+        One for each. R moves standard errors, and coefficients only through the smoothness of smooth terms.
+    """
+
+    def __init__(self, fit: Fit, distances: FloatArray, fits: list[Fit]) -> None:
         self._fit, self.distances, self.fits = fit, distances, fits
 
-    def to_frame(self) -> Any:
-        """One row for each R: the cluster parameters, each `<term>_stderr`, the pairs used and the status."""
+    def to_frame(self) -> pd.DataFrame:
+        """The fits as a table.
+
+        Returns
+        -------
+        DataFrame
+            One row for each R: the cluster parameters, each `<term>_stderr`, the pairs used and the status.
+        """
         import pandas as pd
 
         rows = [
@@ -43,10 +67,20 @@ class DistanceSensitivity:
             for fit in self.fits
         ]
         table = pd.DataFrame(rows, index=pd.Index(self.distances, name="max_distance"))
-        return table.drop(columns="n_pairs") if self._fit.method == "contrast" else table
+        return table.drop(columns="n_pairs") if all(fit.method == "contrast" for fit in self.fits) else table
 
-    def plot(self, ax: Any = None) -> Any:
-        """Each estimate over its value at the converged R nearest the fit's own."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each estimate over its value at the converged R nearest the fit's own.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; a figure of its own by default.
+
+        Returns
+        -------
+        Axes
+        """
         from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
         ax, table = axes_or_new(ax), self.to_frame()
@@ -72,6 +106,9 @@ class DistanceSensitivity:
         ax.legend(fontsize="small")
         return ax
 
+    def _shown(self) -> Iterator[str | pd.DataFrame]:
+        yield from (repr(self).partition("\n")[0], self.to_frame())
+
     def __repr__(self) -> str:
         table = self.to_frame().drop(columns="converged").reset_index()
         title = f"Estimates against the pair distance R; the fit used {self._fit.max_distance:.4g}"
@@ -80,11 +117,36 @@ class DistanceSensitivity:
 
 
 def distance_sensitivity(
-    fit: Fit, distances: Any = None, *, device: Any = None, client: Any = None, progress: Progress = None
+    fit: Fit, distances: Distances | None = None, *, device: Device = None, client: Client | None = None, progress: Progress = None
 ) -> DistanceSensitivity:
-    """Refit with each of `distances` as `max_distance`; by default, from a quarter to four times its own.
+    """Refit a model with other values of `max_distance`, the greatest distance R between its pairs.
 
     Estimates that drift with R mean that the family or the trend misses structure at some distances.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit with clustering.
+    distances : array, optional
+        In the window's unit; by default nine, from a quarter to four times the fit's own.
+    device : str or JAX device, optional
+        Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
+    client : dask.distributed.Client, optional
+        A cluster to share the fits between.
+    progress : bool or function, optional
+        True for a bar, or a function of (done, total).
+
+    Returns
+    -------
+    DistanceSensitivity
+        With one fit for each distance.
+
+    Examples
+    --------
+    >>> model = pp.Model(pp.Window((0, 0, 1, 1)), [6.2, 1.5], "x", family="lgcp", variance=1.0, scale=0.03)
+    >>> fit = pp.fit_lgcp(model.simulate(seed=1)[0], "x", resolution=64)
+    >>> pp.distance_sensitivity(fit, [0.1, 0.2]).to_frame()["converged"].tolist()
+    [True, True]
     """
     if fitted_process(check_fit(fit)).family is None:
         raise InputError("A Poisson fit uses no pairs. Give a fit from fit_lgcp or fit_cluster.")
@@ -105,11 +167,11 @@ def distance_sensitivity(
     return DistanceSensitivity(fit, chosen, fits)
 
 
-def _refit(settings: Settings, job: Any) -> Estimate:
+def _refit(settings: Settings, job: tuple[PointPattern, Trend]) -> Estimate:
     return estimate_all([job], settings)[0]
 
 
-def _distances(fit: Fit, given: Any) -> np.ndarray:
+def _distances(fit: Fit, given: Distances | None) -> np.ndarray:
     diagonal = math.hypot(*plane_of(fit.window).sides)
     if given is None:
         ladder = fit.max_distance * 2.0 ** (np.arange(-4, 5) / 2)
