@@ -8,7 +8,8 @@ import numpy as np
 from pointproc._base.errors import InputError, check_integer
 from pointproc._core.compiling import CompiledProgram
 from pointproc._core.fitting.trend import fit_trend
-from pointproc._models.trend import Trend, level_grid
+from pointproc._models.process import FittedProcess
+from pointproc._models.trend import level_grid
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.window import Window, plane_of
@@ -69,8 +70,10 @@ class Folds:
         gap_x, gap_y = np.abs(grid.x - x) - blocks.dx / 2, np.abs(grid.y - y) - blocks.dy / 2
         return (np.hypot(gap_x.clip(0), gap_y.clip(0)[:, None]) > self._buffer).ravel()
 
-    def scores(self, trend: Trend) -> np.ndarray:
+    def scores(self, process: FittedProcess) -> np.ndarray:
         """Σ log ρ - ∫ ρ in each block; NaN where the fit to the rest has no maximum."""
+        trend = process.trend
+        penalty = trend.penalty(process.estimate.penalties)
         level = trend.level_from(self._cells, trend.in_cells(self._cells))
         design, offset, share = level.quadrature
         design, weight = design.reshape(len(design), -1), (share * np.exp(offset)).ravel()
@@ -78,13 +81,14 @@ class Folds:
         at_events = trend.whitened(values.matrix)
         event_offset = values.offset - level.offset_shift - math.log(level.grid.dx * level.grid.dy)
         # Each fold is a correction to the fit of the whole, which takes fewer steps than starting afresh.
-        whole = _fit_trend(design, weight, at_events.sum(axis=1))
+        whole = _fit_trend(design, weight, at_events.sum(axis=1), penalty)
+        pull = penalty @ np.asarray(whole.coef)
         mass, log_intensity = np.asarray(whole.mass), np.asarray(whole.coef) @ at_events + event_offset
         resident = jax.device_put(design)
         scores = np.full(len(self.numbers), np.nan)
         for position, block in enumerate(self.numbers.tolist()):
             training = self._training_cells(block)
-            fold = _fit_trend(resident, mass * training, at_events @ training[self._cell_of_event])
+            fold = _fit_trend(resident, mass * training, at_events @ training[self._cell_of_event] - pull, penalty)
             if fold.converged:
                 change = np.asarray(fold.coef)
                 held, cells = self._block_of_event == block, self._block_of_cell == block

@@ -87,7 +87,9 @@ class CovariateSmoother:
     def sums(self, residual: bool) -> KernelSums:
         """With `residual`, the variances are of observed minus expected, with estimated coefficients."""
         weighted_design = self._design * self._mass
-        regression = np.linalg.pinv(weighted_design @ self._design.T) @ weighted_design
+        process, count = fitted_process(self._fit), len(self._design)
+        penalty = process.trend.penalty(process.estimate.penalties)[:count, :count]
+        regression = np.linalg.pinv(weighted_design @ self._design.T + penalty) @ weighted_design
         parts = []
         for start in range(0, len(self.values), _PER_CALL):
             centres = np.resize(self.values[start : start + _PER_CALL], _PER_CALL)

@@ -15,7 +15,7 @@ from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import run_chunks
 from pointproc._checks.diagnostics.blocks import Folds, block_grid
 from pointproc._models.fit import Fit, fitted_process
-from pointproc._models.fitting.single import fit_poisson
+from pointproc._models.fitting.single import fit_lgcp, fit_poisson
 from pointproc._spatial.covariates import Covariates
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
@@ -117,6 +117,8 @@ def cross_validate(
 ) -> CrossValidation:
     """Score each formula's trend in every block of the window, fitted without that block.
 
+    A smooth term keeps the smoothness that an LGCP fit to all the events gives it.
+
     Parameters
     ----------
     events : PointPattern
@@ -154,6 +156,9 @@ def cross_validate(
     fits = {}
     for formula in _as_list(formulas):
         fit = fit_poisson(events, formula, covariates, resolution=resolution, device=device)
+        if fitted_process(fit).trend.smooth_terms:
+            # As a Poisson model, a smooth term would bend to follow the clusters.
+            fit = fit_lgcp(events, formula, covariates, resolution=resolution, device=device)
         if not fitted_process(fit).estimate.trend_converged:
             raise InputError(f"Cannot cross-validate {fit.formula!r}. {fit.message}")
         fits[fit.formula] = fit
@@ -162,7 +167,7 @@ def cross_validate(
         for level in {fitted_process(f).level for f in fits.values()}
     }
     scores = run_chunks(
-        lambda fit: folds[fitted_process(fit).level].scores(fitted_process(fit).trend),
+        lambda fit: folds[fitted_process(fit).level].scores(fitted_process(fit)),
         list(fits.values()),
         device=device,
         progress=progress,
