@@ -37,7 +37,10 @@ if __name__ == "__main__":
             window = pp.Window.from_lonlat(PUBLISHED_WINDOW, projection="degrees", unit_km=100)
         else:
             window = pp.Window.from_lonlat(REGIONS[region])
-        events, distances = pp.PointPattern.from_catalog(catalog, window, duplicates="drop"), covariates(region, external)
+        events, distances = (
+            pp.PointPattern.from_catalog(catalog, window, duplicates="drop"),
+            covariates(region, external),
+        )
         search = pp.search_models(events, distances, seed=1, nsim=options.nsim)
         print(f"\n{region}: {len(events):,} events\n{search}\n{search.best!r}", flush=True)
         if search.passed:

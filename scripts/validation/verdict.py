@@ -22,7 +22,9 @@ import pointproc as pp
 
 SQUARE = pp.Window((0, 0, 1, 1))
 HOLED = pp.Window(
-    shapely.Polygon([(0, 0), (1, 0.05), (0.95, 1), (0.5, 0.8), (0.05, 1)], [[(0.6, 0.15), (0.8, 0.15), (0.7, 0.3)]])
+    shapely.Polygon(
+        [(0, 0), (1, 0.05), (0.95, 1), (0.5, 0.8), (0.05, 1)], [[(0.6, 0.15), (0.8, 0.15), (0.7, 0.3)]]
+    )
 )
 FAULT = {"fault": pp.distance_to(shapely.LineString([(-0.1, 0.1), (0.6, 0.5), (1.1, 1.0)]))}
 # Each rises from 0 to 1 over the square.
@@ -51,7 +53,9 @@ def known(_: int) -> Iterator[Case]:
     models = {
         "Poisson, polygon": pp.Model(HOLED, [6.0, -3.0], "fault", FAULT),
         "LGCP, square": lgcp(SQUARE, 1.5),
-        "Thomas, polygon": pp.Model(HOLED, [6.0, -3.0], "fault", FAULT, family="thomas", kappa=40, scale=0.04),
+        "Thomas, polygon": pp.Model(
+            HOLED, [6.0, -3.0], "fault", FAULT, family="thomas", kappa=40, scale=0.04
+        ),
     }
     return ((name, model, partial(against, model)) for name, model in models.items())
 

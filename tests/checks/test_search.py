@@ -4,7 +4,7 @@ from cases import FAULT, reference_case, simulated_fit
 
 import pointproc as pp
 from pointproc._checks.search.ladder import default_formulas
-from pointproc._spatial.covariates import bind_covariates
+from pointproc._spatial.factors import PolygonFactor
 
 SQUARE = pp.Window((0, 0, 1, 1))
 COVARIATES = {"fault": pp.distance_to(FAULT)}
@@ -27,7 +27,12 @@ def test_the_simplest_model_that_passes_is_the_true_one():
 def test_a_search_says_when_nothing_passes():
     with pytest.warns(pp.PointprocWarning, match="No model passes"):
         search = pp.search_models(
-            simulated_fit().events, COVARIATES, 1, formulas=["1", "fault", "I(0 * x)"], families=["poisson"], nsim=49
+            simulated_fit().events,
+            COVARIATES,
+            1,
+            formulas=["1", "fault", "I(0 * x)"],
+            families=["poisson"],
+            nsim=49,
         )
     assert not search.passed and search.verdict.nsim == 49 and repr(search).startswith("No model passes")
     assert search.to_frame()["outcome"].tolist() == ["rejected", "rejected", "not tested"]
@@ -41,8 +46,8 @@ def test_an_exhaustive_search_goes_on_and_keeps_the_simplest():
 
 
 def test_the_default_trends_quote_names_and_leave_factors_straight():
-    codes = pp.Raster(np.eye(2), [0.25, 0.75], [0.25, 0.75])
-    lookups = bind_covariates({"how far": lambda x, y: x, "rock": pp.factor(codes, {0: "a", 1: "b"})}, SQUARE)
+    rock = PolygonFactor.__new__(PolygonFactor)
+    lookups = {"how far": np.sum, "rock": rock}
     assert default_formulas(lookups)[1:3] == ["`how far` + rock", "smooth(`how far`) + rock"]
     assert default_formulas({}) == ["1", "x + y", "smooth(x) + smooth(y)"]
 

@@ -5,16 +5,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import FAULT, HOLED, reference_case, simulated_fit
+from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
 from scipy.stats import chisquare, power_divergence
 
 import pointproc as pp
+from pointproc._base.devices import on_device
 from pointproc._checks.envelopes import monte_carlo
 from pointproc._checks.envelopes.choosing import named_statistic
 from pointproc._checks.envelopes.replicates import simulated_curves
 from pointproc._checks.envelopes.subjects import Randomness, spatial_subject
 from pointproc._checks.verdict.battery import Battery, parts_of
-from pointproc._checks.verdict.trend import _band_contrast
+from pointproc._checks.verdict.contrasts import band_contrast, slope_contrast
 from pointproc._models.protocol import ModelStatistic, Subject, subject_of
 from pointproc._spatial.pattern import replicate_pattern
 
@@ -52,14 +54,32 @@ def test_the_pair_correlation_counts_plain_pairs():
     edges = np.r_[0, pcf.r + pcf.r[0]]
     distances = pdist(events.xy)
     shares = np.histogram(distances, edges)[0] / len(distances)
-    np.testing.assert_allclose(pcf.observed, shares * events.window.area / np.diff(np.pi * edges**2), rtol=1e-3)
+    np.testing.assert_allclose(
+        pcf.observed, shares * events.window.area / np.diff(np.pi * edges**2), rtol=1e-3
+    )
 
 
 def test_the_band_contrast_is_a_ratio_of_likelihood_ratio_statistics():
-    counts = np.random.default_rng(1).integers(5, 60, (4, 4)) * 1.0
+    counts = np.random.default_rng(1).integers(5, 60, (4, 6)) * 1.0
     between = power_divergence(counts.sum(axis=1), lambda_=0).statistic / 3
-    within = power_divergence(counts, axis=1, lambda_=0).statistic.sum() / 12
-    assert _band_contrast(counts.reshape(1, 16), np.full(16, 1 / 16)) == pytest.approx((between / within) ** 0.5)
+    within = power_divergence(counts, axis=1, lambda_=0).statistic.sum() / 20
+    assert band_contrast(counts.reshape(1, 24), np.full(24, 1 / 24)) == pytest.approx(
+        (between / within) ** 0.5
+    )
+
+
+def test_the_slope_contrast_matches_a_direct_fit():
+    random = np.random.default_rng(2)
+    centres, shares = random.random((24, 2)), random.dirichlet(np.full(24, 9))
+    counts = random.poisson(200 * shares * np.exp(centres @ (2, -1)) * random.gamma(4, 0.25, 24)) * 1.0
+
+    def deviance(slopes):
+        weights = shares * np.exp(centres @ slopes)
+        return power_divergence(counts, counts.sum() * weights / weights.sum(), lambda_=0).statistic
+
+    left = minimize(deviance, np.zeros(2)).fun
+    expected = ((deviance(np.zeros(2)) - left) / 2 / (left / 21)) ** 0.5
+    assert slope_contrast(counts[None], shares, centres) == pytest.approx(expected, rel=1e-5)
 
 
 def test_the_ordering_is_exact_and_agrees_with_its_bands():
@@ -68,7 +88,8 @@ def test_the_ordering_is_exact_and_agrees_with_its_bands():
     subject = spatial_subject(model)
     k = named_statistic(subject.model, events, "K")
     battery = Battery(parts_of(subject, events, k), k, events)
-    values = simulated_curves(range(20), subject.model, battery.statistics, (2,)).values
+    with on_device(None):
+        values = simulated_curves(range(20), subject.model, battery.statistics, (2,)).values
     ranks = battery(values).as_extreme
     # Every pattern takes the data's place in turn, and keeps its rank: so 2 in 20 are rejected at 10%.
     for first in range(20):
@@ -88,8 +109,7 @@ def test_a_missed_trend_is_placed():
 
 def test_a_field_does_not_hide_a_trend():
     (events,) = rising(5.0).simulate(seed=2)
-    field = pp.Model(SQUARE, [np.log(len(events))], family="lgcp", variance=0.6, scale=0.5)
-    verdict = pp.goodness_of_fit(field, 99, seed=1, events=events)
+    verdict = pp.goodness_of_fit(pp.fit_lgcp(events), 99, seed=1)
     assert "trend" in verdict.failed and not verdict.envelope("K").rejected
 
 
@@ -109,7 +129,7 @@ def test_a_known_model_with_the_wrong_count_is_rejected():
 def test_a_poisson_fit_to_clusters_is_told_to_cluster():
     poisson = pp.fit_poisson(simulated_fit().events, "fault", {"fault": pp.distance_to(FAULT)})
     verdict = pp.goodness_of_fit(poisson, 39, seed=1)
-    assert verdict.to_frame()["direction"][["pcf", "G", "F"]].tolist() == ["above", "above", "below"]
+    assert verdict.to_frame()["direction"][["G", "F"]].tolist() == ["above", "below"]
     assert "log-Gaussian" in verdict.advice
     titles = [ax.get_title() for ax in verdict.plot().figure.axes]
     assert [title.partition(":")[0] for title in titles if "outside" in title] == verdict.failed

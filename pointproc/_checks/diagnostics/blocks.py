@@ -88,7 +88,9 @@ class Folds:
         scores = np.full(len(self.numbers), np.nan)
         for position, block in enumerate(self.numbers.tolist()):
             training = self._training_cells(block)
-            fold = _fit_trend(resident, mass * training, at_events @ training[self._cell_of_event] - pull, penalty)
+            fold = _fit_trend(
+                resident, mass * training, at_events @ training[self._cell_of_event] - pull, penalty
+            )
             if fold.converged:
                 change = np.asarray(fold.coef)
                 held, cells = self._block_of_event == block, self._block_of_cell == block

@@ -38,7 +38,9 @@ class CrossValidation(Shown):
         What was left out, and what weakens the comparison.
     """
 
-    def __init__(self, scores: pd.DataFrame, blocks: pd.DataFrame, sizes: list[int], notes: list[str]) -> None:
+    def __init__(
+        self, scores: pd.DataFrame, blocks: pd.DataFrame, sizes: list[int], notes: list[str]
+    ) -> None:
         self.scores, self.blocks, self.notes, self._sizes = scores, blocks, notes, sizes
 
     @property

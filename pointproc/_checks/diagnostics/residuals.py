@@ -42,7 +42,12 @@ class ResidualMap(Raster):
 
 
 def residual_map(
-    fit: Fit, bandwidth: float | None = None, *, kind: Literal["raw", "pearson"] = "raw", resolution: int = 256, device: Device = None
+    fit: Fit,
+    bandwidth: float | None = None,
+    *,
+    kind: Literal["raw", "pearson"] = "raw",
+    resolution: int = 256,
+    device: Device = None,
 ) -> Raster:
     """The events minus the fitted trend, both smoothed as by `kernel_intensity`.
 
@@ -193,7 +198,9 @@ def intensity_curve(
     return _curve(check_fit(fit), covariate, name, bandwidth, level, device, residual=False)
 
 
-def _find(covariate: str | Covariate, name: str | None, known: dict[str, Lookup], window: Window) -> tuple[str, Lookup]:
+def _find(
+    covariate: str | Covariate, name: str | None, known: dict[str, Lookup], window: Window
+) -> tuple[str, Lookup]:
     if not isinstance(covariate, str) or covariate.lower().endswith((".tif", ".tiff")):
         name = _UNNAMED if name is None else str(name)
         return name, bind_covariates({name: covariate}, window)[name]
@@ -206,7 +213,13 @@ def _find(covariate: str | Covariate, name: str | None, known: dict[str, Lookup]
 
 
 def _curve(
-    fit: Fit, covariate: str | Covariate, name: str | None, bandwidth: float | None, level: float, device: Device, residual: bool
+    fit: Fit,
+    covariate: str | Covariate,
+    name: str | None,
+    bandwidth: float | None,
+    level: float,
+    device: Device,
+    residual: bool,
 ) -> CovariateCurve:
     level, window = check_fraction("level", level), fit.window
     name, lookup = _find(

@@ -117,7 +117,12 @@ class DistanceSensitivity(Shown):
 
 
 def distance_sensitivity(
-    fit: Fit, distances: Distances | None = None, *, device: Device = None, client: Client | None = None, progress: Progress = None
+    fit: Fit,
+    distances: Distances | None = None,
+    *,
+    device: Device = None,
+    client: Client | None = None,
+    progress: Progress = None,
 ) -> DistanceSensitivity:
     """Refit a model with other values of `max_distance`, the greatest distance R between its pairs.
 
@@ -151,7 +156,9 @@ def distance_sensitivity(
     if fitted_process(check_fit(fit)).family is None:
         raise InputError("A Poisson fit uses no pairs. Give a fit from fit_lgcp or fit_cluster.")
     chosen = _distances(fit, distances)
-    variants = [replace(fitted_process(fit).settings_used, max_distance=float(distance)) for distance in chosen]
+    variants = [
+        replace(fitted_process(fit).settings_used, max_distance=float(distance)) for distance in chosen
+    ]
     work = partial(_refit, job=(without_marks(fit.events), fitted_process(fit).trend))
     estimates = run_chunks(work, variants, device=device, client=client, progress=progress)
     fits = [

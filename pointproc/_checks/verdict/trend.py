@@ -1,9 +1,7 @@
-"""The first-order part of a verdict: does the rate change along some axis in a way that the model lacks?
+"""The first-order part of a verdict: does the rate change across the window in a way that the model lacks?
 
-A random field can mimic any trend, so the size of the change alone has little power. But a field that makes
-a large change along one axis is rough across it too, and a trend is not. So each axis cuts the window into
-bands, and each band into pieces, and the deviance between bands is set against that within them, as in an
-analysis of variance. The axes are compass directions, the distance from the centre, and the covariates.
+It looks for a steady slope in any direction; for a change of any shape along four compass directions and
+from the centre outward; for one along each covariate; and at the number of events.
 """
 
 from __future__ import annotations
@@ -18,6 +16,7 @@ import numpy as np
 from pointproc._base.plotting import literal
 from pointproc._checks.envelopes.band import BAND, OUTSIDE
 from pointproc._checks.envelopes.replicates import ClassCounts, PatternSummary
+from pointproc._checks.verdict.contrasts import BANDS, PIECES, band_contrast, slope_contrast, table_of
 from pointproc._checks.verdict.finding import Departure, Finding, short
 from pointproc._spatial.covariates import PlanarDistance
 from pointproc._spatial.grid import Grid, window_cells
@@ -28,15 +27,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CELLS = 48**2
-_BANDS = _PIECES = 4
-_DIRECTIONS = 12
-_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-_COUNT = "Number of events"
+_COMPASS = (("west", "east"), ("south-west", "north-east"), ("south", "north"), ("south-east", "north-west"))
+# The compass directions, and then the rings about the centre, come before the covariates.
+_GEOMETRIC = len(_COMPASS) + 1
+_SLOPE, _BANDS, _COUNT = "Steady slope", "Bands and rings", "Number of events"
 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """`along` and `across` are values for each cell. Axes with one `label` share a row of the picture.
+    """`along` and `across` are values for each cell.
 
     `places` name the bands, unless it is a covariate, whose values do, followed by the `unit`.
     """
@@ -46,21 +45,6 @@ class Axis:
     across: np.ndarray
     places: tuple[str, ...] = ()
     unit: str = ""
-
-    def table(self, shares: np.ndarray) -> np.ndarray:
-        """Each cell's piece, numbered band by band. Pieces hold equal `shares`, as far as whole cells can."""
-        bands = _equal_groups(np.lexsort((self.across, self.along)), shares, _BANDS)
-        pieces = np.empty_like(bands)
-        for band in range(_BANDS):
-            cells = np.flatnonzero(bands == band)
-            pieces[cells] = _equal_groups(np.argsort(self.across[cells]), shares[cells], _PIECES)
-        return bands * _PIECES + pieces
-
-
-def _equal_groups(order: np.ndarray, shares: np.ndarray, count: int) -> np.ndarray:
-    middles = np.empty(len(order))
-    middles[order] = np.cumsum(shares[order]) - shares[order] / 2
-    return np.minimum(middles * count / (shares.sum() or 1), count - 1).astype(int)
 
 
 class TrendPart:
@@ -77,6 +61,7 @@ class TrendPart:
         cells = window_cells(window, Grid.with_spacing(window.bounds, spacing))
         numbers = cells.spread(np.arange(len(cells.xy)), 0).astype(int)
         counter = ClassCounts(cells.grid, numbers, len(cells.xy))
+        self._places = (cells.xy - cells.xy.mean(axis=0)) / max(plane_of(window).sides)
         self.name, self.axes = name, _axes(window, cells.xy, covariates)
         self.summary: ClassCounts | PatternSummary = (
             counter if pick is None else PatternSummary(counter.r, lambda p: counter(p.xy[pick(p)])[0])
@@ -87,27 +72,16 @@ class TrendPart:
         # What the model expects comes from all the patterns alike, so the test stays exact.
         shares = (1 / np.maximum(totals, 1)) @ values
         shares /= shares.sum() or 1
-        tables, pieces = np.array([axis.table(shares) for axis in self.axes]), np.eye(_BANDS * _PIECES)
-        columns = [_band_contrast(values @ pieces[table], shares @ pieces[table]) for table in tables]
-        scores = np.column_stack([*columns, np.log1p(totals)])
+        tables = np.array([table_of(axis.along, axis.across, shares) for axis in self.axes])
+        members = [np.eye(BANDS * PIECES)[table] for table in tables]
+        pieces = [(values @ member, shares @ member) for member in members]
+        by_axis = np.array([band_contrast(*piece) for piece in pieces])
+        centres = (members[0].T * shares) @ self._places / np.maximum(pieces[0][1], 1e-300)[:, None]
+        slope, bands = slope_contrast(*pieces[0], centres), by_axis[:_GEOMETRIC].max(axis=0)
+        scores = np.column_stack([slope, bands, *by_axis[_GEOMETRIC:], np.log1p(totals)])
         scores = (scores - scores.mean(axis=0)) / np.maximum(scores.std(axis=0), 1e-9)
         scores[:, -1] = np.abs(scores[:, -1])
-        return RankedTrend(self, scores, tables // _PIECES, shares, values[0], totals)
-
-
-def _band_contrast(counts: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """For each pattern, the root of the mean deviance between bands over that within them."""
-    counts, shares = counts.reshape(-1, _BANDS, _PIECES), shares.reshape(1, _BANDS, _PIECES)
-    between = _deviance(counts.sum(axis=2), shares.sum(axis=2)) / (_BANDS - 1)
-    within = _deviance(counts, shares).mean(axis=1) / (_PIECES - 1)
-    return np.sqrt(between / np.maximum(within, 1))
-
-
-def _deviance(counts: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Of the counts along the last axis, given their sum."""
-    expected = counts.sum(axis=-1, keepdims=True) * shares / np.maximum(shares.sum(-1, keepdims=True), 1e-300)
-    ratios = np.divide(counts, expected, out=np.ones(counts.shape), where=counts > 0)
-    return np.maximum(2 * (counts * np.log(ratios)).sum(axis=-1), 0)
+        return RankedTrend(self, scores, by_axis[:, 0], tables // PIECES, shares, values[0], totals)
 
 
 def _axes(
@@ -115,14 +89,13 @@ def _axes(
 ) -> list[Axis]:
     x, y = (xy - xy.mean(axis=0)).T
     axes = []
-    for angle in np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS:
-        point = round(4 * angle / np.pi)
-        start, end = _COMPASS[(point + 4) % 8], _COMPASS[point]
+    for step, (start, end) in enumerate(_COMPASS):
+        angle = step * np.pi / len(_COMPASS)
         places = f"in the {start}", f"{start} of the middle", f"{end} of the middle", f"in the {end}"
         cos, sin = math.cos(angle), math.sin(angle)
-        axes.append(Axis("Across the window", x * cos + y * sin, y * cos - x * sin, places))
+        axes.append(Axis(end, x * cos + y * sin, y * cos - x * sin, places))
     rings = "at the centre", "around the centre", "toward the edge", "at the edge"
-    axes.append(Axis("Centre to edge", np.hypot(x, y), np.arctan2(y, x), rings))
+    axes.append(Axis("edge", np.hypot(x, y), np.arctan2(y, x), rings))
     for name, lookup in covariates.items():
         values = np.asarray(lookup(xy), dtype=float)
         if (known := np.isfinite(values)).any():
@@ -134,10 +107,11 @@ def _axes(
 
 @dataclass(frozen=True, eq=False)
 class RankedTrend:
-    """`scores` (pattern, axis) are in standard deviations; the last column is for the number of events."""
+    """`scores` (pattern, row of the picture) are in standard deviations. `by_axis` are the data's contrasts."""
 
     part: TrendPart
     scores: np.ndarray
+    by_axis: np.ndarray
     bands: np.ndarray
     shares: np.ndarray
     observed: np.ndarray
@@ -149,22 +123,25 @@ class RankedTrend:
         return np.searchsorted(np.sort(worst), worst, side="right")
 
     def finding(self, excluded: int) -> Finding:
-        ranks, labels = self.as_extreme, [*(axis.label for axis in self.part.axes), _COUNT]
+        ranks, covariates = self.as_extreme, (axis.label for axis in self.part.axes[_GEOMETRIC:])
         kept = ranks > min(excluded, len(ranks) - 1)
-        rows = {label: float(self.scores[0][np.array(labels) == label].max()) for label in labels}
-        panel = TrendPanel(rows, float(self.scores[kept].max()))
+        panel = TrendPanel([_SLOPE, _BANDS, *covariates, _COUNT], self.scores[0], self.scores[kept].max())
         departure = None if kept[0] else self._departure(int(self.scores[0].argmax()))
         return Finding(self.part.name, float(ranks[0] / len(ranks)), departure, panel)
 
-    def _departure(self, worst: int) -> Departure:
-        if worst == len(self.part.axes):
+    def _departure(self, row: int) -> Departure:
+        if row == self.scores.shape[1] - 1:
             count, usual = self.totals[0], np.median(self.totals[1:])
             meaning = f"there are {count:,.0f} events, where the model typically gives {usual:,.0f}"
             return Departure(
                 "above" if count > usual else "below", "in the whole window", meaning, ("count",)
             )
+        among = (len(_COMPASS), _GEOMETRIC)
+        worst = (
+            int(self.by_axis[: among[row]].argmax()) if row < len(among) else row - len(among) + _GEOMETRIC
+        )
         axis, bands = self.part.axes[worst], self.bands[worst]
-        counts, shares = (np.bincount(bands, each, _BANDS) for each in (self.observed, self.shares))
+        counts, shares = (np.bincount(bands, each, BANDS) for each in (self.observed, self.shares))
         expected = np.maximum(shares * counts.sum(), 1e-9)
         excess = np.sqrt(counts) - np.sqrt(expected)
         most, least = int(excess.argmax()), int(excess.argmin())
@@ -189,18 +166,19 @@ def _place(axis: Axis, bands: np.ndarray, band: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class TrendPanel:
-    scores: dict[str, float]
+    labels: list[str]
+    scores: np.ndarray
     limit: float
 
     def draw(self, ax: Axes, level: float, nsim: int) -> None:
-        scores, rows = np.array(list(self.scores.values())), np.arange(len(self.scores))
+        scores, rows = self.scores, np.arange(len(self.scores))
         least = min(scores.min(), 0) - 0.5
         ax.axvspan(least, self.limit, color=BAND, linewidth=0, label=f"Global {100 * level:g}% band")
         ax.scatter(
             scores, rows, c=np.where(scores > self.limit, OUTSIDE, "black"), zorder=3, label="Observed"
         )
         # Inside the axes, long names take no room from the other panels.
-        for row, label in enumerate(self.scores):
+        for row, label in enumerate(self.labels):
             ax.text(least + 0.1, row - 0.16, literal(label[:40]), fontsize="small")
         ax.set(xlim=(least, max(scores.max(), self.limit) + 1), ylim=(len(rows) - 0.6, -0.7), yticks=[])
         ax.set_xlabel("Departure (standard deviations)")
