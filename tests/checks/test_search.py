@@ -18,6 +18,7 @@ def test_the_simplest_model_that_passes_is_the_true_one():
     table = search.to_frame()
     assert search.passed and (search.best.family, search.best.formula) == ("lgcp", "fault")
     assert table["parameters"].is_monotonic_increasing and table["best"].tolist() == [False] * 3 + [True]
+    assert table["outcome"][2] in ("incomplete", "rejected")
     assert table["nsim"].tolist()[:2] == [39, 39] and seen[-1] == (6, 6)
     assert search.best.coef.equals(simulated_fit().coef) and "optimistic" in repr(search)
     again = pp.goodness_of_fit(search.best, 59, seed=1)

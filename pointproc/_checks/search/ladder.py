@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pointproc._base.errors import InputError
 from pointproc._checks.envelopes.monte_carlo import Plan
-from pointproc._models.fit import Fit
+from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.batch import estimate_in_chunks
 from pointproc._models.fitting.engine import DEFAULT_MEMORY
 from pointproc._models.fitting.estimate import Estimate
@@ -18,6 +18,12 @@ from pointproc._spatial.factors import FactorLookup
 from pointproc._spatial.pattern import PointPattern
 
 FAMILIES = ("poisson", "lgcp", "lgcp-two-scale")
+# Errors that allow for clustering run small in small windows, so the evidence must be strong.
+_CLEAR_EFFECT = 0.01
+
+
+def _written(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
 
 
 def default_formulas(lookups: Mapping[str, Lookup]) -> list[str]:
@@ -26,10 +32,9 @@ def default_formulas(lookups: Mapping[str, Lookup]) -> list[str]:
     names = list(lookups) or coordinates
 
     def formula(terms: Sequence[str], bend: bool) -> str:
-        written = (name if name.isidentifier() else f"`{name}`" for name in terms)
         return " + ".join(
             f"smooth({text})" if bend and not isinstance(lookups.get(name), FactorLookup) else text
-            for name, text in zip(terms, written, strict=True)
+            for name, text in zip(terms, map(_written, terms), strict=True)
         )
 
     richest = formula(list(dict.fromkeys([*names, *coordinates])), True)
@@ -56,7 +61,7 @@ class Ladder:
         families: Sequence[str],
         plan: Plan,
     ) -> None:
-        self._events, self._plan = events, plan
+        self._events, self._names, self._plan = events, list(lookups), plan
         self._settings = {family: Settings.checked(family, None, "auto", None, None) for family in families}
         self._trends: dict[str, Trend] = {}
         self._estimates: dict[str, dict[int, Estimate]] = {}
@@ -85,6 +90,20 @@ class Ladder:
             )
         number = list(self._trends).index(candidate.formula)
         return Fit(self._events, trends[number], settings, self._estimates[candidate.family][number])
+
+    def omission(self, candidate: Candidate) -> str:
+        """Why a covariate that the candidate lacks belongs in it, if one does.
+
+        A field can stand in for a covariate well enough to pass, yet a richer trend shows its effect.
+        """
+        absent = [name for name in self._names if name not in self._trends[candidate.formula].lookups]
+        for other in self.candidates if absent else ():
+            if other.family == candidate.family and (process := fitted_process(self.fit(other))).settled:
+                p_values = process.term_p_values()
+                for name in absent:
+                    if (p_value := p_values.get(_written(name), 1.0)) < _CLEAR_EFFECT / len(self._names):
+                        return f"It leaves out {name}, which has a clear effect (p = {p_value:.2g})."
+        return ""
 
 
 def _parameter_count(settings: Settings) -> int:

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-PASSED, BORDERLINE, REJECTED, NOT_TESTED = "passed", "borderline", "rejected", "not tested"
+PASSED, BORDERLINE, INCOMPLETE = "passed", "borderline", "incomplete"
+REJECTED, NOT_TESTED = "rejected", "not tested"
 OPTIMISM = (
     "A p-value after a search is optimistic: the model was chosen for it, among several, on the same events."
 )
@@ -25,7 +26,7 @@ OPTIMISM = (
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A candidate that was not tested has a `reason` in place of a verdict."""
+    """`reason` says why a candidate was not tested, or why it is incomplete though it was not rejected."""
 
     candidate: Candidate
     fit: Fit | None = None
@@ -38,6 +39,8 @@ class Trial:
             return NOT_TESTED
         if self.verdict.rejected:
             return REJECTED
+        if self.reason:
+            return INCOMPLETE
         # So near the level, another seed could well reject it.
         return BORDERLINE if self.verdict.p_value < min(2 * self.verdict.alpha, 0.5) else PASSED
 
@@ -73,7 +76,8 @@ class ModelSearch(Shown):
         -------
         DataFrame
             One row a model: `formula`, `family`, the number of `parameters`, `nsim`, `p_value`, the `outcome`
-            ("passed", "borderline", "rejected" or "not tested"), the `reason` for the last two, and `best`.
+            ("passed", "borderline", "incomplete", "rejected" or "not tested"), the `reason` for the last
+            three, and whether it is the `best`.
         """
         import pandas as pd
 
@@ -85,7 +89,7 @@ class ModelSearch(Shown):
                 "nsim": trial.verdict.nsim if trial.verdict else 0,
                 "p_value": trial.verdict.p_value if trial.verdict else math.nan,
                 "outcome": trial.outcome,
-                "reason": ", ".join(trial.verdict.failed) if trial.verdict else trial.reason,
+                "reason": trial.reason or ", ".join(trial.verdict.failed if trial.verdict else ()),
                 "best": trial.fit is self.best,
             }
             for trial in self._trials

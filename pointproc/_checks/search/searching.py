@@ -13,7 +13,7 @@ from pointproc._base.progress import as_reporter
 from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
 from pointproc._checks.envelopes.subjects import spatial_subject
 from pointproc._checks.search.ladder import FAMILIES, Candidate, Ladder, default_formulas
-from pointproc._checks.search.result import BORDERLINE, OPTIMISM, PASSED, ModelSearch, Trial
+from pointproc._checks.search.result import BORDERLINE, INCOMPLETE, OPTIMISM, PASSED, ModelSearch, Trial
 from pointproc._checks.verdict.result import Verdict, findings_of
 from pointproc._checks.verdict.testing import judge
 from pointproc._models.fit import Fit, fitted_process
@@ -42,7 +42,8 @@ def search_models(
     """Find the simplest model that passes `goodness_of_fit`, or say that none does.
 
     Every trend is paired with every family, and the pairs are tested in order of their number of parameters.
-    A few simulations screen out the plainly wrong. The p-value of a model so chosen is optimistic.
+    A few simulations screen out the plainly wrong. The search goes on past a model that passes only
+    narrowly, or that leaves out a covariate with a clear effect. A p-value after a search is optimistic.
 
     Parameters
     ----------
@@ -164,27 +165,29 @@ def _climb(
     trials, report = list[Trial](), as_reporter(examiner.plan.progress) or (lambda *_: None)
     for done, candidate in enumerate(candidates):
         report(done, len(candidates))
-        trials.append(_try(candidate, ladder.fit(candidate), examiner, "poisson" in families))
+        trials.append(_try(candidate, ladder, examiner, "poisson" in families))
         if trials[-1].outcome == PASSED and not exhaustive:
             break
     report(len(candidates), len(candidates))
     return trials
 
 
-def _try(candidate: Candidate, fit: Fit, examiner: _Examiner, with_poisson: bool) -> Trial:
+def _try(candidate: Candidate, ladder: Ladder, examiner: _Examiner, with_poisson: bool) -> Trial:
+    fit = ladder.fit(candidate)
     if not fitted_process(fit).settled:
         return Trial(candidate, fit, reason=f"Its status is '{fit.status}'. {fit.message}")
     if fit.status == NO_CLUSTERING and with_poisson:
         return Trial(candidate, fit, reason="It finds no clustering, so it is the Poisson model.")
     try:
-        return Trial(candidate, fit, examiner.verdict(fit))
+        verdict = examiner.verdict(fit)
     except InputError as error:
         return Trial(candidate, fit, reason=str(error))
+    return Trial(candidate, fit, verdict, "" if verdict.rejected else ladder.omission(candidate))
 
 
 def _place_of_best(trials: list[Trial]) -> int:
     outcomes = [trial.outcome for trial in trials]
-    for outcome in (PASSED, BORDERLINE):
+    for outcome in (PASSED, BORDERLINE, INCOMPLETE):
         if outcome in outcomes:
             return outcomes.index(outcome)
     tested = {place: trial.verdict for place, trial in enumerate(trials) if trial.verdict is not None}

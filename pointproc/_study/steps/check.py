@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
-from pointproc._checks.envelopes.result import Envelope
 from pointproc._checks.verdict.result import Verdict
 from pointproc._checks.verdict.testing import judge
 from pointproc._models.fit import Fit, fitted_process
@@ -105,17 +104,4 @@ def _trust(verdict: Verdict, fit: Fit, statistic: str | None) -> Trust:
         return Trust("model", "caution", text, "the model was only partly checked")
     return Trust(
         "model", "good", f"The events look like the model's own simulations in five checks {p_value}."
-    )
-
-
-def envelope_chapter(check: Envelope, km: float) -> Chapter:  # Until analysis.py calls check_chapters.
-    from pointproc._study.chapter import Picture
-
-    word = "was rejected" if check.rejected else "passed"
-    return Chapter(
-        "The check of the model",
-        findings={"Whether the model passed": f"The model {word}."},
-        results={"envelope": envelope_record(check)},
-        tables=[Table("envelope", "The envelope", check.to_frame())],
-        pictures=[Picture("envelope", "The envelope", check.plot)],
     )
