@@ -14,6 +14,10 @@ SAMPLE = Path(__file__).parent / "samples" / "public_surface.json"
 BUILT_BY_USERS = ("Window", "PointPattern", "Raster", "Model", "MagnitudeRelation")
 
 
+# Defaults that gave wrong results: the argument, its old value (which still works) and its new one.
+CORRECTED = {("method", "'composite'", "'auto'")}
+
+
 def members():
     """Each public name with its object; a field has none."""
     for name in pp.__all__:
@@ -69,7 +73,10 @@ def broken_promises(released, current):
         if new_order[: len(order)] != order:
             broken.append(f"{name}: positional arguments moved")
         for argument, default in defaults.items():
-            if argument not in new_defaults or default not in ("", new_defaults[argument]):
+            if argument not in new_defaults or (
+                default not in ("", new_defaults[argument])
+                and (argument, default, new_defaults[argument]) not in CORRECTED
+            ):
                 broken.append(f"{name}: {argument} is gone or has another default")
         broken += [
             f"{name}: {a} is new and required"

@@ -11,6 +11,7 @@ _HOMES = {
     "read_geometry": "geometry.geometry",
     "read_raster": "rasters.raster_files",
     "read_region": "geometry.regions",
+    "save_etas": "saved_fits.etas",
     "save_fit": "saved_fits.storage",
     "to_data_array": "rasters.data_arrays",
     "world_outlines": "base_map.reading",
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from pointproc._io.rasters.data_arrays import from_data_array as from_data_array
     from pointproc._io.rasters.data_arrays import to_data_array as to_data_array
     from pointproc._io.rasters.raster_files import read_raster as read_raster
+    from pointproc._io.saved_fits.etas import save_etas as save_etas
     from pointproc._io.saved_fits.storage import save_fit as save_fit
 else:
 
