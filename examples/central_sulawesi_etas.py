@@ -25,7 +25,7 @@ fit = pp.fit_etas(events, mc=5.3, start=1975, end=2009)
 print(fit.summary(), end="\n\n")
 print(f"From 2009, with times off by up to 12 hours: {fit.score(events)}\n")
 
-# Whole days are safe from the clock, so each forecast starts at midnight.
+# The first forecast cannot know of the M 7.5 that came that day; the second does.
 for day in ("2018-09-28", "2018-09-29"):
     forecast = fit.forecast(30, day, seed=1, nsim=2000)
     print(

@@ -10,18 +10,22 @@ class BackgroundTerms(NamedTuple):
 
     rate: np.ndarray
     slope: np.ndarray
-    count: float
+    expected: float
     count_gradient: np.ndarray
     count_hessian: np.ndarray
 
 
 class LogLinear(NamedTuple):
-    """exp(design · values) times `factor` at the targets, and times `exposure` at the quadrature nodes."""
+    """exp(design · values) times `factor` at the targets, and times `exposure` at the quadrature nodes.
+
+    Half of values · `penalty` · values is taken off the log-likelihood.
+    """
 
     design: np.ndarray
     factor: np.ndarray
     node_design: np.ndarray
     exposure: np.ndarray
+    penalty: np.ndarray
 
     def terms(self, values: np.ndarray) -> BackgroundTerms:
         rate = self.factor * np.exp(self.design @ values)
@@ -41,17 +45,21 @@ class LogLinear(NamedTuple):
 
 
 class Mixture(NamedTuple):
-    """A sum of `rates` (target, part) with weights of zero or more. Each part expects `count` events."""
+    """A sum of `rates` (target, part) with weights of zero or more. A part expects `each` events."""
 
     rates: np.ndarray
-    count: float  # type: ignore[assignment]
+    each: float
+
+    @property
+    def penalty(self) -> np.ndarray:
+        return np.zeros((self.rates.shape[1],) * 2)
 
     def terms(self, values: np.ndarray) -> BackgroundTerms:
-        gradient, flat = np.full(len(values), self.count), np.zeros((len(values), len(values)))
-        return BackgroundTerms(self.rates @ values, self.rates, gradient @ values, gradient, flat)
+        gradient = np.full(len(values), self.each)
+        return BackgroundTerms(self.rates @ values, self.rates, gradient @ values, gradient, self.penalty)
 
     def curvature(self, shares: np.ndarray) -> np.ndarray:
-        return np.zeros((self.rates.shape[1],) * 2)
+        return self.penalty
 
     def limits(self) -> np.ndarray:
         limits = np.tile([[0.0], [np.inf], [0.2]], self.rates.shape[1])

@@ -15,14 +15,13 @@ from pointproc._core.triggering.exposure import Exposure, log_expected
 from pointproc._core.triggering.kernel import Kernel
 from pointproc._core.triggering.pairs import Pairs, pair_sums
 
-KERNEL_SIZE = len(Kernel._fields)
-DECAY = Kernel._fields.index("decay")
+KERNEL_SIZE, DECAY = 8, 4
 _LONGEST_STEPS = Kernel(1.0, 0.7, 1.5, 0.2, 1.5, 1.5, 0.7, 0.3)
 
 
 @dataclass(frozen=True)
 class Point:
-    """The likelihood at `x`. `jacobian` holds the derivatives of the kernel's fields and the values by x."""
+    """The penalised likelihood at `x`. `jacobian` is that of the kernel's fields and the values by x."""
 
     x: np.ndarray
     value: float
@@ -87,5 +86,10 @@ class Likelihood:
         hessian[DECAY, DECAY] += gradient[DECAY]
         gradient[0] -= triggered
         hessian[0, 0] -= triggered
-        value = float(np.log(sums.intensity).sum() - triggered - terms.count)
-        return Point(x, value, gradient, hessian, jacobian, kernel, terms.rate, terms.count, sums.intensity)
+        pull = self.background.penalty @ x[rest]
+        gradient[rest] -= pull
+        hessian[rest, rest] -= self.background.penalty
+        value = float(np.log(sums.intensity).sum() - triggered - terms.expected - pull @ x[rest] / 2)
+        return Point(
+            x, value, gradient, hessian, jacobian, kernel, terms.rate, terms.expected, sums.intensity
+        )

@@ -19,6 +19,7 @@ from pointproc._spatial.covariates import Covariate, Covariates, check_covariate
 # For each kind of fit, the module of this folder that has its `load(path, covariates)`.
 _KINDS = {
     "fit": "storage",
+    "etas": "etas",
 }
 
 

@@ -230,7 +230,7 @@ class EtasFit(EtasModel):
         path
             The file, such as "etas.ppfit".
         """
-        io_gateway.save_fit(self, path)
+        io_gateway.save_etas(self, path)
 
     def _shown(self) -> Iterable[str | pd.DataFrame]:
         fitted, smooth = self._fitted, self._process.background.field is not None

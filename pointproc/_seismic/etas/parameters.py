@@ -59,7 +59,7 @@ def check_parameters(parameters: Mapping[str, float] | pd.Series) -> dict[str, f
     given = {str(name): value for name, value in parameters.items()}
     for name, value in given.items():
         check_choice("parameter", name, NAMES)
-        low, high = RANGES.get(name, (-30.0, 30.0))
+        low, high = RANGES.get(name, (-150.0, 150.0))
         if (
             isinstance(value, bool)
             or not isinstance(value, Real)

@@ -161,7 +161,8 @@ def _add_forecast(chapter: Chapter, fit: EtasFit, section: Etas, state: State) -
         )
     except InputError as error:
         # The fit stands even where it is explosive.
-        return state.journal.leave_out("The ETAS forecast", str(error))
+        state.journal.leave_out("The ETAS forecast", str(error))
+        return
     table = forecast.to_frame(section.magnitudes)
     heading = f"The {figure(section.days)} days from {forecast.start.date()}"
     chapter.findings[heading] = _outlook(forecast, table, _doubt(chapter.results["etas"]))

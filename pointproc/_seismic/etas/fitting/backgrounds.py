@@ -5,20 +5,23 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import fft
 
+from pointproc._core.fitting.smoothness import Smoothness
 from pointproc._core.triggering.backgrounds import LogLinear, Mixture
 from pointproc._core.triggering.field import FieldSmoother
 from pointproc._core.triggering.kernel import Events
 from pointproc._models.trend import Trend, level_grid
 from pointproc._seismic.etas.background import Background, refined
+from pointproc._seismic.etas.fitting.patchiness import excess_variance
 from pointproc._seismic.etas.record import km_a_unit
 from pointproc._spatial.grid import window_cells
 
 _FOLDS = 8
 # The field's grid has 256² cells, and is halved at each of these numbers of events.
 _FINER_FROM = (500, 2000)
-_DISTANCE_CLASSES = 24
+_SMOOTHNESS_ROUNDS = 4
+# Too faint to move an estimate, but it keeps the rate above zero where no background event lies.
+_RIDGE = 1e-4
 
 
 class TrendFitter:
@@ -27,7 +30,7 @@ class TrendFitter:
     def __init__(self, trend: Trend, level: int, targets: Events, days: float) -> None:
         self.trend, self.level, self.days, self.count = trend, level, days, len(targets.time)
         self.xy, size = targets.xy / km_a_unit(trend.window), len(trend.columns)
-        self.nodes = trend.nodes(level)
+        self.nodes, self._smoothness = trend.nodes(level), Smoothness(trend.roughness_forms[:, :size, :size])
         at_events, at_nodes = trend.at_simulated(self.xy), trend.in_cells(self.nodes)
         trend.check_defined(at_events, self.xy)
         self.unwhiten, shift = trend.unwhiten[:, :size], at_nodes.offset.max()
@@ -40,7 +43,22 @@ class TrendFitter:
             np.exp(at_events.offset + self._log_scale),
             trend.whitened(at_nodes.matrix)[:size].T,
             exposure * self.count / exposure.sum(),
+            self._penalty(),
         )
+
+    def _penalty(self) -> np.ndarray:
+        return self._smoothness.penalty + _RIDGE * np.diag(np.arange(len(self.trend.columns)) > 0)
+
+    def choose_smoothness(self, weights: np.ndarray, values: np.ndarray, patchy: bool) -> bool:
+        """Set the penalties of smooth terms on the weighted events. Returns whether they moved."""
+        for done in range(_SMOOTHNESS_ROUNDS if self.trend.smooth_terms else 0):
+            values = self.regress(weights, values)
+            curvature = self.model.terms(values).count_hessian + self.model.penalty
+            excess = self._excess(weights, values) if patchy else np.zeros(curvature.shape)
+            if not self._smoothness.improve(values, curvature, excess):
+                return done > 0
+            self.model = self.model._replace(penalty=self._penalty())
+        return bool(self.trend.smooth_terms)
 
     def coef(self, values: np.ndarray) -> np.ndarray:
         coef = self.unwhiten @ values
@@ -52,41 +70,24 @@ class TrendFitter:
 
     def regress(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The Poisson fit to weighted events, from a start near it."""
-        observed = weights @ self.model.design
+        observed, penalty = weights @ self.model.design, self.model.penalty
         for _ in range(30):
             terms = self.model.terms(values)
-            step = np.linalg.lstsq(terms.count_hessian, observed - terms.count_gradient)[0]
+            step = np.linalg.lstsq(
+                terms.count_hessian + penalty, observed - terms.count_gradient - penalty @ values
+            )[0]
             values = values + step / max(np.abs(step).max(), 1)
             if np.abs(step).max() < 1e-6:
                 break
         return values
 
-    def clustering_covariance(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """What patchiness of the background adds to the covariance of the values: J⁻¹ E J⁻¹.
+    def _excess(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return excess_variance(self.nodes, self.model.node_design, self.masses(values), self.xy, weights)
 
-        E = ∫∫ z zᵀ μ μ (g - 1), with g - 1 from the weighted events' residuals, until it first falls to zero.
-        """
-        grid, mass = self.nodes.grid, self.nodes.spread(self.masses(values), 0.0)
-        torus = 2 * grid.ny, 2 * grid.nx
-        residual = np.bincount(grid.cell_of(self.xy), weights, mass.size).reshape(grid.shape) - mass
-        excess, expected = (fft.irfft2(np.abs(fft.rfft2(one, torus)) ** 2, torus) for one in (residual, mass))
-        excess[0, 0] -= weights @ weights
-        rows, columns = (fft.fftfreq(size, 1 / size) for size in torus)
-        distance = np.hypot(rows[:, None] * grid.dy, columns * grid.dx)
-        ring = (_DISTANCE_CLASSES * np.sqrt(distance / distance.max())).astype(int)
-        pairs = np.bincount(ring.ravel(), expected.ravel())
-        correlation = np.bincount(ring.ravel(), excess.ravel()) / np.maximum(pairs, 1e-6)
-        correlation *= np.cumprod(correlation > 0)
-        spectrum = np.maximum(fft.rfft2(correlation[ring]).real, 0)
-        weighted = self.model.node_design.T * mass[self.nodes.inside]
-        smoothed = [
-            fft.irfft2(fft.rfft2(self.nodes.spread(column, 0.0), torus) * spectrum, torus)[
-                : grid.ny, : grid.nx
-            ]
-            for column in weighted
-        ]
-        inverse = np.linalg.pinv(weighted @ self.model.node_design)
-        return inverse @ (weighted @ np.array(smoothed)[:, self.nodes.inside].T) @ inverse
+    def patch_covariance(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """What the patchiness of the background adds to the covariance of the values."""
+        inverse = np.linalg.pinv(self.model.terms(values).count_hessian + self.model.penalty)
+        return inverse @ self._excess(weights, values) @ inverse
 
 
 class FieldFitter:
@@ -116,7 +117,7 @@ class FieldFitter:
             self._smoother.expose(self._exposure)
         terms = fitter.model.terms(self.values)
         self._fields = self._smoother.held_out(weights)
-        return Mixture(self._fields * (terms.rate * fitter.count / terms.count)[:, None], fitter.count)
+        return Mixture(self._fields * (terms.rate * fitter.count / terms.expected)[:, None], fitter.count)
 
     def settle(self, mixture: np.ndarray) -> tuple[Background, LogLinear, np.ndarray]:
         """The background; and the same with the field as a known factor, and its values, for the errors."""

@@ -70,6 +70,12 @@ class Search:
         if smooth:
             field = FieldFitter(self.fitter, self.targets, point.x[KERNEL_SIZE:])
             point, settled = self._learn(field, point)
+        values = point.x[KERNEL_SIZE:] if field is None else field.values
+        if self.fitter.choose_smoothness(point.shares, values, smooth):
+            if field is None:
+                self._use(self.fitter.model)
+            else:
+                point, settled = self._learn(field, point)
         report(3)
         if exact:
             self.likelihood = replace(self.likelihood, pairs=every_pair(self.sources, self.targets))
@@ -124,10 +130,11 @@ class Search:
             self._use(model)
             point = self.likelihood(np.r_[point.x[:KERNEL_SIZE], values])
             if len(values) > 1:
-                extra = fitter.clustering_covariance(point.shares, values)
+                extra = fitter.patch_covariance(point.shares, values)
         again = None
         if not exact:
             self._draw(point.kernel, FINE * point.intensity)
             again = self.likelihood(point.x)
+        value = float(point.value + values @ model.penalty @ values / 2)
         uncertainty = assess(self.likelihood, point, again, fitter.unwhiten, extra, converged)
-        return Estimate(point.kernel, background, point.background, point.shares, point.value, uncertainty)
+        return Estimate(point.kernel, background, point.background, point.shares, value, uncertainty)

@@ -13,6 +13,12 @@ from pointproc._seismic.etas.parameters import LN10, NAMES, named_slopes, named_
 
 # Half the 1% point of chi-square on the kernel's eight parameters.
 _LEAST_GAIN = 10.0
+# A standard error this large in the log of the trend, over the window, means that it has no maximum.
+_VAGUE = 3.0
+_NO_BACKGROUND = (
+    "Part of the window holds no background event, so the trend's rate there is put near zero, and its "
+    "coefficients are not all estimates. Remove or merge the term that singles that part out."
+)
 _ADVICE = {
     "log10_c": "Times may be rounded, or events listed twice.",
     "log10_d": "Locations may be rounded, or events listed twice.",
@@ -71,6 +77,8 @@ def assess(
         shift = float(np.max(np.abs(move[~held]) / np.sqrt(np.diag(inverse)[~held])))
     at_limit = () if triggers_nothing else tuple(np.array(NAMES)[unknown].tolist())
     status, message = _status(point, at_limit, triggers_nothing, converged and np.isfinite(inverse).all())
+    if status in (CONVERGED, AT_LIMIT) and np.diag(inverse)[rest].max() > _VAGUE**2:
+        status, message = AT_LIMIT, f"{_NO_BACKGROUND} {message}".strip()
     return Uncertainty(status, message, at_limit, covariance, coef_covariance, error, shift)
 
 
