@@ -11,9 +11,16 @@ from pointproc._study.schema.values import (
     Listed,
     Magnitude,
     Positive,
+    Section,
     Step,
     one_of,
 )
+
+
+class Excluded(Section):
+    start: Instant
+    end: Instant
+    min_magnitude: Magnitude | None = None
 
 
 class Etas(Step):
@@ -26,6 +33,7 @@ class Etas(Step):
     edges: Annotated[str, one_of("window", "plane")] = "window"
     incompleteness: bool = False
     gaps: list[Annotated[list[Instant], Field(min_length=2, max_length=2)]] | None = None
+    exclude: Annotated[list[Excluded], Listed] = []
     days: Annotated[Positive, Field(le=36_525)] = 365.0
     magnitudes: Annotated[list[Magnitude], Listed, Field(min_length=1)] | None = None
     max_magnitude: Magnitude | None = None

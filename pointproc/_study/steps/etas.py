@@ -7,11 +7,12 @@ from functools import partial
 
 import pandas as pd
 
-from pointproc._base.errors import InputError
+from pointproc._base.errors import DataWarning, InputError, warn
+from pointproc._base.phrases import counted
 from pointproc._io.exports.catalog_forecast import write_catalog_forecast
 from pointproc._models.fitting.estimate import NO_CLUSTERING, NOT_CONVERGED
 from pointproc._seismic.catalog.events import DAYS_A_YEAR
-from pointproc._seismic.catalog.selection import utc_instant, utc_times
+from pointproc._seismic.catalog.selection import select_events, utc_instant, utc_times
 from pointproc._seismic.etas.fit import EtasFit
 from pointproc._seismic.etas.fitting.catalogue import fit_etas
 from pointproc._seismic.etas.forecast import EtasForecast
@@ -49,6 +50,13 @@ def etas_chapters(state: State) -> Iterator[Chapter]:
 def _fit(state: State, section: Etas) -> EtasFit:
     # ETAS needs the aftershocks that declustering removes, and events that repeat a location.
     chosen = state.events.used if state.events.flagged is None else state.events.flagged
+    for excluded in section.exclude:
+        false = chosen.index.isin(select_events(chosen, **excluded.options()).index)
+        warn(
+            f"Left out {counted(int(false.sum()), 'event')} from {excluded.start} to {excluded.end}.",
+            DataWarning,
+        )
+        chosen = chosen[~false]
     events = as_pattern(
         with_values(chosen, "time", "magnitude"), state.geography.window, state.source.simulated
     )

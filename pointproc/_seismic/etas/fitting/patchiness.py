@@ -6,7 +6,7 @@ from scipy import fft
 from pointproc._spatial.grid import Cells
 
 _DISTANCE_CLASSES = 24
-_ROUNDS = 2
+_ROUNDS = 3
 
 
 def excess_variance(
