@@ -65,7 +65,8 @@ def command(
         ),
     ] = None,
     decluster: Annotated[
-        str | None, _option("gardner-knopoff, gruenthal, uhrhammer or reasenberg. Default: none.", "METHOD")
+        str | None,
+        _option("gardner-knopoff, gruenthal, uhrhammer, reasenberg or etas. Default: none.", "METHOD"),
     ] = None,
     to_mw: Annotated[
         list[str] | None,

@@ -11,9 +11,11 @@ from pointproc._cli.main import main
 from pointproc._study.output import output_folder
 from pointproc._study.records import RECURRENCE
 from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
+from pointproc._study.recurrence.report import RecurrenceReport
 
 pytestmark = pytest.mark.filterwarnings("ignore::pointproc.DataWarning")
-SAMPLE = Path(__file__).parents[1] / "samples" / "recurrence_v1.json"
+SAMPLES = Path(__file__).parents[1] / "samples"
+STORED = "--mc 5.3 --decluster reasenberg --grid 4 --start 1975 --end 2024"
 
 
 @pytest.fixture
@@ -33,16 +35,37 @@ def run(published, capsys):
     return invoke
 
 
-def test_results_keep_the_stored_format(run, tmp_path):
-    status, printed = run("--mc 5.3 --decluster reasenberg --grid 4 --start 1975 --end 2024 --out", tmp_path)
-    assert status == 0 and "Return period" in printed.out
-    written, sample = json.loads((tmp_path / "recurrence.json").read_text()), json.loads(SAMPLE.read_text())
-    assert written.keys() >= sample.keys() and written["format_version"] == sample["format_version"]
+@pytest.mark.parametrize(("version", "option"), [(1, "--method binned"), (2, "")])
+def test_results_keep_the_stored_format(run, tmp_path, monkeypatch, version, option):
+    if version == 2:
+        monkeypatch.setattr(RecurrenceReport, "figures", lambda _: {})
+    status, printed = run(f"{STORED} {option} --out", tmp_path)
+    assert status == 0 and "Return period" in printed.out and "Observed" in printed.out
+    written = json.loads((tmp_path / "recurrence.json").read_text())
+    sample = json.loads((SAMPLES / f"recurrence_v{version}.json").read_text())
+    assert written.keys() >= sample.keys() and written["format_version"] == 2
     assert written["law"] == pytest.approx(sample["law"])
     for name in ("recurrence", "zones"):
-        assert written[name] == [pytest.approx(row) for row in sample[name]]
-    assert len(list(tmp_path.glob("*.png"))) == 7
+        for row, stored in zip(written[name], sample[name], strict=True):
+            assert {key: row[key] for key in stored} == pytest.approx(
+                stored, rel=1e-4 if version == 2 else 1e-6
+            )
+    assert len(list(tmp_path.glob("*.png"))) == (7 if version == 1 else 0)
     assert len(gpd.read_file(tmp_path / "zones.geojson")) == len(pd.read_csv(tmp_path / "zones.csv"))
+
+
+def test_the_default_is_the_magnitude_law(run, published):
+    law = pp.magnitude_law(pp.read_catalog(published / "central_sulawesi_catalog.tsv"))
+    results, poisson = (json.loads(run(f"--json --magnitude 8 {o}")[1].out) for o in ("", "--no-clustering"))
+    assert results["recurrence"][0]["probability"] == pytest.approx(law.probability(8))
+    assert poisson["recurrence"][0]["probability"] == pytest.approx(law.probability(8, clustering=False))
+    assert [period["mc"] for period in results["periods"]] == list(law.periods.values())
+    assert {row["magnitude"]: row["observed"] for row in results["counts"]}[8] == 2
+
+
+def test_duration_has_two_names(run):
+    new, old = (json.loads(run(f"--json --mc 5.5 --{name} 80")[1].out) for name in ("duration", "years"))
+    assert new == old and new["law"]["years"] == 80
 
 
 def test_json_agrees_with_the_library(run, published):
@@ -79,6 +102,7 @@ def test_quiet_years_count_and_zone_names_stay_text(simulate_catalog, tmp_path, 
         ("--mc 9", "Lower mc"),
         ("--region 0,0,1,1", "No event is left"),
         ("--method weichert", "go together"),
+        ("--skip-gaps --duration 50", "Leave out"),
         ("--complete 1960", "1960:6.0"),
         ("--to-mw scordilis", "no magnitude types"),
     ],

@@ -21,10 +21,14 @@ _NOT_A_MISSING_CODE = (-8.5, 30.0)
 
 @dataclass(frozen=True)
 class Bins:
-    """Bins centred on origin + k × width. A width of zero stands for unrounded magnitudes."""
+    """Bins centred on origin + k × width. A width of zero stands for unrounded magnitudes.
+
+    `part_filled` is the lowest bin, if finer magnitudes are known to begin well inside it.
+    """
 
     width: float
     origin: float = 0.0
+    part_filled: float | None = None
 
     @property
     def cell(self) -> float:
@@ -99,7 +103,7 @@ class Sample:
         return n.astype(np.int64), mean + self.values[-1] - mc, variance
 
 
-def check_magnitude(argument: str, value: Any) -> float:
+def check_magnitude(argument: str, value: object) -> float:
     if (
         isinstance(value, bool)
         or not isinstance(value, Real)
@@ -206,7 +210,7 @@ def infer_bins(magnitudes: np.ndarray, counts: np.ndarray | None = None) -> Bins
     return exact or Bins(0.0)
 
 
-def choose_bins(magnitudes: np.ndarray, counts: np.ndarray | None, bin_width: Any) -> Bins:
+def choose_bins(magnitudes: np.ndarray, counts: np.ndarray | None, bin_width: float | None) -> Bins:
     if bin_width is None:
         return infer_bins(magnitudes, counts)
     is_number = isinstance(bin_width, Real) and not isinstance(bin_width, bool)
@@ -215,4 +219,14 @@ def choose_bins(magnitudes: np.ndarray, counts: np.ndarray | None, bin_width: An
             f"bin_width must be from 0.001 to 2, or 0 for unrounded magnitudes, not {bin_width!r}."
         )
     centred, shifted = Bins(float(bin_width)), Bins(float(bin_width), round(float(magnitudes.min()), 6))
-    return shifted if shifted.holds(magnitudes).all() and not centred.holds(magnitudes).all() else centred
+    if centred.holds(magnitudes).all():
+        return centred
+    if shifted.holds(magnitudes).all():
+        return shifted
+    lowest, own = float(centred.snap(magnitudes.min())), _lattice(np.unique(magnitudes.round(5)))
+    gap = magnitudes.min() - (lowest - centred.width / 2)
+    # With b = 1, so many events would leave such a gap empty once in 1,000 times.
+    least = max(3 / (len(magnitudes) if counts is None else counts.sum()), 0.15 * centred.width)
+    return (
+        Bins(centred.width, 0.0, lowest) if gap > max(least, own.width - 5 * NOISE if own else 0) else centred
+    )

@@ -17,6 +17,7 @@ _ASSURANCE = 0.6
 # A scale that saturates looks like fading that never ends, so this share of the events past the mode stays.
 _LEAST_SHARE = 1 / 6
 _AHEAD, _RISE = 0.3, 0.1
+_THIN = 0.85
 
 
 def fading_mc(sample: Sample) -> float:
@@ -26,6 +27,8 @@ def fading_mc(sample: Sample) -> float:
     Katsura's form). Each such curve implies an Mc, and the curves are weighed by their likelihood, with even
     odds that nothing fades.
     """
+    if sample.values[0] == sample.bins.part_filled and len(sample.values) > 2:
+        sample = sample.above(sample.values[1])
     step, lowest = sample.bins.cell, float(sample.values[0])
     every = sample.in_cells(lowest)
     mode = fullest_cell(sample)
@@ -88,22 +91,22 @@ def _weigh(log_seen: np.ndarray, height: np.ndarray, counts: np.ndarray) -> tupl
 def thin_lowest_bin(sample: Sample, mc: float) -> str | None:
     """A warning if the magnitudes begin at `mc` with a bin that is only partly filled."""
     width = sample.bins.width
-    if (
-        not width
-        or len(sample.values) < 3
-        or sample.above(mc).n < sample.n
-        or sample.values[0] > mc + width / 2
-    ):
+    if not width or len(sample.values) < 3 or abs(sample.values[0] - mc) > width / 2:
         return None
     rest, excess, _ = sample.moments(mc + width)
     b, seen = float(binned_b(excess, width)), int(sample.counts[0])
+    cure = f"which biases b downward. Raise mc to {mc + width:g} or more (b = {b:.2f} there)"
+    if sample.bins.part_filled == sample.values[0]:
+        return (
+            f"The magnitudes were cut inside the lowest bin, {mc:g}, before they were rounded to steps of "
+            f"{width:g}, {cure}, or leave out bin_width."
+        )
     expected = rest * (10 ** (b * width) - 1)
     # A full bin's count is Poisson about `expected`, which is itself an estimate.
     spread = np.sqrt(expected + expected**2 * (1 + 10 ** (b * width)) / rest)
-    if seen > 0.8 * expected or expected - seen < 2.5 * spread:
+    if seen > _THIN * expected or expected - seen < 2.5 * spread:
         return None
     return (
-        f"The lowest bin, {mc:g}, holds {seen:,} events where the others imply {expected:,.0f}, which biases "
-        f"b downward. Either the magnitudes were cut at {mc:g} before they were rounded, or the catalogue "
-        f"is incomplete there. Raise mc to {mc + width:g} or more, which gives b = {b:.2f}."
+        f"The lowest bin, {mc:g}, holds {seen:,} events where the others imply {expected:,.0f}, {cure}. Either "
+        "the magnitudes were cut before they were rounded, or the catalogue is incomplete there."
     )

@@ -11,8 +11,8 @@ from pointproc._seismic.recurrence.binning import NOISE, Bins, Sample
 from pointproc._seismic.recurrence.detection import fading_mc
 from pointproc._seismic.recurrence.periods import CompletePeriods
 
-# Twice the log likelihood ratio of a change, which steady catalogues reach about once in a thousand.
-_EVIDENCE = 20.0
+# Twice the log likelihood ratio of a change, which steady catalogues reach about once in a hundred.
+_EVIDENCE = 14.0
 _LEAST_SHIFT = 0.08
 _FEWEST_EVENTS = 3
 # Mc values this close count as one.

@@ -13,8 +13,11 @@ from pointproc._seismic.recurrence.periods import CompletePeriods
 
 DEEP_KM = 70.0
 _FEWEST_FOR_DEPTH = 10
-_FEWEST_FOR_SEQUENCES = 20
-_MOST_FOR_SEQUENCES = 1280
+_RANKS = (1280, 640, 320, 160, 80, 40, 20, 10, 5, 3)
+_FEWEST_FOR_TYPICAL = 20
+# Each share counts that of the larger sample before it as this many events.
+_BORROWED = 3
+_STEEPEST_RISE = 0.7
 _TRIAL_TIMES = 256
 _EVIDENCE = 2.5
 
@@ -47,7 +50,7 @@ class Sources:
         return cls(
             magnitude[rows],
             numbers("depth")[rows],
-            time[rows] if time is not None and np.isfinite(time[rows]).sum() > 1 else None,
+            time[rows] if time is not None and pd.Series(time[rows]).nunique() > 1 else None,
             place if np.isfinite(place).any() else None,
             periods,
         )
@@ -68,17 +71,26 @@ class Sources:
 
     @cached_property
     def _shares_by_magnitude(self) -> tuple[np.ndarray, np.ndarray]:
-        """From the 20 largest events, the 40 largest, and so on. Without evidence of clustering it is 1."""
+        """From the largest 1,280 events, 640, and so on down to 3. Without evidence of clustering it is 1."""
         if self.time is None:
             return np.zeros(1), np.ones(1)
-        rows = np.flatnonzero(np.isfinite(self.time))[:_MOST_FOR_SEQUENCES]
+        rows = np.flatnonzero(np.isfinite(self.time))[: _RANKS[0]]
         leads, chance = self._leaders(self.time, rows)
-        ranks = np.unique(np.minimum(_FEWEST_FOR_SEQUENCES * 2 ** np.arange(7), len(rows)))[::-1] - 1
+        ranks = np.unique(np.minimum(_RANKS, len(rows)))[::-1] - 1
         found, due, variance = (np.cumsum(terms)[ranks] for terms in (leads, chance, chance * (1 - chance)))
-        if not (due - found > _EVIDENCE * np.sqrt(variance) + 0.5).any():
+        if not (due - found > np.maximum(_EVIDENCE * np.sqrt(variance) + 0.5, 1.5)).any():
             return np.zeros(1), np.ones(1)
-        sizes, first = np.unique(self.magnitude[rows[ranks]], return_index=True)
-        return sizes, np.minimum(found / due, 1)[first]
+        shares = [1.0]
+        for seen, expected in zip(found, due, strict=True):
+            shares.append(min((seen + _BORROWED * shares[-1]) / (expected + _BORROWED), 1.0))
+        # The few largest say little about greater ones, which take the share of a larger sample.
+        typical = shares[max(int((ranks >= _FEWEST_FOR_TYPICAL - 1).sum()), 1)]
+        sizes, first = np.unique(
+            np.r_[self.magnitude[rows[ranks]], self.magnitude[0] + 0.5], return_index=True
+        )
+        logs = np.log(np.r_[shares[1:], typical][first])
+        # It may not rise faster than rates fall, or a larger magnitude would be the more probable.
+        return sizes, np.exp(np.minimum.accumulate(logs - _STEEPEST_RISE * sizes) + _STEEPEST_RISE * sizes)
 
     def _leaders(self, every: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Whether each event lies outside the windows of all larger leaders, and its chance of that.

@@ -12,7 +12,7 @@ from pointproc._seismic.recurrence.adaptive.fitting import magnitude_law
 from pointproc._seismic.recurrence.adaptive.law import ADAPTIVE, MagnitudeLaw
 from pointproc._seismic.recurrence.binning import NOISE
 from pointproc._seismic.recurrence.frequency_magnitude import gutenberg_richter
-from pointproc._seismic.recurrence.law import GutenbergRichter
+from pointproc._seismic.recurrence.law import GutenbergRichter, sample_of
 from pointproc._spatial.pattern import PointPattern, count_coincident
 
 PLAIN = "gutenberg-richter"
@@ -48,7 +48,8 @@ def window_law(
     if given is not None:
         found = replace(given, years=years)
     elif "magnitude" in marks:
-        found = (gutenberg_richter if law == PLAIN else magnitude_law)(marks, mc, duration=years)
+        fit = gutenberg_richter if law == PLAIN else magnitude_law
+        found = fit(marks.filter(["time", "longitude", "latitude", "depth", "magnitude"]), mc, duration=years)
     else:
         raise InputError(
             "The events have no magnitudes. Build them with PointPattern.from_catalog, or give law=."
@@ -56,7 +57,9 @@ def window_law(
     if "magnitude" in marks:
         magnitudes = pd.to_numeric(marks["magnitude"], errors="coerce").dropna().to_numpy(float)
         # A law that counts just these events has missed the dropped ones too.
-        if given is None or found.n == (magnitudes >= found.mc - NOISE).sum():
+        sample = sample_of(found)
+        is_own = sample is not None and sample.n == len(magnitudes)
+        if given is None or is_own or found.n == (magnitudes >= found.mc - NOISE).sum():
             found = _with_dropped(found, events, notes)
         notes += _compared_with_events(found, magnitudes, span_in_years(marks))
     return found, notes

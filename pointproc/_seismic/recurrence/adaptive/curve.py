@@ -62,10 +62,7 @@ class Bent:
 
     @cached_property
     def _log_best(self) -> np.ndarray:
-        line = self.line.count * 10 ** (-self.line.b * (self.cells.edges - self.cells.edges[0]))
-        bend = self.shapes.bend
-        bent = np.exp(self.shapes.best_bent()) if bend else 0.0
-        return np.asarray(np.log(np.maximum((1 - bend) * line + bend * bent, 1e-300)))
+        return self.shapes.best()
 
     @cached_property
     def _log_draws(self) -> np.ndarray:

@@ -57,7 +57,7 @@ class MagnitudeLaw(GutenbergRichter):
 
     @property
     def bend_probability(self) -> float:
-        """The weight of the curves that bend. The rest is the Gutenberg-Richter law's; it starts at 0.6."""
+        """The weight of the curves that bend, against the straight line. The odds start even."""
         return float(1 - self._bent.shapes.weight[0])
 
     @property
@@ -75,7 +75,9 @@ class MagnitudeLaw(GutenbergRichter):
         ax.plot(m, line, color="0.3", linestyle="--", linewidth=1, label=f"Straight line, b = {self.b:.2f}")
 
     def __repr__(self) -> str:
-        shape = "Bends to follow the large events" if self._bent.shapes.bend else "A straight line"
+        shape = (
+            "Bends to follow the large events" if self.bend_probability > 0.7 else "Nearly a straight line"
+        )
         lines = [f"Magnitude law: {self._basis}", self._slope]
         lines.append(f"{shape} (probability of a bend {self.bend_probability:.2f})")
         if self._periods is not None:

@@ -1,8 +1,8 @@
 """Curves of N(≥M) whose slope wanders with magnitude, weighed by how well each kind explains the counts.
 
 The log of the slope is a random walk in magnitude. Each kind of curve has one step size among the many small
-events and another among the largest; with both at zero it is the Gutenberg-Richter law. The counts in cells
-are Poisson, and each kind's posterior and evidence come from Laplace's approximation.
+events and another among the largest; with no steps and no drift it is the Gutenberg-Richter law. The counts
+in cells are Poisson, and each kind's posterior and evidence come from Laplace's approximation.
 """
 
 from dataclasses import dataclass
@@ -14,19 +14,21 @@ from pointproc._base.errors import ConvergenceWarning, warn
 from pointproc._seismic.recurrence.b_value import LN10
 from pointproc._seismic.recurrence.record import Record
 
-# The walk's standard deviation over one unit of magnitude in the body and in the tail, and the prior weight.
+# Standard deviations of the log slope's change over one unit of magnitude: by the walk in the body, by the
+# walk in the tail, and by a steady drift.
 KINDS = np.array(
     [
-        (0.0, 0.0, 0.60),
-        (0.0, 0.3, 0.08),
-        (0.0, 0.6, 0.04),
-        (0.1, 0.2, 0.08),
-        (0.1, 0.5, 0.06),
-        (0.3, 0.3, 0.08),
-        (0.3, 0.6, 0.06),
+        (0.0, 0.0, 0.0),
+        (0.0, 0.0, 0.15),
+        (0.05, 0.3, 0.0),
+        (0.1, 0.2, 0.0),
+        (0.1, 0.5, 0.0),
+        (0.2, 0.2, 0.0),
+        (0.3, 0.3, 0.0),
     ]
 )
-_FROM_LINE_TO_BEND = [0.4, 0.9]
+# Even odds of the straight line.
+_PRIOR = np.r_[len(KINDS) - 1, np.ones(len(KINDS) - 1)]
 _TAIL_EVENTS = 200
 _BEYOND_LARGEST = 2.0
 _STRIDE = 0.2
@@ -52,7 +54,8 @@ class Cells:
         in_tail = knots >= (np.cumsum(counts[::-1]) > _TAIL_EVENTS).sum()
         sizes = np.where(in_tail, KINDS[:, 1:2], KINDS[:, :1]) * np.sqrt(stride * step)
         walk = (cell[:, None] >= knots) * sizes[:, None, :]
-        design = np.concatenate([np.ones((len(KINDS), len(cell), 1)), walk], axis=2)
+        drift = KINDS[:, 2, None, None] * step * cell[:, None]
+        design = np.concatenate([np.ones_like(drift), drift, walk], axis=2)
         return cls(record.lowest + step * cell, step, len(counts), design)
 
     def tally(self, record: Record) -> tuple[np.ndarray, np.ndarray]:
@@ -74,15 +77,10 @@ class Shapes:
     weight: np.ndarray
     b: float
 
-    @property
-    def bend(self) -> float:
-        """How far the best curve goes from the line to the bent ones: without evidence, not at all."""
-        return float(np.interp(1 - self.weight[0], _FROM_LINE_TO_BEND, [0, 1]))
-
-    def best_bent(self) -> np.ndarray:
-        """log N(≥M) at the cells' edges, averaged over the kinds that bend."""
-        curves = [self._curves(kind, self.mode[kind, None])[0] for kind in range(1, len(KINDS))]
-        return np.asarray(special.logsumexp(curves, b=self.weight[1:, None] / self.weight[1:].sum(), axis=0))
+    def best(self) -> np.ndarray:
+        """log N(≥M) at the cells' edges, averaged over the kinds."""
+        curves = [self._curves(kind, mode[None])[0] for kind, mode in enumerate(self.mode)]
+        return np.asarray(special.logsumexp(curves, b=self.weight[:, None], axis=0))
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """Equally likely curves of log N(≥M), one a row."""
@@ -139,4 +137,4 @@ def fit_shapes(cells: Cells, record: Record, b: float, count: float) -> Shapes:
     else:
         warn("The shape of the magnitude law did not settle. Look for false magnitudes.", ConvergenceWarning)
     evidence = value - 0.5 * np.linalg.slogdet(precision)[1]
-    return Shapes(cells, mode, precision, special.softmax(evidence + np.log(KINDS[:, 2])), b)
+    return Shapes(cells, mode, precision, special.softmax(evidence + np.log(_PRIOR)), b)
