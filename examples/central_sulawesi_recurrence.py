@@ -33,18 +33,15 @@ flagged = pp.decluster(catalog.drop(false.index), "reasenberg")
 mainshocks = flagged[flagged.mainshock]
 print(f"Removed {len(false)} false events; {len(mainshocks)} of the other {len(flagged)} are mainshocks.\n")
 
-# The early decades hold only large events, as the first panel shows. These periods are read off that plot.
-periods = {1923: 6.5, 1975: 5.3}
-law = pp.weichert(mainshocks, periods, end=2024)
+# The early decades hold only large events, as the first panel shows. The law finds those periods itself.
+law = pp.magnitude_law(mainshocks)
 print(law, end="\n\n")
 # M 8.2 is an assumed upper limit, a little above the largest event here.
 table = law.recurrence([6.0, 6.5, 7.0, 7.5], within=50, max_magnitude=8.2)
 shown = ["rate", "return_period", "return_period_lower", "return_period_upper", "probability"]
-print(table[shown].round(3).to_string())
+print(table[[*shown, "observed", "expected"]].round(3).to_string())
 
-zones = pp.recurrence_by_zone(
-    mainshocks, 2, method="weichert", mc=periods, end=2024, magnitude=7, max_magnitude=8.2, min_events=20
-)
+zones = pp.recurrence_by_zone(mainshocks, 2, method="adaptive", magnitude=7, max_magnitude=8.2, min_events=20)
 figure, ((history, counts), (distribution, chart)) = plt.subplots(2, 2, figsize=(12, 9), layout="constrained")
 history.plot(flagged.time, flagged.magnitude, ".", color="0.3")
 history.set(xlabel="Time (UTC)", ylabel="Magnitude")

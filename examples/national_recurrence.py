@@ -33,7 +33,7 @@ refit = study.loc[published.index]
 agrees = ((refit.a_cumulative - published.a).abs() < 1e-4) & ((refit.b - published.b).abs() < 1e-4)
 print(f"{agrees.sum()} of {len(published)} published fits agree to 1e-4; median b {refit.b.median():.2f}")
 
-# The sound way: mainshocks, a completeness cut and maximum likelihood.
+# The sound way: mainshocks, a completeness cut, no gaps, and a law that follows the large events.
 zones = pp.recurrence_by_zone(
     catalog,
     CELL,
@@ -41,13 +41,14 @@ zones = pp.recurrence_by_zone(
     magnitude=7,
     within=50,
     declustering="gardner-knopoff",
-    method="bayesian" if options.bayesian else "binned",
+    method="bayesian" if options.bayesian else "adaptive",
+    skip_gaps=True,
 )
 fitted = zones[zones.status == "ok"]
 print(f"{len(fitted)} cells have enough mainshocks above Mc; median b {fitted.b.median():.2f}")
 print("The shortest return periods of M ≥ 7, in years:")
 shown = ["west", "south", "n", "b", "return_period", "return_period_lower", "return_period_upper"]
-print(fitted.nsmallest(5, "return_period")[shown].round(2).to_string())
+print(fitted.nsmallest(5, "return_period")[[*shown, "observed", "expected"]].round(2).to_string())
 
 options.out.mkdir(parents=True, exist_ok=True)
 figure, axes = plt.subplots(2, 2, figsize=(15, 6.4), layout="constrained")

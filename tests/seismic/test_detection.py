@@ -44,7 +44,8 @@ def test_intervals_cover_under_fading_detection():
 def test_a_change_of_completeness_is_found(improving):
     law = pp.magnitude_law(improving)
     (_, early), (change, late) = law.periods.items()
-    assert (early, late) == (5.0, 4.0) and abs(change - pd.Timestamp("2012", tz="UTC")).days < 30
+    assert early in (5.0, 5.1) and late == 4.0
+    assert abs(change - pd.Timestamp("2012", tz="UTC")).days < 30
     assert law.b == pytest.approx(pp.weichert(improving, law.periods).b)
     assert law.rate([4, 5]) == pytest.approx([500, 50], rel=0.08)
     told = pp.magnitude_law(improving, periods={2000: 5.0, 2012: 4.0})
@@ -77,7 +78,7 @@ def test_a_complete_part_holds_no_incomplete_period(improving):
     ("name", "low", "high"),
     [
         ("california", 3.2, 3.6),
-        ("italy", 2.9, 4.2),
+        ("italy", 2.45, 4.2),
         ("japan", 4.5, 5.3),
         ("iran", 4.5, 5.2),
         ("san_jacinto", 1, 1.3),

@@ -47,9 +47,7 @@ def test_results_keep_the_stored_format(run, tmp_path, monkeypatch, version, opt
     assert written["law"] == pytest.approx(sample["law"])
     for name in ("recurrence", "zones"):
         for row, stored in zip(written[name], sample[name], strict=True):
-            assert {key: row[key] for key in stored} == pytest.approx(
-                stored, rel=1e-4 if version == 2 else 1e-6
-            )
+            assert {key: row[key] for key in stored} == pytest.approx(stored)
     assert len(list(tmp_path.glob("*.png"))) == (7 if version == 1 else 0)
     assert len(gpd.read_file(tmp_path / "zones.geojson")) == len(pd.read_csv(tmp_path / "zones.csv"))
 

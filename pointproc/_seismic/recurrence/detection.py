@@ -107,6 +107,6 @@ def thin_lowest_bin(sample: Sample, mc: float) -> str | None:
     if seen > _THIN * expected or expected - seen < 2.5 * spread:
         return None
     return (
-        f"The lowest bin, {mc:g}, holds {seen:,} events where the others imply {expected:,.0f}, {cure}. Either "
-        "the magnitudes were cut before they were rounded, or the catalogue is incomplete there."
+        f"The lowest bin, {mc:g}, holds {seen:,} events where the others imply {expected:,.0f}, {cure}. "
+        "Either the magnitudes were cut before they were rounded, or the catalogue is incomplete there."
     )

@@ -74,7 +74,7 @@ def _episodes(catalog: pd.DataFrame, time: np.ndarray, magnitudes: np.ndarray) -
 
 def _raised_by_rate(mc: np.ndarray, episodes: list[np.ndarray], years: np.ndarray, bins: Bins) -> np.ndarray:
     """A sparse period's magnitudes cannot show how much it misses, but its rate can."""
-    mc = mc.copy()
+    own, mc = mc, mc.copy()
     for period in np.argsort(mc, kind="stable"):
         better = np.flatnonzero(mc < mc[period] - _SAME_MC)
         while len(better):
@@ -85,6 +85,9 @@ def _raised_by_rate(mc: np.ndarray, episodes: list[np.ndarray], years: np.ndarra
             if not low or special.bdtr(seen, both, share) > 0.05:
                 break
             mc[period] = bins.at_or_above(round(mc[period] + bins.cell, 6))
+    # Networks improve, so a period that is quiet at sizes that an earlier one recorded was simply quiet.
+    for period in range(1, len(mc)):
+        mc[period] = max(own[period], min(mc[period], mc[period - 1]))
     return mc
 
 

@@ -74,11 +74,15 @@ class Sources:
         """From the largest 1,280 events, 640, and so on down to 3. Without evidence of clustering it is 1."""
         if self.time is None:
             return np.zeros(1), np.ones(1)
-        rows = np.flatnonzero(np.isfinite(self.time))[: _RANKS[0]]
-        leads, chance = self._leaders(self.time, rows)
-        ranks = np.unique(np.minimum(_RANKS, len(rows)))[::-1] - 1
-        found, due, variance = (np.cumsum(terms)[ranks] for terms in (leads, chance, chance * (1 - chance)))
-        if not (due - found > np.maximum(_EVIDENCE * np.sqrt(variance) + 0.5, 1.5)).any():
+        rows = np.flatnonzero(np.isfinite(self.time))[: 2 * _RANKS[0]]
+        falling = -self.magnitude[rows]
+        # Each sample takes all events of its smallest magnitude.
+        ranks = np.searchsorted(falling, falling[np.minimum(_RANKS, len(rows)) - 1], "right")
+        ranks = np.unique(ranks)[::-1] - 1
+        leads, chance, own = self._leaders(self.time, rows[: ranks[0] + 1])
+        terms = leads, chance, chance * (1 - chance), chance / (1 - own)
+        found, by_chance, variance, due = (np.cumsum(term)[ranks] for term in terms)
+        if not (by_chance - found > np.maximum(_EVIDENCE * np.sqrt(variance) + 0.5, 1.5)).any():
             return np.zeros(1), np.ones(1)
         shares = [1.0]
         for seen, expected in zip(found, due, strict=True):
@@ -92,11 +96,12 @@ class Sources:
         # It may not rise faster than rates fall, or a larger magnitude would be the more probable.
         return sizes, np.exp(np.minimum.accumulate(logs - _STEEPEST_RISE * sizes) + _STEEPEST_RISE * sizes)
 
-    def _leaders(self, every: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _leaders(self, every: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Whether each event lies outside the windows of all larger leaders, and its chance of that.
 
         Windows also catch unrelated events, most of all in a busy region. The chance is that of an event of
-        the same size and place at a random time, so leaders over chances counts only true companions.
+        the same size and place at a random time, so leaders over chances counts only true companions. Last
+        comes the share of the record in the window that caught each event: no sequence can hide itself.
         """
         time, magnitude = every[rows], self.magnitude[rows]
         start, end = np.nanmin(every), np.nanmax(every)
@@ -111,13 +116,15 @@ class Sources:
         # The share of each slice of time that is still free, for each event.
         free, leads, slice_length = watched.astype(float), np.ones(len(rows), bool), trials[1] - trials[0]
         place = np.tile([1.0, 0, 0], (len(rows), 1)) if self.place is None else self.place[rows]
+        own = np.zeros(len(rows))
         for event in range(len(rows)):
             if leads[event]:
                 near = event + 1 + np.flatnonzero(place[event + 1 :] @ place[event] >= cosine[event])
-                leads[near] &= np.abs(time[near] - time[event]) > reach[event]
+                caught = near[leads[near] & (np.abs(time[near] - time[event]) <= reach[event])]
+                leads[caught], own[caught] = False, 2 * reach[event] / (end - start)
                 covered = (reach[event] + slice_length / 2 - np.abs(trials - time[event])) / slice_length
                 hit = np.flatnonzero(covered > 0)
                 free[np.ix_(near, hit)] *= 1 - np.minimum(
                     covered[hit], min(2 * reach[event] / slice_length, 1)
                 )
-        return leads, free.sum(axis=1) / np.maximum(watched.sum(axis=1), 1)
+        return leads, free.sum(axis=1) / np.maximum(watched.sum(axis=1), 1), own
