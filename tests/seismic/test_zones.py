@@ -48,7 +48,7 @@ def test_small_zones_say_so(simulate_catalog):
     assert zones.b.isna().tolist() == [False, True, True]
     for column in ("b", "rate", "return_period", "probability"):
         ax = pp.plot_zones(zones, column)
-        values = [text for text in ax.texts if text.get_text().replace(".", "").isdigit()]
+    values = [text for text in ax.texts if text.get_text().strip(">*").replace(".", "").isdigit()]
     assert len(values) == 1 and ax.get_legend().texts[0].get_text() == "Too few events"
 
 

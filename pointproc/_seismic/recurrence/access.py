@@ -31,7 +31,7 @@ def chance_share(law: GutenbergRichter, magnitude: float, clustering: bool | Non
 
 
 def known_deep_share(law: GutenbergRichter, magnitude: float) -> float | None:
-    share = law._sources and law._sources.deep_share(np.array(magnitude))
+    share = None if law._sources is None else law._sources.deep_share(np.array(magnitude))
     return None if share is None else float(share)
 
 

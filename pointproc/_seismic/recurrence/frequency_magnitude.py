@@ -1,5 +1,7 @@
 """Fitting the Gutenberg-Richter law."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Literal
 

@@ -1,5 +1,7 @@
 """Fitting `magnitude_law` to a catalogue."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np
@@ -82,6 +84,8 @@ def magnitude_law(
         law = _with_found_periods(catalog, mc, bin_width, counts, given, skip_gaps)
     elif mc is not None or given is not None or counts is not None:
         raise InputError("periods give both Mc and the duration. Leave out mc, duration and counts.")
+    elif not isinstance(catalog, pd.DataFrame):
+        raise InputError("periods need the events' times. Pass the whole catalogue.")
     else:
         require_values(catalog, "time", "magnitude")
         complete, record = given_periods(catalog, periods, end, bin_width, skip_gaps)

@@ -86,7 +86,7 @@ class Shapes:
         """Equally likely curves of log N(≥M), one a row."""
         sizes = np.diff(np.round(np.r_[0, np.cumsum(self.weight)] * size)).astype(int)
         curves = []
-        for kind in np.flatnonzero(sizes):
+        for kind in np.flatnonzero(sizes).tolist():
             root = np.linalg.inv(np.linalg.cholesky(self.precision[kind]))
             scores = rng.standard_normal((sizes[kind], len(root)))
             curves.append(self._curves(kind, self.mode[kind] + scores @ root))

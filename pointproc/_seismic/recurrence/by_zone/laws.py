@@ -196,7 +196,8 @@ def _row(
         "mc_source": zone.mc_source,
         "n": zone.record.complete.n,
     }
-    values = {"observed": zone.record.every.above(zone.record.bins.at_or_above(magnitude)).n}
+    seen = zone.record.every.above(zone.record.bins.at_or_above(magnitude)).n
+    values: dict[str, float] = {"observed": seen}
     if zone.law:
         values = law_parameters(zone.law, level)
         values |= recurrence_row(zone.law, magnitude, within, top, level, clustering)

@@ -73,9 +73,10 @@ def _grid(
     right, top = (grid.ravel() for grid in np.meshgrid(x[1:], y[:0:-1]))
     turn = 360 * ((left + 180) // 360)
     left, right = left - turn, right - turn
-    shapes = shapely.box(left, bottom, np.minimum(right, 180), top)
+    shapes = np.asarray(shapely.box(left, bottom, np.minimum(right, 180), top))
     across = right > 180
-    shapes[across] = shapely.union(shapes[across], shapely.box(-180, bottom, right - 360, top)[across])
+    beyond = np.asarray(shapely.box(-180, bottom, right - 360, top))
+    shapes[across] = shapely.union(shapes[across], beyond[across])
     edges = {"west": left, "south": bottom, "east": right - 360 * across, "north": top}
     index = pd.RangeIndex(1, rows * columns + 1, name="zone")
     return gpd.GeoDataFrame(edges, geometry=shapes, index=index, crs=4326), members
