@@ -15,7 +15,7 @@ BUILT_BY_USERS = ("Window", "PointPattern", "Raster", "Model", "MagnitudeRelatio
 
 
 # Defaults that gave wrong results: the argument, its old value (which still works) and its new one.
-CORRECTED = {("method", "'composite'", "'auto'")}
+CORRECTED = {("method", "'composite'", "'auto'"), ("--statistic", "'K'", "None")}
 
 
 def members():

@@ -19,7 +19,7 @@ def looks_like_degrees(xy: np.ndarray, plane: Plane, margin: float = 0.0) -> boo
     `margin` widens the window by that many of its sides, for geometry that may lie outside it.
     """
     # One or two points are too little evidence for longitudes that are counted to 360.
-    if plane.projection is None or len(xy) == 0 or np.abs(xy).max() > (360 if len(xy) > 2 else 180):
+    if plane.projection is None or len(xy) == 0 or not 1e-6 < np.abs(xy).max() <= 180 * (1 + (len(xy) > 2)):
         return False
     degrees, planar = (_widened(bounds, margin) for bounds in (plane.region.bounds, plane.bounds))
     shared = degrees.intersection(planar).area / planar.area
