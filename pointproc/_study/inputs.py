@@ -50,7 +50,8 @@ class Geography:
     def map_size(self) -> tuple[float, float]:
         width, height = plane_of(self.window).sides
         inches = 10.4 if width > 1.8 * height else 7.2
-        return inches, min(max((inches - 2.15) * height / width + 1.0, 3.2), 8.0)
+        tall = min(max((inches - 2.15) * height / width + 1.0, 3.2), 8.0)
+        return min(max((tall - 1.0) * width / height + 2.15, 5.6), inches), tall
 
 
 @contextmanager

@@ -62,10 +62,15 @@ def gather_results(
     return dict(jsonable(results))
 
 
+def _precedence(chapter: Chapter) -> tuple[bool, ...]:
+    """Where and how often come first, then the models, then the data."""
+    return not chapter.headline, "recurrence" not in chapter.results, "data" in chapter.results
+
+
 def _findings(chapters: list[Chapter], trust: TrustBox) -> dict[str, str]:
-    """The headline comes first and the data last. No chance of earthquakes stands without its warning."""
+    """No chance of earthquakes stands without its warning."""
     findings = {}
-    for chapter in sorted(chapters, key=lambda chapter: (not chapter.headline, "data" in chapter.results)):
+    for chapter in sorted(chapters, key=_precedence):
         findings |= chapter.findings
         if chapter.findings and (warning := trust.warning_for(chapter)):
             findings[chapter.headline or next(iter(chapter.findings))] += f" {warning}"

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from pointproc._base.errors import InputError, suggest
 from pointproc._io.files.text import local_path, read_text
 from pointproc._study.schema import FORMAT_VERSION, Section, Study
+from pointproc._study.wording import listed
 
 MAX_BYTES = 1_000_000
 _WANTED = {
@@ -179,4 +180,6 @@ def _home_of(key: str) -> str:
     sections = {name: _section_at([name]) for name in Study.model_fields}
     homes = [name for name, kind in sections.items() if kind is not Study and key in kind.model_fields]
     names = [f"[{name}.NAME]" if name == "covariates" else f"[{name}]" for name in homes]
-    return f"It is a key of {' and '.join(names)}. " if 0 < len(names) <= 2 else ""
+    if not 0 < len(names) <= 3:
+        return ""
+    return f"It is a key of {names[0]}. " + (f"It also goes in {listed(names[1:])}. " if names[1:] else "")

@@ -48,7 +48,14 @@ def test_sumatra_alone_simulates_the_published_model_and_says_so(command, tmp_pa
     assert pd.read_csv(tmp_path / "data/simulated_events.csv")["simulated"].all()
     assert (tmp_path / "study.toml.bak").read_text() == "# my own"
 
-    # The label travels with the file.
+    # Another catalogue in the same study file takes the label away, and the label travels with the file.
+    real = pd.read_csv(tmp_path / "data/simulated_events.csv").drop(columns="simulated")
+    real.to_csv(tmp_path / "real.csv", index=False)
+    path = without(tmp_path / "study.toml", "model")
+    path.write_text(path.read_text().replace("data/simulated_events.csv", "real.csv"))
+    edited = command("run", path, out=tmp_path / "edited")
+    assert not edited.results["simulated"] and "simulated" not in edited.stdout.lower()
+    assert "simulated" not in edited.report.partition("<body>")[2].lower()
     (tmp_path / "copy").mkdir()
     path = write_example("sumatra", tmp_path / "copy", catalog=tmp_path / "data/simulated_events.csv")
     assert read_study(path).study.envelope.nsim == 500

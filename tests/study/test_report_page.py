@@ -5,7 +5,10 @@ import os
 import re
 import shutil
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -44,11 +47,11 @@ def browser(tmp_path_factory):
 
 
 class Page:
-    def __init__(self, browser, run):
+    def __init__(self, browser, run, address=None):
         from selenium.webdriver.support.ui import WebDriverWait
 
         self.browser, self.until = browser, WebDriverWait(browser, 20, 0.02).until
-        browser.get((run.out / "report.html").as_uri())
+        browser.get(address or (run.out / "report.html").as_uri())
         self.canvas = self.find("#map-canvas")
         self.until(lambda _: self.canvas.get_attribute("data-zoom"))
         browser.execute_script("arguments[0].scrollIntoView()", self.find("#map"))
@@ -77,13 +80,16 @@ class Page:
         return self.until(lambda _: self.pixels() != before)
 
 
-def test_it_opens_offline_and_leads_with_the_findings(browser, whole, markup):
+def test_it_opens_offline_with_the_risk_and_its_doubts(browser, whole, markup):
     page = Page(browser, whole)
-    assert page.find("h2").text == "Findings" and markup in page.find("#findings").text
+    parts = ["#summary .doubt", "#summary img", "#summary table", "#trust", "#findings", "#chapter-1"]
+    tops = [page.find(part).location["y"] for part in parts]
+    assert tops == sorted(tops) and markup in page.find("#summary").text
+    assert whole.results["trust"]["warning"] in page.find("#summary .doubt").text
     assert browser.execute_script("return [...document.images].every((image) => image.naturalWidth > 300)")
     assert browser.execute_script("return document.images.length") == len(list(whole.out.glob("*.png")))
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-    assert not page.find("#map-tiles").is_selected()
+    assert browser.find_elements("css selector", "#map-tiles") == []
     assert browser.get_log("browser") == []
 
 
@@ -125,28 +131,91 @@ def test_it_zooms_moves_and_switches_layers(browser, whole):
     assert browser.get_log("browser") == []
 
 
-def test_tiles_are_asked_for_only_when_switched_on(browser, study):
-    asked, tile = [], io.BytesIO()
+@pytest.mark.parametrize(("width", "media"), [(340, "screen"), (800, "screen"), (690, "print")])
+def test_nothing_is_cut_off_on_a_phone_or_on_paper(browser, whole, width, media):
+    metrics = {"width": width, "height": 700, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": media})
+    try:
+        Page(browser, whole)
+        edges = (
+            "[...document.querySelectorAll('td, img, pre, dd')].map((e) => e.getBoundingClientRect().right)"
+        )
+        assert max(browser.execute_script(f"return {edges}")) <= width
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+        browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+
+
+def test_across_180_it_has_land_towns_and_a_scale_whose_labels_do_not_overprint(browser, command, tmp_path):
+    longitude, latitude = np.random.default_rng(1).uniform((176, -22), (186, -15), (50, 2)).T
+    np.savetxt(tmp_path / "e.csv", np.c_[longitude, latitude], delimiter=",", header="longitude,latitude")
+    text = 'catalog.file = "e.csv"\nwindow.bounds = [176, -22, -174, -15]\nmodel.enabled = false'
+    (tmp_path / "study.toml").write_text(text)
+    page = Page(browser, command("run", tmp_path / "study.toml", out=tmp_path / "out"))
+    boxes = browser.execute_script("return arguments[0].written", page.canvas)
+    texts = {box["text"] for box in boxes}
+    assert {"Lautoka", "Nuku‘alofa", "180°", "178°W"} <= texts and any(text.endswith(" km") for text in texts)
+    for a, b in combinations(boxes, 2):
+        assert (
+            a["right"] < b["left"]
+            or b["right"] < a["left"]
+            or a["bottom"] < b["top"]
+            or b["bottom"] < a["top"]
+        )
+    image = np.asarray(Image.open(io.BytesIO(page.canvas.screenshot_as_png)).convert("RGB"))
+    columns = np.nonzero((image == (0xF4, 0xF1, 0xEA)).all(axis=-1))[1]
+    # Viti Levu lies west of the middle.
+    assert len(columns) > 2000 and np.median(columns) < image.shape[1] / 2
+
+
+@contextmanager
+def served(folder):
+    """A loopback server of the folder and of green tiles: its address, and each tile's Referer by path."""
+    asked, tile = {}, io.BytesIO()
     Image.new("RGB", (256, 256), "green").save(tile, "PNG")
 
-    class Tiles(BaseHTTPRequestHandler):
+    class Handler(SimpleHTTPRequestHandler):
         def do_GET(self):
-            asked.append(self.path)
+            if not self.path.endswith(".png"):
+                return super().do_GET()
+            asked[self.path] = self.headers["Referer"]
             self.send_response(200)
             self.end_headers()
             self.wfile.write(tile.getvalue())
 
+        def end_headers(self):
+            self.send_header("Referrer-Policy", "no-referrer")
+            super().end_headers()
+
         def log_message(self, *_):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder)) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        address = f"http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}.png"
-        page = Page(browser, study(f'[report]\ntiles = "{address}"\ntiles_credit = "Our own"'))
-        assert asked == []
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/", asked
+        finally:
+            server.shutdown()
+
+
+def test_openstreetmap_is_offered_to_a_page_from_a_server(browser, whole):
+    with served(whole.out) as (address, _):
+        switch = Page(browser, whole, f"{address}report.html").find("#map-tiles")
+        assert switch.is_displayed() and not switch.is_selected()
+        assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+
+
+def test_tiles_are_asked_for_only_when_switched_on_and_with_a_referer(browser, study, tmp_path):
+    with served(tmp_path / "out") as (address, asked):
+        tiles = f'tiles = "{address}{{z}}/{{x}}/{{y}}.png"\ntiles_credit = "Our own"'
+        run = study(f"[model]\nenabled = false\n[report]\n{tiles}")
+        assert Page(browser, run).find("#map-tiles").is_displayed()
+        page = Page(browser, run, f"{address}report.html")
+        assert asked == {}
         page.find("#map-tiles").click()
-        corner = lambda: Image.open(io.BytesIO(page.canvas.screenshot_as_png)).getpixel((30, 3))[:3]  # noqa: E731
-        assert page.until(lambda _: corner() == (0, 128, 0))
-        server.shutdown()
+        image = lambda: np.asarray(Image.open(io.BytesIO(page.canvas.screenshot_as_png)).convert("RGB"))  # noqa: E731
+        assert page.until(lambda _: (image() == (0, 128, 0)).all(axis=-1).mean() > 0.3)
     # At level 8, 121.5°E 1.5°S is in column 214 and row 129.
-    assert "/8/214/129.png" in asked and page.find("#map-credit").text == "Our own"
+    assert asked["/8/214/129.png"] == address and page.find("#map-credit").text == "Our own"

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -51,7 +52,7 @@ def test_files_as_windows_saves_them(read, encoding, ending):
         (LEAST + '[risk.polygons]\nfile = "f"\nlayr = "a"', "in [risk.polygons]. Did you mean 'layer'?"),
         (LEAST + "[[conversion.relations]]\nslop = 1", "Did you mean 'slope'?"),
         (LEAST + "seed = 2", "Unknown key 'seed' in [window]. It belongs at the top"),
-        (LEAST + "[model]\nnsim = 9", "It is a key of [envelope] and [search]."),
+        (LEAST + "[model]\nnsim = 9", "It is a key of [envelope]. It also goes in [search]"),
         (
             LEAST + '[model]\nfamily = "tomas"',
             "family in [model]: 'tomas' is unknown. Did you mean 'thomas'?",
@@ -64,7 +65,10 @@ def test_files_as_windows_saves_them(read, encoding, ending):
         (LEAST + "[selection]\nstart = 2009.5", "must be a year or a date"),
         (LEAST + "[selection]\nmin_magnitude = 4,5", "Write decimals with a point."),
         (LEAST + "[backtest]", "[backtest] needs the key 'split'."),
-        (LEAST + "[covariates.a]", "[covariates.a] needs exactly one of distance_to and raster."),
+        (
+            LEAST + "[covariates.a]",
+            "[covariates.a] needs exactly one of distance_to, raster and factor_from.",
+        ),
         (LEAST + "[risk.sites]\nPalu = 3", "must be [longitude, latitude]"),
         (LEAST + "[risk]\nmc = 5\n[recurrence]", "takes the risk map's law from [recurrence]"),
         (LEAST + "[model]\nenabled = false\n[risk]", "needs the model that is switched off"),
@@ -114,8 +118,10 @@ def test_the_choices_are_the_librarys():
 
 def test_the_manual_names_every_key_and_its_study_reads(read):
     manual = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
-    kinds = [kind for module in (schema, data, steps) for kind in vars(module).values()]
+    modules = [module for name, module in sys.modules.items() if name.startswith(schema.__name__)]
+    kinds = [kind for module in modules for kind in vars(module).values()]
     sections = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, schema.Section)]
     keys = {key for section in sections for key in section.model_fields}
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\]. ]", manual)] == []
-    assert read(re.search("```toml\n(.*?)```", manual, re.S)[1]).study.runs("risk")
+    seismic, planar, *_ = (read(text).study for text in re.findall("```toml\n(.*?)```", manual, re.S))
+    assert seismic.runs("risk") and planar.is_planar

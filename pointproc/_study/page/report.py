@@ -80,6 +80,6 @@ def _picture(picture: Picture, folder: Path) -> dict[str, Any]:
         "caption": picture.caption,
         "width": round(picture.size[0] * DPI),
         "height": round(picture.size[1] * DPI),
-        "wide": picture.size[0] > _WIDE_INCHES,
+        "wide": picture.size[0] > _WIDE_INCHES or (picture.panels or (1, 1))[1] > 2,
         "data": base64.b64encode((folder / f"{picture.stem}.png").read_bytes()).decode(),
     }

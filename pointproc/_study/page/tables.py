@@ -23,12 +23,15 @@ def _cell(value: Any, column: object, digits: int) -> str:
         return f"{int(value):,}"
     if not isinstance(value, Real):
         return str(value)
+    if column == "p_value" and float(value) < 0.001:
+        return "< 0.001"
     is_share = str(column).startswith(("probability", "share")) or str(column).endswith("_share")
     return percent(float(value)) if is_share else figure(float(value), digits)
 
 
 def shown(table: Table) -> dict[str, Any]:
-    headers = {name: title for name, title in (table.headers or {}).items() if name in table.frame}
+    filled = {name for name, column in table.frame.items() if (column.notna() & column.ne("")).any()}
+    headers = {name: title for name, title in (table.headers or {}).items() if name in filled}
     frame = table.frame[list(headers)].head(MAX_ROWS_SHOWN)
     digits = 2 if table.leads else 4
     return {

@@ -113,7 +113,8 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
 def _description(fit: Fit) -> str:
     family = fitted_process(fit).family
     title = "Poisson process" if family is None else family.title
-    text = f"{title}, with the trend {fit.formula}. Lengths are in units of {plane_of(fit.window).unit}."
+    trend = "a constant trend" if fit.formula == "1" else f"the trend {fit.formula}"
+    text = f"{title}, with {trend}. Lengths are in units of {plane_of(fit.window).unit}."
     if fit.parameters and fit.status != NO_CLUSTERING:
         parameters = listed(f"{name} {figure(value, 4)}" for name, value in fit.parameters.items())
         text += (
