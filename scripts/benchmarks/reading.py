@@ -15,6 +15,7 @@ import pandas as pd
 import pointproc as pp
 
 REPEATS = 3
+PARTS = {"Year": "year", "Mo": "month", "Da": "day", "Ho": "hour", "Mi": "minute", "Se": "second"}
 
 
 def simulate(rows: int) -> pd.DataFrame:
@@ -41,6 +42,11 @@ def pandas_two_columns(path: Path) -> pd.Series:
     return pd.to_datetime(table["tgl"] + " " + table["ot"], format="%Y/%m/%d %H:%M:%S.%f")
 
 
+def pandas_six_columns(path: Path) -> pd.Series:
+    table = pd.read_csv(path)
+    return pd.to_datetime(table[list(PARTS)].rename(columns=PARTS))
+
+
 def ours(path: Path) -> pd.Series:
     return pp.read_catalog(path)["time"]
 
@@ -63,12 +69,15 @@ def main() -> None:
     table = simulate(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)
     stamps = table["time"]
     split = table.drop(columns="time").assign(tgl=stamps.str[:10].str.replace("-", "/"), ot=stamps.str[11:])
+    times = pd.DatetimeIndex(stamps)
+    parts = table.drop(columns="time").assign(**{name: getattr(times, part) for name, part in PARTS.items()})
     print(f"{len(table):,} simulated events, best of {REPEATS}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "simulated.csv"
         compare("ISO times with Z", table.assign(time=stamps + "Z"), pandas_one_column, path)
         compare("ISO times, no zone", table, pandas_one_column, path)
         compare("Date and time columns", split, pandas_two_columns, path)
+        compare("Year to second columns", parts, pandas_six_columns, path)
 
 
 if __name__ == "__main__":

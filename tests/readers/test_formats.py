@@ -147,7 +147,8 @@ def test_a_frame_is_left_as_it_was():
         {"Tahun": [2020], "Bulan": ["Mei"], "Tgl": [3], "lat": [1.0], "lon": [359.0]}, index=[7]
     )
     before = frame.copy()
-    assert pp.read_catalog(frame).longitude[0] == -1
+    with pytest.warns(pp.DataWarning, match="midnight"):
+        assert pp.read_catalog(frame).longitude[0] == -1
     pd.testing.assert_frame_equal(frame, before)
     with pytest.raises(pp.InputError, match="row 7"):
         pp.read_catalog(frame.assign(lat=np.nan))

@@ -80,7 +80,7 @@ def test_an_xyz_grid_in_any_order_with_gaps_across_180(write, header, gap):
     rows = np.column_stack([(lon + 180) % 360 - 180, lat, plane(lon, lat)])[(lon < 180.6) | (lat < 0.6)]
     text = "\n".join(gap.join(f"{v:.4f}" for v in row) for row in np.random.default_rng(0).permutation(rows))
     window = pp.Window.from_lonlat((179, 0, -179, 1))
-    raster = pp.read_raster(write(header + text), window)
+    raster = pp.read_raster(write(header + text), window, resolution=128)
     assert_is_the_plane(raster, window, np.array([179.3, 180.0, 180.8]), np.array([0.8, 0.5, 0.2]))
     assert np.isnan(raster(window.to_xy(180.9, 0.9)))
 
@@ -103,6 +103,7 @@ def grid(names, dtype):
     return xarray.DataArray(plane(lon[:, None], lat), coordinates, names, name="z")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "dtype", "units", "engine"),
     [
@@ -117,7 +118,7 @@ def test_netcdf_in_either_order(tmp_path, names, dtype, units, engine):
         array[name].attrs = {"units": unit} if units else {}
     for number, stored in enumerate((array, array.T)):
         stored.to_netcdf(path := tmp_path / f"{number}.nc", engine=engine)
-        assert_is_the_plane(pp.read_raster(path, window), window, 170.2, -39.3)
+        assert_is_the_plane(pp.read_raster(path, window, resolution=128), window, 170.2, -39.3)
 
 
 def test_an_array_on_x_and_y_in_degrees_is_not_taken_for_km():

@@ -81,6 +81,8 @@ class Roles:
     def _by_name(self, role: str) -> None:
         if role in self.columns or role in self.found or not (claims := self._claims(role)):
             return
+        if role in TIME_ROLES:
+            claims = {h: guess for h, guess in claims.items() if len(self.table.sample(h))} or claims
         best = best_headers(role, claims, self.table.caption)
         if claims[best[0]].rank == LOOSE_RANK:
             if role in ("time", "date"):
