@@ -7,6 +7,7 @@ by name, perhaps transformed. `xp` is numpy or jax.numpy.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -144,16 +145,21 @@ class Matern(LogGaussian):
         z = math.sqrt(2 * self.smoothness) * x
         if self.smoothness in (0.5, 1.5, 2.5):
             return (1 + z * (self.smoothness > 1) + z * z / 3 * (self.smoothness > 2)) * xp.exp(-z)
-        # JAX has no Bessel K. The function is E exp(-z²/4S) for S ~ Gamma(ν), tabulated here.
-        log_s = np.arange(-25 / self.smoothness - 3, 5, 0.1)
-        weights = np.exp(self.smoothness * log_s - np.exp(log_s))
-        log_z = np.linspace(-20, 4.5, 4096)
-        table = np.exp(-np.exp(2 * log_z[:, None] - log_s) / 4) @ (weights / weights.sum())
+        log_z, table = _matern_table(self.smoothness)
         place = xp.clip((xp.log(z + 1e-300) - log_z[0]) / (log_z[1] - log_z[0]), 1, len(table) - 2)
         middle = xp.round(place).astype(int)
         before, at, after = (xp.asarray(table)[middle + step] for step in (-1, 0, 1))
         part = place - middle
         return at + part * (after - before) / 2 + part * part * (after - 2 * at + before) / 2
+
+
+@lru_cache(maxsize=16)
+def _matern_table(smoothness: float) -> tuple[np.ndarray, np.ndarray]:
+    """JAX has no Bessel K. The correlation is E exp(-z²/4S) for S ~ Gamma(ν), here at even steps of log z."""
+    log_s = np.arange(-25 / smoothness - 3, 5, 0.1)
+    weights = np.exp(smoothness * log_s - np.exp(log_s))
+    log_z = np.linspace(-20, 4.5, 4096)
+    return log_z, np.exp(-np.exp(2 * log_z[:, None] - log_s) / 4) @ (weights / weights.sum())
 
 
 class TwoScale(Family):

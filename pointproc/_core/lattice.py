@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from pointproc._core.families import Family
-from pointproc._core.fitting.clustering import RADII, RING_AREAS
+from pointproc._core.fitting.radial import RADII, RING_AREAS
+
+_NEAR_ROWS, _NEAR_COLUMNS = np.indices((17, 17), dtype=float).reshape(2, -1)[:, 1:]
+_IMAGES = np.where(_NEAR_ROWS * _NEAR_COLUMNS > 0, 4.0, 2.0)
 
 
 def lag_distances(shape: tuple[int, ...], spacing: Any, xp: Any) -> Any:
@@ -26,5 +29,6 @@ def excess_at_origin(family: Family, values: Any, spacing: Any, xp: Any) -> Any:
 
     reach = 4 * width
     integral = tapered(RADII * reach) @ RING_AREAS * reach**2
-    lags = lag_distances((33, 33), spacing, xp).ravel()[1:]
-    return integral / (spacing[0] * spacing[1]) - tapered(lags).sum()
+    # One quadrant's lags, of which those on an axis have two images and the rest four.
+    lags = xp.sqrt((_NEAR_ROWS * spacing[1]) ** 2 + (_NEAR_COLUMNS * spacing[0]) ** 2)
+    return integral / (spacing[0] * spacing[1]) - tapered(lags) @ _IMAGES

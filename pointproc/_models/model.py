@@ -14,7 +14,7 @@ from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_integer, check_positive, warn
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
 from pointproc._core.families import Family, Values
-from pointproc._core.fitting.clustering import RADII, RING_AREAS
+from pointproc._core.fitting.radial import RADII, RING_AREAS
 from pointproc._explore.kernel import intensity_label
 from pointproc._models.fitting.settings import choose_family
 from pointproc._models.process import Process

@@ -4,12 +4,14 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base.errors import InputError
 from pointproc._core.fitting.program import Quadrature
+from pointproc._core.fitting.smoothness import weighted_sum
 from pointproc._core.fitting.trend import MAX_ROUGHNESS, roughness
 from pointproc._models.fitting.levels import FreeLevel, find_free_levels
 from pointproc._models.fitting.suspicions import remote_geometry, unused_covariates
@@ -46,6 +48,17 @@ class QuadratureGrid:
     grid: Grid
     quadrature: Quadrature
     offset_shift: float
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """(cell,): what the exponential of the whitened trend is multiplied by."""
+        _, offset, share = self.quadrature
+        return (share * np.exp(offset) if offset.any() else share).ravel()
+
+    @property
+    def intercept_shift(self) -> float:
+        """The whitened trend is that of a cell's count; less this, it is the log intensity."""
+        return self.offset_shift + math.log(self.grid.dx * self.grid.dy)
 
 
 def level_grid(window: Window, level: int) -> Grid:
@@ -103,7 +116,7 @@ class Trend:
                     raise
         self.lowest, self.highest = values.matrix.min(axis=0), values.matrix.max(axis=0)
         count, spread = len(self.columns), np.sqrt(np.diag(self.covariance))
-        self.width = 1 if count == 1 else -(-count // 4) * 4
+        self.width = count if count <= 4 else -(-count // 4) * 4
         self._centre = np.r_[0.0, mean]
         self._whiten = np.eye(self.width, count)
         root = np.linalg.cholesky(self.covariance / np.outer(spread, spread))
@@ -159,7 +172,7 @@ class Trend:
 
     def penalty(self, weights: ArrayLike) -> np.ndarray:
         """The penalty on the whitened coefficients, for a weight a smooth term."""
-        return np.tensordot(weights, self.roughness_forms, 1)
+        return weighted_sum(np.asarray(weights, dtype=float), self.roughness_forms)
 
     def whitened_totals(self, matrix: np.ndarray) -> np.ndarray:
         return self._whiten @ (matrix.T - self._centre[:, None]).sum(axis=1)

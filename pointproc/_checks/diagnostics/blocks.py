@@ -6,7 +6,6 @@ import jax
 import numpy as np
 
 from pointproc._base.errors import InputError, check_integer
-from pointproc._core.compiling import CompiledProgram
 from pointproc._core.fitting.trend import fit_trend
 from pointproc._models.process import FittedProcess
 from pointproc._models.trend import level_grid
@@ -15,7 +14,6 @@ from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.window import Window, plane_of
 
 MAX_BLOCKS = 400
-_fit_trend = CompiledProgram(fit_trend)
 
 
 def block_grid(window: Window, blocks: int | tuple[int, int]) -> Grid:
@@ -81,14 +79,14 @@ class Folds:
         at_events = trend.whitened(values.matrix)
         event_offset = values.offset - level.offset_shift - math.log(level.grid.dx * level.grid.dy)
         # Each fold is a correction to the fit of the whole, which takes fewer steps than starting afresh.
-        whole = _fit_trend(design, weight, at_events.sum(axis=1), penalty)
+        whole = fit_trend(design, weight, at_events.sum(axis=1), penalty)
         pull = penalty @ np.asarray(whole.coef)
         mass, log_intensity = np.asarray(whole.mass), np.asarray(whole.coef) @ at_events + event_offset
         resident = jax.device_put(design)
         scores = np.full(len(self.numbers), np.nan)
         for position, block in enumerate(self.numbers.tolist()):
             training = self._training_cells(block)
-            fold = _fit_trend(
+            fold = fit_trend(
                 resident, mass * training, at_events @ training[self._cell_of_event] - pull, penalty
             )
             if fold.converged:

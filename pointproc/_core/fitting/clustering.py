@@ -1,134 +1,164 @@
 """Step 2: the objectives for the cluster parameters, and their optimiser.
 
 Distances are in units of the pair distance R, and parameters are the logarithms of the family's values.
+A member's data are a few hundred numbers, so this is NumPy: it would take longer to compile than ever to run.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
 from pointproc._core.families import Family
-from pointproc._core.fitting.algebra import lowest_eigenvalue, positive_inverse
+from pointproc._core.fitting.radial import RADII
 
 DATA_NODES = np.linspace(0, 1, 512) ** 2
-
 CONTRAST_POWER = 0.25
+_NODES = np.concatenate([DATA_NODES, RADII])
+_WIDTHS, _ANNULI = np.diff(DATA_NODES), math.pi * np.diff(DATA_NODES**2)
 _MAX_ITERATIONS = 80
 _DIFFERENCE = 1e-3
-_ANGLES = 48
-
-Objective = Callable[[Array], Array]
-
-
-def _radial_rule(panels: int = 32, order: int = 4) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss-Legendre for ∫₀¹ f(r) 2πr dr, in √r so that the nodes crowd where g changes fastest."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
-    root = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
-    return root**2, 4 * math.pi * root**3 * np.tile(weights, panels) / (2 * panels)
-
-
-RADII, RING_AREAS = _radial_rule()
+_STEP_LENGTHS = 0.4 ** np.arange(7)
+# After a Newton step this short, the error is about its square.
+_LAST_STEP = 1e-4
 
 
 class Optimum(NamedTuple):
-    parameters: Array  # (value,)
-    value: Array
-    curvature: Array  # (value, value): minus the Hessian
-    on_bound: Array  # (value,): -1 on the lower bound, 1 on the upper
-    converged: Array
+    parameters: np.ndarray  # (member, value)
+    value: np.ndarray
+    curvature: np.ndarray  # (member, value, value): minus the Hessian
+    on_bound: np.ndarray  # (member, value): -1 on the lower bound, 1 on the upper
+    converged: np.ndarray
 
 
-def ring_sums(correlation: Array, spacing: Array) -> Array:
-    """The angular mean of a table of lags at `RADII`, by bilinear interpolation, times the rings' areas."""
-    ny, nx = correlation.shape
-    angle = (np.arange(_ANGLES) + 0.5) * 2 * math.pi / _ANGLES
-    u, v = (np.outer(RADII, part(angle)) / spacing[axis] for axis, part in enumerate((np.cos, np.sin)))
-    column, row = jnp.floor(u), jnp.floor(v)
-    steps = jnp.array([0, 1])
-    columns, rows = column.astype(int)[..., None] + steps, row.astype(int)[..., None] + steps
-    corners = correlation[rows[..., :, None] % ny, columns[..., None, :] % nx]
-    sides = corners[..., 0] + (u - column)[..., None] * (corners[..., 1] - corners[..., 0])
-    values = sides[..., 0] + (v - row) * (sides[..., 1] - sides[..., 0])
-    return jnp.where((jnp.abs(u) < nx / 2) & (jnp.abs(v) < ny / 2), values, 0.0).mean(axis=1) * RING_AREAS
+@dataclass(frozen=True)
+class Objective:
+    """What each member maximises; it is zero for a Poisson model.
 
-
-def objective(family: Family, method: str, data: Array, rings: Array, conditional: Array) -> Objective:
-    """What to maximise; it is zero for a Poisson model.
-
-    For the likelihoods, `data` is each node's share of the pairs and the value is per pair. `rings` is the
-    trend's autocorrelation, or for "palm" its correlation with the events, per pair. A `conditional`
-    likelihood takes the number of pairs as given. For "contrast", `data` is the estimated K at the nodes.
+    For the likelihoods, `data` (member, node) is each node's share of the pairs and the value is per pair.
+    `rings` is the trend's autocorrelation, or for "palm" its correlation with the events, per pair.
+    For "contrast", `data` is the estimated K at the nodes, to the `CONTRAST_POWER`.
     """
-    nodes = np.concatenate([DATA_NODES, RADII])
 
-    def value(parameters: Array) -> Array:
-        values = jnp.exp(parameters)
-        return fitness(family.log_pcf(nodes, values, jnp)) - family.restraint(values)
+    family: Family
+    method: str
+    data: np.ndarray
+    rings: np.ndarray
 
-    def fitness(log_g: Array) -> Array:
-        at_data, g = log_g[: len(DATA_NODES)], jnp.exp(log_g[len(DATA_NODES) :])
-        if method == "contrast":
-            return 1 - _contrast(data, jnp.exp(at_data)) / _contrast(data, jnp.ones_like(at_data))
-        expected, poisson = rings @ g, rings.sum()
-        return data @ at_data - jnp.where(conditional, jnp.log(expected / poisson), expected - poisson)
+    def of(self, members: np.ndarray) -> "Objective":
+        return Objective(self.family, self.method, self.data[members], self.rings[members])
 
-    return value
+    def __call__(self, parameters: np.ndarray) -> np.ndarray:
+        """(member, point), from (member, point, value)."""
+        return self.given(*_model_terms(self.family, self.method, parameters))
+
+    def given(self, at_data: np.ndarray, g: np.ndarray, restraint: np.ndarray) -> np.ndarray:
+        if self.method == "contrast":
+            observed = self.data[:, None, 1:]
+            poisson = (observed - np.cumsum(_ANNULI) ** CONTRAST_POWER) ** 2 @ _WIDTHS
+            value = 1 - (observed - at_data) ** 2 @ _WIDTHS / poisson
+        else:
+            expected, poisson = (g @ self.rings[..., None])[..., 0], self.rings.sum(axis=1, keepdims=True)
+            level = np.log(expected / poisson) if self.method == "composite" else expected - poisson
+            value = (at_data @ self.data[..., None])[..., 0] - level
+        return np.fmax(value - restraint, -np.inf)
 
 
-def _contrast(estimate: Array, g: Array) -> Any:
-    model = jnp.cumsum(math.pi * np.diff(DATA_NODES**2) * (g[1:] + g[:-1]) / 2)
-    return np.diff(DATA_NODES) @ (estimate[1:] ** CONTRAST_POWER - model**CONTRAST_POWER) ** 2
+def _model_terms(
+    family: Family, method: str, parameters: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What an objective needs of the model: log g (or a power of K) at the data's nodes, g on the rings, and
+    the restraint."""
+    values = np.exp(parameters).transpose(2, 0, 1)
+    log_g = family.log_pcf(_NODES, values[..., None], np)
+    at_data, g = log_g[..., : len(DATA_NODES)], np.exp(log_g[..., len(DATA_NODES) :])
+    if method == "contrast":
+        at_data = np.exp(at_data)
+        at_data = np.cumsum(_ANNULI * (at_data[..., 1:] + at_data[..., :-1]) / 2, axis=-1) ** CONTRAST_POWER
+    return at_data, g, family.restraint(values)
 
 
-def maximise(function: Objective, family: Family) -> Optimum:
-    """Newton's method inside the bounds, from the best of a grid of starts."""
-    (low, high), starts = np.log(family.search_box()), np.log(family.starts())
-    count = len(low)
+@lru_cache(maxsize=32)
+def _starts(family: Family, method: str) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    starts = np.log(family.starts())
+    return starts, _model_terms(family, method, starts[None])
+
+
+@cache
+def _stencil(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points about a centre, and the weights on their rises that give the gradient and the curvature."""
     first, second = np.triu_indices(count, 1)
     axes = np.eye(count)
-    diagonals = axes[first] + axes[second]
-    stencil = _DIFFERENCE * np.vstack([np.zeros(count), axes, -axes, diagonals, -diagonals])
-    ends = np.cumsum([1, count, count, len(diagonals)])
-    # Where each entry of the curvature lies among the diagonal ones followed by the others.
-    entry = np.diag(np.arange(count))
-    entry[first, second] = entry[second, first] = count + np.arange(len(diagonals))
-    lengths = 0.4 ** np.arange(len(stencil))
-
-    def values_at(points: Array) -> Array:
-        return jnp.nan_to_num(jax.vmap(function)(points), nan=-jnp.inf)
-
-    def advance(state: tuple) -> tuple:
-        iteration, point = state[:2]
-        (here,), up, down, both_up, both_down = jnp.split(values_at(point + stencil), ends)
-        gradient = (up - down) / (2 * _DIFFERENCE)
-        diagonal = (2 * here - up - down) / _DIFFERENCE**2
-        cross = ((2 * here - both_up - both_down) / _DIFFERENCE**2 - diagonals @ diagonal) / 2
-        curvature = jnp.concatenate([diagonal, cross])[entry]
-        free = ~(((point <= low) & (gradient < 0)) | ((point >= high) & (gradient > 0)))
-        coupled = (free[:, None] & free) | (axes > 0)
-        step = _ascent(jnp.where(free, gradient, 0.0), jnp.where(coupled, curvature, 0.0))
-        trials = jnp.clip(point + lengths[:, None] * step, low, high)
-        found = values_at(trials)
-        improved = found.max() > here
-        moved = jnp.where(improved, trials[found.argmax()], point)
-        size = jnp.abs(step).max()
-        return iteration + 1, moved, jnp.maximum(found.max(), here), curvature, size, improved & (size > 1e-6)
-
-    start = jnp.asarray(starts)[values_at(jnp.asarray(starts)).argmax()]
-    initial: Any = 0, start, 0.0, jnp.eye(count), 1.0, True
-    _, point, value, curvature, size, _ = lax.while_loop(
-        lambda state: state[5] & (state[0] < _MAX_ITERATIONS), advance, initial
+    directions = np.vstack([axes, axes[first] + axes[second]])
+    # The curvature along each direction is a sum of its entries; this undoes those sums.
+    entries = np.zeros((len(directions), count, count))
+    entries[np.arange(count), np.arange(count), np.arange(count)] = 1.0
+    for row, (a, b) in enumerate(zip(first, second, strict=True), count):
+        entries[[row, a, b], a, b] = entries[[row, a, b], b, a] = 0.5, -0.5, -0.5
+    slopes = np.eye(len(directions), count) / (2 * _DIFFERENCE)
+    return (
+        _DIFFERENCE * np.vstack([np.zeros(count), directions, -directions]),
+        np.vstack([slopes, -slopes]),
+        -np.tile(entries.reshape(len(entries), -1), (2, 1)) / _DIFFERENCE**2,
     )
+
+
+def maximise(objective: Objective, hints: np.ndarray) -> Optimum:
+    """Newton's method inside the bounds, from the best of a grid of starts and of each member's hint.
+
+    `hints` (member, value) may be NaN.
+    """
+    (low, high), (starts, terms) = (
+        np.log(objective.family.search_box()),
+        _starts(objective.family, objective.method),
+    )
+    found = objective.given(*terms)
+    point, value = starts[found.argmax(axis=1)], found.max(axis=1)
+    if np.isfinite(hints).any():
+        better = objective(np.where(np.isfinite(hints), hints, point)[:, None])[:, 0] > value
+        point[better & np.isfinite(hints[:, 0])] = hints[better & np.isfinite(hints[:, 0])]
+    members, count = point.shape
+    curvature, size, active = np.zeros((members, count, count)), np.ones(members), np.arange(members)
+    for _ in range(_MAX_ITERATIONS):
+        part = objective if len(active) == members else objective.of(active)
+        point[active], value[active], curvature[active], size[active], going = _advance(
+            part, point[active], low, high
+        )
+        if not len(active := active[going]):
+            break
     return Optimum(point, value, curvature, (point >= high) * 1 - (point <= low), size < 2e-3)
 
 
-def _ascent(gradient: Array, curvature: Array) -> Array:
-    """A Newton step of length at most 1, with the curvature shifted until it is positive."""
-    shift = 2 * jnp.maximum(-lowest_eigenvalue(curvature), 0.0) + 1e-14
-    step = (positive_inverse(curvature + shift * np.eye(len(gradient))) * gradient).sum(axis=1)
-    return step / jnp.maximum(jnp.abs(step).max(), 1.0)
+def _advance(
+    objective: Objective, point: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The next point, its value, the curvature here, the Newton step's size, and whether to go on."""
+    members, count = point.shape
+    offsets, to_gradient, to_curvature = _stencil(count)
+    around = objective(point[:, None] + offsets)
+    here, rises = around[:, 0], (around[:, 1:] - around[:, :1])[:, None]
+    rises[~np.isfinite(rises)] = 0.0
+    gradient, curvature = (rises @ to_gradient)[:, 0], (rises @ to_curvature).reshape(members, count, count)
+    free = ~(((point <= low) & (gradient < 0)) | ((point >= high) & (gradient > 0)))
+    coupled = (free[:, :, None] & free[:, None]) | np.eye(count, dtype=bool)
+    step = _ascent(gradient * free, curvature * coupled)
+    size = np.where(np.isfinite(around).all(axis=1), np.abs(step).max(axis=1), np.inf)
+    trials = (point[:, None] + _STEP_LENGTHS[:, None] * step[:, None]).clip(low, high)
+    found = np.full(trials.shape[:2], -np.inf)
+    found[:, :1] = objective(trials[:, :1])
+    # Near the optimum the whole step is the best, if it is a step up at all.
+    if (unsure := (size > _LAST_STEP) & ((size > 0.1) | (found[:, 0] <= here))).any():
+        found[unsure, 1:] = objective.of(unsure)(trials[unsure, 1:])
+    best = found.max(axis=1)
+    moved = np.where((best > here)[:, None], trials[np.arange(members), found.argmax(axis=1)], point)
+    return moved, np.maximum(best, here), curvature, size, (best > here) & (size > _LAST_STEP)
+
+
+def _ascent(gradient: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    """Newton steps of length at most 1, with each curvature shifted until it is positive."""
+    eigenvalues, vectors = np.linalg.eigh(curvature)
+    shifted = eigenvalues + 2 * np.maximum(-eigenvalues[:, :1], 0.0) + 1e-14
+    step = (vectors * ((gradient[:, None] @ vectors) / shifted[:, None])).sum(axis=2)
+    return step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1.0)

@@ -10,6 +10,10 @@ _START = 2
 _PRICE = 2.8
 
 
+def weighted_sum(weights: np.ndarray, forms: np.ndarray) -> np.ndarray:
+    return (weights[:, None, None] * forms).sum(axis=0)
+
+
 class Smoothness:
     """One fit's penalties. `forms` (term, column, column) are the terms' roughnesses.
 
@@ -23,7 +27,7 @@ class Smoothness:
 
     @property
     def penalty(self) -> np.ndarray:
-        return np.tensordot(self.weights, self._forms, 1)
+        return weighted_sum(self.weights, self._forms)
 
     def improve(self, coef: np.ndarray, curvature: np.ndarray, excess: np.ndarray) -> bool:
         """Choose the weights on the quadratic about a fit with the present ones, whose curvature is J + S.
@@ -52,7 +56,7 @@ class Smoothness:
             return inverse + inverse @ excess @ inverse, self.weights
         information, along = curvature - self.penalty, inverse @ self._forms @ inverse
         dispersions = 1 + (along * excess).sum(axis=(1, 2)) / (along * information).sum(axis=(1, 2))
-        middle = information + excess + np.tensordot(self.weights * dispersions, self._forms, 1)
+        middle = information + excess + weighted_sum(self.weights * dispersions, self._forms)
         return inverse @ middle @ inverse, dispersions
 
     def lost_freedom(self, curvature: np.ndarray) -> np.ndarray:

@@ -1,57 +1,122 @@
-"""Step 1: the Berman-Turner likelihood, maximised by Newton's method."""
+"""Step 1: the Berman-Turner likelihood, maximised by Newton's method.
 
+The device takes the sums over the grid. The tiny solves between them are NumPy, which leaves little to
+compile.
+"""
+
+import math
+from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from pointproc._core.fitting.algebra import positive_inverse
+from pointproc._core.compiling import CompiledProgram
 
 MAX_ITERATIONS = 60
 MAX_ROUGHNESS = 0.35
+_LAST_STEP = 1e-7
+# On a CPU, the sums over a design this small take less time than a call to the device.
+LARGEST_ON_HOST = 4 * 192 * 96
+
+
+class TrendSolutions(NamedTuple):
+    coef: np.ndarray  # (member, column)
+    information: np.ndarray  # (member, column, column): with the penalty, and 1 for each column of padding
+    converged: np.ndarray  # (member,)
 
 
 class TrendSolution(NamedTuple):
-    coef: Array  # (column,)
-    information: Array  # (column, column): with the penalty, and 1 for each column of padding
-    mass: Array  # (cell,): the expected events in each cell
-    converged: Array
+    coef: np.ndarray  # (column,)
+    mass: np.ndarray  # (cell,): the expected events in each cell
+    converged: bool
 
 
-def fit_trend(design: Array, weight: Array, totals: Array, penalty: Array | None = None) -> TrendSolution:
-    """Maximise totals·β - Σ weight exp(β·design) - βᵀ penalty β / 2.
+def _moments(design: Any, weight: Any, coef: Any, xp: Any) -> Any:
+    """Σ weight exp(β·z) z zᵀ"""
+    return (design * (weight * xp.exp(coef @ design))) @ design.T
 
-    `design` is (column, cell), with the intercept first. Columns of zeros are padding, and get a coefficient
-    of zero.
+
+@CompiledProgram
+def trend_moments(design: Any, weight: Any, coef: Any) -> Array:
+    """For each member's `coef`. The rest have an axis of members too, or are shared."""
+    axis = None if weight.ndim == 1 else 0
+    return jax.vmap(partial(_moments, xp=jnp), (axis, axis, 0))(design, weight, coef)
+
+
+def _moments_of(design: Any, weight: Any, coef: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    if not isinstance(design, np.ndarray) or math.prod(design.shape[-2:]) > LARGEST_ON_HOST:
+        return np.asarray(trend_moments(design, weight, coef))
+    found = np.zeros((*coef.shape, coef.shape[1]))
+    for member in np.flatnonzero(wanted):
+        own = (design, weight) if weight.ndim == 1 else (design[member], weight[member])
+        found[member] = _moments(*own, coef[member], np)
+    return found
+
+
+def fit_trends(
+    design: Any, weight: Any, totals: np.ndarray, penalty: np.ndarray, start: np.ndarray
+) -> TrendSolutions:
+    """Maximise totals·β - Σ weight exp(β·design) - βᵀ penalty β / 2 for each member, from `start`.
+
+    `design` is (column, cell), with the intercept first. Columns of zeros are padding, and stay at zero.
     """
-    held = jnp.diag(jnp.all(design == 0, axis=1).astype(float))
-    held = held if penalty is None else held + penalty
+    members, count = totals.shape
+    coef, step, information = start.copy(), np.zeros_like(start), np.zeros((members, count, count))
+    best, converged, going = np.full(members, -np.inf), np.zeros(members, bool), np.ones(members, bool)
+    for iteration in range(MAX_ITERATIONS):
+        trial = coef + step
+        moments = _moments_of(design, weight, trial, going)
+        if iteration == 0:
+            penalty = penalty + np.eye(count) * (moments == 0)
+        pull = (penalty * trial[:, None]).sum(axis=2)
+        value = ((totals - pull / 2) * trial).sum(axis=1) - moments[:, 0, 0]
+        step /= 2
+        if (better := going & (value >= best - 1e-11 * np.abs(best))).any():
+            coef[better], best[better] = trial[better], value[better]
+            information[better] = (moments + penalty)[better]
+            inverse = _inverses(information[better])
+            step[better] = (inverse * (totals - moments[:, 0] - pull)[better, None]).sum(axis=2)
+            # When the likelihood has no maximum, the information along the escape route fades to nothing.
+            certain = np.abs(inverse).max(axis=(1, 2)) < 1e7
+            converged[better] = certain & (np.abs(step[better]).max(axis=1) < 1e-6)
+        last = going & ~(np.abs(step).max(axis=1) > _LAST_STEP)
+        coef[last & converged] += step[last & converged]
+        step[last], going = 0.0, going & ~last
+        if not going.any():
+            break
+    return TrendSolutions(coef, information, converged)
 
-    def advance(state: tuple) -> tuple:
-        iteration, step, best = state
-        trial = best[0] + step
-        mass = weight * jnp.exp(trial @ design)
-        moments = (design * mass) @ design.T
-        pull = (held * trial).sum(axis=1)
-        value = ((totals - pull / 2) * trial).sum() - moments[0, 0]
-        better = value >= best[1] - 1e-11 * jnp.abs(best[1])
-        inverse = positive_inverse(moments + held)
-        newton = (inverse * (totals - moments[0] - pull)).sum(axis=1)
-        # When the likelihood has no maximum, the information along the escape route fades to nothing.
-        settled = (jnp.abs(newton).max() < 1e-6) & (jnp.abs(inverse).max() < 1e7)
-        found = trial, value, moments + held, mass, settled
-        kept = tuple(jnp.where(better, new, old) for new, old in zip(found, best, strict=True))
-        return iteration + 1, jnp.where(better, newton, step / 2), kept
 
-    def unsettled(state: tuple) -> Array:
-        return (state[0] == 0) | ((state[0] < MAX_ITERATIONS) & (jnp.abs(state[1]).max() > 1e-9))
+def _inverses(matrices: np.ndarray) -> np.ndarray:
+    """NaN for any that is singular."""
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        if len(matrices) == 1:
+            return np.full_like(matrices, np.nan)
+        return np.concatenate([_inverses(matrix[None]) for matrix in matrices])
 
-    zeros = jnp.zeros_like(totals)
-    start = jnp.where(np.arange(len(totals)) == 0, jnp.log(totals[0] / weight.sum()), 0.0)
-    initial = 0, zeros, (start, -jnp.inf, held, weight, False)
-    coef, _, information, mass, converged = lax.while_loop(unsettled, advance, initial)[2]
-    return TrendSolution(coef, information, mass, converged)
+
+def constant_trend(totals: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The coefficients that have only an intercept."""
+    coef = np.zeros(len(totals))
+    coef[0] = np.log(totals[0] / weight.sum())
+    return coef
+
+
+def fit_trend(
+    design: Any, weight: np.ndarray, totals: np.ndarray, penalty: np.ndarray | None = None
+) -> TrendSolution:
+    """`fit_trends` for one member, from a constant trend."""
+    penalty = np.zeros((len(totals), len(totals))) if penalty is None else penalty
+    with np.errstate(all="ignore"):
+        found = fit_trends(design, weight, totals[None], penalty[None], constant_trend(totals, weight)[None])
+        return TrendSolution(
+            found.coef[0], weight * np.exp(found.coef[0] @ np.asarray(design)), bool(found.converged[0])
+        )
 
 
 def roughness(log_intensity: Any, mass: Any, xp: Any) -> Any:

@@ -80,9 +80,11 @@ class Estimate:
         widened = np.abs(coarser.stderr / self.stderr - 1).max()
         if not self.values:
             return bool(widened <= _STDERR_TOLERANCE * slack)
+        moved = np.abs(np.log(np.divide(self.values, coarser.values)))
+        if moved.max() <= _PARAMETER_TOLERANCE * slack and widened <= _STDERR_TOLERANCE * slack:
+            return True
         # Where the objective is nearly flat, a move far below the statistical error is no reason to refine.
         vague = _COEF_TOLERANCE * np.sqrt(np.abs(np.diag(np.linalg.pinv(self.curvature))))
-        moved = np.abs(np.log(np.divide(self.values, coarser.values)))
         return bool(
             (moved <= np.maximum(_PARAMETER_TOLERANCE * slack, vague)).all()
             and widened <= max(_STDERR_TOLERANCE * slack, vague.max())

@@ -1,20 +1,20 @@
 """One pattern's part in a fit: what the compiled program needs of it, and what its answer means."""
 
-import math
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from pointproc._core.fitting.clustering import DATA_NODES, RADII, Optimum
+from pointproc._core.fitting.clustering import CONTRAST_POWER, DATA_NODES, Optimum
 from pointproc._core.fitting.program import Observed, Solution
+from pointproc._core.fitting.radial import RADII
 from pointproc._core.fitting.smoothness import Smoothness
+from pointproc._core.fitting.trend import constant_trend
 from pointproc._explore.curves import default_max_radius
-from pointproc._explore.pairs import PairCounter
 from pointproc._explore.second_order import SecondOrder
 from pointproc._models.fitting.estimate import AT_LIMIT, CONVERGED, NO_CLUSTERING, NOT_CONVERGED, Estimate
 from pointproc._models.fitting.levels import TOKEN_COUNT, empty_levels_message
 from pointproc._models.fitting.limits import NO_CLUSTERING_FOUND, PairEvidence, judge_optimum
+from pointproc._models.fitting.pair_counts import PAIR_BINS, Pairs
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import QuadratureGrid, Trend
 from pointproc._spatial.formula import FormulaValues
@@ -22,7 +22,6 @@ from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
 
 MIN_EVENTS_FOR_CLUSTERING = 10
-PAIR_BINS = 4096
 _UNUSED = np.zeros(1)
 _NO_MAXIMUM = (
     "The trend did not converge: its likelihood seems to have no maximum, as when no event lies "
@@ -57,44 +56,36 @@ class FitProblem:
             self.totals += TOKEN_COUNT * level.mean
         self.smoothness = Smoothness(trend.roughness_forms)
         self.max_distance = settings.max_distance or default_distance(events, settings)
-        self.pairs: np.ndarray = _UNUSED
-        self.n_pairs, self.distance_error, self._least_scale = 0.0, 0.0, 0.0
+        self.pairs = Pairs(_UNUSED)
+        # What the last solution leaves for the next: the trend per unit area, and the cluster parameters.
+        self._start: np.ndarray | None = None
+        self._hint = np.full(0 if settings.family is None else len(settings.family.is_length), np.nan)
         self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
-
-    def count_pairs(self, known: dict[Any, Any]) -> None:
-        """`known` lets one pattern under many formulas be counted once."""
-        key = id(self.events), self.max_distance
-        if key not in known:
-            # Rounded coordinates put pairs exactly at the limit; rounding error must not decide their side.
-            radii = np.linspace(0, self.max_distance * (1 + 1e-7), PAIR_BINS + 1)
-            known[key] = PairCounter(self.trend.window, radii, "none")(
-                self.events.xy, np.ones(len(self.events))
-            )
-        found = known[key]
-        self.n_pairs, self.distance_error = float(found.sums[-1] / 2), found.distance_error
-        counts = np.diff(found.sums, prepend=0.0) / max(found.sums[-1], 1)
-        self._least_scale = _part_coincident_pairs(counts)
-        node, part = _bins_on_nodes()
-        size = len(DATA_NODES)
-        self.pairs = np.bincount(node, counts * (1 - part), size) + np.bincount(node + 1, counts * part, size)
 
     def estimate_k(self, coef: np.ndarray) -> None:
         radii = np.linspace(0, self.max_distance, PAIR_BINS + 1)
         intensity = np.exp(self.values.matrix @ coef + self.values.offset)
-        k, self.distance_error = SecondOrder(self.events, "K", radii, "isotropic")(self.events.xy, intensity)
-        self.pairs = np.interp(DATA_NODES * self.max_distance, radii, k) / self.max_distance**2
+        k, error = SecondOrder(self.events, "K", radii, "isotropic")(self.events.xy, intensity)
+        at_nodes = np.interp(DATA_NODES * self.max_distance, radii, k) / self.max_distance**2
+        self.pairs = Pairs(at_nodes**CONTRAST_POWER, distance_error=error)
 
     def observed(self, level: QuadratureGrid) -> Observed:
         grid, events = level.grid, _UNUSED
         if self.settings.family is not None and self.settings.method == "palm":
             events = _spread_on_grid(self.events.xy, grid)
+        if self._start is None:
+            start = constant_trend(self.totals, level.weight)
+        else:
+            start = self._start.copy()
+            start[0] += level.intercept_shift
         return Observed(
             self.totals,
             self.smoothness.penalty,
+            start,
             np.array([grid.dx, grid.dy]) / self.max_distance,
-            self.pairs,
-            max(2 * self.n_pairs, 1.0),
-            self.settings.method == "composite",
+            self.pairs.shares,
+            max(2 * self.pairs.count, 1.0),
+            self._hint,
             events,
         )
 
@@ -109,12 +100,15 @@ class FitProblem:
 
     def interpret(self, solution: Solution, level: QuadratureGrid, number: int) -> Estimate:
         unwhiten, information = self.trend.unwhiten, solution.information
-        coef = unwhiten @ solution.coef
-        coef[0] -= level.offset_shift + math.log(level.grid.dx * level.grid.dy)
+        per_area = solution.coef.copy()
+        per_area[0] -= level.intercept_shift
+        coef = unwhiten @ per_area
         found: dict[str, Any] = {"status": CONVERGED, "message": ""}
-        if solution.optimum is not None:
+        excess = np.zeros_like(information)
+        if solution.optimum is not None and solution.rings is not None and solution.excess is not None:
             found |= self._clustering(solution.optimum, solution.rings)
-        excess = solution.excess if "values" in found else np.zeros_like(information)
+            excess = solution.excess if "values" in found else excess
+            self._hint = solution.optimum.parameters + (0.0 if found["status"] == CONVERGED else np.nan)
         try:
             covariance, dispersions = self.smoothness.covariance(information, excess)
             covariance, found["dispersions"] = unwhiten @ covariance @ unwhiten.T, tuple(dispersions.tolist())
@@ -131,6 +125,8 @@ class FitProblem:
                 found |= {"status": AT_LIMIT, "is_reduced": True}
         usable = solution.converged and np.isfinite(excess).all()
         self._last = (solution.coef, information, excess) if usable else None
+        # On a grid too coarse for it, the trend can run far off.
+        self._start = per_area if usable and solution.roughness < 1 else None
         return Estimate(
             coef=coef,
             covariance=covariance,
@@ -146,52 +142,27 @@ class FitProblem:
         method, family = self.settings.method, self.settings.family
         assert family is not None
         # The likelihoods are per pair; the contrast has no natural size, so one is chosen.
-        size = len(self.events) if method == "contrast" else self.n_pairs
+        size = len(self.events) if method == "contrast" else self.pairs.count
         order = family.order(optimum.parameters)
         values, on_bound = np.exp(optimum.parameters)[order], np.asarray(optimum.on_bound)[order]
         found = {
             "method": method,
             "max_distance": self.max_distance,
-            "n_pairs": self.n_pairs,
-            "distance_error": self.distance_error,
+            "n_pairs": self.pairs.count,
+            "distance_error": self.pairs.distance_error,
             "curvature": size * optimum.curvature[order][:, order],
         }
         gain = size * float(optimum.value + family.restraint(values))
-        evidence = PairEvidence(method, gain, self.n_pairs, len(self.events))
+        evidence = PairEvidence(method, gain, self.pairs.count, len(self.events))
         if (on_bound[~np.array(family.is_length)] < 0).all() or not evidence.shows_clustering():
             hidden = evidence.hides_clustering(float(rings.sum()))
             return found | {"status": NO_CLUSTERING, "message": NO_CLUSTERING_FOUND, "is_flat": hidden}
         found |= {"gain": gain, "values": family.rescaled(tuple(values), self.max_distance)}
-        found |= judge_optimum(family, values, on_bound, bool(optimum.converged), self._least_scale)
+        found |= judge_optimum(family, values, on_bound, bool(optimum.converged), self.pairs.least_scale)
         if method == "composite":
             expected = float(rings @ np.exp(family.log_pcf(RADII, values, np)))
             found["is_flat"] = found.get("is_flat") or evidence.is_flat(expected)
         return found
-
-
-def _part_coincident_pairs(counts: np.ndarray) -> float:
-    """Move pairs at distance zero to half the least other distance, their mean before rounding.
-
-    Left at zero, they make the likelihood grow without limit as the scale shrinks. Returns that least
-    distance over R: a smaller scale would describe this assumption, not the data.
-    """
-    others = np.flatnonzero(counts[1:]) + 1
-    if counts[0] == 0 or len(others) == 0:
-        return 0.0
-    # Rounding sends more pairs to the neighbouring sites than to the same one; true repeats stay at zero.
-    if counts[0] > counts[1 : 3 * others[0] // 2 + 1].sum():
-        return 0.0
-    counts[(others[0] + 1) // 2] += counts[0]
-    counts[0] = 0.0
-    return float(others[0] / PAIR_BINS)
-
-
-@cache
-def _bins_on_nodes() -> tuple[np.ndarray, np.ndarray]:
-    """Each bin's middle as a node and the part of the way to the next."""
-    middles = np.maximum(np.arange(PAIR_BINS + 1) - 0.5, 0) / PAIR_BINS
-    place = np.interp(middles, DATA_NODES, np.arange(len(DATA_NODES)))
-    return place.astype(int), place % 1
 
 
 def _spread_on_grid(xy: np.ndarray, grid: Grid) -> np.ndarray:

@@ -16,8 +16,9 @@ from pointproc._base.errors import (
 )
 from pointproc._core.families import FAMILIES, NeymanScott
 from pointproc._models.fit import Fit
-from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.engine import counts_begun, estimate_all
 from pointproc._models.fitting.estimate import FAILED
+from pointproc._models.fitting.pair_counts import PairCounts
 from pointproc._models.fitting.problem import check_enough_events
 from pointproc._models.fitting.settings import Method, Settings
 from pointproc._models.trend import Trend
@@ -207,23 +208,26 @@ def fit_one(
     check_fraction("alpha", alpha)
     check_enough_events(events, 1, settings)
     with on_device(device):
+        counts = counts_begun(events, settings)
         trend = Trend(events.window, formula, covariates)
-        fit = fit_built_trend(events, trend, settings, ())
+        fit = fit_built_trend(events, trend, settings, (), counts)
         while select and (term := _weakest_term(fit, alpha)):
-            kept = replace(
-                fit._process.trend.parsed,
-                terms=tuple(t for t in fit._process.trend.parsed.terms if t != term),
-            )
-            fit = fit_built_trend(
-                events, Trend(events.window, kept.text, trend.lookups), settings, (*fit.dropped, term)
-            )
+            kept = replace(trend.parsed, terms=tuple(other for other in trend.parsed.terms if other != term))
+            trend = Trend(events.window, kept.text, trend.lookups)
+            fit = fit_built_trend(events, trend, settings, (*fit.dropped, term), counts)
     for note in fit.notes:
         warn(note, ConvergenceWarning if note == fit.message else DataWarning)
     return fit
 
 
-def fit_built_trend(events: PointPattern, trend: Trend, settings: Settings, dropped: tuple[str, ...]) -> Fit:
-    (estimate,) = estimate_all([(events, trend)], settings)
+def fit_built_trend(
+    events: PointPattern,
+    trend: Trend,
+    settings: Settings,
+    dropped: tuple[str, ...],
+    counts: PairCounts | None = None,
+) -> Fit:
+    (estimate,) = estimate_all([(events, trend)], settings, counts=counts)
     if estimate.status == FAILED:
         raise InputError(estimate.message)
     return Fit(events, trend, settings, estimate, dropped)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from pointproc._core.families import FieldComponent, SingleScale
-from pointproc._core.fitting.clustering import RADII, RING_AREAS
+from pointproc._core.fitting.radial import RADII, RING_AREAS
 from pointproc._spatial.window import Window, plane_of
 
 # For an exponential field, a scale of a twentieth of a square window's side.

@@ -1,0 +1,113 @@
+"""Solving members together, on grids that are refined until each member's fit settles."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.devices import on_accelerator
+from pointproc._base.errors import InputError
+from pointproc._core.fitting.program import fit_members
+from pointproc._core.fitting.trend import LARGEST_ON_HOST, MAX_ROUGHNESS
+from pointproc._models.fitting.estimate import FAILED, NOT_CONVERGED, Estimate
+from pointproc._models.fitting.problem import FitProblem
+from pointproc._models.fitting.settings import Settings
+from pointproc._models.trend import level_grid
+
+_CPU_LANES = 16
+_ACCELERATOR_LANES = 256
+
+
+def refine(
+    members: dict[int, FitProblem], settings: Settings, memory: float, may_turn: bool
+) -> dict[int, Estimate]:
+    """A member that `may_turn` to another method is not refined along a flat likelihood."""
+    if settings.level is not None:
+        return solve(members, settings.level, settings, memory)
+    previous, current = (solve(members, level, settings, memory) for level in (0, 1))
+    settled = {}
+    while True:
+        for index, estimate in current.items():
+            member = members[index]
+            hopeless = estimate.status == FAILED or (not estimate.trend_converged and member.is_separated())
+            hopeless |= may_turn and estimate.roughness <= MAX_ROUGHNESS and estimate.is_flat
+            finest = estimate.level >= member.trend.max_level
+            if hopeless or estimate.agrees_with(previous[index], finest):
+                settled[index] = estimate
+            elif finest:
+                settled[index] = _unsettled(estimate, previous[index], member)
+        waiting = {index: members[index] for index in current if index not in settled}
+        if not waiting:
+            return settled
+        previous, current = current, solve(waiting, current[next(iter(waiting))].level + 1, settings, memory)
+
+
+def _unsettled(estimate: Estimate, coarser: Estimate, member: FitProblem) -> Estimate:
+    if not estimate.trend_converged:
+        return estimate
+    grid = level_grid(member.trend.window, estimate.level)
+    moved = np.max(np.abs(estimate.coef - coarser.coef) / estimate.stderr)
+    message = (
+        f"The fit had not converged on the finest integration grid ({grid.nx} × "
+        f"{grid.ny}): the last refinement "
+        f"moved a coefficient by {moved:.2g} standard errors. Use a smaller window or smoother covariates."
+    )
+    return replace(estimate, status=NOT_CONVERGED, message=f"{message} {estimate.message}".strip())
+
+
+def solve(
+    members: dict[int, FitProblem], number: int, settings: Settings, memory: float
+) -> dict[int, Estimate]:
+    groups = defaultdict(list)
+    for index, member in members.items():
+        groups[member.trend.width, level_grid(member.trend.window, number).shape].append(index)
+    estimates: dict[int, Estimate] = {}
+    for (width, shape), indices in groups.items():
+        lanes = _lanes(len(indices), width * shape[0] * shape[1], memory)
+        for start in range(0, len(indices), lanes):
+            chunk = indices[start : start + lanes]
+            found = _solve_chunk([members[index] for index in chunk], lanes, number, settings)
+            estimates |= dict(zip(chunk, found, strict=True))
+    return estimates
+
+
+def _lanes(members: int, design_size: int, memory: float) -> int:
+    """Members a call: one, or else as many as the budget holds, so that few shapes are ever compiled."""
+    fitting = max(int(memory // (160 * design_size)), 1)
+    if not on_accelerator():
+        return 1 if design_size > LARGEST_ON_HOST else min(_CPU_LANES, fitting)
+    lanes = min(_ACCELERATOR_LANES, 1 << (fitting.bit_length() - 1))
+    return lanes if 4 * members > lanes and members > 1 else 1
+
+
+def _solve_chunk(members: list[FitProblem], lanes: int, number: int, settings: Settings) -> list[Estimate]:
+    try:
+        levels = {trend: trend.level(number) for trend in {member.trend for member in members}}
+    except InputError as error:
+        if len(members) > 1:
+            return [_solve_chunk([member], 1, number, settings)[0] for member in members]
+        return [replace(Estimate.failed(str(error), len(members[0].trend.columns)), level=number)]
+    padded = members + members[-1:] * (lanes - len(members)) * on_accelerator()
+    quadrature, weight = levels[members[0].trend].quadrature, levels[members[0].trend].weight
+    if len(levels) > 1:
+        quadrature = _stacked([levels[member.trend].quadrature for member in padded])
+        weight = np.array([levels[member.trend].weight for member in padded])
+    with np.errstate(all="ignore"):
+        observed = _stacked([member.observed(levels[member.trend]) for member in padded])
+        solutions = fit_members(quadrature, weight, observed, settings.family, settings.method)
+        return [
+            member.interpret(_lane(solutions, lane), levels[member.trend], number)
+            for lane, member in enumerate(members)
+        ]
+
+
+def _lane(parts: Any, lane: int) -> Any:
+    """One member's share of a named tuple of arrays."""
+    if isinstance(parts, tuple):
+        return type(parts)(*(_lane(part, lane) for part in parts))
+    return None if parts is None else parts[lane]
+
+
+def _stacked(parts: list[Any]) -> Any:
+    return type(parts[0])(*map(np.array, zip(*parts, strict=True)))
