@@ -13,7 +13,7 @@ truth = pp.Model(window, [-4.5, -0.01], "fault", covariates, family="lgcp", vari
 
 checks = {}
 for name, fit_model in (("Poisson", pp.fit_poisson), ("LGCP", pp.fit_lgcp)):
-    checks[name] = pp.envelope(fit_model(events, "fault", covariates), nsim=199, seed=1, statistic="L")
+    checks[name] = pp.goodness_of_fit(fit_model(events, "fault", covariates), nsim=199, seed=1)
     print(f"{name} fit to {len(events)} simulated events\n{checks[name]}\n")
 
 sys.exit(0 if checks["Poisson"].rejected and not checks["LGCP"].rejected else 3)

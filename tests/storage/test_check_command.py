@@ -7,7 +7,7 @@ import pytest
 import pointproc as pp
 from pointproc._cli.main import main
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "fit_check_v1.json"
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 @pytest.fixture
@@ -31,8 +31,21 @@ def test_a_true_model_passes_and_the_files_hold_the_envelope(check, fit, saved, 
     assert (verdict["p_value"], verdict["rejected"]) == (expected.p_value, False)
     pd.testing.assert_frame_equal(pd.read_csv(out / "envelope.csv"), expected.to_frame())
     assert (out / "envelope.png").read_bytes().startswith(b"\x89PNG")
-    sample = json.loads(SAMPLE.read_text())
-    assert (list(verdict), verdict["format_version"]) == ([*sample, "files"], sample["format_version"])
+    assert verdict["statistic"] == verdict["envelope"]["statistic"] == "L"
+
+
+def test_the_joint_verdict_is_the_default_and_keeps_the_keys_of_every_version(check, fit, saved, tmp_path):
+    old, sample = (json.loads((SAMPLES / f"fit_check_v{version}.json").read_text()) for version in (1, 2))
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / "check.json").write_text(json.dumps(old))
+    assert check(saved, "--nsim", 19, "--out", out) == 0
+    record, expected = json.loads((out / "check.json").read_text()), pp.goodness_of_fit(fit, 19, 1)
+    assert (record["statistic"], record["p_value"]) == ("combined", expected.p_value)
+    assert record["envelope"]["p_value"] == expected.envelope("K").p_value
+    assert pd.read_csv(out / "verdict.csv")["statistic"].tolist() == list(expected.to_frame().index)
+    assert list(record) == list(sample) and set(old) < set(record) and record["format_version"] == 2
+    assert list(record["statistics"][0]) == list(sample["statistics"][0])
 
 
 def test_a_rejected_model_fails_only_under_strict(check, fit, tmp_path):

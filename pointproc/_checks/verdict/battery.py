@@ -1,4 +1,4 @@
-"""The parts of a verdict together, and their joint ordering (Myllymäki and Mrkvička's two steps).
+"""The parts of a verdict together, and their joint ordering.
 
 Each part ranks the patterns by itself. A pattern's place overall is that of its most extreme rank, with ties
 broken by its next most extreme. So a part weighs the same however many distances it has, and the simulations
