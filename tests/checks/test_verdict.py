@@ -13,10 +13,13 @@ import pointproc as pp
 from pointproc._base.devices import on_device
 from pointproc._checks.envelopes import monte_carlo
 from pointproc._checks.envelopes.choosing import named_statistic
+from pointproc._checks.envelopes.monte_carlo import Plan
 from pointproc._checks.envelopes.replicates import simulated_curves
 from pointproc._checks.envelopes.subjects import Randomness, spatial_subject
+from pointproc._checks.verdict.advice import advise
 from pointproc._checks.verdict.battery import Battery, parts_of
 from pointproc._checks.verdict.contrasts import band_contrast, slope_contrast
+from pointproc._checks.verdict.finding import Finding
 from pointproc._models.protocol import ModelStatistic, Subject, subject_of
 from pointproc._spatial.pattern import replicate_pattern
 
@@ -214,7 +217,11 @@ def test_refits_of_the_intensity_that_do_not_converge_are_drawn_again():
     assert any("drawn again" in note for note in check.notes)
 
 
-def test_too_few_simulations_pass_nothing():
+def test_a_pass_on_too_few_simulations_says_so():
+    fit = simulated_fit()
+    findings = [Finding(name, 0.025 if name == "K" else 0.5, None, None) for name in PARTS]
+    assert "at least 99" in advise(spatial_subject(fit), findings, Plan(39, 1), True)
+    assert "Alone, K would reject" in advise(spatial_subject(fit), findings, Plan(199, 1), True)
     with pytest.warns(pp.PointprocWarning, match="cannot reject"):
         assert "too few" in pp.goodness_of_fit(simulated_fit(), 5, seed=1).advice
 

@@ -62,6 +62,20 @@ def test_sensitivity_is_the_fit_at_each_distance(fit):
         assert pp.distance_sensitivity(fit, [1e-6]).plot().get_legend() is not None
 
 
+@pytest.mark.slow
+def test_smooth_terms_and_two_scales_go_through_the_diagnostics():
+    window, options = pp.Window((0, 0, 1, 1)), {"family": "lgcp", "variance": 1.0, "scale": 0.03}
+    (events,) = pp.Model(window, [6.5, 1.0], "I(sin(7 * x))", **options).simulate(seed=1)
+    fit = pp.fit_lgcp(events, "smooth(x)", covariance="two-scale", resolution=64)
+    assert len(pp.residual_curve(fit, "x").outside) < 8
+    assert len(pp.residual_curve(pp.fit_lgcp(events, "x", resolution=64), "x").outside) > 30
+    assert abs(pp.residual_map(fit).integral()) < 0.05 * len(events)
+    assert pp.cross_validate(events, ["x", "smooth(x)"], blocks=16, resolution=64).best == "smooth(x)"
+    found = pp.distance_sensitivity(fit, [fit.max_distance, 0.2])
+    assert found.fits[0].parameters == pytest.approx(fit.parameters) and found.plot().has_data()
+    assert not pp.goodness_of_fit(fit, 19, seed=1).rejected
+
+
 def test_bad_input(events, fit):
     for call, message in (
         (lambda: pp.cross_validate(events, []), "as a list"),

@@ -15,7 +15,12 @@ def test_a_rejected_model_gets_advice_and_a_better_one_beside_it(study):
     expected = pp.goodness_of_fit(own, 39, results["seed"])
     assert run.status == 3 and (verdict["p_value"], verdict["advice"]) == (expected.p_value, expected.advice)
     assert results["envelope"]["p_value"] == expected.envelope("K").p_value
-    assert (own.family, better.family, search["family"], search["passed"]) == ("poisson", "lgcp", "lgcp", True)
+    assert (own.family, better.family, search["family"], search["passed"]) == (
+        "poisson",
+        "lgcp",
+        "lgcp",
+        True,
+    )
     assert pd.read_csv(run.out / "tables/search.csv")["outcome"].tolist() == ["rejected", "passed"]
     assert "optimistic" in results["findings"]["Whether another model passes"]
 

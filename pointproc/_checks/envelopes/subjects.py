@@ -5,23 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from pointproc._base.errors import InputError
+from pointproc._checks.envelopes.cures import cures_for
 from pointproc._models.fit import Fit
 from pointproc._models.model import Model, check_model, process_of
 from pointproc._models.protocol import Seed, Subject, subject_of
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.pattern import PointPattern, replicate_pattern
 from pointproc._spatial.window import Window, plane_of
-
-_MORE_CLUSTERED = ("K above", "pcf above", "G above", "F below")
-_LESS_CLUSTERED = ("K below", "pcf below", "G below", "F above")
-_ADD_CLUSTERING = "Fit a model with clustering, such as a log-Gaussian Cox process."
-_REGULAR = (
-    "The events are more evenly spaced than random ones, which no family here describes. "
-    "Check whether close events were removed or merged."
-)
-_MISSED_TREND = (
-    "Add a covariate that follows the uneven rate, or the coordinates: x + y, or smooth(x) + smooth(y)."
-)
 
 
 class Randomness:
@@ -57,7 +47,7 @@ def subject_for(tested: object, events: PointPattern | None) -> Subject:
     if events is not None:
         raise InputError("events= goes with a model. To test a pattern for randomness, pass it alone.")
     model = Randomness(tested.window, len(tested))
-    return Subject(model, tested, cures=_cures(0, ()), title="complete spatial randomness")
+    return Subject(model, tested, cures=cures_for(None), title="complete spatial randomness")
 
 
 @subject_of.register
@@ -70,32 +60,5 @@ def spatial_subject(model: Model) -> Subject:
     """It warns of nothing."""
     process = process_of(model)
     notes, lookups = process.simulator.notes, process.trend.lookups
-    cures = _cures(len(process.components), tuple(lookups))
     events = model.events if isinstance(model, Fit) else None
-    return Subject(process, events, covariates=lookups, cures=cures, notes=notes)
-
-
-def _cures(scales: int, covariates: tuple[str, ...]) -> dict[str, str]:
-    smooth = " or ".join(f"smooth({name})" for name in covariates[:2])
-    flexible = f"a more flexible trend, such as {smooth}" if smooth else "a trend on covariates"
-    too_little, too_much = {
-        0: (_ADD_CLUSTERING, _REGULAR),
-        1: (
-            f"Try the two-scale covariance, which allows tight clusters within broad zones, and {flexible}.",
-            f"The fitted clustering may stand in for a trend: try {flexible}, or another family.",
-        ),
-    }.get(
-        scales,
-        (
-            f"Try {flexible}. Aftershocks cluster more tightly than a spatial model allows: "
-            "decluster the catalogue, or fit ETAS.",
-            f"Try {flexible}, or a single scale of clustering.",
-        ),
-    )
-    return {
-        **dict.fromkeys(_MORE_CLUSTERED, too_little),
-        **dict.fromkeys(_LESS_CLUSTERED, too_much),
-        **{f"covariate {name}": f"Let the effect of {name} bend: smooth({name})." for name in covariates},
-        "trend": _MISSED_TREND,
-        "count": "Check the model's intercept, and that the events cover the period that it describes.",
-    }
+    return Subject(process, events, covariates=lookups, cures=cures_for(process), notes=notes)

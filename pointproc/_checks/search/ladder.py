@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pointproc._base.errors import InputError
+from pointproc._checks.envelopes.cures import flexible_term, plain_term
 from pointproc._checks.envelopes.monte_carlo import Plan
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.batch import estimate_in_chunks
@@ -14,7 +15,6 @@ from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import Trend
 from pointproc._spatial.covariates import Lookup
-from pointproc._spatial.factors import FactorLookup
 from pointproc._spatial.pattern import PointPattern
 
 FAMILIES = ("poisson", "lgcp", "lgcp-two-scale")
@@ -22,23 +22,16 @@ FAMILIES = ("poisson", "lgcp", "lgcp-two-scale")
 _CLEAR_EFFECT = 0.01
 
 
-def _written(name: str) -> str:
-    return name if name.isidentifier() else f"`{name}`"
-
-
 def default_formulas(lookups: Mapping[str, Lookup]) -> list[str]:
     """Constant, linear and smooth in the covariates; then the coordinates, for what those miss."""
     coordinates = [name for name in ("x", "y") if name not in lookups]
     names = list(lookups) or coordinates
 
-    def formula(terms: Sequence[str], bend: bool) -> str:
-        return " + ".join(
-            f"smooth({text})" if bend and not isinstance(lookups.get(name), FactorLookup) else text
-            for name, text in zip(terms, map(_written, terms), strict=True)
-        )
+    def flexible(terms: Sequence[str]) -> str:
+        return " + ".join(flexible_term(name, lookups.get(name)) for name in dict.fromkeys(terms))
 
-    richest = formula(list(dict.fromkeys([*names, *coordinates])), True)
-    return list(dict.fromkeys(["1", formula(names, False), formula(names, True), richest]))
+    linear = " + ".join(map(plain_term, names))
+    return list(dict.fromkeys(["1", linear, flexible(names), flexible([*names, *coordinates])]))
 
 
 @dataclass(frozen=True)
@@ -101,7 +94,7 @@ class Ladder:
             if other.family == candidate.family and (process := fitted_process(self.fit(other))).settled:
                 p_values = process.term_p_values()
                 for name in absent:
-                    if (p_value := p_values.get(_written(name), 1.0)) < _CLEAR_EFFECT / len(self._names):
+                    if (p_value := p_values.get(plain_term(name), 1.0)) < _CLEAR_EFFECT / len(self._names):
                         return f"It leaves out {name}, which has a clear effect (p = {p_value:.2g})."
         return ""
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pointproc._base.display import Shown
 from pointproc._base.phrases import counted
 from pointproc._checks.search.ladder import Candidate
-from pointproc._checks.verdict.result import Verdict
+from pointproc._checks.verdict.result import Verdict, cures_of
 from pointproc._models.fit import Fit
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ class ModelSearch(Shown):
         tried = counted(len(self._trials), "model")
         if self.passed:
             return f"Of {tried} tried, the simplest that passes is {model}."
-        return f"No model passes, of {tried} tried. The nearest is {model}. {self.verdict.advice}"
+        return f"No model passes, of {tried} tried. The nearest is {model}. {cures_of(self.verdict)}"
 
     def summary(self) -> str:
         """The search as text.

@@ -14,7 +14,7 @@ from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
 from pointproc._checks.envelopes.subjects import spatial_subject
 from pointproc._checks.search.ladder import FAMILIES, Candidate, Ladder, default_formulas
 from pointproc._checks.search.result import BORDERLINE, INCOMPLETE, OPTIMISM, PASSED, ModelSearch, Trial
-from pointproc._checks.verdict.result import Verdict, findings_of
+from pointproc._checks.verdict.result import Verdict, cures_of, findings_of
 from pointproc._checks.verdict.testing import judge
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.estimate import NO_CLUSTERING
@@ -88,7 +88,7 @@ def search_models(
     for note in found.best.notes:
         warn(note, DataWarning)
     if not found.passed:
-        warn(f"No model passes: `best` is only the nearest. {found.verdict.advice}")
+        warn(f"No model passes: `best` is only the nearest. {cures_of(found.verdict)}")
     return found
 
 

@@ -1,5 +1,6 @@
 """What a verdict means, and what to try."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -16,7 +17,7 @@ def advise(subject: Subject, findings: Sequence[Finding], plan: Plan, own_events
         return " ".join([*complaints(findings), *cures(subject, findings), *unsettled])
     if not rejectable(plan.alpha, plan.refits or plan.nsim):
         return "There were too few simulations to reject any model. Use more."
-    sentences = ["No statistic departs from the simulations by more than chance explains."]
+    sentences = [_why_it_passed(findings, plan)]
     if unsettled:
         sentences += [
             "But the fit did not converge, so its simulations may be too varied to show a fault.",
@@ -27,6 +28,28 @@ def advise(subject: Subject, findings: Sequence[Finding], plan: Plan, own_events
             "The test is lenient, because the model was fitted to the same events; its two-stage form is not."
         )
     return " ".join(sentences)
+
+
+def is_inconclusive(findings: Sequence[Finding], nsim: int, alpha: float) -> bool:
+    """Whether a part is beyond every simulation, and there are too few for one part to reject alone."""
+    return rejectable(alpha, nsim) < len(findings) and min(each.p_value for each in findings) < 1.5 / (
+        nsim + 1
+    )
+
+
+def _why_it_passed(findings: Sequence[Finding], plan: Plan) -> str:
+    worst = min(findings, key=lambda finding: finding.p_value)
+    if is_inconclusive(findings, plan.nsim, plan.alpha):
+        return (
+            f"The events' {worst.name} is more extreme than that of all {plan.nsim} simulations, but so few "
+            f"cannot reject on one statistic. Use at least {math.ceil(len(findings) / plan.alpha) - 1}."
+        )
+    if worst.p_value <= plan.alpha and len(findings) > 1:
+        return (
+            f"Alone, {worst.name} would reject the model (p = {worst.p_value:.2g}), but among "
+            f"{len(findings)} statistics that is within chance."
+        )
+    return "No statistic departs from the simulations by more than chance explains."
 
 
 def complaints(findings: Sequence[Finding]) -> list[str]:
@@ -43,8 +66,10 @@ def cures(subject: Subject, findings: Sequence[Finding]) -> list[str]:
     for departure in (finding.departure for finding in findings if finding.departure):
         votes = of_curves if departure.ranges else of_trend
         votes.update(filter(None, (_cure(subject, symptom) for symptom in departure.symptoms)))
-    lead = "If the model still fails: " if of_trend else ""
-    return [*of_trend, *(lead + cure for cure, _ in of_curves.most_common(1))]
+    found = [cure for cure, _ in of_curves.most_common(1)]
+    if of_trend:
+        found = [f"If the model still fails, {cure[0].lower()}{cure[1:]}" for cure in found]
+    return [*of_trend, *found]
 
 
 def _cure(subject: Subject, symptom: str) -> str | None:

@@ -53,6 +53,7 @@ class Verdict(Shown):
     _findings: list[Finding]
     _envelopes: dict[str, Envelope]
     _title: str
+    _cures: list[str]
 
     @property
     def rejected(self) -> bool:
@@ -194,6 +195,11 @@ class Verdict(Shown):
 
 def findings_of(verdict: Verdict) -> list[Finding]:
     return verdict._findings
+
+
+def cures_of(verdict: Verdict) -> str:
+    """The advice, less its account of what is wrong."""
+    return " ".join(verdict._cures)
 
 
 def panel_grid(count: int) -> tuple[int, int]:

@@ -16,7 +16,7 @@ from pointproc._checks.envelopes.monte_carlo import (
 )
 from pointproc._checks.envelopes.result import Envelope, as_envelope
 from pointproc._checks.envelopes.subjects import subject_for
-from pointproc._checks.verdict.advice import advise
+from pointproc._checks.verdict.advice import advise, cures
 from pointproc._checks.verdict.battery import Battery, JointOrdering, parts_of
 from pointproc._checks.verdict.curves import CurvePart, RankedCurves
 from pointproc._checks.verdict.result import Verdict
@@ -125,6 +125,7 @@ def judge(
         notes=outcome.notes,
         _findings=findings,
         _envelopes=_each_alone(outcome, subject),
+        _cures=cures(subject, findings),
         _title=subject.title,
     )
 

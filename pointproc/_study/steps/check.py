@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
-from pointproc._checks.verdict.result import Verdict
+from pointproc._checks.verdict.advice import is_inconclusive
+from pointproc._checks.verdict.result import Verdict, findings_of
 from pointproc._checks.verdict.testing import judge
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._study.chapter import Chapter, Table, Trust
@@ -74,7 +75,8 @@ def _finding(verdict: Verdict, statistic: str | None, pairs_differ: bool) -> str
         return f"The model was rejected by {test}. {verdict.advice} Read its intervals with caution."
     if not _can_reject(verdict):
         return f"There were too few simulations for {test} to reject any model."
-    sentences = [f"The model passed {test}.", verdict.advice]
+    doubtful = is_inconclusive(findings_of(verdict), verdict.nsim, verdict.alpha)
+    sentences = [f"The model {'was not rejected by' if doubtful else 'passed'} {test}.", verdict.advice]
     if statistic:
         sentences[1] = "One statistic sees one side of a model: leave it unnamed for the joint test."
         if pairs_differ:
@@ -93,9 +95,9 @@ def _trust(verdict: Verdict, fit: Fit, statistic: str | None) -> Trust:
         ways = dict.fromkeys(_IN_PLAIN_WORDS.get(name, "how tightly they cluster") for name in verdict.failed)
         text = f"The model does not fit: the events differ from its simulations in {listed(ways)} {p_value}."
         return Trust("model", "bad", text, "the model does not fit the events")
-    if not _can_reject(verdict):
-        text = "There were too few simulations to check the model."
-        return Trust("model", "caution", text, "the model was not checked")
+    if not _can_reject(verdict) or is_inconclusive(findings_of(verdict), verdict.nsim, verdict.alpha):
+        text = "There were too few simulations to judge the model."
+        return Trust("model", "caution", text, "the model was not fully checked")
     if not fitted_process(fit).settled:
         text = f"The model was not rejected {p_value}, but its fit did not converge."
         return Trust("model", "caution", text, "the model's fit did not converge")

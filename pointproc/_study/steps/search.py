@@ -10,6 +10,7 @@ from pointproc._base.errors import InputError
 from pointproc._base.phrases import counted
 from pointproc._checks.search.result import OPTIMISM, ModelSearch
 from pointproc._checks.search.searching import search
+from pointproc._checks.verdict.result import cures_of
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._study.chapter import Chapter, Table, Trust
 from pointproc._study.check import verdict_picture, verdict_record
@@ -81,7 +82,7 @@ def _finding(found: ModelSearch, count: int) -> str:
     if not found.passed:
         return (
             f"No model passed, of {counted(count, 'other')} tried. The nearest fails on "
-            f"{listed(verdict.failed)}: {model}. {verdict.advice}"
+            f"{listed(verdict.failed)}: {model}. {cures_of(verdict)}"
         )
     return (
         f"Yes. The simplest that passed, of {count} tried: {model}. {OPTIMISM} To use it, set formula = "
