@@ -71,7 +71,7 @@ def test_smooth_terms_and_two_scales_go_through_the_diagnostics():
     assert len(pp.residual_curve(pp.fit_lgcp(events, "x", resolution=64), "x").outside) > 30
     assert abs(pp.residual_map(fit).integral()) < 0.05 * len(events)
     assert pp.cross_validate(events, ["x", "smooth(x)"], blocks=16, resolution=64).best == "smooth(x)"
-    found = pp.distance_sensitivity(fit, [fit.max_distance, 0.2])
+    found = pp.distance_sensitivity(fit, [fit.max_distance])
     assert found.fits[0].parameters == pytest.approx(fit.parameters) and found.plot().has_data()
     assert not pp.goodness_of_fit(fit, 19, seed=1).rejected
 

@@ -88,18 +88,25 @@ class CovariateSmoother:
         """With `residual`, the variances are of observed minus expected, with estimated coefficients."""
         weighted_design = self._design * self._mass
         process, count = fitted_process(self._fit), len(self._design)
-        penalty = process.trend.penalty(process.estimate.penalties)[:count, :count]
+        weights = np.array(process.estimate.penalties)
+        penalty, for_bias = (
+            process.trend.penalty(each)[:count, :count]
+            for each in (weights, weights * process.estimate.dispersions)
+        )
         regression = np.linalg.pinv(weighted_design @ self._design.T + penalty) @ weighted_design
         parts = []
         for start in range(0, len(self.values), _PER_CALL):
             centres = np.resize(self.values[start : start + _PER_CALL], _PER_CALL)
             k = self._kernels(centres, self._at_cells)
             # The fit absorbs the part of the kernel that its own columns can reproduce.
-            left = k - (k @ regression.T) @ self._design if residual else k
+            absorbed = k @ regression.T * residual
+            left = k - absorbed @ self._design
+            # A smooth term is shrunk, which leaves a residual even where the model is right.
+            shrinkage = ((absorbed @ for_bias) * absorbed).sum(axis=1)
             expected = np.maximum(k @ self._mass, 1e-100)
             observed = self._kernels(centres, self._at_events).sum(axis=1)
             poisson = np.maximum(left**2 @ self._mass, _LEAST_VARIANCE * (k**2 @ self._mass))
-            parts.append([observed, expected, k @ self._area, poisson, self._clustering(left)])
+            parts.append([observed, expected, k @ self._area, poisson, self._clustering(left) + shrinkage])
         return KernelSums(*np.concatenate(parts, axis=1)[:, : len(self.values)])
 
     def _clustering(self, functions: np.ndarray) -> np.ndarray:

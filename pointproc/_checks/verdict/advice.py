@@ -31,7 +31,7 @@ def advise(subject: Subject, findings: Sequence[Finding], plan: Plan, own_events
 
 
 def is_inconclusive(findings: Sequence[Finding], nsim: int, alpha: float) -> bool:
-    """Whether a part is beyond every simulation, and there are too few for one part to reject alone."""
+    """Whether a part is beyond every simulation, and they are too few for it to reject alone."""
     return rejectable(alpha, nsim) < len(findings) and min(each.p_value for each in findings) < 1.5 / (
         nsim + 1
     )

@@ -107,7 +107,7 @@ def _axes(
 
 @dataclass(frozen=True, eq=False)
 class RankedTrend:
-    """`scores` (pattern, row of the picture) are in standard deviations. `by_axis` are the data's contrasts."""
+    """`scores` (pattern, row of the picture) are in standard deviations. `by_axis` is for the data."""
 
     part: TrendPart
     scores: np.ndarray
