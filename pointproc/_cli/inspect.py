@@ -29,17 +29,19 @@ def command(
 
     roles = options.parse_columns(columns)
     try:
-        report = inspect_catalog(
-            file,
-            columns=roles,
-            date_order=date_order,
-            timezone=timezone,
-            depth_unit=depth_unit,
-            sheet=sheet,
-            encoding=encoding,
-            skip_bad_rows=skip_bad_rows,
-            keep_withdrawn=keep_withdrawn,
-        )
+        # The report notes the footer, and a geometry file has none.
+        with filtered("ignore", message=".* as a footer"):
+            report = inspect_catalog(
+                file,
+                columns=roles,
+                date_order=date_order,
+                timezone=timezone,
+                depth_unit=depth_unit,
+                sheet=sheet,
+                encoding=encoding,
+                skip_bad_rows=skip_bad_rows,
+                keep_withdrawn=keep_withdrawn,
+            )
     except InputError as error:
         text, could_be_events = _geometry(file, sheet, encoding)
         if could_be_events or roles:

@@ -96,6 +96,10 @@ def _month_numbers(table: Table, header: str) -> np.ndarray:
     return read_numbers(table, header).values
 
 
+def _counts_to(values: np.ndarray, last: int) -> np.ndarray:
+    return (values >= 1) & (values <= last) & (values == np.floor(values))
+
+
 def _stamps_from_parts(
     table: Table, year_header: str, month_header: str | None, day_header: str | None
 ) -> Stamps:
@@ -108,16 +112,16 @@ def _stamps_from_parts(
     month = _month_numbers(table, month_header)
     day = np.zeros(len(years)) if day_header is None else read_numbers(table, day_header).values
     stamps.year = np.floor(years)
-    if (years % 1 > 0).any():
+    if (years > stamps.year).any():
         # A rounded decimal year can spill into the next: 31 December 2018 as 2019.00.
         stamps.year -= (month == 12) & (years % 1 < 0.01) & (day > 25)
-    no_month, no_day = np.nan_to_num(month) == 0, np.nan_to_num(day) == 0
+    no_month, no_day = (month == 0) | np.isnan(month), (day == 0) | np.isnan(day)
     if count := int(((no_month | no_day) & np.isfinite(years) & ~table.bad).sum()):
         table.assume(f"Took the first month or day for {counted(count, 'date')} without one.")
     stamps.month, stamps.day = np.where(no_month, 1, month), np.where(no_day, 1, day)
-    table.reject(~no_month & ~np.isin(month, range(1, 13)), month_header, "not a month")
+    table.reject(~no_month & ~_counts_to(month, 12), month_header, "not a month")
     if day_header is not None:
-        table.reject(~no_day & ~np.isin(day, range(1, 32)), day_header, "not a day of the month")
+        table.reject(~no_day & ~_counts_to(day, 31), day_header, "not a day of the month")
     return stamps
 
 
@@ -131,7 +135,9 @@ def _clock_from_parts(table: Table, roles: dict[str, str]) -> Stamps:
             table.reject((values < low) | (values > high), roles[role], f"outside {low} to {high}")
             stamps.overflows = (values < 0) | (values >= 61)
             stamps.clock = (
-                seconds * values if role == "hour" else stamps.clock + seconds * np.nan_to_num(values)
+                seconds * values
+                if role == "hour"
+                else stamps.clock + seconds * np.where(np.isnan(values), 0, values)
             )
     return stamps
 

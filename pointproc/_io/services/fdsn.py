@@ -203,6 +203,14 @@ def fetch_catalog(
     Examples
     --------
     >>> pp.fetch_catalog(start=2009, end=2019, min_magnitude=4, region=(94, -6, 108, 7))  # doctest: +SKIP
+
+    The limits are checked before anything is sent:
+
+    >>> try:
+    ...     pp.fetch_catalog(start=2019, end=2009)
+    ... except pp.InputError as error:
+    ...     print(error)
+    start (2019) must come before end (2009); the end itself is excluded.
     """
     first, last = check_period(start, pd.Timestamp.now("UTC") if end is None else end)
     if first is None or last is None:

@@ -122,8 +122,9 @@ def read_numbers(
             # The shortest decimal is what was meant: 4.1, not 4.0999999.
             codes, distinct = pd.factorize(values, use_na_sentinel=False)
             values = distinct.astype(np.float32).astype(str).astype(float)[codes]
-        table.reject(np.isinf(values), header, "not a finite number")
-        return Numbers(np.where(np.isinf(values), np.nan, values))
+        table.reject(is_infinite := np.isinf(values), header, "not a finite number")
+        values[is_infinite] = np.nan
+        return Numbers(values)
     codes, uniques = pd.factorize(column.astype(str).where(column.notna()))
     texts = [*map(plain_text, uniques.tolist()), ""]
     thousands = _thousands_mark(texts, table.decimal) if large else ""

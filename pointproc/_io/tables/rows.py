@@ -85,11 +85,12 @@ def _is_too_long(footer: Sequence[Row], layout: Layout) -> bool:
 
 def text_headers(layout: Layout, wanted: Wanted) -> list[str]:
     """What must stay text: dates and clocks for their zeros, and whole degrees for the sign of -0."""
+    has_minutes = "minute" in map(role_of, layout.headers)
     return [
         header
         for header, is_whole in zip_longest(layout.headers, layout.whole)
         if header.casefold() in wanted.as_text
-        or role_of(header) in CLOCK_ROLES
+        or (role_of(header) in CLOCK_ROLES and not (role_of(header) == "hour" and has_minutes))
         or (role_of(header) in AXES and is_whole)
     ]
 
