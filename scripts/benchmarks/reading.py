@@ -14,7 +14,7 @@ import pandas as pd
 
 import pointproc as pp
 
-REPEATS = 3
+REPEATS = 5
 PARTS = {"Year": "year", "Mo": "month", "Da": "day", "Ho": "hour", "Mi": "minute", "Se": "second"}
 
 

@@ -168,4 +168,5 @@ def tidy_column(column: pd.Series) -> pd.Series:
         numbers = pd.to_numeric(column, errors="coerce")
         if column[numbers.isna()].dropna().astype(str).str.strip().str.lower().isin(MISSING).all():
             return numbers
-    return column.astype(str).where(column.notna()).str.strip()
+    is_text = isinstance(column.dtype, pd.StringDtype)
+    return (column if is_text else column.astype(str).where(column.notna())).str.strip()

@@ -35,6 +35,7 @@ class Table:
     def __post_init__(self) -> None:
         self.bad = np.zeros(len(self.frame), bool)
         self._reasons: dict[int, str] = {}
+        self._samples: dict[str, pd.Series] = {}
 
     def caption(self, header: str) -> str:
         return f"{header} {self.captions.get(header, '')}"
@@ -48,8 +49,11 @@ class Table:
 
     def sample(self, header: str) -> pd.Series:
         """Up to about 200 filled cells from all along a column."""
-        cells = self.column(header, slice(None, None, max(len(self.frame) // 200, 1))).dropna()
-        return cells if len(cells) or header in self.packed else self.frame[header].dropna().iloc[:200]
+        if header not in self._samples:
+            cells = self.column(header, slice(None, None, max(len(self.frame) // 200, 1))).dropna()
+            is_sparse = cells.empty and header not in self.packed
+            self._samples[header] = self.frame[header].dropna().iloc[:200] if is_sparse else cells
+        return self._samples[header]
 
     def columns(self, without: Collection[str] = ()) -> Iterator[tuple[str, pd.Series]]:
         return ((header, self.column(header)) for header in self.frame.columns if header not in without)
