@@ -2,6 +2,7 @@
 
 python scripts/benchmarks/count_models.py speed [--field lattice]    # against NUTS, on the published cells
 python scripts/benchmarks/count_models.py memory [--side 64]         # BMKG's events; needs ../shared
+python scripts/benchmarks/count_models.py memory --method dense-laplace
 """
 
 import argparse
@@ -53,7 +54,7 @@ def speed(field: str) -> None:
     print(f"ratio: {seconds / first:.0f} for a first fit, {seconds / again:.0f} for later ones (target 20)")
 
 
-def memory(field: str, side: int) -> None:
+def memory(field: str, side: int, method: str) -> None:
     external = ROOT.parent / "shared" / "data" / "external"
     catalog = pp.read_catalog(external / "bmkg_2008_2023.csv.gz").query("magnitude >= 4")
     window = pp.Window.from_lonlat((118, -7.5, 136, 5.7), unit_km=100)
@@ -66,9 +67,10 @@ def memory(field: str, side: int) -> None:
         "subduction": pp.distance_to(plates[plates["Type"] == "subduction"]),
     }
     cells = pp.cell_counts(events, covariates, columns=side, rows=side)
-    post, seconds = timed_fit(cells, "count ~ fault + subduction", field=field)
+    post, seconds = timed_fit(cells, "count ~ fault + subduction", field=field, method=method)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(post)
+    print(f"{time.process_time():.0f} s of processor time in all")
     print(f"{side} × {side} grid: {seconds:.0f} s, peak memory {peak / 1e9:.2f} GB (target 2 GB at 64 × 64)")
 
 
@@ -77,8 +79,9 @@ if __name__ == "__main__":
     parser.add_argument("measure", choices=["speed", "memory"])
     parser.add_argument("--field", choices=["exponential", "lattice"], default="exponential")
     parser.add_argument("--side", type=int, default=64)
+    parser.add_argument("--method", choices=["laplace", "dense-laplace"], default="laplace")
     options = parser.parse_args()
     if options.measure == "speed":
         speed(options.field)
     else:
-        memory(options.field, options.side)
+        memory(options.field, options.side, options.method)

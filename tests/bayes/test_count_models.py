@@ -25,9 +25,11 @@ def test_matches_long_reference_runs(name, reference, reference_check):
     assert np.less(errors, reference_check["TOLERANCES"][post.method]).all(), errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lgcp_exponential", "lgcp_lattice"])
 def test_the_coarse_grid_of_large_fits_is_accurate_too(name, reference, reference_check, monkeypatch):
     monkeypatch.setattr("pointproc._models.counts.field.nested._MANY_CELLS", 0)
+    monkeypatch.setattr("pointproc._models.counts.field.lgcp._MOST_DENSE_CELLS", 0)
     post = pp.fit_counts(**reference_check["reference_models"]()[name], seed=1)
     errors = reference_check["worst_errors"](post, reference[name])
     assert np.less(errors, reference_check["TOLERANCES"]["laplace"]).all(), errors

@@ -6,10 +6,13 @@ from scipy import integrate, stats
 from scipy.special import gammaln, softmax
 
 import pointproc as pp
+from pointproc._core.latent import nested_field
 from pointproc._core.latent.nested_cell import cell_moments
-from pointproc._core.latent.nested_field import _inverse_diagonal
+from pointproc._core.latent.nested_field import Latent, Sites, _inverse_diagonal
 from pointproc._core.precision import double_precision
+from pointproc._models.counts.field.lgcp import _field
 from pointproc._models.counts.field.random_walk import walk_covariance
+from pointproc._models.counts.places import Places
 from pointproc._models.counts.priors import field_prior, log_hyperprior
 
 
@@ -93,3 +96,32 @@ def test_sparse_counts_match_brute_force(sparse_case, method):
     ours = pd.concat([post.summary(), post.fitted()])
     assert (np.abs(ours["mean"] - mean) < 0.08 * sd).all()
     assert ours["sd"].to_numpy() == pytest.approx(sd, rel=0.1)
+
+
+@pytest.mark.slow
+@double_precision
+@pytest.mark.parametrize("field", ["lattice", "exponential", "irregular"])
+def test_bands_agree_with_dense_algebra(field):
+    rng = np.random.default_rng(0)
+    index = rng.permutation(np.indices((17, 12)).reshape(2, -1).T)[:190]
+    xy = index * (1.0, 1.5) + rng.uniform(0, 0.9 * (field == "irregular"), index.shape)
+    places = Places(("x", "y"), xy, None if field == "irregular" else index)
+    design, sites = (
+        np.c_[np.ones(190), xy[:, 0] / 10] * 3,
+        Sites(rng.gamma(0.5, 4, 190), rng.normal(size=190)),
+    )
+    found, theta = [], np.array([0.3, 1.5])
+    for banded in (False, True):
+        covariance, structure = _field(places, field == "lattice", banded)
+        latent = Latent(rng.poisson(1, 190) * 0.0, np.zeros(190), design, structure)
+        at, moved = (
+            nested_field.condition(theta + step, latent, sites, covariance=covariance) for step in (0, 0.1)
+        )
+        found.append([at.coef_mean, np.log(at.coef_covariance.diagonal()), at.centre, np.log(at.variance)])
+        found[-1].append(moved.log_evidence - at.log_evidence)
+    for dense, bands in zip(*found, strict=True):
+        np.testing.assert_allclose(bands, dense, atol=1e-7 if field == "lattice" else 0.03)
+    sampler = nested_field.prepare_draws(theta, latent, sites, at, covariance=covariance)
+    noise = np.eye(382 + sampler.prior.extra_noise)
+    scores = nested_field.draw(sampler, latent, sites, at, noise)[1]
+    np.testing.assert_allclose((scores**2).sum(axis=1), 1, atol=1e-7)

@@ -7,16 +7,18 @@ that wide priors cost no accuracy.
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve, solve_triangular
 
+from pointproc._core.compiling import CompiledProgram
+from pointproc._core.latent.bands import BandedFactor, BandedField, BandedPrior, banded_factor, eliminate
 from pointproc._core.latent.nested_cell import cell_moments
 
-Covariance = Callable[[jax.Array, jax.Array], jax.Array]
+# From the hyperparameters and a structure, to a dense matrix or a BandedField.
+Covariance = Callable[[Any, Any], Any]
 _JITTER = 1e-8
 
 
@@ -36,7 +38,7 @@ class Latent(NamedTuple):
     counts: jax.Array  # (cell,)
     mean: jax.Array  # (cell,)
     design: jax.Array  # (cell, coefficient)
-    structure: jax.Array  # (cell, cell): what the covariance function takes
+    structure: Any  # what the covariance function takes
 
 
 class Sites(NamedTuple):
@@ -58,8 +60,33 @@ class Conditional(NamedTuple):
     smoothed: tuple[jax.Array, jax.Array]  # what `smooth` returns
 
 
+class _DenseFactor(NamedTuple):
+    upper: jax.Array
+
+    @property
+    def half_log_det(self) -> jax.Array:
+        return jnp.log(jnp.diag(self.upper)).sum()
+
+    def solve(self, sides: jax.Array) -> jax.Array:
+        return cho_solve((self.upper.T, True), sides)
+
+    def inverse_diagonal(self) -> jax.Array:
+        return _inverse_diagonal(self.upper.T)
+
+
+class _DensePrior(NamedTuple):
+    upper: jax.Array
+
+    @property
+    def extra_noise(self) -> int:
+        return 0
+
+    def draw(self, for_cells: jax.Array, _: jax.Array) -> jax.Array:
+        return self.upper.T @ for_cells
+
+
 class _Solution(NamedTuple):
-    factor: jax.Array
+    factor: _DenseFactor | BandedFactor
     coef_mean: jax.Array
     coef_covariance: jax.Array
     solved_design: jax.Array
@@ -71,12 +98,18 @@ def _cholesky(matrix: jax.Array) -> jax.Array:
     return jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
 
 
+def _factor(field: jax.Array | BandedField, root: jax.Array) -> _DenseFactor | BandedFactor:
+    if isinstance(field, BandedField):
+        return banded_factor(field, root)
+    # Transposed, the symmetric matrix is already in the column order that LAPACK takes.
+    return _DenseFactor(_cholesky((jnp.eye(len(root)) + root[:, None] * field * root).T).T)
+
+
 def _solve(covariance: Covariance, theta: jax.Array, latent: Latent, sites: Sites) -> _Solution:
     root = jnp.sqrt(sites.precision)
-    # Transposed, the symmetric matrix is already in the column order that LAPACK takes.
-    factor = _cholesky((jnp.eye(len(root)) + root[:, None] * covariance(theta, latent.structure) * root).T)
+    factor = _factor(covariance(theta, latent.structure), root)
     sides = root[:, None] * jnp.column_stack([sites.value - latent.mean, latent.design])
-    solved = cho_solve((factor, True), sides)
+    solved = factor.solve(sides)
     products = sides.T @ solved
     identity = jnp.eye(latent.design.shape[1])
     coef_factor = _cholesky(identity + products[1:, 1:])
@@ -84,7 +117,7 @@ def _solve(covariance: Covariance, theta: jax.Array, latent: Latent, sites: Site
     coef_mean = coef_covariance @ products[1:, 0]
     residual = solved[:, 0] - solved[:, 1:] @ coef_mean
     squares = (sides[:, 0] - sides[:, 1:] @ coef_mean) @ residual + coef_mean @ coef_mean
-    log_density = -jnp.log(jnp.diag(factor)).sum() - jnp.log(jnp.diag(coef_factor)).sum() - squares / 2
+    log_density = -factor.half_log_det - jnp.log(jnp.diag(coef_factor)).sum() - squares / 2
     return _Solution(factor, coef_mean, coef_covariance, solved[:, 1:], residual, log_density)
 
 
@@ -99,9 +132,9 @@ def _inverse_diagonal(factor: jax.Array) -> jax.Array:
     return jnp.concatenate([(block**2).sum(axis=0) for block in blocks])
 
 
-@partial(jax.jit, static_argnums=0)
+@CompiledProgram
 def smooth(
-    covariance: Covariance, theta: jax.Array, latent: Latent, sites: Sites
+    theta: jax.Array, latent: Latent, sites: Sites, *, covariance: Covariance
 ) -> tuple[jax.Array, jax.Array]:
     """The Gaussian's mean of the log means, and the log density of the site values.
 
@@ -111,12 +144,12 @@ def smooth(
     return sites.value - solution.residual / jnp.sqrt(sites.precision), solution.log_density
 
 
-@partial(jax.jit, static_argnums=0)
-def condition(covariance: Covariance, theta: jax.Array, latent: Latent, sites: Sites) -> Conditional:
+@CompiledProgram
+def condition(theta: jax.Array, latent: Latent, sites: Sites, *, covariance: Covariance) -> Conditional:
     """One sweep of moment matching (expectation propagation) over all cells."""
     solution = _solve(covariance, theta, latent, sites)
     explained = ((solution.solved_design @ solution.coef_covariance) * solution.solved_design).sum(axis=1)
-    diagonal = _inverse_diagonal(solution.factor) - explained
+    diagonal = solution.factor.inverse_diagonal() - explained
     pull = solution.residual / jnp.sqrt(sites.precision)
     centre = sites.value - pull / diagonal
     variance = jnp.maximum((1 / diagonal - 1) / sites.precision, 1e-12)
@@ -140,35 +173,39 @@ def condition(covariance: Covariance, theta: jax.Array, latent: Latent, sites: S
 
 
 class Sampler(NamedTuple):
-    field_factor: jax.Array
-    factor: jax.Array
+    prior: _DensePrior | BandedPrior
+    factor: _DenseFactor | BandedFactor
     coef_factor: jax.Array
 
 
-@partial(jax.jit, static_argnums=0)
+@CompiledProgram
 def prepare_draws(
-    covariance: Covariance, theta: jax.Array, latent: Latent, sites: Sites, at: Conditional
+    theta: jax.Array, latent: Latent, sites: Sites, at: Conditional, *, covariance: Covariance
 ) -> Sampler:
-    return Sampler(
-        _cholesky(covariance(theta, latent.structure).T).T,
-        _solve(covariance, theta, latent, sites).factor.T,
-        _cholesky(at.coef_covariance),
-    )
+    field = covariance(theta, latent.structure)
+    prior: _DensePrior | BandedPrior
+    if isinstance(field, BandedField):
+        prior = BandedPrior(field, eliminate(field, jnp.zeros_like(sites.value)))
+    else:
+        prior = _DensePrior(_cholesky(field.T).T)
+    return Sampler(prior, _factor(field, jnp.sqrt(sites.precision)), _cholesky(at.coef_covariance))
 
 
-@jax.jit
+@CompiledProgram
 def draw(
     sampler: Sampler, latent: Latent, sites: Sites, at: Conditional, noise: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
-    """Coefficients and the cells' normal scores, for each column of `noise` (2 cells + coefficients, draw).
+    """Coefficients and the cells' normal scores, for each column of `noise`.
 
-    A prior draw is conditioned on the sites (Matheron's rule).
+    It has two rows a cell, one a coefficient, then the prior's `extra_noise`. A prior draw is conditioned
+    on the sites (Matheron's rule).
     """
-    n = len(latent.counts)
+    n, p = latent.design.shape
     root = jnp.sqrt(sites.precision)[:, None]
-    coef_shift = sampler.coef_factor @ noise[2 * n :]
-    observed = root * (latent.design @ coef_shift + sampler.field_factor.T @ noise[:n]) + noise[n : 2 * n]
-    shift = (cho_solve((sampler.factor.T, True), observed) - noise[n : 2 * n]) / root
+    coef_shift = sampler.coef_factor @ noise[2 * n : 2 * n + p]
+    field = sampler.prior.draw(noise[:n], noise[2 * n + p :])
+    observed = root * (latent.design @ coef_shift + field) + noise[n : 2 * n]
+    shift = (sampler.factor.solve(observed) - noise[n : 2 * n]) / root
     scores = shift * jnp.sqrt(1 / at.variance + sites.precision)[:, None]
     return at.coef_mean[:, None] + coef_shift, scores
 

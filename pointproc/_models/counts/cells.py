@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,8 @@ from scipy.spatial import KDTree
 
 from pointproc._base.errors import InputError, check_integer, check_positive
 from pointproc._explore.kernel import kernel_means
-from pointproc._spatial.covariates import Lookup, bind_covariates
+from pointproc._spatial.covariates import Covariates, Lookup, bind_covariates
+from pointproc._spatial.factors import FactorLookup
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.window import Window, plane_of
@@ -21,25 +21,42 @@ _OWN_COLUMNS = ("column", "row", "x", "y", "longitude", "latitude", "area", "cou
 
 def cell_counts(
     events: PointPattern,
-    covariates: Mapping[str, Any] | None = None,
+    covariates: Covariates = None,
     *,
     columns: int | None = None,
     rows: int | None = None,
     cell_size: float | None = None,
     bandwidth: float | None = None,
 ) -> pd.DataFrame:
-    """Count events in a grid over the window: one row for each cell that meets it.
+    """Count events in a grid over the window.
 
-    Give `columns` and `rows` (one of them is enough for near-square cells), or the `cell_size` of square
-    cells in the window's units. The table has `column` (from the west), `row` (from the north), the centre
-    (`x`, `y`, and `longitude`, `latitude` where known), the `area` inside the window, `count`, and each
-    covariate's mean over that area.
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    covariates : dict, optional
+        Each becomes a column: its mean over the cell, or for a factor the level that covers most of it.
+    columns : int, optional
+        Cells from west to east. Either this or `rows` is enough for near-square cells.
+    rows : int, optional
+        Cells from north to south.
+    cell_size : float, optional
+        The side of square cells, in the window's unit, in place of columns and rows.
+    bandwidth : float, optional
+        Take each covariate as a Gaussian-kernel average of its values at the events, as the Sulawesi-
+        Maluku study did. That lets the response leak into the covariates.
 
-    With a `bandwidth`, each covariate is instead a Gaussian-kernel average of its values at the events, as in
-    the Sulawesi-Maluku study. That lets the response leak into the covariates.
+    Returns
+    -------
+    DataFrame
+        One row for each cell that meets the window: `column` (from the west), `row` (from the north), the
+        centre (`x`, `y`, and `longitude`, `latitude` where known), the `area` inside the window, `count`
+        and the covariates.
 
-    >>> events = PointPattern([[1, 1], [1.5, 0.5], [3, 1]], Window((0, 0, 4, 2)))
-    >>> cell_counts(events, columns=2, rows=1)["count"].tolist()
+    Examples
+    --------
+    >>> events = pp.PointPattern([[1, 1], [1.5, 0.5], [3, 1]], pp.Window((0, 0, 4, 2)))
+    >>> pp.cell_counts(events, columns=2, rows=1)["count"].tolist()
     [2, 1]
     """
     window = check_pattern(events, 1, "a table of counts").window
@@ -62,6 +79,10 @@ def cell_counts(
         table[["longitude", "latitude"]] = window.to_lonlat(centres)
     table["area"] = cells.area[cells.inside]
     table["count"] = np.bincount(cell, minlength=cells.area.size)[kept]
+    factors = {name: lookup for name, lookup in lookups.items() if isinstance(lookup, FactorLookup)}
+    for name, factor in factors.items():
+        del lookups[name]
+        table[name] = _commonest_level(name, factor, window, grid)[kept]
     if lookups and bandwidth is None:
         table[list(lookups)] = _cell_means(lookups, window, grid)[kept]
     elif lookups:
@@ -99,6 +120,14 @@ def _values_at(lookups: Mapping[str, Lookup], xy: np.ndarray) -> np.ndarray:
             "Fill its gaps, or use a window that it covers."
         )
     return values
+
+
+def _commonest_level(name: str, factor: FactorLookup, window: Window, grid: Grid) -> np.ndarray:
+    def indicator(code: int) -> Lookup:
+        return lambda xy: _values_at({name: factor}, xy)[:, 0] == code
+
+    shares = _cell_means({level: indicator(code) for code, level in enumerate(factor.levels)}, window, grid)
+    return np.array(factor.levels)[shares.argmax(axis=1)]
 
 
 def _cell_means(lookups: Mapping[str, Lookup], window: Window, grid: Grid) -> np.ndarray:

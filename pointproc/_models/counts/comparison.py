@@ -11,12 +11,29 @@ from pointproc._models.counts.posterior import CountPosterior
 from pointproc._models.sampling import criteria
 
 
-def compare(*posteriors: Any, by: str = "waic") -> pd.DataFrame:
-    """Rank posteriors by "waic" or "loo" (PSIS-LOO), best first. Give several, a list, or a dict by name.
+def compare(
+    *posteriors: CountPosterior | Iterable[CountPosterior] | Mapping[str, CountPosterior], by: str = "waic"
+) -> pd.DataFrame:
+    """Rank posteriors of the same counts, best first. Both criteria are deviances: lower is better.
 
-    Both criteria are deviances: lower is better. For each, the table has its standard error, the effective
-    number of parameters, the difference from the first model with the standard error of that difference, and
-    the number of cells for which it is unreliable.
+    Parameters
+    ----------
+    *posteriors : CountPosterior
+        Several, a list, or a dict by name.
+    by : str, default "waic"
+        "waic" or "loo" (PSIS-LOO).
+
+    Returns
+    -------
+    DataFrame
+        For each criterion: its standard error, the effective number of parameters, the difference from
+        the first model with its standard error, and the number of cells for which it is unreliable.
+
+    Examples
+    --------
+    >>> cells = {"count": [0, 0, 1, 5], "x": [0.0, 1, 2, 4], "y": 0.0}
+    >>> pp.compare({"field": pp.fit_counts(cells, model="lgcp")})["rank"].to_dict()
+    {'field': 1}
     """
     check_choice("criterion", by, ("waic", "loo"))
     named = _named(posteriors)

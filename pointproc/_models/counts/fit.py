@@ -1,8 +1,10 @@
 """`fit_counts`: one entry point for the Poisson, mixture and LGCP models."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,10 @@ from pointproc._models.counts.regression import MAX_COMPONENTS, sample_regressio
 from pointproc._models.counts.table import CountTable, read_table
 from pointproc._models.sampling.mcmc import check_sampling
 
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
 _MAX_VALUES = 50_000_000  # draws times cells
 _WAIC_TIE = 2.0  # a spare component changes WAIC by less than this, either way
 
@@ -25,10 +31,10 @@ def fit_counts(
     formula: str = "count ~ 1",
     *,
     model: str = "poisson",
-    prior: str | Mapping[str, Any] = "weak",
+    prior: str | Mapping[str, object] = "weak",
     area: str | None = None,
     components: int | str | Iterable[int] | None = None,
-    labels: Any = None,
+    labels: str | ArrayLike | None = None,
     field: str | None = None,
     method: str | None = None,
     draws: int = 1000,
@@ -36,18 +42,49 @@ def fit_counts(
     chains: int = 4,
     seed: int = 0,
 ) -> CountPosterior:
-    """The posterior of a model for counts in cells: "poisson", "mixture" or "lgcp".
+    """The posterior of a model for counts in cells.
 
-    `cells` has one row a cell. The log of its `area` column, if any, is the offset. `prior` is "weak",
-    "pseudo" (centred on a fit to the same counts) or a dict; docs/bayesian.md lists its keys.
+    Parameters
+    ----------
+    cells : DataFrame
+        One row a cell. The LGCP places cells by `x` and `y`, else `longitude` and `latitude`, else
+        `column` and `row`.
+    formula : str, default "count ~ 1"
+        The column of counts, then the terms.
+    model : str, default "poisson"
+        "poisson", "mixture" or "lgcp".
+    prior : str or dict, default "weak"
+        "weak", "pseudo" (centred on a fit to the same counts), or a dict with the keys in the manual.
+    area : str, optional
+        The column whose logarithm is the offset; by default `area`, if there is one.
+    components : int, list or "auto", optional
+        Of a mixture; 2 by default. "auto" (1 to 4) or a list chooses by WAIC.
+    labels : str or array, optional
+        Each cell's component, as a column's name or values. By default they are summed out.
+    field : str, optional
+        Of the LGCP: "exponential" (the default) or "lattice".
+    method : str, optional
+        For the LGCP, "laplace" (the default), which takes the field in bands past 1,000 cells; "dense-
+        laplace", which never does; or "nuts". The other models use NUTS.
+    draws : int, default 1000
+        Draws a chain. Every method returns `chains * draws`.
+    warmup : int, default 500
+        Steps of NUTS before the draws.
+    chains : int, default 4
+        Independent chains.
+    seed : int, default 0
+        The same seed gives the same result.
 
-    A mixture has 2 `components` unless told; "auto" (1 to 4) or a list chooses among several by WAIC. Its
-    `labels` are summed out unless given, as a column's name or one value a cell.
+    Returns
+    -------
+    CountPosterior
+        Check its `converged`.
 
-    The LGCP's `field` is "exponential" (the default) or "lattice", and its `method` "laplace" (the default)
-    or "nuts". It places cells by `x` and `y`, else `longitude` and `latitude`, else `column` and `row`.
-
-    Every method returns `chains * draws` draws.
+    Examples
+    --------
+    >>> cells = {"count": [0, 0, 1, 5], "x": [0.0, 1, 2, 4], "y": 0.0}
+    >>> list(pp.fit_counts(cells, model="lgcp").summary().index)
+    ['Intercept', 'field_sd', 'scale']
     """
     check_choice("model", model, ("poisson", "mixture", "lgcp"))
     own_options = {
@@ -58,7 +95,7 @@ def fit_counts(
     for name, (value, owner) in own_options.items():
         if value is not None and model != owner:
             raise InputError(f"{name} applies only to model={owner!r}. Remove it, or change the model.")
-    methods = ("laplace", "nuts") if model == "lgcp" else ("nuts",)
+    methods = ("laplace", "dense-laplace", "nuts") if model == "lgcp" else ("nuts",)
     method = methods[0] if method is None else method
     check_choice(f"method for model={model!r}:", method, methods)
     check_sampling(draws, warmup, chains, seed)
@@ -147,7 +184,9 @@ def _read_labels(table: CountTable, labels: Any) -> tuple[np.ndarray, tuple[obje
         series = series.reindex(table.frame.index)
     codes, names = pd.factorize(series, sort=True)
     if (codes < 0).any():
-        raise InputError(f"Row {table.frame.index[codes.argmin()]} has no label. Label every cell, or none.")
+        raise InputError(
+            f"Row {table.frame.index[int(codes.argmin())]} has no label. Label every cell, or none."
+        )
     if not 2 <= len(names) <= MAX_COMPONENTS:
         raise InputError(f"The labels must take 2 to {MAX_COMPONENTS} different values, not {len(names)}.")
     return codes, tuple(names.tolist())

@@ -1,12 +1,16 @@
 """Tests that counts follow one Poisson law or a mixture, with parametric-bootstrap p-values."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.special import pdtr
 
+from pointproc._base.aliases import FloatArray
+from pointproc._base.display import Shown
 from pointproc._base.errors import ConvergenceWarning, InputError, check_integer, warn
 from pointproc._base.plotting import axes_or_new
 from pointproc._models.counts.mixture_em import find_modes, log_means, run_em
@@ -14,13 +18,18 @@ from pointproc._models.counts.priors import weak_prior
 from pointproc._models.counts.regression import MAX_COMPONENTS
 from pointproc._models.counts.table import CountTable, read_table
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+
 _TESTS = ("dispersion", "anderson_darling", "cramer_von_mises")
 _MAX_CLASSES = 200
 _BATCH_VALUES = 2_000_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CountTests:
+class CountTests(Shown):
     """What `count_tests` returns. `statistic` and `p_value` are Series by test.
 
     `weights` and `means` are the fitted components' shares and their mean counts in a cell.
@@ -30,11 +39,12 @@ class CountTests:
     nsim: int
     statistic: pd.Series
     p_value: pd.Series
-    weights: np.ndarray
-    means: np.ndarray
+    weights: FloatArray
+    means: FloatArray
     _distribution: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
+        """One row a test."""
         return pd.DataFrame({"statistic": self.statistic, "p_value": self.p_value})
 
     @property
@@ -43,8 +53,19 @@ class CountTests:
             "one Poisson law" if len(self.weights) == 1 else f"a mixture of {len(self.weights)} Poisson laws"
         )
 
-    def plot(self, ax: Any = None) -> Any:
-        """The observed and the fitted distribution function of the counts."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The observed and the fitted distribution function of the counts.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
         ax = axes_or_new(ax)
         for column, label in ("observed", "Observed"), ("fitted", f"Fitted: {self._law}"):
             ax.step(self._distribution.index, self._distribution[column], where="post", label=label)
@@ -61,7 +82,7 @@ class CountTests:
 
 
 def count_tests(
-    cells: Any,
+    cells: pd.DataFrame | ArrayLike,
     formula: str = "count ~ 1",
     *,
     components: int = 1,
@@ -71,15 +92,34 @@ def count_tests(
 ) -> CountTests:
     """Dispersion, Anderson-Darling and Cramér-von Mises tests of one Poisson law or of a mixture.
 
-    `cells` is a table as for `fit_counts`, or just the counts. The law is fitted by maximum likelihood,
-    to the counts and again to each of `nsim` simulations from that fit. Large statistics reject.
+    Parameters
+    ----------
+    cells : DataFrame or array
+        A table as for `fit_counts`, or just the counts.
+    formula : str, default "count ~ 1"
+        The column of counts, then the terms.
+    components : int, default 1
+        Poisson laws in the mixture.
+    area : str, optional
+        The column whose logarithm is the offset; by default `area`, if there is one.
+    nsim : int, default 999
+        Simulations from the maximum-likelihood fit, each of which is fitted again.
+    seed : int, default 0
+        The same seed gives the same result.
 
-    >>> count_tests([0, 0, 1, 0, 25, 31, 0, 2], nsim=99).p_value.tolist()
+    Returns
+    -------
+    CountTests
+        Large statistics reject.
+
+    Examples
+    --------
+    >>> pp.count_tests([0, 0, 1, 0, 25, 31, 0, 2], nsim=99).p_value.tolist()
     [0.01, 0.01, 0.01]
     """
     if isinstance(cells, list | tuple | np.ndarray | pd.Series):
         try:
-            cells = {"count": np.ravel(cells)}
+            cells = pd.DataFrame({"count": np.ravel(cells)})
         except ValueError:
             raise InputError("The counts have rows of different lengths. Give one flat list.") from None
     table = read_table(cells, formula, area)

@@ -33,6 +33,9 @@ class Places:
             points = EARTH_RADIUS_KM * unit
         return cdist(points, points)
 
+    def diameter(self) -> float:
+        return float(self.distances().max())
+
     def grid(self) -> Grid | None:
         """The regular grid whose cells these are, if there is one."""
         index = _regular_steps(self.xy)

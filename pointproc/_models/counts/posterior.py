@@ -1,12 +1,15 @@
 """The posterior of a model for counts in cells."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from pointproc._base.display import Shown
 from pointproc._base.errors import ConvergenceWarning, InputError, check_choice, check_fraction, warn
 from pointproc._models.counts import plots
 from pointproc._models.counts.draws import Draws
@@ -15,6 +18,12 @@ from pointproc._models.counts.places import find_places
 from pointproc._models.counts.table import CountTable
 from pointproc._models.sampling import criteria, mcmc
 from pointproc._spatial.window import Window
+
+if TYPE_CHECKING:
+    import arviz
+    from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+
 
 _MAP_LABELS = {
     "mean": "Posterior mean count",
@@ -26,7 +35,7 @@ _MAP_LABELS = {
 }
 
 
-class CountPosterior:
+class CountPosterior(Shown):
     """What `fit_counts` returns.
 
     `coef` holds the posterior means by term, and for a mixture by (term, component). `problems` says why
@@ -121,7 +130,18 @@ class CountPosterior:
         return criteria.psis_loo(self._log_likelihood())
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Each parameter's mean, sd, median and central interval; after NUTS also R-hat and ESS."""
+        """Each parameter's posterior.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            Of the central intervals.
+
+        Returns
+        -------
+        DataFrame
+            The mean, sd, median and interval; after NUTS also R-hat and the effective sample sizes.
+        """
         return mcmc.summarise(self._parameters, level=level, mcmc=self.method == "nuts")
 
     def to_frame(self) -> pd.DataFrame:
@@ -130,14 +150,25 @@ class CountPosterior:
 
     def draws(self) -> pd.DataFrame:
         """The parameters' draws, indexed by chain and draw."""
-        index = pd.MultiIndex.from_product(map(range, self._drawn.coef.shape[:2]), names=["chain", "draw"])
+        index = pd.MultiIndex.from_product(
+            [range(size) for size in self._drawn.coef.shape[:2]], names=["chain", "draw"]
+        )
         return pd.DataFrame({name: values.ravel() for name, values in self._parameters.items()}, index=index)
 
     def fitted(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Each cell's `count` and the posterior of its mean: `mean`, `sd`, `lower`, `median` and `upper`.
+        """Each cell's `count` and the posterior of its mean.
 
-        `count_lower` and `count_upper` bound a new count in the same cell. `trend` is the posterior median
-        of the mean that the covariates alone give: with the field at zero, or averaged over the components.
+        Parameters
+        ----------
+        level : float, default 0.95
+            Of the central intervals.
+
+        Returns
+        -------
+        DataFrame
+            `mean`, `sd`, `lower`, `median` and `upper`; `count_lower` and `count_upper`, which bound a new
+            count; and `trend`, the median of the mean that the covariates alone give, with the field at zero
+            or averaged over the components.
         """
         tail = (1 - check_fraction("level", level)) / 2
         rng, blocks = np.random.default_rng(1), []
@@ -161,7 +192,7 @@ class CountPosterior:
         columns = pd.Index(self._drawn.components or (1,), name="component")
         return pd.DataFrame(shares.T, index=self._table.frame.index, columns=columns)
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self) -> arviz.InferenceData:
         """InferenceData with the parameters, the cells' means, new counts and the log likelihood."""
         mcmc.load_arviz()
         drawn, table = self._drawn, self._table
@@ -183,17 +214,46 @@ class CountPosterior:
             dims=dims,
         )
 
-    def plot(self, ax: Any = None) -> Any:
-        """Observed against predicted counts, with each cell's 95% predictive interval."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Observed against predicted counts, with each cell's 95% predictive interval.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
         return plots.plot_observed(self.fitted(), self._drawn.description.partition(" (")[0], ax)
 
     def plot_map(
-        self, ax: Any = None, *, what: str = "mean", component: Any = None, window: Window | None = None
-    ) -> Any:
-        """Map the cells' "mean", its uncertainty ("sd", "cv"), "rate", "trend", "count" or "membership".
+        self,
+        ax: Axes | None = None,
+        *,
+        what: str = "mean",
+        component: int | str | None = None,
+        window: Window | None = None,
+    ) -> Axes:
+        """A map of the cells.
 
-        A membership is that of the last component unless `component` names one. With the `window` that
-        the cells came from, the map has its outline and its longitude and latitude.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+        what : str, default "mean"
+            "mean", its uncertainty ("sd", "cv"), "rate", "trend", "count" or "membership".
+        component : int or str, optional
+            Whose membership; the last by default.
+        window : Window, optional
+            The one that the cells came from, for its outline, longitude and latitude.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
         """
         check_choice("map", what, (*_MAP_LABELS, "membership"))
         places = find_places(self._table)
@@ -212,12 +272,34 @@ class CountPosterior:
         )
         return plots.plot_cells(places, fitted[what].to_numpy(), _MAP_LABELS[what], what, window, ax)
 
-    def plot_trace(self, axes: Any = None) -> np.ndarray:
-        """Each parameter's draws in order. Those of the nested Laplace fit are independent."""
+    def plot_trace(self, axes: Sequence[Axes] | NDArray[np.object_] | None = None) -> NDArray[np.object_]:
+        """Each parameter's draws in order. Those of the nested Laplace fit are independent.
+
+        Parameters
+        ----------
+        axes : sequence of Axes, optional
+            One a parameter; a new figure by default.
+
+        Returns
+        -------
+        array of Axes
+            The axes drawn on.
+        """
         return mcmc.plot_traces(self._parameters, axes)
 
-    def plot_density(self, axes: Any = None) -> np.ndarray:
-        """Each parameter's posterior density, with its 95% interval."""
+    def plot_density(self, axes: Sequence[Axes] | NDArray[np.object_] | None = None) -> NDArray[np.object_]:
+        """Each parameter's posterior density, with its 95% interval.
+
+        Parameters
+        ----------
+        axes : sequence of Axes, optional
+            One a parameter; a new figure by default.
+
+        Returns
+        -------
+        array of Axes
+            The axes drawn on.
+        """
         return mcmc.plot_densities(self._parameters, axes)
 
     def __repr__(self) -> str:

@@ -9,9 +9,11 @@ import numpy as np
 from scipy.special import expit
 
 from pointproc._base.errors import InputError
+from pointproc._core.latent.bands import exponential_bands, lattice_bands
 from pointproc._core.latent.nested_field import Covariance, Latent, exponential_field, lattice_field, unwhiten
 from pointproc._core.precision import double_precision
 from pointproc._models.counts.draws import Draws, Sampling
+from pointproc._models.counts.field.blocks import neighbourhoods, walk_bands
 from pointproc._models.counts.field.nested import NestedLaplace
 from pointproc._models.counts.field.random_walk import walk_covariance
 from pointproc._models.counts.places import Places, find_places
@@ -20,7 +22,9 @@ from pointproc._models.counts.regression import coefficient_prior
 from pointproc._models.counts.table import CountTable
 from pointproc._models.sampling.mcmc import Chains, run_nuts
 
-MAX_CELLS = {"laplace": 4900, "nuts": 1024}
+MAX_CELLS = {"laplace": 4900, "dense-laplace": 4900, "nuts": 1024}
+# Up to here dense algebra takes seconds.
+_MOST_DENSE_CELLS = 1000
 _MAX_LATTICE = 128 * 128
 
 
@@ -49,6 +53,13 @@ def with_free_plane(table: CountTable) -> CountTable:
     return table
 
 
+def _field(places: Places, on_lattice: bool, banded: bool) -> tuple[Covariance, Any]:
+    if on_lattice:
+        index = _lattice_index(places)
+        return (lattice_bands, walk_bands(index)) if banded else (lattice_field, walk_covariance(index))
+    return (exponential_bands, neighbourhoods(places)) if banded else (exponential_field, places.distances())
+
+
 @double_precision
 def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling: Sampling) -> Draws:
     if len(table.counts) > MAX_CELLS[method]:
@@ -59,9 +70,9 @@ def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling
         )
     places = find_places(table)
     on_lattice = field == "lattice"
-    covariance = lattice_field if on_lattice else exponential_field
-    structure = jax.device_put(walk_covariance(_lattice_index(places)) if on_lattice else places.distances())
-    diameter = None if on_lattice else float(np.asarray(structure).max())
+    banded = method == "laplace" and len(table.counts) > _MOST_DENSE_CELLS
+    covariance, structure = _field(places, on_lattice, banded)
+    diameter = None if on_lattice else places.diameter()
     constants, start = field_prior({} if isinstance(prior, str) else prior, diameter)
     start[0] = min(start[0] + 1, 0.0)
 
@@ -75,7 +86,7 @@ def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling
 
     rng = np.random.default_rng(sampling.seed)
     combinations = table.to_user @ root
-    if method == "laplace":
+    if method != "nuts":
         theta, standard, eta = (part[None] for part in laplace.sample(sampling.chains * sampling.draws, rng))
         shifts = np.stack([laplace.without_noise(standard[0] @ row, row) for row in combinations], axis=1)[
             None
@@ -87,7 +98,9 @@ def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling
         shifts = standard @ combinations.T
     second = {"share": expit(theta[..., 1])} if on_lattice else {"scale": np.exp(theta[..., 1])}
     kind = (
-        "second-order random walk and noise" if on_lattice else f"exponential field (scale in {places.unit})"
+        "second-order random walk and noise"
+        if on_lattice
+        else f"exponential field (scale in {places.unit}{'; banded approximation' * banded})"
     )
     return Draws(
         f"LGCP with {kind}",
@@ -95,7 +108,7 @@ def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling
         field_parameters={"field_sd": np.exp(theta[..., 0]), **second},
         log_means=eta,
         diverging=diverging,
-        problems=tuple(laplace.problems) if method == "laplace" else (),
+        problems=tuple(laplace.problems) if method != "nuts" else (),
     )
 
 

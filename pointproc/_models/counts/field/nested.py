@@ -56,8 +56,8 @@ class NestedLaplace:
 
     def _smooth(self, theta: np.ndarray, sites: Sites) -> tuple[jax.Array, jax.Array]:
         if len(sites.value) <= _MANY_CELLS:  # the whole sweep costs less than compiling its first half
-            return nested_field.condition(self.covariance, theta, self.latent, sites).smoothed
-        return nested_field.smooth(self.covariance, theta, self.latent, sites)
+            return nested_field.condition(theta, self.latent, sites, covariance=self.covariance).smoothed
+        return nested_field.smooth(theta, self.latent, sites, covariance=self.covariance)
 
     def _sites_at_mode(self, theta: np.ndarray) -> Sites:
         """Newton's method for the field's mode; the sites are the likelihood's quadratic expansion there."""
@@ -76,7 +76,9 @@ class NestedLaplace:
         """Match moments until they settle. All cells move at once, so an overshoot shortens the step."""
         step, previous = 1.0, np.inf
         for sweep in range(_MAX_SWEEPS):
-            state = jax.device_get(nested_field.condition(self.covariance, theta, self.latent, sites))
+            state = jax.device_get(
+                nested_field.condition(theta, self.latent, sites, covariance=self.covariance)
+            )
             if not state.mismatch > _TOLERANCE or sweep == _MAX_SWEEPS - 1:
                 break
             step = max(step / 2, 0.2) if state.mismatch > 0.9 * previous else min(step * 1.2, 1.0)
@@ -173,10 +175,10 @@ class NestedLaplace:
         self, point: Point, rows: np.ndarray, rng: np.random.Generator, coef: np.ndarray, eta: np.ndarray
     ) -> None:
         given = (self.latent, point.sites, point.conditional)
-        sampler = nested_field.prepare_draws(self.covariance, point.theta, *given)
+        sampler = nested_field.prepare_draws(point.theta, *given, covariance=self.covariance)
         for first in range(0, len(rows), _DRAW_CHUNK):
             chunk = rows[first : first + _DRAW_CHUNK]
-            noise = np.zeros((2 * eta.shape[1] + coef.shape[1], _DRAW_CHUNK))
+            noise = np.zeros((2 * eta.shape[1] + coef.shape[1] + sampler.prior.extra_noise, _DRAW_CHUNK))
             noise[:, : len(chunk)] = rng.standard_normal((len(noise), len(chunk)))
             drawn = nested_field.draw(sampler, *given, noise)
             coef[chunk], eta[chunk] = (np.asarray(part).T[: len(chunk)] for part in drawn)

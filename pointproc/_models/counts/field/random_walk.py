@@ -12,19 +12,10 @@ def walk_covariance(index: np.ndarray) -> np.ndarray:
     that the geometric mean of these cells' variances is 1 (Sørbye and Rue 2014).
     """
     nx, ny = index.max(axis=0) + 1
-    precision = sparse.csr_array((nx * ny, nx * ny))
-    for across, up, weight in (2, 0, 1), (1, 1, 2), (0, 2, 1):
-        difference = sparse.kron(_differences(ny, up), _differences(nx, across))
-        precision = precision + weight * (difference.T @ difference)
-
-    # Pinning three corners makes the band matrix invertible and changes the walk only by a plane.
-    reach = 2 * nx
-    bands = np.array([np.pad(precision.diagonal(-k), (0, k)) for k in range(reach + 1)])
-    bands[0, [0, nx - 1, nx * (ny - 1)]] += 1
-    factor = scipy.linalg.cholesky_banded(bands, lower=True)
-    row, column = np.divmod(np.arange(nx * ny), nx)
-    plane = np.linalg.qr(np.column_stack([np.ones(nx * ny), column, row]))[0]
-
+    precision, plane = pinned_walk(nx, ny)
+    factor = scipy.linalg.cholesky_banded(
+        [np.pad(precision.diagonal(-k), (0, k)) for k in range(2 * nx + 1)], lower=True
+    )
     cells = index[:, 1] * nx + index[:, 0]
     covariance = np.empty((len(cells), len(cells)))
     for first in range(0, len(cells), 256):
@@ -40,3 +31,15 @@ def walk_covariance(index: np.ndarray) -> np.ndarray:
 
 def _differences(size: int, order: int) -> sparse.csr_array:
     return sparse.csr_array(np.diff(np.eye(size), order, axis=0))
+
+
+def pinned_walk(nx: int, ny: int) -> tuple[sparse.csr_array, np.ndarray]:
+    """The walk's precision, row by row, and the orthonormal columns that span its free plane."""
+    # Pinning three corners makes the band matrix invertible and changes the walk only by a plane.
+    corners = [0, nx - 1, nx * (ny - 1)]
+    precision = sparse.csr_array((np.ones(3), (corners, corners)), shape=(nx * ny, nx * ny))
+    for across, up, weight in (2, 0, 1), (1, 1, 2), (0, 2, 1):
+        difference = sparse.kron(_differences(ny, up), _differences(nx, across))
+        precision = precision + weight * (difference.T @ difference)
+    row, column = np.divmod(np.arange(nx * ny), nx)
+    return precision, np.linalg.qr(np.column_stack([np.ones(nx * ny), column, row]))[0]
