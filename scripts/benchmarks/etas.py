@@ -46,7 +46,7 @@ def timed(name: str, work: Callable[[], T]) -> tuple[T, float]:
 
 
 def dense_fit(events: pp.PointPattern, mc: float) -> optimize.OptimizeResult:
-    """Every pair in one array, `jax.grad` and L-BFGS. It gives no errors, and its compilation is not timed."""
+    """Every pair in one array, `jax.grad` and L-BFGS. It gives no errors; its compilation is not timed."""
     rounded = np.floor(events.marks.magnitude.to_numpy() * 10 + 0.5 + 1e-6) / 10
     days = ((events.marks.time - pd.Timestamp("1981", tz="UTC")) / pd.Timedelta(days=1)).to_numpy()
     span = (pd.Timestamp("2007") - pd.Timestamp("1981")).days

@@ -23,6 +23,7 @@ TRUTH = {
     "gamma": 1.0,
     "rho": 0.6,
 }
+SLOW_TAPER = {"log10_tau": 3.9, "log10_k0": -2.4}
 SLOPE, MC = -0.02, 3.0
 WINDOW = pp.Window(shapely.Polygon([(0, 0), (400, 0), (400, 200), (250, 320), (0, 260)]), unit_km=1)
 FAULT = {"fault": pp.distance_to(shapely.LineString([(20, 10), (200, 180), (390, 190)]))}
@@ -56,7 +57,7 @@ def rounded(events: pp.PointPattern) -> pp.PointPattern:
 CASES = {
     "trend": (None, False, {"background": "trend"}),
     "smooth": (None, False, {}),
-    "sampled": (None, False, {"background": "trend", "exact": False}),
+    "slow-taper": (None, False, {"background": "trend"}),
     "patchy": (None, True, {}),
     "patchy-as-trend": (None, True, {"background": "trend"}),
     "incomplete": (without_early_events, False, {"background": "trend", "incompleteness": (3.5, 0.75)}),
@@ -71,10 +72,11 @@ def one_fit(case: str, seed: int) -> tuple[pd.DataFrame, int, str]:
     if patchy:
         formula, covariates = "fault + patch", FAULT | {"patch": patches(np.random.default_rng(seed))}
     coef = {"fault": SLOPE} | ({"patch": 1.0} if patchy else {})
-    model = pp.EtasModel(WINDOW, TRUTH, formula, covariates, coef=coef, mc=MC, max_magnitude=7)
+    values = TRUTH | (SLOW_TAPER if case == "slow-taper" else {})
+    model = pp.EtasModel(WINDOW, values, formula, covariates, coef=coef, mc=MC, max_magnitude=7)
     (events,) = model.simulate(seed=seed, start=FIRST, end=END)
     fit = pp.fit_etas((spoil or (lambda same: same))(events), "fault", FAULT, MC, 0.1, START, END, **options)
-    table, truth = fit.to_frame(), pd.Series(TRUTH | {"fault": SLOPE})
+    table, truth = fit.to_frame(), pd.Series(values | {"fault": SLOPE})
     # A parameter without an interval counts as a miss.
     covered = (table.lower <= truth) & (truth <= table.upper)
     rows = pd.DataFrame({"error": table.estimate - truth, "stderr": table.stderr, "covered": covered})

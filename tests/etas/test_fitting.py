@@ -123,6 +123,7 @@ def test_gaps_and_drift_are_noticed(events, quiet_fit, covariates, truth):
     fit = quiet_fit(holed, "fault", covariates, gaps=[(2003, 2005)])
     assert not any("No event" in note for note in fit.notes) and z_scores(fit, truth)["log10_mu"] < 3
     assert not fit.residuals().rejected
+    assert z_scores(quiet_fit(holed, "fault", covariates, gaps="auto"), fit.parameters).max() < 0.2
     growing = quiet_fit(events[(year >= 2005) | (np.arange(len(year)) % 3 == 0)], "fault", covariates)
     assert any("not steady" in note for note in growing.notes) and growing.residuals().rejected
 

@@ -8,12 +8,14 @@ from pointproc._core.triggering.likelihood import Likelihood, Point
 _SMALLEST_REACH = 1e-7
 
 
-def maximise(likelihood: Likelihood, x: np.ndarray, tolerance: float, passes: int = 80) -> tuple[Point, bool]:
+def maximise(
+    likelihood: Likelihood, start: np.ndarray | Point, tolerance: float, passes: int = 80
+) -> tuple[Point, bool]:
     """The best point found, and whether a further step promises less than `tolerance`."""
     lowest, highest, longest = likelihood.limits()
     reach = 1.0
     with np.errstate(all="ignore"):
-        point = likelihood(np.clip(x, lowest, highest))
+        point = start if isinstance(start, Point) else likelihood(np.clip(start, lowest, highest))
         for _ in range(passes):
             if not _is_finite(point) or reach < _SMALLEST_REACH:
                 break

@@ -124,8 +124,15 @@ class SourceTrees:
 def rough_intensities(
     trees: SourceTrees, targets: Events, kernel: Kernel, background: np.ndarray
 ) -> np.ndarray:
-    """From one source of each block: good enough to set the limits of a finer sample."""
-    return intensities(trees.sample(targets, kernel, np.full(len(background), np.inf), 0), kernel, background)
+    """Good enough to set the limits of a finer sample, and seldom too high: the lesser of two estimates.
+
+    Each has one source of each block.
+    """
+    unlimited = np.full(len(background), np.inf)
+    first, second = (
+        intensities(trees.sample(targets, kernel, unlimited, seed), kernel, background) for seed in (0, 1)
+    )
+    return np.minimum(first, second)
 
 
 def _tree_order(xy: np.ndarray, level: int) -> np.ndarray:

@@ -24,7 +24,7 @@ def trace_families(
     if count_earlier(sources, events).sum() <= MOST_EXACT_PAIRS:
         pairs = every_pair(sources, events)
     else:
-        pairs = trees.sample(events, kernel, FINE * rough_intensities(trees, events, kernel, background), 1)
+        pairs = trees.sample(events, kernel, FINE * rough_intensities(trees, events, kernel, background), 2)
     intensity = intensities(pairs, kernel, background)
     source, added = trees.strongest(events, kernel, intensity)
     parent = np.where(source >= 0, record.row[source], -1)

@@ -87,7 +87,7 @@ class EtasFit(EtasModel):
 
     @property
     def at_limit(self) -> list[str]:
-        """The parameters that ran to a limit of the search. They have no standard error."""
+        """The parameters that ran to a limit of the search, and so are not estimates."""
         return list(self._fitted.uncertainty.at_limit)
 
     @property

@@ -1,6 +1,6 @@
 """The section on ETAS and its forecast."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -32,7 +32,7 @@ class Etas(Step):
     background: Annotated[str, one_of("smooth", "trend")] = "smooth"
     edges: Annotated[str, one_of("window", "plane")] = "window"
     incompleteness: bool = False
-    gaps: list[Annotated[list[Instant], Field(min_length=2, max_length=2)]] | None = None
+    gaps: list[Annotated[list[Instant], Field(min_length=2, max_length=2)]] | Literal["auto"] | None = None
     exclude: Annotated[list[Excluded], Listed] = []
     days: Annotated[Positive, Field(le=36_525)] = 365.0
     magnitudes: Annotated[list[Magnitude], Listed, Field(min_length=1)] | None = None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -18,7 +17,7 @@ from pointproc._seismic.etas.fitting import doubts
 from pointproc._seismic.etas.fitting.estimation import STAGES, Search
 from pointproc._seismic.etas.fitting.rounding import spread_out
 from pointproc._seismic.etas.magnitudes import Magnitudes, usual_maximum
-from pointproc._seismic.etas.periods import Coverage
+from pointproc._seismic.etas.periods import Coverage, Gaps
 from pointproc._seismic.etas.process import EDGES, TYPICAL_PLACES, EtasProcess, outline_of
 from pointproc._seismic.etas.record import (
     INSTANT,
@@ -54,7 +53,7 @@ def fit_etas(
     *,
     sources: Sources = None,
     incompleteness: bool | tuple[float, float] = False,
-    gaps: Sequence[tuple[Instant, Instant]] | None = None,
+    gaps: Gaps = None,
     exact: bool | None = None,
     device: Device = None,
     progress: Progress = None,
@@ -90,7 +89,8 @@ def fit_etas(
         True leaves out the time after each event of magnitude M in which M - 4.5 - 0.75 log10(days) is above
         `mc`. A pair replaces 4.5 and 0.75. False by default.
     gaps
-        Periods in which nothing was recorded, as a list of (start, end); none by default.
+        Periods in which nothing was recorded, as a list of (start, end); none by default. "auto" takes the
+        waits between `events`, of any size, that are 25 times longer than usual.
     exact
         Whether to sum over every pair of events. By default that is done up to 10 million pairs; beyond them
         weak pairs are sampled, and the fit states its error.
@@ -114,13 +114,13 @@ def fit_etas(
     check_choice("background", background, BACKGROUNDS)
     check_choice("edges", edges, EDGES)
     exact = None if exact is None else check_flag("exact", exact)
-    coverage, report = Coverage.checked(gaps, incompleteness), as_reporter(progress) or (lambda *_: None)
+    report = as_reporter(progress) or (lambda *_: None)
     if sources is not None and edges == "plane":
         raise InputError("Sources outside the window need edges='window': most of their kernels lie outside.")
     window, table = check_pattern(events, LEAST_EVENTS, "ETAS").window, read_pattern(events)
     magnitudes, notes = _choose_magnitudes(table, _period(table, start, end), mc, bin_width)
     table, rounding = spread_out(table, window, magnitudes.counted(table.magnitude))
-    first, last = _period(table, start, end)
+    (first, last), coverage = _period(table, start, end), Coverage.checked(gaps, incompleteness, table.days)
     record = Record.of(table, read_outside(sources, window), magnitudes)
     used = record.before(last)
     check_size(used)

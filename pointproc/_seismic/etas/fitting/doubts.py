@@ -68,7 +68,7 @@ def silences(fitted: FittedEtas) -> Iterator[str]:
         yield (
             f"No event was recorded from {period_text(*times[longest : longest + 2])}, when the background "
             f"alone gives {due[longest]:.0f}{others}. If the record is missing there, change start or end, "
-            "or name the periods in gaps."
+            "or give gaps: the periods, or 'auto'."
         )
 
 

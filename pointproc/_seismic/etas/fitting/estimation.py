@@ -27,8 +27,9 @@ from pointproc._seismic.etas.record import km_a_unit
 MOST_EXACT_PAIRS = 10_000_000
 STAGES = 5
 # No drawn pair gives more than these shares of its target's intensity.
-_ROUGH, _FAIR, FINE = 0.3, 0.05, 0.015
-_FIELD_ROUNDS = 25
+_ROUGH, _FAIR, FINE = 0.2, 0.05, 0.01
+_ROUGH_TARGETS = 4000
+_FIELD_ROUNDS = 40
 # The field has settled once the background probabilities move this little on average.
 _FIELD_TOLERANCE = 1e-3
 
@@ -50,7 +51,7 @@ class Search:
         self, sources: Events, targets: Events, periods: np.ndarray, outline: Outline, trend: Trend
     ) -> None:
         self.sources, self.targets, self.trend, self.days = sources, targets, trend, total_days(periods)
-        self.trees, self.draws = SourceTrees(sources), 0
+        self.trees, self.draws = SourceTrees(sources), 2
         self.fitter = TrendFitter(trend, trend_level(trend), targets, self.days)
         exposure = Exposure.of(sources, outline, periods)
         self.likelihood = Likelihood([], exposure, self.fitter.model, *search_bounds())
@@ -58,46 +59,56 @@ class Search:
     def run(self, smooth: bool, exact: bool | None, report: Callable[[int], object]) -> Estimate:
         if exact is None:
             exact = bool(count_earlier(self.sources, self.targets).sum() <= MOST_EXACT_PAIRS)
-        point = self._first_point()
+        x = self._rough_maximum()
         report(1)
-        level = trend_level(self.trend, self.fitter.coef(point.x[KERNEL_SIZE:]))
+        level = trend_level(self.trend, self.fitter.coef(x[KERNEL_SIZE:]))
         if level > self.fitter.level:
             self.fitter = TrendFitter(self.trend, level, self.targets, self.days)
             self._use(self.fitter.model)
-        self._draw(point.kernel, _FAIR * point.intensity)
-        point, field, settled = maximise(self.likelihood, point.x, 0.5 if smooth else 0.01)[0], None, True
+        kernel, background = self.likelihood.kernel_at(x)[0], self.fitter.model.terms(x[KERNEL_SIZE:]).rate
+        self._draw(kernel, _FAIR * rough_intensities(self.trees, self.targets, kernel, background))
+        point = maximise(self.likelihood, x, 5.0 if smooth else 0.01)[0]
         report(2)
-        if smooth:
-            field = FieldFitter(self.fitter, self.targets, point.x[KERNEL_SIZE:])
-            point, settled = self._learn(field, point)
-        values = point.x[KERNEL_SIZE:] if field is None else field.values
-        if self.fitter.choose_smoothness(point.shares, values, smooth):
-            if field is None:
-                self._use(self.fitter.model)
-            else:
-                point, settled = self._learn(field, point)
+        field = FieldFitter(self.fitter, self.targets, point.x[KERNEL_SIZE:]) if smooth else None
+        point, settled = self._fit_background(field, point)
+        if self.fitter.choose_smoothness(
+            point.shares, field.values if field else point.x[KERNEL_SIZE:], smooth
+        ):
+            self._use(self.fitter.model)
+            point, settled = self._fit_background(field, point if field else self.likelihood(point.x))
         report(3)
         if exact:
             self.likelihood = replace(self.likelihood, pairs=every_pair(self.sources, self.targets))
         else:
             self._draw(point.kernel, FINE * point.intensity)
-        point, converged = maximise(self.likelihood, point.x, 1e-4)
+        samples = point, self.likelihood(point.x)
+        point, converged = maximise(self.likelihood, samples[1], 1e-4)
         report(4)
-        estimate = self._conclude(point, field, exact, converged and settled)
+        estimate = self._conclude(point, field, None if exact else samples, converged and settled)
         report(STAGES)
         return estimate
 
-    def _first_point(self) -> Point:
-        count, window = len(self.targets.time), self.trend.window
-        spread = window.area * km_a_unit(window) ** 2 / count / 100
-        guess = Kernel(
-            math.log(count / 2), 1.6, math.log(0.005), 0.0, 1 / self.days, math.log(spread), 1.0, 0.6
+    def _rough_maximum(self) -> np.ndarray:
+        """From every nth target. Those have the same intensity as all of them, but for the factor 1 / n."""
+        step, model, window = -(-self.fitter.count // _ROUGH_TARGETS), self.fitter.model, self.trend.window
+        some, model = (
+            self.targets.take(slice(None, None, step)),
+            model._replace(design=model.design[::step], factor=model.factor[::step]),
         )
-        values = self.fitter.regress(np.full(count, 0.5), np.zeros(len(self.trend.columns)))
+        spread = window.area * km_a_unit(window) ** 2 / self.fitter.count / 100
+        guess = Kernel(
+            math.log(len(some.time) / 2), 1.6, -5.3, 0.0, 1 / self.days, math.log(spread), 1.0, 0.6
+        )
+        values = self.fitter.regress(
+            np.full(self.fitter.count, 0.5 / step), np.zeros(len(self.trend.columns))
+        )
         x = np.clip(np.r_[self.likelihood.coordinates(guess), values], *self.likelihood.limits()[:2])
-        kernel, background = self.likelihood.kernel_at(x)[0], self.fitter.model.terms(values).rate
-        self._draw(kernel, _ROUGH * rough_intensities(self.trees, self.targets, kernel, background))
-        return maximise(self.likelihood, x, 1 + count / 1000, 12)[0]
+        kernel = self.likelihood.kernel_at(x)[0]
+        limits = _ROUGH * rough_intensities(self.trees, some, kernel, model.terms(values).rate)
+        thinned = replace(self.likelihood, pairs=self.trees.sample(some, kernel, limits, 2), background=model)
+        x = maximise(thinned, x, 0.5, 20)[0].x.copy()
+        x[[0, KERNEL_SIZE]] += math.log(step)
+        return np.clip(x, *self.likelihood.limits()[:2])
 
     def _draw(self, kernel: Kernel, limits: np.ndarray) -> None:
         self.draws += 1
@@ -109,7 +120,10 @@ class Search:
     def _use(self, background: LogLinear | Mixture) -> None:
         self.likelihood = replace(self.likelihood, background=background)
 
-    def _learn(self, field: FieldFitter, point: Point) -> tuple[Point, bool]:
+    def _fit_background(self, field: FieldFitter | None, point: Point) -> tuple[Point, bool]:
+        """The field and the parameters by turns, and whether they settled."""
+        if field is None:
+            return maximise(self.likelihood, point, 0.01)[0], True
         parts = len(NEIGHBOURS) + 1
         x = np.r_[point.x[:KERNEL_SIZE], np.full(parts, point.background_count / self.fitter.count / parts)]
         for _ in range(_FIELD_ROUNDS):
@@ -121,7 +135,9 @@ class Search:
             x = point.x
         return point, False
 
-    def _conclude(self, point: Point, field: FieldFitter | None, exact: bool, converged: bool) -> Estimate:
+    def _conclude(
+        self, point: Point, field: FieldFitter | None, samples: tuple[Point, Point] | None, converged: bool
+    ) -> Estimate:
         fitter, values, extra = self.fitter, point.x[KERNEL_SIZE:], None
         if field is None:
             background, model = Background(self.trend, fitter.coef(values), fitter.level), fitter.model
@@ -131,10 +147,6 @@ class Search:
             point = self.likelihood(np.r_[point.x[:KERNEL_SIZE], values])
             if len(values) > 1:
                 extra = fitter.patch_covariance(point.shares, values)
-        again = None
-        if not exact:
-            self._draw(point.kernel, FINE * point.intensity)
-            again = self.likelihood(point.x)
         value = float(point.value + values @ model.penalty @ values / 2)
-        uncertainty = assess(self.likelihood, point, again, fitter.unwhiten, extra, converged)
+        uncertainty = assess(self.likelihood, point, samples, fitter.unwhiten, extra, converged)
         return Estimate(point.kernel, background, point.background, point.shares, value, uncertainty)

@@ -19,6 +19,8 @@ _NO_BACKGROUND = (
     "Part of the window holds no background event, so the trend's rate there is put near zero, and its "
     "coefficients are not all estimates. Remove or merge the term that singles that part out."
 )
+# A limit is firm if the likelihood would go on rising for so many standard errors beyond it.
+_FIRM = 2.0
 _ADVICE = {
     "log10_c": "Times may be rounded, or events listed twice.",
     "log10_d": "Locations may be rounded, or events listed twice.",
@@ -27,7 +29,7 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """`covariance` is that of the named parameters, with NaN for those in `at_limit`.
+    """`covariance` is that of the named parameters, with NaN for those held at a limit.
 
     If pairs were sampled, `intensity_error` is the root mean square relative error of an event's intensity,
     and `shift` the most that a second sample moves a parameter, in standard errors.
@@ -45,25 +47,31 @@ class Uncertainty:
 def assess(
     likelihood: Likelihood,
     point: Point,
-    again: Point | None,
+    samples: tuple[Point, Point] | None,
     unwhiten: np.ndarray,
     extra: np.ndarray | None,
     converged: bool,
 ) -> Uncertainty:
-    """`again` is the point on a second sample of pairs, and `extra` adds to the trend's covariance."""
+    """`samples` are one point near the last, on two samples of pairs. `extra` adds to the trend's errors."""
     lowest, highest, _ = likelihood.limits()
     held = np.minimum(point.x - lowest, highest - point.x) < 1e-7
     count = len(point.intensity)
     alone = np.log(point.background * count / point.background_count).sum() - count
     if triggers_nothing := point.value - alone < _LEAST_GAIN:
         held[:KERNEL_SIZE] = True
+    at_limit = () if triggers_nothing else tuple(np.array(NAMES[1:])[held[:KERNEL_SIZE]].tolist())
     inverse = _inverse(-point.hessian, ~held)
+    if NAMES[1 + DECAY] in at_limit:
+        # Where the data allow a taper as well as none, the other errors must allow for it.
+        loosened = held & (np.arange(len(held)) != DECAY)
+        wider = _inverse(-point.hessian, ~loosened)
+        if point.gradient[DECAY] ** 2 * wider[DECAY, DECAY] < _FIRM**2:
+            held, inverse = loosened, wider
 
     own, rest = slice(KERNEL_SIZE), slice(KERNEL_SIZE, None)
+    terms = likelihood.background.terms(point.x[rest])
     slopes = np.zeros((len(NAMES), len(held)))
-    slopes[0, rest] = (
-        likelihood.background.terms(point.x[rest]).count_gradient / point.background_count / LN10
-    )
+    slopes[0, rest] = terms.count_gradient / point.background_count / LN10
     slopes[1:] = named_slopes(point.kernel)[:, None] * point.jacobian[own]
     covariance = slopes @ inverse @ slopes.T
     unknown = np.r_[False, held[own]]
@@ -71,11 +79,12 @@ def assess(
     coef_covariance = unwhiten @ (inverse[rest, rest] + (0 if extra is None else extra)) @ unwhiten.T
 
     error = shift = 0.0
-    if again is not None:
-        error = math.sqrt(np.mean(np.log(again.intensity / point.intensity) ** 2) / 2)
-        move = inverse @ (again.gradient - point.gradient)
+    if samples is not None:
+        first, second = samples
+        error = math.sqrt(np.mean(np.log(second.intensity / first.intensity) ** 2) / 2)
+        by_trend = (second.shares - first.shares) @ (terms.slope / np.maximum(terms.rate, 1e-300)[:, None])
+        move = inverse @ np.r_[(second.gradient - first.gradient)[own], by_trend]
         shift = float(np.max(np.abs(move[~held]) / np.sqrt(np.diag(inverse)[~held])))
-    at_limit = () if triggers_nothing else tuple(np.array(NAMES)[unknown].tolist())
     status, message = _status(point, at_limit, triggers_nothing, converged and np.isfinite(inverse).all())
     if status in (CONVERGED, AT_LIMIT) and np.diag(inverse)[rest].max() > _VAGUE**2:
         status, message = AT_LIMIT, f"{_NO_BACKGROUND} {message}".strip()
