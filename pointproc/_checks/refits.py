@@ -7,14 +7,14 @@ from typing import Any
 from pointproc._base.aliases import Progress
 from pointproc._base.devices import on_device
 from pointproc._base.tasks import ranges, run_chunks
-from pointproc._checks.envelopes.replicates import usable_patterns
+from pointproc._checks.envelopes.replicates import usable_events
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.process import Process
-from pointproc._spatial.pattern import replicate_pattern
+from pointproc._models.simulation.simulator import CHUNK
 
 _EVENTS_PER_CHUNK = 2_000_000
 
@@ -27,7 +27,7 @@ def refit_simulations(
         process = fitted_process(fit)
         process.announced_simulator()
     work = partial(_refit, process=process, models=models, seed=seed)
-    size = min(max(_EVENTS_PER_CHUNK // len(fit.events), 1), 20)
+    size = min(max(_EVENTS_PER_CHUNK // len(fit.events), 1), CHUNK)
     chunks = run_chunks(work, ranges(nsim, size), device=device, client=client, progress=progress)
     return [[estimate for chunk in chunks for estimate in chunk[model]] for model in range(len(models))]
 
@@ -35,6 +35,6 @@ def refit_simulations(
 def _refit(numbers: range, process: Process, models: Sequence[Settings], seed: int) -> list[list[Estimate]]:
     trend = process.trend
     least = max(least_events(len(trend.columns), settings) for settings in models)
-    drawn = usable_patterns(process, (seed,), numbers, least, None)
-    jobs = [(replicate_pattern(xy, trend.window), trend) for xy, _ in drawn]
+    drawn = usable_events(process, (seed,), numbers, least, None)
+    jobs = [(events, trend) for events, _ in drawn]
     return [estimate_all(jobs, settings) for settings in models]

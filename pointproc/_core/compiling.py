@@ -17,6 +17,7 @@ from pointproc._core.stored_programs import load_program, program_name, store_pr
 
 # We give each core a pattern of its own. Splitting these small loops between cores as well only slows them.
 _COMMON = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+_NO_LIBRARY_FUSIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 
 
 @cache
@@ -102,10 +103,17 @@ def _kind(leaf: Any, device: Any) -> Hashable:
     return leaf.shape, leaf.dtype, leaf.weak_type
 
 
+class LoopProgram(CompiledProgram):
+    """For programs of many small loops, which run no faster for the compiler's further efforts."""
+
+    _options = CompiledProgram._options | _NO_LIBRARY_FUSIONS
+    _options |= {"xla_backend_optimization_level": 1, "xla_cpu_multi_thread_eigen": False}
+
+
 class ScatterProgram(CompiledProgram):
     """For programs that spend their time in scatters, which the newer emitters run twice as fast."""
 
-    _options = _COMMON | {"xla_cpu_experimental_ynn_fusion_type": ""}
+    _options = _COMMON | _NO_LIBRARY_FUSIONS
 
 
 def unfused(always: Array, function: Callable[..., Any], *operands: Array) -> Any:

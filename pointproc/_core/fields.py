@@ -1,12 +1,14 @@
 """Random intensities on a torus, and points drawn from them."""
 
+import itertools
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from pointproc._core.compiling import CompiledProgram, unfused
+from pointproc._core.chunks.looping import count_below, taken
+from pointproc._core.compiling import unfused
 
 _RUN = 16
 
@@ -27,10 +29,8 @@ def _random_words(key: Array, counter: Array) -> Array:
     return z ^ (z >> np.uint64(31))
 
 
-def white_noise(keys: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """Two arrays (key, row, column) of independent standard normal numbers, in single precision."""
-    counter = jnp.arange(shape[0] * shape[1], dtype=jnp.uint64).reshape(shape)
-    words = _random_words(keys[:, None, None], counter)
+def white_noise(words: Array) -> tuple[Array, Array]:
+    """Two arrays of independent standard normal numbers in single precision, from random words."""
 
     def normal(shift: int) -> Array:
         bits = ((words >> np.uint64(shift)).astype(jnp.uint32) >> 9).astype(jnp.int32)
@@ -39,51 +39,47 @@ def white_noise(keys: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     return normal(0), normal(32)
 
 
-def gaussian_fields(keys: Array, amplitude: Array) -> Array:
-    """(key, 2, row, column): the two independent fields that each complex transform gives."""
+def gaussian_fields(key: Array, amplitude: Array) -> Array:
+    """(2, row, column): the two independent fields that one complex transform gives."""
+    words = _random_words(key, jnp.arange(amplitude.size, dtype=jnp.uint64).reshape(amplitude.shape))
     parts = unfused(
-        amplitude[0, 0] >= 0, lambda k, a: [a * part for part in white_noise(k, a.shape)], keys, amplitude
+        amplitude[0, 0] >= 0, lambda w, a: [a * part for part in white_noise(w)], words, amplitude
     )
     field = jnp.fft.fft2(lax.complex(*parts))
-    return jnp.stack([field.real, field.imag], axis=1)
+    return jnp.stack([field.real, field.imag])
 
 
-@CompiledProgram
-def log_gaussian_masses(
-    keys: Array, amplitude: Array, trend: Array, broad: tuple[BroadField, ...]
-) -> tuple[Array, Array]:
-    """Random cell masses, two for each row of `keys` (pair, field), as `accumulate` gives them."""
-    fields = gaussian_fields(keys[:, 0], amplitude)
-    for position, each in enumerate(broad, 1):
-        fields += gaussian_fields(keys[:, position], each.amplitude)[..., each.columns][:, :, each.rows]
-    masses = unfused(amplitude[0, 0] >= 0, lambda field, trend: jnp.exp(field) * trend, fields, trend)
-    return accumulate.function(masses.reshape(-1, *trend.shape))
+def log_gaussian_factors(keys: Array, amplitude: Array, broad: tuple[BroadField, ...]) -> Array:
+    """(2, row, column): the exponentials of two sums of fields, with one key for each scale."""
+    fields = gaussian_fields(keys[0], amplitude)
+    for key, each in zip(keys[1:], broad, strict=True):
+        fields += gaussian_fields(key, each.amplitude)[:, :, each.columns][:, each.rows]
+    return unfused(amplitude[0, 0] >= 0, jnp.exp, fields)
 
 
-@CompiledProgram
-def shot_noise_masses(parents: Array, spectrum: Array, trend: Array) -> tuple[Array, Array]:
-    """Cell masses from counts of parents (pattern, row, column), each spread by the offspring's density."""
-    field = jnp.fft.irfft2(jnp.fft.rfft2(parents) * spectrum, parents.shape[1:])
-    return accumulate.function(jnp.maximum(field, 0.0) * trend)
+def shot_noise_factors(parents: Array, spectrum: Array) -> Array:
+    """Counts of parents (pattern, row, column), each spread by the offspring's density."""
+    return jnp.maximum(jnp.fft.irfft2(jnp.fft.rfft2(parents) * spectrum, parents.shape[1:]), 0.0)
 
 
-@CompiledProgram
-def accumulate(masses: Array) -> tuple[Array, Array]:
-    """Masses (pattern, row, column) in runs (pattern, run, cell), and the running total of the runs."""
-    runs = masses.reshape(len(masses), -1, _RUN)
-    return runs, jnp.cumsum(runs.sum(axis=2), axis=1)
+class Masses(NamedTuple):
+    """The cells' masses in `runs` (run, cell), and the running total of the runs."""
+
+    runs: Array
+    totals: Array
 
 
-@CompiledProgram
-def locate(
-    runs: Array, totals: Array, pattern: Array, key: Array, start: Array, nx: Array, *, count: int
-) -> Array:
+def accumulate(masses: Array) -> Masses:
+    runs = masses.reshape(-1, _RUN)
+    return Masses(runs, jnp.cumsum(runs.sum(axis=1)))
+
+
+def locate(masses: Masses, key: Array, start: Array, nx: int, count: int) -> Array:
     """(2, point): points number `start` onward of one pattern, by inverse CDF, in cell widths."""
     counter = 4 * (start.astype(jnp.uint64) + jnp.arange(count, dtype=jnp.uint64))
     words = _random_words(key, counter + jnp.arange(4, dtype=jnp.uint64)[:, None])
     uniform = ((words >> np.uint64(12)).astype(jnp.int64) + 0.5) * 2.0**-52
-    total = totals[pattern]
-    run = jnp.minimum(jnp.searchsorted(total, uniform[0] * total[-1]), len(total) - 1)
-    within = runs[pattern, run] @ np.triu(np.ones((_RUN, _RUN)))
-    cell = run * _RUN + (within < (uniform[1] * within[:, -1])[:, None]).sum(axis=1)
+    run = jnp.minimum(count_below(masses.totals, uniform[0] * masses.totals[-1]), len(masses.totals) - 1)
+    within = list(itertools.accumulate(taken(masses.runs.ravel(), run * _RUN + k) for k in range(_RUN)))
+    cell = run * _RUN + sum((part < uniform[1] * within[-1]).astype(run.dtype) for part in within[:-1])
     return jnp.stack([cell % nx + uniform[2], cell // nx + uniform[3]])

@@ -4,11 +4,16 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
+from pointproc._core.chunks.looping import item, taken
 from pointproc._core.compiling import CompiledProgram, ScatterProgram, unfused
 
 MAX_EDGE_WEIGHT = 100.0
+TILE = 32
+# For each lane of a tile, an x that is far from every event and from the other lanes'.
+FAR_APART = 1e17 * np.arange(1, TILE + 1)
 
 
 class Bins(NamedTuple):
@@ -39,83 +44,117 @@ class NearEdges(NamedTuple):
     many: Array
 
 
+def tile_boxes(x: Any, y: Any, xp: Any = np) -> Any:
+    """(4, tile): west, south, east and north of each row of coordinates. `xp` is numpy or jax.numpy."""
+    return xp.stack([x.min(axis=1), y.min(axis=1), x.max(axis=1), y.max(axis=1)])
+
+
+def squared_gaps(first: Any, second: Any, xp: Any = np) -> Any:
+    """The least squared distance between every box of `first` and every box of `second`."""
+    across, up = (
+        xp.maximum(xp.maximum(first[low, :, None] - second[high], second[low] - first[high, :, None]), 0.0)
+        for low, high in ((0, 2), (1, 3))
+    )
+    return across**2 + up**2
+
+
 @ScatterProgram
 def pair_histogram(
     tiles: Array, pairs: Array, steps: Array, bins: Bins, geometry: Any, *, correction: str, even: bool
 ) -> Array:
-    """Sum of wᵢ wⱼ eᵢⱼ over ordered pairs, by distance bin, where e is the edge correction.
+    """Sum of cᵢ pⱼ eᵢⱼ over ordered pairs, by distance bin, where e is the edge correction.
 
-    `tiles` (tile, 4, point) holds x, y, w and the first bin that the border correction leaves out.
+    `tiles` (tile, 5, point) holds x, y, the weights c as a centre and p as a partner, and the first bin that
+    the border correction leaves out. A pair is worked out in their precision, and added up in double.
     `pairs` (step, 2, pair) lists tile pairs a ≤ b; only the first `steps` rows are visited.
+    The correction "count" is "none" with weights of one. It needs the spare points at `FAR_APART`.
     """
     size, count = tiles.shape[2], len(bins.upper)
     lane = jnp.arange(size, dtype=jnp.int32)
+    bins = Bins(*(part.astype(tiles.dtype) for part in bins))
+    if correction == "translation":
+        geometry = SetCovariance(*(part.astype(tiles.dtype) for part in geometry))
+    twos = jnp.full(pairs.shape[2] * size**2, 2.0) + 0 * steps
 
     def add_step(step: Array, histogram: Array) -> Array:
-        a, b = pairs[step]
-        first, second = tiles[a], tiles[b]
-        once = (a != b)[:, None, None] | (lane[:, None] < lane)
+        a, b = item(pairs, step)
+        first, second = taken(tiles, a), taken(tiles, b)
         apart = partial(unfused, step < steps)
-        place = apart(lambda p, q: _bin_numbers(p, q, once, bins, even), first, second)
+        place = apart(
+            lambda p, q, lead: _bin_numbers(p, q, lead, bins, even), first, second, (a != b) * np.int32(size)
+        )
+
+        def added(weight: Array) -> Array:
+            # Behind the barrier, and flat, the arrays are not first copied into another layout.
+            return apart(add_at, histogram, place.ravel(), weight.ravel())
+
+        if correction == "count":
+            return added(twos)
         if correction != "border":
-            weight = apart(lambda p, q: _pair_weights(p, q, a, b, geometry, correction), first, second)
-            return _add(histogram, place, weight)
+            return added(
+                apart(
+                    lambda p, q: _pair_weights(p, q, a, b, geometry, correction).astype(float), first, second
+                )
+            )
         # A pair counts from its own bin up to each end's distance from the boundary, and is taken off there.
-        stops = jnp.stack([first[:, 3], second[:, 3]]).astype(jnp.int32)
-        weight, ending = apart(_border_weights, place, stops, first[:, 2], second[:, 2])
-        return _add(_add(histogram, place, weight), stops, -ending)
+        stops = jnp.stack([first[:, 4], second[:, 4]]).astype(jnp.int32)
+        stops += (stops == count) * lane
+        weight, *ending = apart(_border_weights, place, stops, first, second)
+        return add_at(added(weight), stops, -jnp.stack(ending))
 
     return lax.fori_loop(0, steps, add_step, jnp.zeros(count + size))[:count]
 
 
-def _add(histogram: Array, place: Array, weight: Array) -> Array:
+def add_at(histogram: Array, place: Array, weight: Array) -> Array:
     axes = lax.ScatterDimensionNumbers((), (0,), (0,))
-    return lax.scatter_add(histogram, place[..., None], weight, axes, mode="promise_in_bounds")
+    return lax.scatter_add(histogram, place[..., None], weight.astype(float), axes, mode="promise_in_bounds")
 
 
 def _offsets(first: Array, second: Array) -> tuple[Array, Array]:
     return first[:, 0, :, None] - second[:, 0, None], first[:, 1, :, None] - second[:, 1, None]
 
 
-def _bin_numbers(first: Array, second: Array, once: Array, bins: Bins, even: bool) -> Array:
+def _bin_numbers(first: Array, second: Array, lead: Array, bins: Bins, even: bool) -> Array:
+    """`lead` is zero for a tile with itself, where each pair would otherwise come twice."""
     dx, dy = _offsets(first, second)
     distance = jnp.sqrt(dx * dx + dy * dy)
     # Pairs that do not count spill into a bin for each lane: adding to one bin over and over stalls a CPU.
-    spill = len(bins.upper) + jnp.arange(first.shape[2], dtype=float)
+    spill = len(bins.upper) + jnp.arange(first.shape[2], dtype=first.dtype)
     if even:
         place = jnp.clip(jnp.ceil((distance - bins.first) * bins.per_unit), 0.0, spill)
     else:
         place = jnp.searchsorted(bins.upper, distance)
+    lane = jnp.arange(first.shape[2], dtype=jnp.int32)
+    once = lane[:, None] < lane + lead[:, None, None]
     return jnp.where(once, place, spill).astype(jnp.int32)
 
 
-def _border_weights(place: Array, stops: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
-    for_row, for_column = place < stops[0, :, :, None], place < stops[1, :, None]
-    weight = rows[:, :, None] * columns[:, None] * (for_row.astype(jnp.int32) + for_column)
-    row_sums = rows * jnp.where(for_row, columns[:, None], 0.0).sum(axis=2)
-    column_sums = columns * jnp.where(for_column, rows[:, :, None], 0.0).sum(axis=1)
-    return weight, jnp.stack([row_sums, column_sums])
+def _border_weights(place: Array, stops: Array, rows: Array, columns: Array) -> tuple[Array, ...]:
+    of_row = jnp.where(place < stops[0, :, :, None], columns[:, 3, None], 0.0)
+    of_column = jnp.where(place < stops[1, :, None], rows[:, 3, :, None], 0.0)
+    weight = rows[:, 2, :, None] * of_row + columns[:, 2, None] * of_column
+    return weight.astype(float), rows[:, 2] * of_row.sum(axis=2), columns[:, 2] * of_column.sum(axis=1)
 
 
 def _pair_weights(first: Array, second: Array, a: Array, b: Array, geometry: Any, correction: str) -> Array:
-    """wᵢ wⱼ (eᵢⱼ + eⱼᵢ)."""
-    weight = first[:, 2, :, None] * second[:, 2, None]
+    """cᵢ pⱼ eᵢⱼ + cⱼ pᵢ eⱼᵢ."""
+    forward, backward = first[:, 2, :, None] * second[:, 3, None], first[:, 3, :, None] * second[:, 2, None]
     if correction == "none":
-        return 2 * weight
+        return forward + backward
     dx, dy = _offsets(first, second)
     if correction == "translation":
-        return 2 * weight * _translation_weight(geometry, dx, dy)
+        return (forward + backward) * _translation_weight(geometry, dx, dy)
     radius = jnp.sqrt(dx * dx + dy * dy)
-    from_first = _isotropic_weight(geometry, a, first[..., None], radius)
-    return weight * (from_first + _isotropic_weight(geometry, b, second[:, :, None], radius))
+    forward *= _isotropic_weight(geometry, a, first[..., None], radius)
+    return forward + backward * _isotropic_weight(geometry, b, second[:, :, None], radius)
 
 
 def _translation_weight(table: SetCovariance, dx: Array, dy: Array) -> Array:
     ny, nx = table.overlap.shape
-    u = jnp.clip(dx * table.per_unit[0] + table.origin[0], 0.0, nx - 1.000001)
-    v = jnp.clip(dy * table.per_unit[1] + table.origin[1], 0.0, ny - 1.000001)
-    column, row = jnp.floor(u), jnp.floor(v)
-    corner = (row * nx + column).astype(jnp.int32)
+    u = jnp.clip(dx * table.per_unit[0] + table.origin[0], 0.0, nx - 1)
+    v = jnp.clip(dy * table.per_unit[1] + table.origin[1], 0.0, ny - 1)
+    column, row = jnp.minimum(jnp.floor(u), nx - 2), jnp.minimum(jnp.floor(v), ny - 2)
+    corner = row.astype(jnp.int32) * nx + column.astype(jnp.int32)
     sw, se, nw, ne = (
         table.overlap.ravel().at[corner + step].get(mode="promise_in_bounds", wrap_negative_indices=False)
         for step in (0, 1, nx, nx + 1)

@@ -10,8 +10,10 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
-from pointproc._core.compiling import CompiledProgram
+from pointproc._core.compiling import CompiledProgram, unfused
 
+BLOCK = 256
+_FEW_NODES = 40
 NODE_STEP = 0.5
 NODE_MARGIN = 3.0
 FEATURE_HEIGHT = math.sqrt(NODE_STEP * math.sqrt(2 / math.pi))
@@ -33,7 +35,14 @@ def deposit(blocks: Array, count: Array, x_nodes: Array, y_nodes: Array) -> Arra
         x, y, weight = blocks[index]
         return total + (_features(y, y_nodes) * weight) @ _features(x, x_nodes).T
 
-    return lax.fori_loop(0, count, add, jnp.zeros((len(y_nodes), len(x_nodes))))
+    return lax.fori_loop(0, count, add, jnp.zeros((len(y_nodes), len(x_nodes)), blocks.dtype))
+
+
+def _products_over_nodes(rows: Array, features: Array) -> Array:
+    """Σ over nodes of rows (2, node, point) × features (node, point). Written out, it is vectorised."""
+    if len(features) > _FEW_NODES:
+        return (rows * features).sum(axis=1)
+    return sum((rows[:, node] * features[node] for node in range(1, len(features))), rows[:, 0] * features[0])
 
 
 @CompiledProgram
@@ -43,8 +52,10 @@ def sums_at_points(blocks: Array, count: Array, mass: Array, x_nodes: Array, y_n
 
     def evaluate(index: Array, found: Array) -> Array:
         fx, fy = _features(blocks[index, 0], x_nodes), _features(blocks[index, 1], y_nodes)
-        total, inside = ((both @ fx).reshape(2, *fy.shape) * fy).sum(axis=1)
-        return found.at[index].set(jnp.stack([total - (fx * fx).sum(0) * (fy * fy).sum(0), inside]))
+        total, inside = unfused(index < count, _products_over_nodes, (both @ fx).reshape(2, *fy.shape), fy)
+        # A point's own kernel is one, as far as single precision can tell.
+        own = (fx * fx).sum(0) * (fy * fy).sum(0) if blocks.dtype == float else 1
+        return found.at[index].set(jnp.stack([total - own, inside]))
 
     return lax.fori_loop(0, count, evaluate, jnp.zeros_like(blocks[:, :2]))
 

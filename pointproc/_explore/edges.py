@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.fft import next_fast_len
 
-from pointproc._core.pairs import NearEdges, SetCovariance, cross_correlation
+from pointproc._core.pairs import NearEdges, SetCovariance, cross_correlation, squared_gaps, tile_boxes
 from pointproc._spatial.grid import Grid, window_cells
-from pointproc._spatial.tiles import bucket_size, squared_gaps, tile_boxes
+from pointproc._spatial.tiles import bucket_size
 from pointproc._spatial.window import Window, plane_of
 
 _OVERLAP_CELLS = 512
@@ -17,6 +16,8 @@ _OVERLAP_CELLS = 512
 
 def lag_table(first: np.ndarray, second: np.ndarray, grid: Grid, reach: float) -> np.ndarray:
     """The correlation of two grids on the lags within `reach`, with lag zero in the middle."""
+    from scipy.fft import next_fast_len
+
     lags = [min(math.ceil(reach / step) + 1, size) for step, size in ((grid.dy, grid.ny), (grid.dx, grid.nx))]
     padding = [
         (0, next_fast_len(size + lag, real=True) - size) for size, lag in zip(grid.shape, lags, strict=True)

@@ -16,7 +16,12 @@ _STEPS_PER_CELL = 16
 
 
 def pair_sums(
-    window: Window, xy: np.ndarray, weights: np.ndarray, stops: np.ndarray, radii: np.ndarray, correction: str
+    window: Window,
+    xy: np.ndarray,
+    both: tuple[np.ndarray, np.ndarray],
+    stops: np.ndarray,
+    radii: np.ndarray,
+    correction: str,
 ) -> tuple[np.ndarray, float]:
     """The sums of `PairCounter` with events at their cells' centres, and the most a distance moves."""
     if correction == "isotropic":
@@ -27,19 +32,21 @@ def pair_sums(
     grid = Grid.with_spacing(window.bounds, math.sqrt(math.prod(plane_of(window).sides)) / _CELLS)
     cell, reach = grid.cell_of(xy), radii[-1] + grid.dx
 
-    def binned(chosen: np.ndarray | slice) -> np.ndarray:
-        return np.bincount(cell[chosen], weights[chosen], grid.nx * grid.ny).reshape(grid.shape)
+    weights, partners = both
 
-    everyone = binned(slice(None))
+    def binned(values: np.ndarray, chosen: np.ndarray | slice) -> np.ndarray:
+        return np.bincount(cell[chosen], values[chosen], grid.nx * grid.ny).reshape(grid.shape)
+
+    everyone = binned(partners, slice(None))
     edge_weight: np.ndarray | float = 1.0
     if correction == "translation":
         edge_weight = 1 / np.maximum(overlap_table(window, grid, reach), 1 / MAX_EDGE_WEIGHT)
     sums = np.zeros(len(radii))
     bands = np.ceil(stops * (_BORDER_BANDS / (len(radii) - 0.5)))
-    for band in np.unique(bands[stops > 0]):
+    for band in np.unique(bands[(stops > 0) & (weights != 0)]):
         chosen = bands == band
-        table = lag_table(binned(chosen), everyone, grid, reach) * edge_weight
-        table[table.shape[0] // 2, table.shape[1] // 2] -= (weights[chosen] ** 2).sum()
+        table = lag_table(binned(weights, chosen), everyone, grid, reach) * edge_weight
+        table[table.shape[0] // 2, table.shape[1] // 2] -= weights[chosen] @ partners[chosen]
         # Within a band of distances from the boundary, the centres that still count stand for all of it.
         counting = np.bincount(stops[chosen], weights[chosen], len(radii) + 1)[:0:-1].cumsum()[::-1]
         sums += _within(table, grid, radii) * counting / weights[chosen].sum()

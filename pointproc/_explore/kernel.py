@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pointproc._base.aliases import Device
-from pointproc._base.devices import on_device
+from pointproc._base.devices import on_accelerator, on_device
 from pointproc._base.errors import InputError, check_flag, check_positive, suggest
 from pointproc._core import smoothing
+from pointproc._core.chunks.measuring import Kernel, kernel_weights
+from pointproc._core.chunks.tiling import Chunk
 from pointproc._spatial.covariates import map_cells
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
@@ -19,13 +21,14 @@ from pointproc._spatial.tiles import bucket_size
 from pointproc._spatial.window import Window, plane_of
 
 if TYPE_CHECKING:
+    from jax import Array
     from numpy.typing import ArrayLike
 
 
 _MAX_NODES = 4096
-_BLOCK = 256
 # Below this, what is left after taking away a point's own kernel is rounding error.
-_FAINT = 1e-9
+_FAINT, _FAINT_IN_SINGLE = 1e-9, 1e-3
+_CROWDED = 50
 
 
 class KernelSmoother:
@@ -70,10 +73,10 @@ class KernelSmoother:
 
     def _blocks(self, xy: np.ndarray, weights: np.ndarray | float) -> tuple[np.ndarray, np.int32]:
         """The points in blocks, padded to one of a few sizes, and how many blocks are in use."""
-        count = -(-len(xy) // _BLOCK)
-        padded = np.zeros((3, bucket_size(count, 32) * _BLOCK))
+        count = -(-len(xy) // smoothing.BLOCK)
+        padded = np.zeros((3, bucket_size(count, 32) * smoothing.BLOCK))
         padded[:2, : len(xy)], padded[2, : len(xy)] = self._scaled(xy).T, weights
-        return padded.reshape(3, -1, _BLOCK).transpose(1, 0, 2), np.int32(count)
+        return padded.reshape(3, -1, smoothing.BLOCK).transpose(1, 0, 2), np.int32(count)
 
     def leave_one_out(self, xy: np.ndarray) -> np.ndarray:
         """The edge-corrected intensity at each point from all the others."""
@@ -83,6 +86,19 @@ class KernelSmoother:
             kernels = np.exp(_log_kernel(xy[[lonely]], np.delete(xy, lonely, axis=0), self.bandwidth))
             others[lonely] = max(kernels.sum(), 1e-100)
         return others / mass
+
+    def suits_single_precision(self, count: float) -> bool:
+        """Whether a kernel holds so many of `count` events that hardly one will be isolated."""
+        return count * 2 * math.pi * self.bandwidth**2 >= _CROWDED * self.window.area
+
+    def weights_of_chunk(self, chunk: Chunk, single: bool) -> tuple[Array, Array, float]:
+        """One over `leave_one_out`; each pattern's least kernel sum; and the least that can be trusted."""
+        parts = (
+            part.astype("f4" if single else "f8") for part in (self._mass / self.bandwidth**2, *self._nodes)
+        )
+        kernel = Kernel(np.array(self.window.bounds[:2], dtype=float), np.float64(self.bandwidth), *parts)
+        weights, least = kernel_weights(chunk, kernel, wide=on_accelerator())
+        return weights, least, _FAINT_IN_SINGLE if single else _FAINT
 
     def sum_on(self, grid: Grid, xy: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
         """Σ wᵢ exp(-d²/2σ²) at the cell centres."""

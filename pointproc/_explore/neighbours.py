@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pointproc._base.aliases import Distances
+from pointproc._base.devices import on_accelerator
+from pointproc._core.chunks.measuring import neighbour_counts
+from pointproc._core.chunks.tiling import Chunk
+from pointproc._core.pairs import TILE
 from pointproc._explore.curves import Curve, check_radii, within_the_window
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
+from pointproc._spatial.tiles import tile_order
 from pointproc._spatial.window import plane_of
 
 NEIGHBOURS = ("G", "F", "J")
@@ -20,9 +26,9 @@ _PROBES = 128**2
 class Neighbours:
     """Border-corrected G, F or J at fixed radii, ready for any pattern of the window."""
 
-    correction = "border"
+    correction, takes_chunks = "border", True
 
-    def __init__(self, events: PointPattern, statistic: str, r: Any = None) -> None:
+    def __init__(self, events: PointPattern, statistic: str, r: Any = None, probes: int = _PROBES) -> None:
         self.statistic, self._window = statistic, events.window
         density = len(events) / events.window.area
         # By this distance a Poisson pattern's G is 0.99.
@@ -36,37 +42,53 @@ class Neighbours:
         self.poisson = np.ones(len(self.r)) if statistic == "J" else -np.expm1(-density * np.pi * self.r**2)
         if statistic != "G":
             box = math.prod(plane_of(events.window).sides)
-            spacing = math.sqrt(max(events.window.area, box / 100) / _PROBES)
-            probes = Grid.with_spacing(events.window.bounds, spacing).centres()
-            self._probes = probes[plane_of(events.window).covers(probes)]
+            spacing = math.sqrt(max(events.window.area, box / 100) / probes)
+            places = Grid.with_spacing(events.window.bounds, spacing).centres()
+            self._probes = places[plane_of(events.window).covers(places)]
             self._probe_depths = plane_of(events.window).boundary.distance(self._probes)
 
     def __call__(self, xy: np.ndarray, intensity: Any = None) -> tuple[np.ndarray, float]:
         from scipy.spatial import KDTree
 
         tree, reach = KDTree(xy), self.r[-1] * 1.001
+        counts = []
         if self.statistic != "F":
             nearest = np.asarray(tree.query(xy, [2], distance_upper_bound=reach)[0])[:, 0]
-            g = self._reduced_sample(nearest, plane_of(self._window).boundary.distance(xy))
-            if self.statistic == "G":
-                return g, 0.0
-        f = self._reduced_sample(
-            np.asarray(tree.query(self._probes, distance_upper_bound=reach)[0]), self._probe_depths
-        )
-        if self.statistic == "F":
-            return f, 0.0
-        return np.divide(1 - g, 1 - f, out=np.full(len(f), np.nan), where=f < 1), 0.0
+            counts.append(self._reduced_sample(nearest, plane_of(self._window).boundary.distance(xy)))
+        if self.statistic != "G":
+            nearest = np.asarray(tree.query(self._probes, distance_upper_bound=reach)[0])
+            counts.append(self._reduced_sample(nearest, self._probe_depths))
+        return self.finish_chunk(counts), 0.0
 
-    def _reduced_sample(self, nearest: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        """Of the points more than r inside the window, the share with a neighbour within r."""
+    def start_chunk(self, chunk: Chunk, weights: object = None) -> list[tuple[Any, Any]]:
+        places = [] if self.statistic == "F" else [None]
+        if self.statistic != "G":
+            places.append(self._tiled_probes)
+        return [neighbour_counts(chunk, each, self.r, wide=on_accelerator()) for each in places]
+
+    def finish_chunk(self, counts: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        """From the counts for G, for F or for both, of one pattern or of rows of them."""
+        shares = [_ratio(found, deep) for found, deep in counts]
+        return _ratio(1 - shares[0], 1 - shares[1]) if self.statistic == "J" else shares[0]
+
+    @cached_property
+    def _tiled_probes(self) -> Any:
+        count = len(self._probes)
+        order = np.pad(tile_order(self._probes, TILE).ravel()[:count], (0, -count % 1024), "edge")
+        return np.vstack([self._probes[order].T, self._probe_depths[order] * (np.arange(len(order)) < count)])
+
+    def _reduced_sample(self, nearest: np.ndarray, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of the points more than r inside the window: those with a neighbour within r, and all."""
 
         def at_most(values: np.ndarray) -> np.ndarray:
             return np.searchsorted(np.sort(values), self.r, side="right")
 
         seen = nearest < depth
-        deep = len(depth) - at_most(depth)
-        found = at_most(nearest[seen]) - at_most(depth[seen])
-        return np.divide(found, deep, out=np.full(len(deep), np.nan), where=deep > 0)
+        return at_most(nearest[seen]) - at_most(depth[seen]), len(depth) - at_most(depth)
+
+
+def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return np.divide(part, whole, out=np.full(whole.shape, np.nan), where=whole > 0)
 
 
 def _curve(events: PointPattern, statistic: str, r: Any) -> Curve:

@@ -3,35 +3,57 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from pointproc._base.devices import on_accelerator
-from pointproc._core.pairs import Bins, pair_histogram
+from pointproc._core.chunks.measuring import pair_sums
+from pointproc._core.chunks.tiling import Chunk
+from pointproc._core.pairs import FAR_APART, TILE, Bins, pair_histogram, squared_gaps, tile_boxes
 from pointproc._explore import edges, gridded
-from pointproc._spatial.tiles import bucket_size, squared_gaps, tile_boxes, tile_order
+from pointproc._spatial.tiles import bucket_size, tile_order
 from pointproc._spatial.window import Window, plane_of
 
 CORRECTIONS = ("border", "translation", "isotropic", "none")
 COUNTING = ("auto", "exact", "grid")
 MAX_EXACT_PAIRS = 4_000_000_000
-_TILE = 32
 # The steps in one call, and the tile pairs in one step.
 _CPU_CALL = (256, 16)
 _ACCELERATOR_CALL = (32, 2048)
 _TABLE_SIZE = 1_000_000
+# In single precision a distance is off by at most this share of the window's side plus twice the distance.
+_SINGLE_ERROR = 1e-7
+# Past so many steps of a lattice, no one distance holds more than a few percent of the pairs within it.
+_CROWDED_SHELLS = 16
 
 
 @dataclass(frozen=True)
 class PairSums:
-    """`sums[k]` is Σ wᵢ wⱼ eᵢⱼ over ordered pairs within the k-th radius, and `centres[k]` is Σ wᵢ over the
+    """`sums[k]` is Σ cᵢ pⱼ eᵢⱼ over ordered pairs within the k-th radius, and `centres[k]` is Σ cᵢ over the
     events that count as centres there. On a grid, distances are off by up to `distance_error`."""
 
     sums: np.ndarray
     centres: np.ndarray
     distance_error: float = 0.0
+
+
+class Weights(NamedTuple):
+    """A chunk's weights (pattern, point), or None for ones, and whether `single` precision will do for them.
+
+    `lattice_steps` are the sides of the cells of a planar lattice that the points lie on.
+    """
+
+    values: Any
+    single: bool
+    lattice_steps: np.ndarray | None
+
+
+def _from_bins(histogram: np.ndarray, by_stop: np.ndarray) -> PairSums:
+    return PairSums(
+        np.maximum(histogram.cumsum(axis=-1), 0.0), by_stop[..., :0:-1].cumsum(axis=-1)[..., ::-1]
+    )
 
 
 class PairCounter:
@@ -48,26 +70,67 @@ class PairCounter:
         bins: Any = radii + slack, radii[0] + slack, np.float64(1 / step if step else 1)
         self._bins = Bins(*bins)
 
-    def __call__(self, xy: np.ndarray, weights: np.ndarray) -> PairSums:
+    def __call__(
+        self, xy: np.ndarray, weights: np.ndarray, partner_weights: np.ndarray | None = None
+    ) -> PairSums:
+        """The events' `weights` are c, as centres. They are p as well, unless there are `partner_weights`."""
         count = len(self.radii)
         stops = np.full(len(xy), count)
         if self.correction == "border":
             stops = np.searchsorted(self._bins.upper, plane_of(self.window).boundary.distance(xy))
-        centres = np.bincount(stops, weights, count + 1)[:0:-1].cumsum()[::-1]
+        by_stop = np.bincount(stops, weights, count + 1)
         if len(xy) < 2:
-            return PairSums(np.zeros(count), centres)
+            return _from_bins(np.zeros(count), by_stop)
         if self.correction == "isotropic":
             xy = edges.off_the_boundary(self.window, xy)
-        tiles = _Tiles(xy, weights, stops, self._bins.upper)
+        both = weights, weights if partner_weights is None else partner_weights
+        tiles = _Tiles(xy, both, stops, self._bins.upper)
         if self.counting == "exact" or (self.counting == "auto" and tiles.affordable()):
-            return PairSums(self._exact(tiles), centres)
-        sums, error = gridded.pair_sums(self.window, xy, weights, stops, self.radii, self.correction)
+            return _from_bins(self._exact(tiles), by_stop)
+        sums, error = gridded.pair_sums(self.window, xy, both, stops, self.radii, self.correction)
         # A grid is poor within a few cells, and there exact counting is usually cheap.
         near = int(np.searchsorted(self.radii, 12 * error))
-        tiles = _Tiles(xy, weights, stops, np.minimum(self._bins.upper, self._bins.upper[max(near - 1, 0)]))
-        if tiles.affordable():
-            sums[:near] = self._exact(tiles)[:near]
-        return PairSums(sums, centres, error)
+        tiles = _Tiles(xy, both, stops, np.minimum(self._bins.upper, self._bins.upper[max(near - 1, 0)]))
+        affordable = tiles.affordable()
+        exact = _from_bins(self._exact(tiles) if affordable else np.zeros(count), by_stop)
+        if affordable:
+            sums[:near] = exact.sums[:near]
+        return PairSums(sums, exact.centres, error)
+
+    @property
+    def takes_chunks(self) -> bool:
+        return self.correction != "isotropic" and self.counting != "grid"
+
+    def start_chunk(self, chunk: Chunk, weights: Weights) -> tuple[jax.Array, ...]:
+        geometry = self._set_covariance if self.correction == "translation" else None
+        centre = np.reshape(self.window.bounds, (2, 2)).mean(axis=0)
+        single = weights.single and not self._is_tied(weights.lattice_steps)
+        options = self._options(weights.values is not None) | {"single": single, "wide": on_accelerator()}
+        return *pair_sums(chunk, weights.values, self._bins, geometry, centre, **options), chunk.count
+
+    def finish_chunk(self, found: tuple[np.ndarray, ...], total: float | None = None) -> PairSums:
+        """With a row for each pattern. With a `total`, each pattern's weights are scaled to add up to it."""
+        histogram, by_stop, count = found
+        if total is not None:
+            by_stop = by_stop * (total / by_stop.sum(axis=1, keepdims=True))
+        return _from_bins(histogram * (by_stop.sum(axis=1) / count)[:, None] ** 2, by_stop)
+
+    def _options(self, weighted: bool) -> dict[str, str | bool]:
+        plain = self.correction == "none" and not weighted
+        return {"correction": "count" if plain else self.correction, "even": self._even}
+
+    def _is_tied(self, steps: np.ndarray | None) -> bool:
+        """Whether single precision could move many pairs at once past a radius, or any pair far past one."""
+        error = _SINGLE_ERROR * (max(plane_of(self.window).sides) + 2 * self.radii[-1])
+        if error > 1e-2 * np.diff(np.union1d(0.0, self.radii)).min():
+            return True
+        if steps is None:
+            return False
+        across, up = steps[:, None] * np.arange(_CROWDED_SHELLS)
+        shells = np.hypot(across[:, None], up).ravel()[1:]
+        return bool(
+            (self.radii.searchsorted(shells - error) != self.radii.searchsorted(shells + error)).any()
+        )
 
     @cached_property
     def _set_covariance(self) -> Any:
@@ -93,33 +156,38 @@ class PairCounter:
                 listed.reshape(2, -1, width).transpose(1, 0, 2),
                 np.int32(-(-near.shape[1] // width)),
             )
-            options = {"correction": self.correction, "even": self._even}
+            options = self._options(tiles.weighted)
             histograms.append(pair_histogram(packed, pairs, steps, self._bins, geometry, **options))
             if len(histograms) > 4:
                 total += np.asarray(histograms.pop(0))
-        return np.maximum(sum(map(np.asarray, histograms), total).cumsum(), 0.0)
+        return sum(map(np.asarray, histograms), total)
 
 
 class _Tiles:
     """Points in compact tiles. `packed` has one of a few sizes, so that nothing recompiles per pattern."""
 
-    def __init__(self, xy: np.ndarray, weights: np.ndarray, stops: np.ndarray, upper: Any) -> None:
-        order = tile_order(xy, _TILE)
+    def __init__(
+        self, xy: np.ndarray, weights: tuple[np.ndarray, np.ndarray], stops: np.ndarray, upper: Any
+    ) -> None:
+        order = tile_order(xy, TILE)
         count = len(order)
         capacity = bucket_size(count + 1, 128)
-        self.packed = np.zeros((capacity, 4, _TILE))
-        for row, values in enumerate((xy[:, 0], xy[:, 1], weights, stops)):
+        self.packed = np.zeros((capacity, 5, TILE))
+        for row, values in enumerate((xy[:, 0], xy[:, 1], *weights, stops)):
             self.packed[:count, row] = values[order]
-        self.packed[count - 1, 2, len(xy) - (count - 1) * _TILE :] = 0.0
+        last = len(xy) - (count - 1) * TILE
+        self.packed[count - 1, 2:4, last:] = 0.0
         self.boxes = tile_boxes(self.packed[:count, 0], self.packed[:count, 1])
+        self.packed[count - 1, 0, last:], self.packed[-1, 0] = FAR_APART[last:], FAR_APART
+        self.weighted = any((each != 1).any() for each in weights)
         self._reach = np.r_[0.0, upper][stops[order].max(axis=1)]
 
     def affordable(self) -> bool:
-        if len(self._reach) ** 2 * _TILE**2 / 2 <= MAX_EXACT_PAIRS:
+        if len(self._reach) ** 2 * TILE**2 / 2 <= MAX_EXACT_PAIRS:
             return True
         visited = 0
         for near in self.near_pairs(_TABLE_SIZE):
-            visited += near.shape[1] * _TILE**2
+            visited += near.shape[1] * TILE**2
             if visited > MAX_EXACT_PAIRS:
                 return False
         return True

@@ -11,6 +11,7 @@ import numpy as np
 from pointproc._base.aliases import Coordinates, Device, Distances, FloatArray
 from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_choice, check_flag, check_positive
+from pointproc._core.chunks.tiling import Chunk
 from pointproc._explore.curves import (
     Curve,
     check_radii,
@@ -21,7 +22,7 @@ from pointproc._explore.curves import (
     within_the_window,
 )
 from pointproc._explore.kernel import KernelSmoother
-from pointproc._explore.pairs import CORRECTIONS, COUNTING, PairCounter
+from pointproc._explore.pairs import CORRECTIONS, COUNTING, PairCounter, PairSums, Weights
 from pointproc._spatial.covariates import bind_covariates
 from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.window import Window
@@ -77,15 +78,33 @@ class SecondOrder:
 
     def __call__(self, xy: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, float]:
         """The statistic, and the error in distances if pairs were counted on a grid."""
-        area, weights = self._counter.window.area, 1 / intensity
+        weights = 1 / intensity
         found = self._counter(xy, weights)
-        total = found.centres if self.correction == "border" else np.full(len(found.sums), area)
-        k = np.divide(found.sums, total, out=np.full(len(total), np.nan), where=total > 0)
+        return self._from_sums(found, weights.sum()), found.distance_error
+
+    @property
+    def takes_chunks(self) -> bool:
+        return self._counter.takes_chunks
+
+    def start_chunk(self, chunk: Chunk, weights: Weights) -> tuple[Any, bool]:
+        return self._counter.start_chunk(chunk, weights), weights.values is None
+
+    def finish_chunk(self, started: tuple[Any, bool]) -> np.ndarray:
+        found, constant = started
+        area = self._counter.window.area
+        weight = area if constant else found[1].sum(axis=1, keepdims=True)
+        return self._from_sums(self._counter.finish_chunk(found, area if constant else None), weight)
+
+    def _from_sums(self, found: PairSums, weight: np.ndarray | float) -> np.ndarray:
+        """For one pattern or for rows of them. `weight` is that of all the events."""
+        area = self._counter.window.area
+        total = found.centres if self.correction == "border" else np.full(found.sums.shape, area)
+        k = np.divide(found.sums, total, out=np.full(total.shape, np.nan), where=total > 0)
         if self.renormalise:
-            k *= area / weights.sum()
+            k *= area / weight
         if self.statistic == "pcf":
-            return self._rings @ np.diff(np.r_[0.0, k[1:]]), found.distance_error
-        return (k if self.statistic == "K" else np.sqrt(k / np.pi)), found.distance_error
+            return (self._rings @ np.diff(k[..., 1:], prepend=0.0).T).T
+        return k if self.statistic == "K" else np.sqrt(k / np.pi)
 
 
 def _ring_kernel(r: np.ndarray, edges: np.ndarray, half_width: float) -> Any:

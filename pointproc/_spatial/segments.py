@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 import shapely
 
+from pointproc._core.chunks.outline import EDGES_A_STEP, Outline
 from pointproc._core.distance import nearest_in_block
+from pointproc._core.pairs import squared_gaps, tile_boxes
 from pointproc._core.precision import double_precision
 from pointproc._spatial.projection import simple_parts
-from pointproc._spatial.tiles import squared_gaps, tile_boxes, tile_order
+from pointproc._spatial.tiles import tile_order
 
+_MAX_OUTLINE_EDGES = 512
 _TILE = 64
 _BLOCK = 8
 _TILES_PER_CALL = 256
@@ -28,6 +31,27 @@ def segments_of(geometry: Any) -> np.ndarray:
     return np.vstack([joined, np.tile(shapely.get_coordinates(parts[dimension == 0]), 2)])
 
 
+def _measured(segments: np.ndarray) -> np.ndarray:
+    """Segments (..., 4) as `squared_distance` takes them."""
+    start, direction = segments[..., :2], segments[..., 2:] - segments[..., :2]
+    squared = (direction**2).sum(axis=-1, keepdims=True)
+    inverse = np.divide(1.0, squared, out=np.zeros_like(squared), where=squared > 0)
+    return np.concatenate([start, direction, inverse], axis=-1)
+
+
+def outline_of(edges: np.ndarray) -> Outline | None:
+    """A polygon's edges for the device. None if they are so many that the host's indices are quicker."""
+    if len(edges) > _MAX_OUTLINE_EDGES:
+        return None
+    # A vertex, as an edge of no length, is crossed by nothing and is no nearer than its own edges.
+    padded = np.tile(edges[0, :2] if len(edges) else [0.0, 0.0], (_MAX_OUTLINE_EDGES, 2))
+    padded[: len(edges)] = edges
+    run, rise = (padded[:, 2:] - padded[:, :2]).T
+    slope = np.divide(run, rise, out=np.zeros_like(run), where=rise != 0)
+    table = np.column_stack([_measured(padded), padded[:, 3], slope])
+    return Outline(table.reshape(-1, EDGES_A_STEP, 7), np.int32(-(-len(edges) // EDGES_A_STEP)))
+
+
 def _in_tiles(values: np.ndarray, order: np.ndarray | None) -> np.ndarray:
     if order is not None:
         return values[order]
@@ -39,10 +63,7 @@ class SegmentIndex:
 
     def __init__(self, segments: np.ndarray) -> None:
         blocks = segments[tile_order((segments[:, :2] + segments[:, 2:]) / 2, _BLOCK)]
-        start, direction = blocks[..., :2], blocks[..., 2:] - blocks[..., :2]
-        squared = (direction**2).sum(axis=2, keepdims=True)
-        inverse = np.divide(1.0, squared, out=np.zeros_like(squared), where=squared > 0)
-        self._blocks = np.concatenate([start, direction, inverse], axis=2)
+        self._blocks = _measured(blocks)
         self._boxes = tile_boxes(*(blocks[..., axis::2].reshape(len(blocks), -1) for axis in (0, 1)))
 
     @double_precision

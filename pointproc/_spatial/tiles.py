@@ -24,18 +24,6 @@ def tile_order(xy: np.ndarray, size: int) -> np.ndarray:
     return np.concatenate([order, np.full(tiles * size - count, order[-1])]).reshape(tiles, size)
 
 
-def tile_boxes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """(4, tile): west, south, east and north of each row of coordinates."""
-    return np.stack([x.min(axis=1), y.min(axis=1), x.max(axis=1), y.max(axis=1)])
-
-
-def squared_gaps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The least squared distance between every box of `first` and every box of `second`."""
-    a, b = first[:, :, None], second[:, None, :]
-    gaps = np.maximum(np.maximum(a[:2] - b[2:], b[:2] - a[2:]), 0.0)
-    return gaps[0] ** 2 + gaps[1] ** 2
-
-
 def bucket_size(needed: int, smallest: int) -> int:
     """The least of smallest × 4ᵏ that holds `needed`. Arrays come in few sizes so that nothing recompiles."""
     while smallest < needed:

@@ -7,7 +7,9 @@ from scipy import special, stats
 
 import pointproc as pp
 from pointproc._core import fields
+from pointproc._core.chunks import drawing
 from pointproc._core.families import FieldComponent, Gaussian, Matern
+from pointproc._models.model import process_of
 from pointproc._models.simulation import embedding
 from pointproc._models.simulation import simulator as simulation
 from pointproc._models.trend import Trend
@@ -75,18 +77,48 @@ def test_a_seed_fixes_each_pattern_and_large_ones_are_whole():
     model = simulated_model(intercept=7.0, **FAMILIES[0])
     long, short = model.simulate(35, seed=7), model.simulate(3, seed=7)
     assert all(np.array_equal(a.xy, b.xy) for a, b in zip(long, short, strict=False))
-    assert len(long[0]) > max(simulation._POINTS_PER_CALL) and long[0].n_duplicated == 0
+    assert len(long[0]) > 16384 and long[0].n_duplicated == 0
     assert len({len(events) for events in long}) > 30 and len(model.simulate(1, seed=8)[0]) != len(long[0])
+
+
+def test_a_pattern_that_overflows_its_array_is_drawn_whole():
+    simulator = process_of(simulated_model(intercept=5.0, **FAMILIES[0])).simulator
+    with jax.enable_x64(True):
+        whole = list(simulator.draw((2,), range(3, 6)))
+        simulator.room = 1024
+        pieced = list(simulator.draw((2,), range(6)))[3:]
+    assert min(map(len, whole)) > 2048 and all(map(np.array_equal, whole, pieced))
+
+
+def test_counts_are_poisson_at_every_mean():
+    words = np.random.default_rng(0).bit_generator.random_raw((20_000, drawing.WORDS))
+    with jax.enable_x64(True):
+        draw = jax.jit(jax.vmap(drawing._poisson, (None, 0)))
+        for mean in (0.3, 9.9, 10.0, 300.0, 4e6):
+            counts, law = np.asarray(draw(mean, words)[0]), stats.poisson(mean)
+            spread = law.cdf(counts) - np.random.default_rng(1).random(len(counts)) * law.pmf(counts)
+            assert stats.kstest(spread, "uniform").pvalue > 0.01
+
+
+def test_seeds_give_the_patterns_of_the_first_release():
+    expected = [
+        ([1230, 1196, 1232], [5.057931519113582, 4.9455783083413465]),
+        ([1206, 1168, 1342], [1.0997506047528671, 3.878887562755227]),
+        ([1137, 1244, 1316], [5.641627239598529, 1.141026449780663]),
+    ]
+    for family, (counts, last) in zip(({}, FAMILIES[0], FAMILIES[3]), expected, strict=True):
+        patterns = simulated_model(intercept=3.6, **family).simulate(3, seed=1)
+        assert [len(events) for events in patterns] == counts
+        np.testing.assert_allclose(patterns[2].xy[-1], last, rtol=1e-12)
 
 
 def test_single_precision_noise_is_normal_and_its_field_is_accurate():
     found = embedding.embed(Matern(), 2.0, 0.3, Grid((0, 0, 10, 10), 128, 128))
-    keys = np.array([5], np.uint64)
+    key = np.uint64(5)
     with jax.enable_x64(True):
-        real, imaginary = np.array(jax.jit(fields.white_noise, static_argnums=1)(keys, found.torus), float)[
-            :, 0
-        ]
-        single = np.asarray(jax.jit(fields.gaussian_fields)(keys, found.filter))[0]
+        words = fields._random_words(key, np.arange(found.filter.size, dtype=np.uint64).reshape(found.torus))
+        real, imaginary = np.array(jax.jit(fields.white_noise)(words), float)
+        single = np.asarray(jax.jit(fields.gaussian_fields)(key, found.filter))
     assert all(stats.kstest(part.ravel(), "norm").pvalue > 0.01 for part in (real, imaginary))
     assert abs(np.corrcoef(real.ravel(), imaginary.ravel())[0, 1]) < 0.02
     double = np.fft.fft2((real + 1j * imaginary) * found.filter.astype(float))

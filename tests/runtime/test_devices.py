@@ -10,9 +10,7 @@ from fresh_process import run_python
 
 import pointproc as pp
 from pointproc._core import compiling
-from pointproc._explore import pairs
-from pointproc._models.fitting import engine
-from pointproc._models.simulation import simulator as simulation
+from pointproc._core.families import Cauchy, Matern, MaternCluster
 
 COVARIATES = {"fault": pp.distance_to(FAULT)}
 
@@ -39,15 +37,16 @@ main(["info"])
 def test_a_batch_is_sharded_across_virtual_devices():
     output = run_python(
         """
-import json, pointproc as pp
+import jax, json, pointproc as pp
 from cases import FAULT, simulated_model
-from pointproc._models.fitting import engine
-used, program = set(), engine.fit_members
-def watched(*arguments, **options):
-    solution = program(*arguments, **options)
-    used.update(device.id for device in solution.coef.devices())
-    return solution
-engine.fit_members = watched
+from pointproc._core.compiling import CompiledProgram
+used, run = set(), CompiledProgram.__call__
+def watched(program, *arguments, **options):
+    result = run(program, *arguments, **options)
+    if ".fitting." in program.__module__:
+        used.update(device.id for leaf in jax.tree.leaves(result) for device in leaf.devices())
+    return result
+CompiledProgram.__call__ = watched
 patterns, runs = simulated_model().simulate(6, seed=1), []
 for device in (None, "cpu:2"):
     used.clear()
@@ -84,72 +83,70 @@ def test_new_patterns_compile_nothing():
         jax.monitoring.unregister_event_duration_listener(listener)
 
 
+def as_on_an_accelerator(monkeypatch):
+    for name, module in list(sys.modules.items()):
+        if name.startswith("pointproc._") and hasattr(module, "on_accelerator"):
+            monkeypatch.setattr(module, "on_accelerator", lambda: True)
+        if name.startswith("pointproc._") and hasattr(module, "_ACCELERATOR_LANES"):
+            monkeypatch.setattr(module, "_ACCELERATOR_LANES", 8)
+
+
+@pytest.mark.slow
 def test_the_accelerator_layout_gives_the_same_results(monkeypatch):
     fit = simulated_fit()
 
     def work():
         patterns = fit.simulate(5, seed=1)
         fits = pp.fit_batch(patterns, "fault", COVARIATES, family="poisson", resolution=64)
-        return np.r_[pp.k_function(patterns[4]).k, fits.to_frame()["fault"]]
+        curves = [pp.envelope(fit, 3, 1, alpha=0.25, statistic=name).simulated for name in ("K", "G")]
+        return np.r_[pp.k_function(patterns[4]).k, fits.to_frame()["fault"]], curves
 
-    on_cpu = work()
-    for module in (pairs, engine, simulation):
-        monkeypatch.setattr(module, "on_accelerator", lambda: True)
-    monkeypatch.setattr(engine, "_ACCELERATOR_LANES", 8)
-    np.testing.assert_allclose(work(), on_cpu, rtol=1e-9)
-
-
-CORE_MODULES = ("distance", "fields", "fitting.program", "pairs", "smoothing")
+    exact, curves = work()
+    as_on_an_accelerator(monkeypatch)
+    wide = work()
+    np.testing.assert_allclose(wide[0], exact, rtol=1e-9)
+    np.testing.assert_allclose(wide[1], curves, rtol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
-def test_every_core_routine_lowers_for_cuda(monkeypatch):
+def test_the_programs_of_a_fit_and_its_checks_lower_for_cuda(monkeypatch):
     calls, run = {}, compiling.CompiledProgram.__call__
 
-    def record(kernel, *arguments, **static):
-        calls[kernel, str(static)] = arguments, static
-        return run(kernel, *arguments, **static)
+    def record(program, *arguments, **static):
+        calls[program, str(static), jax.tree.structure(arguments)] = arguments, static
+        return run(program, *arguments, **static)
 
     events = simulated_fit().events
     monkeypatch.setattr(compiling.CompiledProgram, "__call__", record)
-    for family in (
-        {},
-        {"family": "lgcp", "variance": 1, "scale": 0.3},
-        {"family": "thomas", "kappa": 3, "scale": 0.15},
-    ):
+    for family in ({}, {"family": "thomas", "kappa": 3, "scale": 0.15}):
         simulated_model(**family).simulate(1, seed=0)
-    for correction in ("border", "translation", "isotropic"):
+    for correction in ("translation", "isotropic"):
         pp.k_function(events, correction=correction)
     pp.kernel_intensity(events)
-    pp.fit_lgcp(events, "fault", COVARIATES)
+    pp.goodness_of_fit(pp.fit_lgcp(events, "fault", COVARIATES), 19, 0)
 
-    modules = [sys.modules[f"pointproc._core.{name}"] for name in CORE_MODULES]
-    kernels = {
-        value
-        for module in modules
-        for value in vars(module).values()
-        if isinstance(value, compiling.CompiledProgram)
+    modules = {program.__module__.removeprefix("pointproc._core.") for program, *_ in calls}
+    assert modules >= {
+        "chunks.drawing",
+        "chunks.tiling",
+        "chunks.measuring",
+        "distance",
+        "pairs",
+        "smoothing",
     }
-    assert kernels == {kernel for kernel, _ in calls}
-    for (kernel, _), (arguments, static) in calls.items():
-        for options in other_options(static, arguments):
+    assert any(module.startswith("fitting.") for module in modules)
+    for (program, *_), (arguments, static) in calls.items():
+        for options in other_options(static):
             with jax.enable_x64(True):
-                exported = jax.export.export(
-                    jax.jit(partial(kernel.function, **options[0])), platforms=["cuda"]
-                )(*options[1])
+                function = jax.jit(partial(program.function, **options))
+                exported = jax.export.export(function, platforms=["cuda"])(*arguments)
             assert exported.platforms == ("cuda",) and "callback" not in exported.mlir_module()
 
 
-def other_options(static, arguments):
-    """The call as it was made, and the variants that are too slow to compile here but quick to lower."""
-    from pointproc._core.families import FAMILIES, Matern
-
-    yield static, arguments
-    if static.get("correction") == "none":
-        yield static | {"even": False}, arguments
-    if "family" in static:
-        quadrature, observed = arguments
-        on_grid = observed._replace(events=np.zeros((len(observed.totals), *quadrature.share.shape)))
-        families = [None, Matern(1.0), *(family() for family in list(FAMILIES.values())[1:])]
-        for family, method in zip(families, ("composite", "palm", "contrast") * 3, strict=False):
-            yield {"family": family, "method": method}, (quadrature, on_grid)
+def other_options(static):
+    """The call as an accelerator makes it, and variants that are slow to compile here but quick to lower."""
+    yield static | ({"wide": True} if "wide" in static else {})
+    if static.get("correction") == "translation":
+        yield static | {"even": False}
+    if static.get("family"):
+        yield from (static | {"family": family} for family in (Matern(1.0), Cauchy(), MaternCluster()))

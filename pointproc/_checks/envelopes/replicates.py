@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Protocol
 
 import numpy as np
 
 from pointproc._base.errors import InputError
+from pointproc._checks.envelopes.chunked import ChunkMeasurer, ChunkSummary
 from pointproc._checks.envelopes.rounding import Rounding
+from pointproc._core.chunks.measuring import class_counts
+from pointproc._core.chunks.tiling import Chunk
 from pointproc._explore.kernel import KernelSmoother
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import CONVERGED
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings
+from pointproc._models.process import Process
 from pointproc._models.protocol import CheckableModel, Seed
+from pointproc._models.simulation.simulator import CHUNK
 from pointproc._models.trend import Trend
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, replicate_pattern
+from pointproc._spatial.window import Window
 
 _MAX_REDRAWS = 200
 
@@ -79,6 +86,7 @@ class ClassCounts:
     grid: Grid
     classes: np.ndarray
     count: int
+    takes_chunks = True
 
     @property
     def r(self) -> np.ndarray:
@@ -86,6 +94,13 @@ class ClassCounts:
 
     def __call__(self, xy: np.ndarray, intensity: np.ndarray | None = None, /) -> tuple[np.ndarray, float]:
         return np.bincount(self.classes.ravel()[self.grid.cell_of(xy)], minlength=self.count) * 1.0, 0.0
+
+    def start_chunk(self, chunk: Chunk, weights: object, /) -> object:
+        corner, cell = np.array([self.grid.bounds[:2], (self.grid.dx, self.grid.dy)])
+        return class_counts(chunk, corner, cell, self.classes, count=int(self.count))
+
+    def finish_chunk(self, found: np.ndarray, /) -> np.ndarray:
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +125,7 @@ class Statistics:
     trend: Trend | None = None
     level: int = 1
     rounding: Rounding | None = None
+    _measurers: dict[Window, ChunkMeasurer | None] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def least_events(self) -> int:
@@ -146,6 +162,26 @@ class Statistics:
         )
         return Curves(np.concatenate(values)[None], 0, max(errors))
 
+    def chunk_measurer(self, window: Window) -> ChunkMeasurer | None:
+        """For all but the `PatternSummary`s. None if any of those others cannot be taken of a chunk."""
+        if window not in self._measurers:
+            others = [each for each in self.summaries if not isinstance(each, PatternSummary)]
+            able = [each for each in others if isinstance(each, ChunkSummary) and each.takes_chunks]
+            suited = self.intensity != "fit" and len(able) == len(others) > 0
+            self._measurers[window] = (
+                ChunkMeasurer(window, able, self.smoother, self.rounding) if suited else None
+            )
+        return self._measurers[window]
+
+    def completed(self, row: np.ndarray, events: PointPattern) -> np.ndarray:
+        """A row from the `chunk_measurer`, with the values of the `PatternSummary`s put in their places."""
+        start = 0
+        for each in self.summaries:
+            if isinstance(each, PatternSummary):
+                row = np.insert(row, start, each.function(events))
+            start += len(each.r)
+        return row
+
     def _intensity(self, events: PointPattern) -> np.ndarray | None:
         if self.smoother is not None:
             return self.smoother.leave_one_out(events.xy)
@@ -159,37 +195,15 @@ class Statistics:
         return np.exp(values.matrix @ refit.coef + values.offset)
 
 
-@dataclass(frozen=True)
-class Statistic:
-    """`Statistics` with one summary."""
-
-    summary: Summary
-    intensity: str
-    smoother: KernelSmoother | None
-    trend: Trend
-    level: int
-    rounding: Rounding | None = None
-
-    @property
-    def several(self) -> Statistics:
-        return Statistics(
-            (self.summary,), self.intensity, self.smoother, self.trend, self.level, self.rounding
-        )
-
-    @property
-    def least_events(self) -> int:
-        return self.several.least_events
-
-    def __call__(self, xy: np.ndarray) -> Curves:
-        return self.several.of(replicate_pattern(xy, self.trend.window))
-
-
 def _candidates(
-    model: CheckableModel, seed: Seed, number: int, first: PointPattern, rounding: Rounding | None
+    model: CheckableModel, seed: Seed, number: int, first: PointPattern | None, rounding: Rounding | None
 ) -> Iterator[PointPattern]:
     """A numbered pattern, and then those that stand in for it."""
     for attempt in range(_MAX_REDRAWS + 1):
-        events = next(model.simulate((*seed, 0, attempt), range(number, number + 1))) if attempt else first
+        if attempt or first is None:
+            events = next(model.simulate((*seed, 0, attempt) if attempt else seed, range(number, number + 1)))
+        else:
+            events = first
         yield events if rounding is None else rounding.applied_to(events)
 
 
@@ -210,23 +224,41 @@ def usable_events(
             raise _too_few(least)
 
 
-def usable_patterns(
-    model: CheckableModel, seed: Seed, numbers: range, least: int, rounding: Rounding | None
-) -> Iterator[tuple[np.ndarray, int]]:
-    return ((events.xy, redrawn) for events, redrawn in usable_events(model, seed, numbers, least, rounding))
-
-
-def simulated_curves(
-    numbers: range, model: CheckableModel, statistic: Statistics | Statistic, seed: Seed
-) -> Curves:
+def simulated_curves(numbers: range, model: CheckableModel, statistic: Statistics, seed: Seed) -> Curves:
     """The statistics of the numbered simulations. No pattern is kept."""
-    statistics = statistic.several if isinstance(statistic, Statistic) else statistic
+    measurer, rounding = statistic.chunk_measurer(model.window), statistic.rounding
+    if (
+        measurer
+        and isinstance(model, Process)
+        and measurer.can_draw(model.simulator)
+        and not any(isinstance(each, PatternSummary) for each in statistic.summaries)
+    ):
+        rows = measurer.of_simulations(model.simulator, seed, numbers)
+        return Curves.joined(
+            [
+                _first_usable(_candidates(model, seed, number, None, rounding), statistic)
+                if row is None
+                else Curves(row[None])
+                for number, row in zip(numbers, rows, strict=True)
+            ]
+        )
     return Curves.joined(
-        [
-            _first_usable(_candidates(model, seed, number, first, statistics.rounding), statistics)
-            for number, first in zip(numbers, model.simulate(seed, numbers), strict=True)
-        ]
+        [_from_host(numbers[at : at + CHUNK], model, statistic, seed) for at in range(0, len(numbers), CHUNK)]
     )
+
+
+def _from_host(numbers: range, model: CheckableModel, statistics: Statistics, seed: Seed) -> Curves:
+    drawn = zip(numbers, model.simulate(seed, numbers), strict=True)
+    candidates = [_candidates(model, seed, number, first, statistics.rounding) for number, first in drawn]
+    patterns, parts = [next(each) for each in candidates], []
+    measurer = statistics.chunk_measurer(model.window)
+    rows = measurer.of_patterns([events.xy for events in patterns]) if measurer else [None] * len(patterns)
+    for events, others, row in zip(patterns, candidates, rows, strict=True):
+        if row is None:
+            parts.append(_first_usable(chain([events], others), statistics))
+        else:
+            parts.append(Curves(statistics.completed(row, events)[None]))
+    return Curves.joined(parts)
 
 
 def _first_usable(candidates: Iterator[PointPattern], statistics: Statistics) -> Curves:

@@ -84,4 +84,6 @@ def pair_ring_edges(events: PointPattern) -> np.ndarray:
 
 
 def _neighbours(events: PointPattern, name: str) -> Neighbours:
-    return Neighbours(events, name, np.linspace(0, Neighbours(events, "G").r[-1], _NEIGHBOUR_RADII))
+    return Neighbours(
+        events, name, np.linspace(0, Neighbours(events, "G").r[-1], _NEIGHBOUR_RADII), probes=64**2
+    )
