@@ -73,7 +73,7 @@ def smooth(replicates: int, seed: int) -> None:
     }
     for name, truth in truths.items():
         covariates = {"f": lambda x, y, truth=truth: truth(x)}
-        model = pp.Model(window, [0.0, 1.0], "f", covariates, family="lgcp", variance=1.0, scale=10)
+        model = pp.Model(window, [0.0], "offset(f)", covariates, family="lgcp", variance=1.0, scale=10)
         patterns = model.simulate(replicates // 5, seed)
         fits, covered, errors = pp.fit_batch(patterns, "smooth(trench)", trench), [], []
         for fit in fits:

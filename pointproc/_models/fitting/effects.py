@@ -52,6 +52,12 @@ class EffectCurve(Shown):
     _at_events: FloatArray
     _axis: tuple[str, float]
 
+    @property
+    def _central(self) -> np.ndarray:
+        """The values that span all but the outermost events."""
+        low, high = np.searchsorted(self.values, np.quantile(self._at_events, [0.01, 0.99]))
+        return np.arange(len(self.values))[max(low - 1, 0) : high + 1]
+
     def to_frame(self) -> pd.DataFrame:
         """The curve as a table.
 
@@ -78,6 +84,8 @@ class EffectCurve(Shown):
         Axes
             The axes drawn on.
         """
+        from matplotlib.ticker import LogLocator
+
         ax, (label, per_unit) = axes_or_new(ax), self._axis
         x, band = self.values * per_unit, f"Pointwise {100 * self.level:g}% band"
         if len(x) <= _MOST_STEPS:
@@ -86,7 +94,8 @@ class EffectCurve(Shown):
             ax.plot(x, self.ratio, "o", color="#1f5a85", label="Fitted effect")
         else:
             ax.fill_between(x, self.lower, self.upper, color="#cfe0ee", label=band)
-            ax.plot(x, self.ratio, color="#1f5a85", label="Fitted effect")
+            ax.plot(x, self.ratio, "--", color="#1f5a85", linewidth=1, label="Where events are few")
+            ax.plot(x[self._central], self.ratio[self._central], color="#1f5a85", label="Fitted effect")
             ticks = np.quantile(self._at_events, np.linspace(0, 1, 101)) * per_unit
             foot = ax.get_xaxis_transform()
             ax.plot(
@@ -103,16 +112,19 @@ class EffectCurve(Shown):
         limits = low / 1.3, min(self.upper.max(), self.ratio.max() * 10) * 1.3
         ax.set(yscale="log", ylim=limits, xlabel=literal(label), ylabel="Rate, relative to a typical event's")
         ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter("{x:g}" if limits[1] < 8 * limits[0] else "")
+        if limits[1] < 30 * limits[0]:
+            ax.yaxis.set_minor_locator(LogLocator(subs=(2, 5) if limits[1] > 4 * limits[0] else "auto"))
+            ax.yaxis.set_minor_formatter("{x:g}")
         ax.legend(fontsize="small")
         return ax
 
     def __repr__(self) -> str:
-        top = int(self.ratio.argmax())
+        ratio = self.ratio[self._central]
+        top = self._central[ratio.argmax()]
         where = repr(self.names[top]) if self.names else f"{self.values[top]:.4g}"
         return (
-            f"Effect of {self.covariate}: the rate is multiplied by {self.ratio.min():.3g} to "
-            f"{self.ratio[top]:.3g}, and is highest at {where}"
+            f"Effect of {self.covariate}: where the events lie, the rate is multiplied by {ratio.min():.3g} "
+            f"to {ratio.max():.3g}, and is highest at {where}"
         )
 
 
