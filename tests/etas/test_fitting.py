@@ -108,9 +108,9 @@ def test_incomplete_times_are_noticed_and_left_out(truth, window, quiet_fit):
     (events,) = model.simulate(seed=2, start=2000, end=2006)
     days = ((events.marks.time - events.marks.time.iloc[0]) / pd.Timedelta(days=1)).to_numpy()
     magnitude, lag = events.marks.magnitude.to_numpy(), days[:, None] - days
-    floor = np.where(lag > 0, magnitude - 4.5 - 0.75 * np.log10(np.abs(lag) + 1e-99), 0).max(axis=1)
+    floor = np.where(lag > 0, magnitude - 3.0 - 0.75 * np.log10(np.abs(lag) + 1e-99), 0).max(axis=1)
     seen = events[magnitude >= floor]
-    ignored, allowed = quiet_fit(seen), quiet_fit(seen, incompleteness=True)
+    ignored, allowed = quiet_fit(seen), quiet_fit(seen, incompleteness=(3.0, 0.75))
     assert any("missing just after large" in note for note in ignored.notes) and allowed.n < ignored.n
     assert z_scores(ignored, model.parameters).max() > 3 > z_scores(allowed, model.parameters).max()
     assert allowed.residuals().expected == pytest.approx(allowed.n, abs=0.2)

@@ -18,6 +18,8 @@ unit_km = 100
 [declustering]
 [model]
 enabled = false
+[report]
+tiles = ""
 [etas]
 formula = "y"
 mc = 5.3
