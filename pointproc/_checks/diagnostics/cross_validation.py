@@ -94,7 +94,9 @@ class CrossValidation(Shown):
         return ax
 
     def _shown(self) -> Iterator[str | pd.DataFrame]:
-        yield from (repr(self).partition("\n")[0], self.to_frame(), *self.notes)
+        yield repr(self).partition("\n")[0]
+        yield self.to_frame()
+        yield from self.notes
 
     def __repr__(self) -> str:
         lines = [
