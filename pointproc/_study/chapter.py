@@ -62,6 +62,7 @@ class Surface:
     """Values for the zoomable map. `lookup` takes rows of longitude and latitude, and gives NaN for no data.
 
     `rate_years` marks an annual rate, from which the map also derives return periods and probabilities.
+    `chance_share` of that rate counts in a probability, where a sequence of events is one chance.
     The values of a factor are positions among its `levels`.
     """
 
@@ -72,6 +73,7 @@ class Surface:
     pixels: int = 256
     rate_years: float | None = None
     levels: list[str] | None = None
+    chance_share: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,11 @@ def lonlat_lookup(raster: Raster) -> Callable[[np.ndarray], np.ndarray]:
     return lookup
 
 
-def raster_surface(raster: Raster, name: str, unit: str, rate_years: float | None = None) -> Surface:
+def raster_surface(
+    raster: Raster, name: str, unit: str, rate_years: float | None = None, chance_share: float = 1.0
+) -> Surface:
     log = has_log_colours(raster) or rate_years is not None
     levels = None if raster.levels is None else list(raster.levels.values())
-    return Surface(name, unit, lonlat_lookup(raster), log, max(raster.values.shape), rate_years, levels)
+    return Surface(
+        name, unit, lonlat_lookup(raster), log, max(raster.values.shape), rate_years, levels, chance_share
+    )

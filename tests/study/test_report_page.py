@@ -179,7 +179,8 @@ def served(folder):
     class Handler(SimpleHTTPRequestHandler):
         def do_GET(self):
             if not self.path.endswith(".png"):
-                return super().do_GET()
+                super().do_GET()
+                return
             asked[self.path] = self.headers["Referer"]
             self.send_response(200)
             self.end_headers()

@@ -21,6 +21,8 @@ from pointproc._study.study_file import StudyFile, read_study
 
 _FEWEST_EVENTS = 10
 _GAP_SHARE = 0.01
+# Large patterns are slow to simulate, and their verdict is seldom close.
+_MANY_EVENTS, _FEWER_SIMULATIONS = 2000, 199
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,8 @@ def write_direct_study(request: Request, folder: Path) -> StudyFile:
         window = Window.from_lonlat(region)
         events = _check_enough(select_events(earthquakes, region=window), "The region")
         selection, choices["The events"] = choose_selection(events)
-        risk = _map(select_events(events, **selection), window, choices)
+        selected = select_events(events, **selection)
+        risk = _map(selected, window, choices)
         has_gaps = _has_gaps(select_events(events, start=selection.get("start"), end=selection.get("end")))
     if has_gaps and risk:
         choices["The events"] += " The catalogue has gaps, whose time is left out of the rates."
@@ -74,7 +77,7 @@ def write_direct_study(request: Request, folder: Path) -> StudyFile:
         has_gaps=has_gaps,
         choices=choices,
         seed=request.seed,
-        nsim=request.nsim,
+        nsim=request.nsim or (_FEWER_SIMULATIONS if len(selected) > _MANY_EVENTS else None),
     )
     file = read_study(path)
     file.choices = choices

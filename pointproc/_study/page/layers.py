@@ -78,6 +78,7 @@ def _surface(surface: Surface, extent: Extent) -> dict[str, Any] | None:
         "name": surface.name,
         "unit": surface.unit,
         "years": surface.rate_years,
+        "share": surface.chance_share,
         "whole": not log and bool((values == values.round()).all()) and high - low < _LEVELS,
         "log": log,
         "low": low,

@@ -99,13 +99,13 @@ class Layer {
 
 async function layersOf(surface) {
   const codes = await unpack(surface);
-  const { name, unit, years } = surface;
+  const { name, unit, years, share } = surface;
   const kinds = !years
     ? [{ name: unit ? `${name} (${unit})` : name }]
     : [
         {
           name: `Probability in ${years} years of ${name}`,
-          derive: (rate) => Math.min(-100 * Math.expm1(-rate * years), 99.99),
+          derive: (rate) => Math.min(-100 * Math.expm1(-share * rate * years), 99.99),
           suffix: "%",
           ramp: "risk",
           marks: [50, 10, 1, 90, 99],
