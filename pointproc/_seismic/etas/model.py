@@ -142,7 +142,7 @@ class EtasModel(Shown):
 
     @property
     def max_magnitude(self) -> float:
-        """The largest magnitude that is simulated. A fit's is one unit above the largest on record."""
+        """The largest magnitude that is simulated. A fit's is up to a unit above the largest on record."""
         return self._process.magnitudes.maximum
 
     def branching_within(self, days: float) -> float:

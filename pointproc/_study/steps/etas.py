@@ -17,6 +17,7 @@ from pointproc._seismic.etas.fit import EtasFit
 from pointproc._seismic.etas.fitting.catalogue import fit_etas
 from pointproc._seismic.etas.forecast import EtasForecast
 from pointproc._seismic.etas.scoring import LEVEL
+from pointproc._spatial.window import plane_of
 from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.schema.etas import Etas
@@ -84,7 +85,7 @@ def _fit_chapter(fit: EtasFit, state: State) -> Chapter:
         f"{figure(fit.branching_stderr, 1)}); from 1 up, sequences would not die out."
     )
     if len(terms := table.iloc[len(fit.parameters) :]):
-        chapter.findings["What drives the other events"] = _drivers(terms)
+        chapter.findings["What drives the other events"] = _drivers(terms, plane_of(fit.window).unit)
     chapter.results["etas"] = {
         name: getattr(fit, name)
         for name in (
@@ -114,14 +115,16 @@ def _fit_chapter(fit: EtasFit, state: State) -> Chapter:
     return chapter
 
 
-def _drivers(terms: pd.DataFrame) -> str:
+def _drivers(terms: pd.DataFrame, unit: str) -> str:
     clear = (terms["lower"] > 0) | (terms["upper"] < 0)
     effects = [
         f"{'rises' if row['estimate'] > 0 else 'falls'} with {name} (coefficient "
         f"{figure(row['estimate'], 2)}, {interval(row['lower'], row['upper'])})"
         for name, row in terms[clear].iterrows()
     ]
-    sentences = [f"With triggering taken out, the rate {listed(effects)}."] if effects else []
+    sentences = (
+        [f"With triggering taken out, the rate {listed(effects)}. Lengths are in {unit}."] if effects else []
+    )
     if not clear.all():
         sentences.append(f"The background shows no clear effect of {listed(map(str, terms.index[~clear]))}.")
     return " ".join(sentences)
