@@ -126,3 +126,18 @@ def test_the_sample_of_version_1_still_loads():
     assert loaded.events.marks["time"].min() == pd.Timestamp("1923-02-23T05:51:00+00:00")
     places = loaded.window.to_xy([120.0, 123.0], [-1.0, 0.5])
     assert_allclose(loaded.predict(places), [0.0017280744864, 0.0029788430606], rtol=1e-8)
+
+
+def test_the_sample_of_version_2_still_loads():
+    """Simulated events, with two scales, a smooth term and both kinds of factor."""
+    loaded = pp.load_fit(SAMPLE.with_name("simulated_fit_v2.ppfit"))
+    assert (loaded.family, loaded.method, loaded.status) == ("lgcp-two-scale", "pairwise", "converged")
+    assert list(loaded.coef.index[-3:]) == ["smooth(line, k=5)[4]", "rock[T.granite]", "zone[T.south]"]
+    assert loaded.parameters == {
+        "variance": 0.6578615097807581,
+        "scale": 0.0030715454322972316,
+        "broad_variance": 1.3880102885367513,
+        "broad_scale": 0.031906048428999724,
+    }
+    assert_allclose(loaded.term_tests().iloc[0], [1.0000000639, 26.142337498, 3.1715321052e-07], rtol=1e-8)
+    assert_allclose(loaded.predict([[0.2, 0.3], [0.9, 0.8]]), [1243.1736124, 373.92059639], rtol=1e-8)

@@ -112,7 +112,7 @@ class EffectCurve(Shown):
         limits = low / 1.3, min(self.upper.max(), self.ratio.max() * 10) * 1.3
         ax.set(yscale="log", ylim=limits, xlabel=literal(label), ylabel="Rate, relative to a typical event's")
         ax.yaxis.set_major_formatter("{x:g}")
-        if limits[1] < 30 * limits[0]:
+        if limits[1] < 100 * limits[0]:
             ax.yaxis.set_minor_locator(LogLocator(subs=(2, 5) if limits[1] > 4 * limits[0] else "auto"))
             ax.yaxis.set_minor_formatter("{x:g}")
         ax.legend(fontsize="small")
