@@ -12,7 +12,8 @@ TREES = {
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__")
+    is_of_a_named_tuple = name in ("_asdict", "_fields", "_make", "_replace")
+    return name.startswith("_") and not name.endswith("__") and not is_of_a_named_tuple
 
 
 def private_attributes(tree):
