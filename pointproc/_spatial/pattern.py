@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -24,6 +24,7 @@ from pointproc._spatial.degrees import (
 from pointproc._spatial.drawing import maps
 from pointproc._spatial.drawing.events import draw_events
 from pointproc._spatial.marks import as_marks, chosen_rows
+from pointproc._spatial.types import TypeName, as_column, bands_of, types_of
 from pointproc._spatial.window import Window, as_plane_points, check_window
 
 if TYPE_CHECKING:
@@ -169,6 +170,76 @@ class PointPattern(Shown):
         chosen.marks = None if self.marks is None else self.marks.iloc[rows]
         chosen.simulated, chosen._is_replicate = self.simulated, self._is_replicate
         return chosen
+
+    def split(
+        self, mark: str | None = None, edges: ArrayLike | None = None, names: Sequence[str] | None = None
+    ) -> dict[TypeName, PointPattern]:
+        """The events of each type, in the same window. A type without events brings a warning.
+
+        Parameters
+        ----------
+        mark : str, optional
+            The column of the marks whose values are the types, of which there may be 64. It can be left out
+            if there is only one column.
+        edges : array, optional
+            Cut a numeric mark into bands at these values, as `with_bands` does.
+        names : sequence of str, optional
+            The bands' names, one more than the edges.
+
+        Returns
+        -------
+        dict of PointPattern
+            By type: in the order of the bands or of a categorical mark's categories, or else sorted.
+
+        Examples
+        --------
+        >>> events = pp.PointPattern([[1, 1], [2, 1], [3, 0]], pp.Window((0, 0, 4, 2)), marks=list("aba"))
+        >>> {name: len(part) for name, part in events.split().items()}
+        {'a': 2, 'b': 1}
+        """
+        if edges is None and names is not None:
+            raise InputError("names are for bands. Give the edges between the bands too.")
+        types = types_of(self.marks, mark) if edges is None else bands_of(self.marks, mark, edges, names)
+        for name, count in zip(types.names, types.counts, strict=True):
+            if not count:
+                warn(f"The type {name!r} of {types.mark!r} has no events.", DataWarning)
+        return {name: self[types.codes == code] for code, name in enumerate(types.names)}
+
+    def with_bands(
+        self, mark: str, edges: ArrayLike, names: Sequence[str] | None = None, *, column: str = "kind"
+    ) -> PointPattern:
+        """The same events with one more mark: the band of depth, magnitude or another number of each.
+
+        Parameters
+        ----------
+        mark : str
+            The numeric column of the marks to cut.
+        edges : array
+            The increasing values between the bands, in the mark's unit. The first and last bands are
+            open-ended, and an event on an edge belongs to the band above it.
+        names : sequence of str, optional
+            One more than the edges. By default they are like "below 70", "70 to 300" and "300 and above".
+        column : str, default "kind"
+            The name of the added mark, which replaces any of that name.
+
+        Returns
+        -------
+        PointPattern
+            A copy, whose `column` gives the types for `cross_k`, `fit_multitype` and `split`.
+
+        Examples
+        --------
+        >>> events = pp.PointPattern([[1, 1], [2, 1]], pp.Window((0, 0, 4, 2)), marks={"depth": [10, 70]})
+        >>> list(events.with_bands("depth", [70], ["shallow", "deep"]).marks["kind"])
+        ['shallow', 'deep']
+        """
+        if not isinstance(column, str):
+            raise InputError(f"column must be a name, such as 'kind', not {column!r}.")
+        types, banded = bands_of(self.marks, mark, edges, names), copy.copy(self)
+        assert self.marks is not None
+        banded.marks = self.marks.copy()
+        banded.marks[column] = as_column(types.codes, types.names)
+        return banded
 
     def to_frame(self) -> pd.DataFrame:
         """`x` and `y`, longitude and latitude where the window has them, then the marks."""
