@@ -35,7 +35,7 @@ def test_a_search_says_when_nothing_passes():
             families=["poisson"],
             nsim=49,
         )
-    assert not search.passed and search.verdict.nsim == 49 and repr(search).startswith("No model passes")
+    assert not search.passed and search.verdict.nsim == 39 and repr(search).startswith("No model passes")
     assert search.to_frame()["outcome"].tolist() == ["rejected", "rejected", "not tested"]
 
 

@@ -54,7 +54,7 @@ class ModelSearch(Shown):
     best : Fit
         The simplest model that passes. If `passed` is False, it is only the one that came nearest.
     verdict : Verdict
-        The test of `best`, on the full number of simulations.
+        The test of `best`. If it passed, that was on the full number of simulations.
     notes : list of str
         How the search was run, and how to read its p-values.
     """

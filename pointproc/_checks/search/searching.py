@@ -14,10 +14,12 @@ from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
 from pointproc._checks.envelopes.subjects import spatial_subject
 from pointproc._checks.search.ladder import FAMILIES, Candidate, Ladder, default_formulas
 from pointproc._checks.search.result import BORDERLINE, INCOMPLETE, OPTIMISM, PASSED, ModelSearch, Trial
+from pointproc._checks.verdict.advice import is_inconclusive
 from pointproc._checks.verdict.result import Verdict, cures_of, findings_of
 from pointproc._checks.verdict.testing import judge
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.estimate import NO_CLUSTERING
+from pointproc._models.protocol import STANDARD_PARTS, Subject
 from pointproc._spatial.covariates import Covariates, Lookup, bind_covariates
 from pointproc._spatial.pattern import PointPattern, check_pattern
 
@@ -101,30 +103,25 @@ def search(
     exhaustive: bool = False,
     already_rejected: Fit | None = None,
 ) -> ModelSearch:
-    """The formula of a model `already_rejected` joins the default ones, though not in its own family."""
+    """A model that is `already_rejected` is not tested again."""
     if not rejectable(plan.alpha, plan.nsim):
         needed = math.ceil(1 / plan.alpha) - 1
         raise InputError(f"With {plan.nsim} simulations every model would pass. Use at least {needed}.")
     lookups = bind_covariates(covariates, check_pattern(events, 2, "a search").window)
-    usual = [*default_formulas(lookups), *([already_rejected.formula] if already_rejected else [])]
-    formulas, families = _names("formulas", formulas, usual), _names("families", families, FAMILIES)
+    formulas = _names("formulas", formulas, default_formulas(lookups))
+    families = _names("families", families, FAMILIES)
     with plan.here():
         ladder = Ladder(events, lookups, formulas, families, plan)
     own = already_rejected and (already_rejected.formula, already_rejected.family)
     candidates = [each for each in ladder.candidates if (each.formula, each.family) != own]
-    # Enough to reject a model whose events are more extreme than all of them, or all but one.
-    screen = plan.nsim if exhaustive else min(math.ceil(2 / plan.alpha) - 1, plan.nsim)
-    trials = _climb(ladder, candidates, _Examiner(lookups, plan, screen), exhaustive, families)
+    trials = _climb(ladder, candidates, _Examiner(lookups, plan, exhaustive), exhaustive, families)
     trials += [Trial(Candidate(formula, "any", 0), reason=why) for formula, why in ladder.refused.items()]
     place = _place_of_best(trials)
     best, verdict = trials[place].fit, trials[place].verdict
     assert best is not None and verdict is not None
-    if verdict.nsim < plan.nsim:
-        verdict = _Examiner(lookups, plan, plan.nsim).verdict(best)
-        trials[place] = replace(trials[place], verdict=verdict)
     notes = [OPTIMISM]
-    if screen < plan.nsim:
-        notes.append(f"Models that {screen} simulations rejected were not tested on all {plan.nsim}.")
+    if any(trial.verdict and trial.verdict.nsim < plan.nsim for trial in trials):
+        notes.append(f"Models that fewer simulations rejected were not tested on all {plan.nsim}.")
     if trials[place].outcome == BORDERLINE:
         notes.append("The best model passes only narrowly: another seed may reject it.")
     return ModelSearch(best=best, verdict=verdict, notes=notes + verdict.notes, _trials=trials)
@@ -138,21 +135,26 @@ def _names(argument: str, given: Sequence[str] | None, usual: Sequence[str]) -> 
 
 
 class _Examiner:
-    """Tests a fit on `screen` simulations, and in full if they do not reject it."""
+    """Tests a fit on few simulations first, and in full only if they do not reject it."""
 
-    def __init__(self, lookups: Mapping[str, Lookup], plan: Plan, screen: int) -> None:
-        self._lookups, self.plan, self._sizes = lookups, plan, sorted({screen, plan.nsim})
+    def __init__(self, lookups: Mapping[str, Lookup], plan: Plan, exhaustive: bool) -> None:
+        self._lookups, self.plan = lookups, plan
+        # The first screen rejects a model that fails in several parts, and the second one that fails in one.
+        sizes = (math.ceil(parts / plan.alpha) - 1 for parts in (2, len(STANDARD_PARTS)))
+        self._screens = [] if exhaustive else [size for size in sizes if size < plan.nsim]
 
     def verdict(self, fit: Fit) -> Verdict:
         with self.plan.here():
             subject = spatial_subject(fit)
-        for nsim in self._sizes:
-            verdict = judge(
-                subject, replace(self.plan, nsim=nsim, progress=None, quiet=True), None, self._lookups
-            )
-            if verdict.rejected:
+        for nsim in self._screens:
+            if (verdict := self._judged(subject, nsim)).rejected:
+                return verdict
+            if not is_inconclusive(findings_of(verdict), nsim, self.plan.alpha):
                 break
-        return verdict
+        return self._judged(subject, self.plan.nsim)
+
+    def _judged(self, subject: Subject, nsim: int) -> Verdict:
+        return judge(subject, replace(self.plan, nsim=nsim, progress=None, quiet=True), None, self._lookups)
 
 
 def _climb(

@@ -8,10 +8,12 @@ from collections.abc import Iterator
 
 from pointproc._base.errors import InputError
 from pointproc._base.phrases import counted
+from pointproc._checks.search.ladder import FAMILIES, default_formulas
 from pointproc._checks.search.result import OPTIMISM, ModelSearch
 from pointproc._checks.search.searching import search
 from pointproc._checks.verdict.result import cures_of
 from pointproc._models.fit import Fit, fitted_process
+from pointproc._spatial.covariates import bind_covariates
 from pointproc._study.chapter import Chapter, Table, Trust
 from pointproc._study.check import verdict_picture, verdict_record
 from pointproc._study.state import State
@@ -19,6 +21,7 @@ from pointproc._study.steps.check import study_plan
 from pointproc._study.wording import figure, listed
 
 BETTER_FIT_FILE = "better_fit.ppfit"
+_MANY_EVENTS = 2000
 _HEADERS = {"formula": "Trend", "family": "Family", "p_value": "p", "outcome": "Outcome", "reason": "Reason"}
 
 
@@ -29,15 +32,39 @@ def search_chapters(state: State) -> Iterator[Chapter]:
     with state.journal.stage("Looking for a better model", "search"):
         alpha = verdict["alpha"]
         plan = study_plan(state, section.nsim or max(verdict["nsim"], math.ceil(1 / alpha) - 1), alpha)
-        options = section.formulas, section.families, section.exhaustive
+        formulas, families, notes = _ladder(state, state.fit)
         try:
-            found = search(state.pattern, state.geography.covariates, plan, *options, state.fit)
+            found = search(
+                state.pattern,
+                state.geography.covariates,
+                plan,
+                formulas,
+                families,
+                section.exhaustive,
+                state.fit,
+            )
         except InputError as error:
-            if section.model_fields_set - {"enabled"}:
+            if section.formulas or section.families:
                 raise
             # The search runs unasked, so it must not stop the study.
             return state.journal.leave_out("The search for a better model", str(error))
-        yield _chapter(found, state.fit, verdict["p_value"])
+        chapter = _chapter(found, state.fit, verdict["p_value"])
+        chapter.notes += notes
+        yield chapter
+
+
+def _ladder(state: State, own: Fit) -> tuple[list[str], list[str], list[str]]:
+    """Formulas and families, less the rungs that are all but sure to fail, and a note for each cut."""
+    section, notes = state.study.search, []
+    lookups = bind_covariates(state.geography.covariates, own.window)
+    formulas, families = default_formulas(lookups), list(FAMILIES)
+    if not section.exhaustive:
+        if not section.families and fitted_process(own).components:
+            families.remove("poisson")
+            notes.append("Poisson models were not tried, since the events cluster.")
+        if not section.formulas and not lookups and len(own.events) > _MANY_EVENTS:
+            notes.append(f"To save time, the trend {formulas.pop(1)} was not tried.")
+    return section.formulas or [*formulas, own.formula], section.families or families, notes
 
 
 def _chapter(found: ModelSearch, own: Fit, own_p_value: float) -> Chapter:
