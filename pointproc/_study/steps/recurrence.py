@@ -141,10 +141,12 @@ def _finding(report: RecurrenceReport, section: schema.Recurrence) -> str:
         return slope
     shown = "rate" if row["rate"] > 1 else "return_period"
     limits = interval(row[f"{shown}_lower"], row[f"{shown}_upper"], level=section.level)
+    by_period = report.evidence.periods or section.periods
     sentences = [
         f"Magnitude {magnitude:g} or more strikes somewhere in the window {how_often(row['rate'])} "
         f"({limits}); the chance in {section.within:g} years is {percent(row['probability'])}.",
-        f"The catalogue holds {row['observed']:,}, where the law expects {figure(row['expected'])}.",
+        f"The catalogue holds {row['observed']:,}{' in its complete periods' if by_period else ''}, where "
+        f"the law expects {figure(row['expected'])}.",
     ]
     if row["beyond_largest"]:
         sentences.append("None so large is on record, so this is an extrapolation.")
