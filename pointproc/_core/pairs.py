@@ -163,6 +163,24 @@ def _translation_weight(table: SetCovariance, dx: Array, dy: Array) -> Array:
     return 1 / jnp.maximum(south + (v - row) * (north - south), 1 / MAX_EDGE_WEIGHT)
 
 
+def edge_turn(radius: Array, along: Array, across: Array, length: Array) -> tuple[Array, Array]:
+    """A complex number whose angle is that under which an edge's part inside a circle is seen.
+
+    From the circle's centre, the edge's first vertex lies so far `along` its direction and `across` it.
+    """
+    chord = jnp.sqrt(-lesser(across * across - radius * radius, 0.0))
+    enter, leave = -lesser(-along, chord), lesser(along + length, chord)
+    inside = enter < leave
+    return jnp.where(inside, across * across + enter * leave, 1.0), jnp.where(
+        inside, across * (leave - enter), 0.0
+    )
+
+
+def lesser(first: Array, second: Array | float) -> Array:
+    """`minimum` without its care for NaN, which takes most of its time."""
+    return jnp.where(first < second, first, second)
+
+
 def _isotropic_weight(near: NearEdges, tile: Array, centres: Array, radius: Array) -> Array:
     """One over the share of each circle that lies in the window.
 
@@ -175,10 +193,7 @@ def _isotropic_weight(near: NearEdges, tile: Array, centres: Array, radius: Arra
         x, y = edge[:, 0] - centres[:, 0], edge[:, 1] - centres[:, 1]
         along, across = x * edge[:, 2] + y * edge[:, 3], x * edge[:, 3] - y * edge[:, 2]
         length = jnp.where((position < near.many[tile])[:, None, None], edge[:, 4], 0.0)
-        chord = jnp.sqrt(jnp.maximum(radius * radius - across * across, 0.0))
-        enter, leave = jnp.clip(along, -chord, chord), jnp.clip(along + length, -chord, chord)
-        real = jnp.where(enter < leave, across * across + enter * leave, 1.0)
-        imaginary = across * (leave - enter)
+        real, imaginary = edge_turn(radius, along, across, length)
         shrink = 1 / (jnp.abs(real) + jnp.abs(imaginary))
         shrink /= jnp.abs(turn[0]) + jnp.abs(turn[1])
         return shrink * (turn[0] * real - turn[1] * imaginary), shrink * (

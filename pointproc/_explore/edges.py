@@ -12,6 +12,7 @@ from pointproc._spatial.tiles import bucket_size
 from pointproc._spatial.window import Window, plane_of
 
 _OVERLAP_CELLS = 512
+_FEW_EDGES = 100
 
 
 def lag_table(first: np.ndarray, second: np.ndarray, grid: Grid, reach: float) -> np.ndarray:
@@ -43,10 +44,20 @@ def set_covariance(window: Window, reach: float) -> SetCovariance:
     return SetCovariance(*parts)
 
 
+def has_many_edges(window: Window) -> bool:
+    """Whether it pays to find the edges that each circle crosses, and not try all that are near."""
+    return len(plane_of(window).edges) > _FEW_EDGES
+
+
 def off_the_boundary(window: Window, xy: np.ndarray) -> np.ndarray:
     """Move points on the boundary just inside, where the angle that an edge hides is defined."""
     depth = 2 * plane_of(window).edge_tolerance
-    touching = np.flatnonzero(plane_of(window).boundary.distance(xy) < depth)
+    if has_many_edges(window):
+        boundary = window.geometry.boundary
+        shapely.prepare(boundary)
+        touching = np.flatnonzero(shapely.dwithin(boundary, shapely.points(xy), depth))
+    else:
+        touching = np.flatnonzero(plane_of(window).boundary.distance(xy) < depth)
     if len(touching) == 0:
         return xy
     inner = window.geometry.buffer(

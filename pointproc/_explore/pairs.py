@@ -13,6 +13,7 @@ from pointproc._core.chunks.measuring import pair_sums
 from pointproc._core.chunks.tiling import Chunk
 from pointproc._core.pairs import FAR_APART, TILE, Bins, pair_histogram, squared_gaps, tile_boxes
 from pointproc._explore import edges, gridded
+from pointproc._explore.isotropic import IsotropicCounter
 from pointproc._spatial.tiles import bucket_size, tile_order
 from pointproc._spatial.window import Window, plane_of
 
@@ -86,7 +87,8 @@ class PairCounter:
         both = weights, weights if partner_weights is None else partner_weights
         tiles = _Tiles(xy, both, stops, self._bins.upper)
         if self.counting == "exact" or (self.counting == "auto" and tiles.affordable()):
-            return _from_bins(self._exact(tiles), by_stop)
+            by_chains = self.correction == "isotropic" and edges.has_many_edges(self.window)
+            return _from_bins(self._isotropic(xy, *both) if by_chains else self._exact(tiles), by_stop)
         sums, error = gridded.pair_sums(self.window, xy, both, stops, self.radii, self.correction)
         # A grid is poor within a few cells, and there exact counting is usually cheap.
         near = int(np.searchsorted(self.radii, 12 * error))
@@ -135,6 +137,10 @@ class PairCounter:
     @cached_property
     def _set_covariance(self) -> Any:
         return edges.set_covariance(self.window, self.radii[-1])
+
+    @cached_property
+    def _isotropic(self) -> IsotropicCounter:
+        return IsotropicCounter(self.window, self._bins.upper)
 
     def _exact(self, tiles: "_Tiles") -> np.ndarray:
         geometry = None

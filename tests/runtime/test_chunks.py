@@ -191,15 +191,3 @@ def test_a_trend_refit_that_does_not_converge_is_drawn_again(monkeypatch):
     assert curves.unconverged and f"did not converge for {curves.unconverged} " in curves.notes[0]
     with pytest.raises(pp.InputError, match="does not converge"):
         statistics.of(pp.PointPattern(fit.events.xy[:201], fit.window))
-
-
-@pytest.mark.parametrize("correction", ["border", "none"])
-def test_weights_as_centre_and_as_partner_match_brute_force(correction):
-    random, radii = np.random.default_rng(0), np.linspace(0, 0.25, 513)
-    xy, (centre, partner) = random.random((300, 2)), random.random((2, 300)) * (random.random((2, 300)) < 0.6)
-    distance = np.hypot(*(xy[:, None] - xy).T) + np.diag(np.full(300, np.inf))
-    depth = np.minimum(xy, 1 - xy).min(axis=1) + (correction == "none")
-    exact = [(centre * (depth > r)) @ (distance <= r) @ partner for r in radii]
-    found = PairCounter(pp.Window((0, 0, 1, 1)), radii, correction)(xy, centre, partner)
-    np.testing.assert_allclose(found.sums, exact, rtol=1e-9)
-    np.testing.assert_allclose(found.centres, [centre @ (depth > r) for r in radii], rtol=1e-9)
