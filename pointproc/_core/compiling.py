@@ -1,6 +1,6 @@
 """`jax.jit` with the options, and a barrier, that suit XLA's CPU compiler, and with its results kept."""
 
-import os
+import secrets
 import threading
 from collections.abc import Callable, Hashable
 from functools import cache, cached_property, partial, update_wrapper, wraps
@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from pointproc._base.cache import is_writable
 from pointproc._base.devices import current_device
-from pointproc._core.stored_programs import load_program, program_name, store_program
+from pointproc._base.stored_programs import load_program, program_name, store_program
 
 # We give each core a pattern of its own. Splitting these small loops between cores as well only slows them.
 _COMMON = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
@@ -86,7 +86,7 @@ class CompiledProgram:
             return self._jitted.lower(*args, **static).compile()
         # What comes from JAX's own cache is written out again without its code. A fresh name is never there.
         renamed = wraps(self.function)(lambda *values, **options: self.function(*values, **options))
-        renamed.__name__ += f"_{os.urandom(8).hex()}"
+        renamed.__name__ += f"_{secrets.token_hex(8)}"
         program = self._jit(renamed).lower(*args, **static).compile()
         store_program(name, program)
         return program

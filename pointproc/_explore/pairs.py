@@ -24,8 +24,6 @@ MAX_EXACT_PAIRS = 4_000_000_000
 _CPU_CALL = (256, 16)
 _ACCELERATOR_CALL = (32, 2048)
 _TABLE_SIZE = 1_000_000
-# In single precision a distance is off by at most this share of the window's side plus twice the distance.
-_SINGLE_ERROR = 1e-7
 # Past so many steps of a lattice, no one distance holds more than a few percent of the pairs within it.
 _CROWDED_SHELLS = 16
 
@@ -123,16 +121,15 @@ class PairCounter:
 
     def _is_tied(self, steps: np.ndarray | None) -> bool:
         """Whether single precision could move many pairs at once past a radius, or any pair far past one."""
-        error = _SINGLE_ERROR * (max(plane_of(self.window).sides) + 2 * self.radii[-1])
+        error = 1.5 * float(np.spacing(np.float32(max(plane_of(self.window).sides) / 2)))
         if error > 1e-2 * np.diff(np.union1d(0.0, self.radii)).min():
             return True
         if steps is None:
             return False
         across, up = steps[:, None] * np.arange(_CROWDED_SHELLS)
         shells = np.hypot(across[:, None], up).ravel()[1:]
-        return bool(
-            (self.radii.searchsorted(shells - error) != self.radii.searchsorted(shells + error)).any()
-        )
+        low, high = (self.radii.searchsorted(shells + side * (error + 4e-7 * shells)) for side in (-1, 1))
+        return bool((low != high).any())
 
     @cached_property
     def _set_covariance(self) -> Any:

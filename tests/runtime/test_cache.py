@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from fresh_process import run_python
 
-from pointproc._base import cache
-from pointproc._core import compiling, distance, stored_programs
+from pointproc._base import cache, stored_programs
+from pointproc._core import compiling, distance
 
 POINTS, SEGMENTS = np.full((1, 2, 1), 3, np.float32), np.array([[[0, -1, 0, 0, 0]]], np.float32)
 

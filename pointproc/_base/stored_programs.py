@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import jax
@@ -35,16 +36,14 @@ class _UnnamedError(Exception):
 
 def program_name(function: Callable[..., Any], static: dict[str, Any], call: str, device: Any) -> str | None:
     """A digest of all that the machine code depends on, or None where that cannot be known."""
-    modules = {function.__module__}
+    modules: set[str] = set()
     try:
-        if "<" in function.__qualname__:
-            raise _UnnamedError
-        settings = _described(tuple(sorted(static.items())), modules)
+        settings = _described((function, *sorted(static.items())), modules)
         sources = [(_source(name)[0], _constants(name)) for name in sorted(_with_imports(modules))]
     except (_UnnamedError, OSError):
         return None
     facts = (
-        (function.__module__, function.__qualname__, settings, call, sources),
+        (settings, call, sources),
         (sys.version, np.__version__, jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")),
         (device.id, device.device_kind, device.client.platform_version, _processor()),
         [getattr(jax.config, name, None) for name in _SETTINGS],
@@ -53,11 +52,14 @@ def program_name(function: Callable[..., Any], static: dict[str, Any], call: str
 
 
 def _described(value: Any, modules: set[str]) -> Any:
-    """A static argument as plain data. The modules that define its classes are added to `modules`."""
+    """A static argument as plain data. The modules that define its parts are added to `modules`."""
     if isinstance(value, _PLAIN):
         return value
     if type(value) is tuple:
         return tuple(_described(item, modules) for item in value)
+    if isinstance(value, FunctionType) and "<" not in value.__qualname__:
+        modules.add(value.__module__)
+        return value.__module__, value.__qualname__
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         parts = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
     elif isinstance(value, tuple):
