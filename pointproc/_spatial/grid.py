@@ -49,7 +49,7 @@ class Grid:
 
     def centres(self) -> np.ndarray:
         """(cell, 2), row by row."""
-        return np.column_stack([np.tile(self.x, self.ny), np.repeat(self.y, self.nx)])
+        return np.stack([np.tile(self.x, self.ny), np.repeat(self.y, self.nx)]).T
 
     def in_cells(self, xy: np.ndarray) -> np.ndarray:
         """Coordinates in cell widths from the south-west corner."""
@@ -97,6 +97,8 @@ def window_cells(window: Any, grid: Grid) -> Cells:
 
     The grid must cover the window's bounding box.
     """
+    if window._plane.is_box and grid.bounds == window.bounds:
+        return Cells(grid, np.full(grid.shape, grid.dx * grid.dy), grid.centres())
     start, end = _cut_at_grid_lines(
         grid.in_cells(window._plane.edges[:, :2]), grid.in_cells(window._plane.edges[:, 2:])
     )
