@@ -14,13 +14,13 @@ from pointproc._core import compiling
 from pointproc._core.triggering import exposure, history, pairs
 from pointproc._core.triggering.backgrounds import LogLinear
 from pointproc._core.triggering.field import NEIGHBOURS, FieldSmoother
-from pointproc._core.triggering.kernel import Events, Kernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel
 from pointproc._core.triggering.likelihood import Likelihood
 from pointproc._core.triggering.sampling import SourceTrees
 from pointproc._seismic.etas.parameters import search_bounds
 from pointproc._spatial.window import plane_of
 
-KERNEL = Kernel(-4.0, 1.7, -5.0, 0.1, 0.01, -1.0, 0.9, 0.55)
+KERNEL = TriggeringKernel(-4.0, 1.7, -5.0, 0.1, 0.01, -1.0, 0.9, 0.55)
 SHAPE = shapely.Polygon([(0, 0), (30, 0), (30, 20), (15, 8), (0, 20)], [[(3, 3), (8, 3), (8, 6), (3, 6)]])
 
 
@@ -106,7 +106,10 @@ def test_a_sample_stands_for_each_earlier_source_once(count, limit):
     events = clustered(count, count)
     chunks = SourceTrees(events).sample(events, KERNEL, np.full(count, limit), 1)
     # A kernel that depends on the mark alone has the same sum in every sample.
-    flat, size = Kernel(0.0, KERNEL.a, 0.0, -1.0, 0.0, 0.0, 0.0, -1.0), np.exp(KERNEL.a * events.mark)
+    flat, size = (
+        TriggeringKernel(0.0, KERNEL.a, 0.0, -1.0, 0.0, 0.0, 0.0, -1.0),
+        np.exp(KERNEL.a * events.mark),
+    )
     earlier = (events.time[:, None] > events.time) @ size
     assert pairs.intensities(chunks, flat, np.ones(count)) == pytest.approx(1 + earlier, rel=1e-6)
 

@@ -15,7 +15,7 @@ from jax import Array
 
 from pointproc._base.tasks import ranges
 from pointproc._core.compiling import CompiledProgram
-from pointproc._core.triggering.kernel import Events, Kernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel
 
 _MARKS, _LAGS, _RADII = 48, 160, 64
 _STENCIL = 6
@@ -67,7 +67,7 @@ class Outline:
         distance, source = np.log(height.ravel()[edge] * stretch), np.tile(edge // len(edges), 2)
         return _gathered(distance.ravel(), turns.ravel(), source, len(xy), self._nodes)
 
-    def strengths(self, kernel: Kernel, sources: Events) -> np.ndarray:
+    def strengths(self, kernel: TriggeringKernel, sources: Events) -> np.ndarray:
         """All but the time factor of each source's kernel, integrated over the polygon."""
         parts = [np.empty(0)]
         for rows in ranges(len(sources.time), 4096):
@@ -128,7 +128,7 @@ def log_expected(parameters: Array, exposure: Exposure) -> tuple[Array, Array, A
     """The log of the expected number of triggered events, with its gradient and Hessian."""
 
     def value(parameters: Array) -> Array:
-        kernel = Kernel(*parameters)  # type: ignore[arg-type]
+        kernel = TriggeringKernel(*parameters)  # type: ignore[arg-type]
         in_space = kernel.strength_beyond(exposure.radii, exposure.marks[:, None], jnp)
         return jnp.log((in_space * (exposure.weights @ kernel.time_integral(exposure.lags, jnp))).sum())
 

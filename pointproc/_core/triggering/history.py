@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from pointproc._core.compiling import CompiledProgram
-from pointproc._core.triggering.kernel import N_EXPONENTIALS, Kernel
+from pointproc._core.triggering.kernel import N_EXPONENTIALS, TriggeringKernel
 
 _STEPS = 2048
 
@@ -23,7 +23,7 @@ def advance(state: Array, rates: Array, weights: Array, waits: Array, added: Arr
 
 
 def rate_and_count(
-    kernel: Kernel, source_times: np.ndarray, strengths: np.ndarray, times: np.ndarray
+    kernel: TriggeringKernel, source_times: np.ndarray, strengths: np.ndarray, times: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """At each of `times`: the rate from strictly earlier sources, and its integral up to then."""
     moments = np.r_[times, source_times]

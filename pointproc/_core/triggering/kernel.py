@@ -28,7 +28,7 @@ class Events(NamedTuple):
         return Events(self.time[rows], self.xy[rows], self.mark[rows])
 
 
-class Kernel(NamedTuple):
+class TriggeringKernel(NamedTuple):
     """k exp(a m) · exp(-decay t) (t + c)^-(1 + omega) · (r² + d exp(gamma m))^-(1 + rho).
 
     Here t is the lag, r the distance and m the source's mark. `xp` is NumPy or jax.numpy.

@@ -12,11 +12,11 @@ import numpy as np
 
 from pointproc._core.triggering.backgrounds import LogLinear, Mixture
 from pointproc._core.triggering.exposure import Exposure, log_expected
-from pointproc._core.triggering.kernel import Kernel
+from pointproc._core.triggering.kernel import TriggeringKernel
 from pointproc._core.triggering.pairs import Pairs, pair_sums
 
 KERNEL_SIZE, DECAY = 8, 4
-_LONGEST_STEPS = Kernel(1.0, 0.7, 1.5, 0.2, 1.5, 1.5, 0.7, 0.3)
+_LONGEST_STEPS = TriggeringKernel(1.0, 0.7, 1.5, 0.2, 1.5, 1.5, 0.7, 0.3)
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Point:
     gradient: np.ndarray
     hessian: np.ndarray
     jacobian: np.ndarray
-    kernel: Kernel
+    kernel: TriggeringKernel
     background: np.ndarray
     background_count: float
     intensity: np.ndarray
@@ -46,14 +46,14 @@ class Likelihood:
     pairs: Pairs
     exposure: Exposure
     background: LogLinear | Mixture
-    lowest: Kernel
-    highest: Kernel
+    lowest: TriggeringKernel
+    highest: TriggeringKernel
 
     @property
     def _slow(self) -> float:
         return 1 / float(self.exposure.lags[-1])
 
-    def coordinates(self, kernel: Kernel) -> np.ndarray:
+    def coordinates(self, kernel: TriggeringKernel) -> np.ndarray:
         """For a kernel whose `log_k` holds the log of the triggered count."""
         return np.array(kernel._replace(decay=math.log(kernel.decay + self._slow)))
 
@@ -61,10 +61,10 @@ class Likelihood:
         own = [self.coordinates(self.lowest), self.coordinates(self.highest), _LONGEST_STEPS]
         return np.concatenate([np.array(own), self.background.limits()], axis=1)
 
-    def kernel_at(self, x: np.ndarray) -> tuple[Kernel, np.ndarray, np.ndarray]:
+    def kernel_at(self, x: np.ndarray) -> tuple[TriggeringKernel, np.ndarray, np.ndarray]:
         """With the gradient and the Hessian of the log of the triggered count, by the kernel's fields."""
         decay = max(math.exp(x[DECAY]) - self._slow, self.lowest.decay)
-        shape = Kernel(*x[:KERNEL_SIZE].tolist())._replace(log_k=0.0, decay=decay)
+        shape = TriggeringKernel(*x[:KERNEL_SIZE].tolist())._replace(log_k=0.0, decay=decay)
         log_count, slope, bend = map(np.asarray, log_expected(np.array(shape), self.exposure))
         return shape._replace(log_k=float(x[0] - log_count)), slope, bend
 

@@ -16,7 +16,7 @@ from pointproc._base.aliases import Progress
 from pointproc._base.devices import on_accelerator
 from pointproc._base.tasks import ranges, run_chunks
 from pointproc._core.compiling import CompiledProgram
-from pointproc._core.triggering.kernel import Events, Kernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel
 
 # A column holds this many pairs, all of one target.
 _DEPTH = 16
@@ -119,7 +119,7 @@ def chunk_sums(
     Means are weighted by a pair's share of the intensity. The log of the kernel has the features, up to
     constant factors, as its first derivatives, and some of their products as its second.
     """
-    kernel = Kernel(*parameters)  # type: ignore[arg-type]
+    kernel = TriggeringKernel(*parameters)  # type: ignore[arg-type]
     lag, squared, mark, weight = (row.astype(parameters.dtype) for row in values)
     by_target = partial(jax.ops.segment_sum, segment_ids=owner, num_segments=len(owner))
     term = weight * jnp.exp(kernel.log_value(lag, squared, mark, jnp))  # type: ignore[arg-type]
@@ -135,7 +135,11 @@ def chunk_sums(
 
 
 def _over_chunks(
-    pairs: Pairs, kernel: Kernel, background: np.ndarray, derivatives: bool, progress: Progress = None
+    pairs: Pairs,
+    kernel: TriggeringKernel,
+    background: np.ndarray,
+    derivatives: bool,
+    progress: Progress = None,
 ) -> list[list[np.ndarray]]:
     parameters = np.array(kernel)
 
@@ -157,13 +161,13 @@ def _over_chunks(
 
 
 def intensities(
-    pairs: Pairs, kernel: Kernel, background: np.ndarray, progress: Progress = None
+    pairs: Pairs, kernel: TriggeringKernel, background: np.ndarray, progress: Progress = None
 ) -> np.ndarray:
     found = _over_chunks(pairs, kernel, background, False, progress)
     return np.concatenate([np.empty(0), *(sums[0] for sums in found)])
 
 
-def pair_sums(pairs: Pairs, kernel: Kernel, background: np.ndarray) -> PairSums:
+def pair_sums(pairs: Pairs, kernel: TriggeringKernel, background: np.ndarray) -> PairSums:
     intensity, means, products = zip(*_over_chunks(pairs, kernel, background, True), strict=True)
     gram, p, q = np.sum(products, axis=0), 1 + kernel.omega, 1 + kernel.rho
     factors = np.array([1, 1, -p, -1, -1, -q, -q, -1])

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pointproc._base.tasks import ranges, run_chunks
-from pointproc._core.triggering.kernel import Events, Kernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel
 from pointproc._core.triggering.pairs import Chunk, count_earlier, intensities, packed, separations
 
 _TARGETS_AT_ONCE = 1024
@@ -46,7 +46,7 @@ class SourceTrees:
         return target, (self._level_start[level] >> level) + start[target] + step
 
     def _cut(
-        self, targets: Events, kernel: Kernel, totals: np.ndarray, limits: np.ndarray
+        self, targets: Events, kernel: TriggeringKernel, totals: np.ndarray, limits: np.ndarray
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Heights, targets and nodes that cover each target's past, each single or below its limit."""
         counts, places = count_earlier(self.sources, targets), targets.xy.T.astype(np.float32)
@@ -71,10 +71,10 @@ class SourceTrees:
             target, node = target[split], node[split]
         yield 0, target, node
 
-    def _log_totals(self, kernel: Kernel) -> np.ndarray:
+    def _log_totals(self, kernel: TriggeringKernel) -> np.ndarray:
         return np.log(self._over_nodes(np.add, np.exp(kernel.a * self.sources.mark)), dtype=np.float32)
 
-    def sample(self, targets: Events, kernel: Kernel, limits: np.ndarray, seed: int) -> list[Chunk]:
+    def sample(self, targets: Events, kernel: TriggeringKernel, limits: np.ndarray, seed: int) -> list[Chunk]:
         """Pairs in which no drawn term exceeds its target's limit under this kernel."""
         totals, size = self._log_totals(kernel), np.exp(kernel.a * self.sources.mark)
         running = np.r_[0.0, np.cumsum(size[self.order])]
@@ -101,7 +101,7 @@ class SourceTrees:
         return [chunk for chunks in batches for chunk in chunks]
 
     def strongest(
-        self, targets: Events, kernel: Kernel, intensity: np.ndarray
+        self, targets: Events, kernel: TriggeringKernel, intensity: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The source that adds most at each target, or -1 if none is earlier, and what it adds."""
         totals = self._log_totals(kernel)
@@ -122,7 +122,7 @@ class SourceTrees:
 
 
 def rough_intensities(
-    trees: SourceTrees, targets: Events, kernel: Kernel, background: np.ndarray
+    trees: SourceTrees, targets: Events, kernel: TriggeringKernel, background: np.ndarray
 ) -> np.ndarray:
     """Good enough to set the limits of a finer sample, and seldom too high: the lesser of two estimates.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import pointproc
 from pointproc._base.aliases import FilePath
-from pointproc._core.triggering.kernel import Events, Kernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel
 from pointproc._io.saved_fits import records
 from pointproc._io.saved_fits.archive import ArchiveReader, ArchiveWriter, as_path, damaged, open_archive
 from pointproc._io.saved_fits.schema import (
@@ -177,8 +177,8 @@ def _rates(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _read_kernel(record: KernelRecord) -> Kernel:
-    kernel = Kernel(**record.model_dump())
+def _read_kernel(record: KernelRecord) -> TriggeringKernel:
+    kernel = TriggeringKernel(**record.model_dump())
     check_parameters(dict(zip(NAMES, [0.0, *named_values(kernel)], strict=True)))
     return kernel
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pointproc._base.errors import InputError, check_choice
-from pointproc._core.triggering.kernel import Kernel
+from pointproc._core.triggering.kernel import TriggeringKernel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,29 +28,31 @@ RANGES = {
 }
 
 
-def as_kernel(named: Mapping[str, float]) -> Kernel:
+def as_kernel(named: Mapping[str, float]) -> TriggeringKernel:
     log10_k0, a, log10_c, omega, log10_tau, log10_d, gamma, rho = (float(named[name]) for name in NAMES[1:])
-    return Kernel(log10_k0 * LN10, a, log10_c * LN10, omega, 10**-log10_tau, log10_d * LN10, gamma, rho)
+    return TriggeringKernel(
+        log10_k0 * LN10, a, log10_c * LN10, omega, 10**-log10_tau, log10_d * LN10, gamma, rho
+    )
 
 
-def named_values(kernel: Kernel) -> np.ndarray:
+def named_values(kernel: TriggeringKernel) -> np.ndarray:
     """In the order of NAMES, from its second."""
     logs = {name: getattr(kernel, name) / LN10 for name in ("log_k", "log_c", "log_d")}
     return np.array(kernel._replace(decay=-math.log10(kernel.decay), **logs))
 
 
-def named_slopes(kernel: Kernel) -> np.ndarray:
+def named_slopes(kernel: TriggeringKernel) -> np.ndarray:
     """The derivative of each of `named_values` by its field."""
     return np.array([1 / LN10, 1, 1 / LN10, 1, -1 / (LN10 * kernel.decay), 1 / LN10, 1, 1])
 
 
-def search_bounds() -> tuple[Kernel, Kernel]:
+def search_bounds() -> tuple[TriggeringKernel, TriggeringKernel]:
     """Their `log_k` bounds the log of the expected number of triggered events."""
     ends = [
         as_kernel({"log10_k0": count} | {name: both[side] for name, both in RANGES.items()})
         for side, count in enumerate((-3.0, 9.0))
     ]
-    return Kernel(*np.min(ends, axis=0).tolist()), Kernel(*np.max(ends, axis=0).tolist())
+    return TriggeringKernel(*np.min(ends, axis=0).tolist()), TriggeringKernel(*np.max(ends, axis=0).tolist())
 
 
 def check_parameters(parameters: Mapping[str, float] | pd.Series) -> dict[str, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pointproc._base.aliases import Progress
 from pointproc._core.triggering.exposure import Outline
-from pointproc._core.triggering.kernel import Events, Kernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel
 from pointproc._core.triggering.pairs import every_pair, intensities
 from pointproc._seismic.etas.background import Background
 from pointproc._seismic.etas.magnitudes import Magnitudes
@@ -39,7 +39,7 @@ def outline_of(window: Window, edges: str, km: np.ndarray) -> Outline:
 class EtasProcess:
     """`places` are typical epicentres in km, over which the loss across the window's edge is averaged."""
 
-    kernel: Kernel
+    kernel: TriggeringKernel
     background: Background
     magnitudes: Magnitudes
     edges: str
@@ -56,7 +56,7 @@ class EtasProcess:
         return outline.radii, outline.weights(self.places).mean(axis=0)
 
     def branching(
-        self, days: float, kernel: Kernel | None = None, magnitudes: Magnitudes | None = None
+        self, days: float, kernel: TriggeringKernel | None = None, magnitudes: Magnitudes | None = None
     ) -> float:
         """The mean number of direct aftershocks within so many days."""
         kernel, (marks, shares) = kernel or self.kernel, (magnitudes or self.magnitudes).quadrature()

@@ -11,7 +11,7 @@ import numpy as np
 from pointproc._base.aliases import Progress
 from pointproc._base.errors import InputError, check_integer, warn
 from pointproc._base.progress import as_reporter
-from pointproc._core.triggering.kernel import Events, Kernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel
 from pointproc._models.protocol import Seed
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.process import EtasProcess
@@ -144,7 +144,7 @@ class Simulator:
         return catalogs, notes
 
 
-def scattered(rng: np.random.Generator, kernel: Kernel, parents: Events) -> np.ndarray:
+def scattered(rng: np.random.Generator, kernel: TriggeringKernel, parents: Events) -> np.ndarray:
     """The place of one aftershock of each parent, anywhere in the plane."""
     stretch = np.expm1(np.minimum(rng.exponential(1 / kernel.rho, len(parents.mark)), 200))
     radius, angle = np.sqrt(kernel.spread(parents.mark) * stretch), rng.uniform(0, 2 * math.pi, len(stretch))

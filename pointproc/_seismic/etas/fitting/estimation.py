@@ -11,7 +11,7 @@ import numpy as np
 from pointproc._core.triggering.backgrounds import LogLinear, Mixture
 from pointproc._core.triggering.exposure import Exposure, Outline
 from pointproc._core.triggering.field import NEIGHBOURS
-from pointproc._core.triggering.kernel import Events, Kernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel
 from pointproc._core.triggering.likelihood import KERNEL_SIZE, Likelihood, Point
 from pointproc._core.triggering.newton import maximise
 from pointproc._core.triggering.pairs import count_earlier, every_pair
@@ -38,7 +38,7 @@ _FIELD_TOLERANCE = 1e-3
 class Estimate:
     """`at_targets` is the background that the likelihood saw at each fitted event, and `shares` its share."""
 
-    kernel: Kernel
+    kernel: TriggeringKernel
     background: Background
     at_targets: np.ndarray
     shares: np.ndarray
@@ -96,7 +96,7 @@ class Search:
             model._replace(design=model.design[::step], factor=model.factor[::step]),
         )
         spread = window.area * km_a_unit(window) ** 2 / self.fitter.count / 100
-        guess = Kernel(
+        guess = TriggeringKernel(
             math.log(len(some.time) / 2), 1.6, -5.3, 0.0, 1 / self.days, math.log(spread), 1.0, 0.6
         )
         values = self.fitter.regress(
@@ -110,7 +110,7 @@ class Search:
         x[[0, KERNEL_SIZE]] += math.log(step)
         return np.clip(x, *self.likelihood.limits()[:2])
 
-    def _draw(self, kernel: Kernel, limits: np.ndarray) -> None:
+    def _draw(self, kernel: TriggeringKernel, limits: np.ndarray) -> None:
         self.draws += 1
         # The last draw is let go first, so that memory never holds two.
         self.likelihood = replace(self.likelihood, pairs=[])
