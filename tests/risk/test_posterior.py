@@ -68,7 +68,7 @@ def test_refining_leads_to_the_true_scale(monkeypatch):
     fine, broad = refine(
         counts, [FieldComponent(Exponential(), 1.0, 0.02), FieldComponent(Exponential(), 0.2, 0.08)]
     )[0]
-    assert fine.variance < 0.2 and 0.5 < broad.variance < 1.6
+    assert fine.strength < 0.2 and 0.5 < broad.strength < 1.6
 
 
 def test_intervals_cover_a_simulated_intensity():

@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -15,18 +14,19 @@ from pointproc._spatial.window import Window, plane_of
 
 _DEGREES, _MAGNITUDE_STEP = 0.1, 0.1
 _LAST_BIN, _TOP_MAGNITUDE = 9.0, 10.0
-# The map has no depth, so one layer holds every earthquake.
-_DEPTHS = "0 1000"
+# One layer holds every earthquake of the map.
+_DEEPEST_KM = 1000.0
 _MOST_SAMPLES = 4_000_000
 
 
-def write_csep(risk: Any, path: Path) -> None:
+def write_csep(risk: object, path: Path) -> None:
     """Rows of west, east, south, north, two depths, two magnitudes, the expected events and the flag 1."""
     if not isinstance(risk, RiskMap):
         raise InputError("A CSEP forecast needs magnitudes and a period. Export what risk_map returns.")
     corners, shares = _cell_shares(risk)
     edges, counts = _magnitude_bins(risk)
-    bins = [f"{_DEPTHS} {low:.6g} {high:.6g} %.6e 1\n" for low, high in zip(edges, edges[1:], strict=False)]
+    depths = f"0 {risk.max_depth or _DEEPEST_KM:g}"
+    bins = [f"{depths} {low:.6g} {high:.6g} %.6e 1\n" for low, high in zip(edges, edges[1:], strict=False)]
     with path.open("w", encoding="ascii", newline="") as file:
         for (west, south), share in zip(corners.tolist(), shares, strict=True):
             place = f"{west:.1f} {west + _DEGREES:.1f} {south:.1f} {south + _DEGREES:.1f} "
@@ -55,7 +55,7 @@ def _cell_shares(risk: RiskMap) -> tuple[np.ndarray, np.ndarray]:
     pieces = window_cells(
         Window(plane_of(window).region.intersection(shapely.box(*grid.bounds)).buffer(0)), grid
     )
-    density = np.nan_to_num(risk.posterior(window.to_xy(*pieces.xy.T)))
+    density = np.nan_to_num(risk.intensity(window.to_xy(*pieces.xy.T)))
     mass = (pieces.area * pieces.spread(density, 0.0)).reshape(ny, split, nx, split).sum(axis=(1, 3)).T
     mass[mass > 0] *= _planar_area(window, (np.argwhere(mass > 0) + first + 0.5) * _DEGREES)
     cell = np.argwhere(mass > 0) + first

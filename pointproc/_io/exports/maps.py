@@ -1,22 +1,31 @@
 """Maps as files for other programs."""
 
+from __future__ import annotations
+
 import io
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import shapely
 
+from pointproc._base.aliases import FilePath
 from pointproc._base.errors import InputError, check_choice, import_extra
 from pointproc._base.warning_filters import filtered
+from pointproc._io.exports.catalog_forecast import write_catalog_forecast
 from pointproc._io.exports.csep import write_csep
 from pointproc._io.exports.tables import write_csv
 from pointproc._io.files.writing import atomic_path
 from pointproc._models.posterior import PosteriorIntensity
+from pointproc._seismic.etas.forecast import EtasForecast
 from pointproc._seismic.risk.maps import LAYERS, RiskMap
 from pointproc._spatial.raster import Raster, grid_of
 from pointproc._spatial.window import plane_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyproj
 
 FORMAT_VERSION = 1
 _SUFFIXES = {
@@ -30,30 +39,57 @@ _SUFFIXES = {
 Layers = dict[str, Raster]
 
 
-def export(result: Raster | RiskMap, path: str | os.PathLike[str], *, format: str | None = None) -> Path:
-    """Write a map as "geotiff" (.tif), "geopackage" (.gpkg), "csv" or, for a RiskMap, "csep" (.dat).
+def export(
+    result: Raster | RiskMap | EtasForecast,
+    path: FilePath,
+    *,
+    format: Literal["geotiff", "geopackage", "csv", "csep"] | None = None,
+) -> Path:
+    """Write a map or a forecast for other programs. Nothing is resampled, except to CSEP's 0.1° cells.
 
-    The bands or columns are `value` for a Raster; `intensity`, `sd`, `lower` and `upper` (90%) for a
-    PosteriorIntensity; and `rate`, `return_period` and `probability` for a RiskMap. Nothing is resampled,
-    except to CSEP's 0.1° cells, which hold the events expected in the map's `years`.
+    Parameters
+    ----------
+    result : Raster, PosteriorIntensity, RiskMap or EtasForecast
+        The bands or columns are `value` for a Raster; `intensity`, `sd`, `lower` and `upper` (90%) for a
+        PosteriorIntensity; and `rate`, `return_period` and `probability` for a RiskMap. An EtasForecast is
+        written as a CSEP catalogue forecast (.csv), which pyCSEP loads with `load_catalog_forecast`.
+    path : path
+        The file. It replaces an older one only once it is complete.
+    format : {"geotiff", "geopackage", "csv", "csep"}, optional
+        By default, that of the suffix: .tif, .gpkg, .csv or .dat. A RiskMap as "csep" holds the events
+        expected in its `years`.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pp.export(pp.Raster([[1, 2], [3, 4]], x=[0, 1], y=[0, 1]), f"{folder}/map.csv").name
+    'map.csv'
     """
+    if isinstance(result, EtasForecast):
+        return write_catalog_forecast(result, path, format)
     if not isinstance(result, Raster | RiskMap):
         raise InputError(
-            f"export writes a Raster, a posterior intensity or a RiskMap, not {type(result).__name__}."
+            f"export writes a Raster, a RiskMap or an ETAS forecast, not {type(result).__name__}."
         )
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, not {type(path).__name__}.")
     target = Path(path).expanduser()
-    if format is None and (format := _SUFFIXES.get(target.suffix.lower())) is None:
+    if (kind := _SUFFIXES.get(target.suffix.lower()) if format is None else format) is None:
         raise InputError(
             f"{target.name!r} names no format. End it in {', '.join(_SUFFIXES)}, or give format=."
         )
-    check_choice("format", format, (*_WRITERS, "csep"))
+    check_choice("format", kind, (*_WRITERS, "csep"))
     with atomic_path(target.absolute()) as scratch:
-        if format == "csep":
+        if kind == "csep":
             write_csep(result, scratch)
         else:
-            _WRITERS[format](_layers(result), scratch)
+            _WRITERS[kind](_layers(result), scratch)
     return target
 
 
@@ -66,7 +102,7 @@ def _layers(result: Raster | RiskMap) -> Layers:
     return {"value": result}
 
 
-def _georeference(raster: Raster) -> tuple[Any, float]:
+def _georeference(raster: Raster) -> tuple[pyproj.CRS | None, float]:
     """The CRS, if there is one, and the length of a unit of the plane in that CRS's units."""
     projection = None if raster.window is None else plane_of(raster.window).projection
     if projection is None:
@@ -109,7 +145,7 @@ def _write_geotiff(layers: Layers, path: Path) -> None:
         path.write_bytes(memory.read())
 
 
-def _table(layers: Layers) -> Any:
+def _table(layers: Layers) -> pd.DataFrame:
     first = next(iter(layers.values()))
     defined = ~np.isnan(first.values)
     columns = {name: raster.values[defined] for name, raster in layers.items()}
@@ -121,7 +157,6 @@ def _write_csv(layers: Layers, path: Path) -> None:
 
 
 def _write_geopackage(layers: Layers, path: Path) -> None:
-
     import geopandas as gpd
     import pyogrio
 

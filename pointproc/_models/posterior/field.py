@@ -4,7 +4,8 @@ Sums go through einsum, not BLAS, whose threads cost more than they save here an
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, sparse
@@ -46,6 +47,10 @@ def regrid(mass: np.ndarray, grid: Grid) -> np.ndarray:
         shares = sparse.csr_array((np.diff(cuts) / new, (cuts[:-1] // old, cuts[:-1] // new)))
         mass = (shares @ mass).T
     return np.ascontiguousarray(mass)
+
+
+def binned(grid: Grid, xy: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.bincount(grid.cell_of(xy), weights, grid.nx * grid.ny).reshape(grid.shape)
 
 
 def inner(first: np.ndarray, second: np.ndarray) -> float:
@@ -102,6 +107,15 @@ class Field:
         self.dual = dual + self._combined(mend) * expected
         self.centre = self._centre_of(self.dual)
         self._reweigh()
+
+    def given(self, observed: np.ndarray) -> "Field":
+        """The same prior with other counts, settled from this solution."""
+        other = copy(self)
+        other.counts = replace(self.counts, observed=observed)
+        other._reweigh()
+        other.climb(3)
+        other.settle()
+        return other
 
     def change_spectrum(self, spectrum: np.ndarray) -> None:
         """Move to another covariance, keeping the centre as nearly as the new one allows."""

@@ -22,18 +22,27 @@ _ROUNDS, _PROBES = 6, 2
 _PRIOR_WEIGHT = 2.0
 
 
-def starting_parts(fitted: FieldComponent, trusted: bool, pixel: float, side: float) -> list[FieldComponent]:
-    """The fitted part, then weaker ones on a ladder of scales from about a pixel to an eighth of the side."""
+def starting_parts(
+    fitted: list[FieldComponent], trusted: bool, pixel: float, side: float
+) -> list[FieldComponent]:
+    """The fitted parts, and weaker ones on a ladder of scales from about a pixel to an eighth of the side."""
     # Repeated locations drive a fit's scale towards zero, where no pixel can show it.
-    scale = min(fitted.scale if trusted else max(fitted.scale, pixel / 2), side / 3)
-    own = replace(fitted, strength=min(fitted.strength, _LARGEST_START), scale=scale)
-    parts = [own]
+    own = [
+        replace(
+            part,
+            strength=min(part.strength, _LARGEST_START),
+            scale=min(part.scale if trusted else max(part.scale, pixel / 2), side / 3),
+        )
+        for part in fitted
+    ]
+    variance, scale, rungs = min(sum(part.strength for part in own), _LARGEST_START), own[0].scale, []
     if scale / _RATIO > pixel / 2:
-        parts.append(replace(own, strength=_FINER_SHARE * own.strength, scale=scale / _RATIO))
+        rungs.append(replace(own[0], strength=_FINER_SHARE * variance, scale=scale / _RATIO))
     while scale * 2 <= side / 8:
         scale = min(max(scale * _RATIO, pixel), side / 8)
-        parts.append(replace(own, strength=_BROADER_SHARE * own.strength, scale=scale))
-    return parts
+        if not any(0.5 < scale / part.scale < 2 and part.strength > _FINER_SHARE * variance for part in own[1:]):
+            rungs.append(replace(own[0], strength=_BROADER_SHARE * variance, scale=scale))
+    return [*own, *rungs]
 
 
 def refine(counts: Counts, parts: list[FieldComponent]) -> tuple[list[FieldComponent], Field]:

@@ -1,182 +1,254 @@
 """Making maps from the events before a date, and scoring them on the events after it."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from pointproc._base.errors import DataWarning, InputError, check_fraction, warn
-from pointproc._base.plotting import axes_or_new
+from pointproc._base.aliases import Instant
+from pointproc._base.errors import DataWarning, InputError, check_choice, check_flag, check_positive, warn
+from pointproc._core.families import FAMILIES
 from pointproc._explore.kernel import intensity_label
-from pointproc._models.fit import Fit
-from pointproc._models.fitting.single import fit_lgcp
+from pointproc._models.fit import Fit, fitted_process
+from pointproc._models.fitting.single import fit_cluster, fit_lgcp, fit_poisson
+from pointproc._models.posterior.inference import posterior_from
 from pointproc._models.posterior.result import WindowMap, trend_map
-from pointproc._seismic.catalog.events import microseconds, require_values
+from pointproc._models.posterior.start import start_of
+from pointproc._seismic.catalog.events import MICROSECONDS_A_YEAR, check_duration, microseconds, require_values
 from pointproc._seismic.catalog.selection import utc_instant, utc_times
+from pointproc._seismic.recurrence.adaptive.law import MagnitudeLaw
 from pointproc._seismic.recurrence.binning import NOISE, check_magnitude
+from pointproc._seismic.recurrence.law import GutenbergRichter
 from pointproc._seismic.risk.baselines import Smoother
-from pointproc._spatial.covariates import map_cells
-from pointproc._spatial.grid import window_cells
+from pointproc._seismic.risk.blending import Blend, blended
+from pointproc._seismic.risk.depths import mark_values
+from pointproc._seismic.risk.historical import historical_events
+from pointproc._seismic.risk.rate_tests import RateTests, dispersion_of, watched_years
+from pointproc._seismic.risk.scores import RISK_MAP, Backtest
+from pointproc._seismic.risk.window_law import window_law
+from pointproc._spatial.covariates import Covariates, map_cells
 from pointproc._spatial.pattern import PointPattern, check_pattern, count_coincident
-from pointproc._spatial.raster import Raster, grid_of, on_grid
-from pointproc._spatial.window import plane_of
+from pointproc._spatial.raster import Raster, on_grid
 
 _LEAST_TRAINING, _LEAST_TEST = 20, 5
 _PERIODS = 16
 _KERNEL_RESOLUTION = 256
-_COLOURS = {"uniform": "0.6", "trend": "C2", "fixed kernel": "C1", "adaptive kernel": "C0", "posterior": "C3"}
+_TRAINING_SHARE = 0.75
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Backtest:
-    """`maps` by name, made from the `n_train` events before `split` and scored on `n_test` from it on.
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """How the map and its law are made and scored. The names are those of `risk_map` and `backtest`."""
 
-    `fit` is the model of the training events. `bandwidth` and `neighbours` are what the kernel maps chose.
-    """
-
-    split: pd.Timestamp
-    fit: Fit
-    maps: dict[str, Raster]
-    bandwidth: float
-    neighbours: int
-    notes: list[str]
-    _gains: pd.DataFrame
-    _period: np.ndarray
-    _curves: pd.DataFrame
-
-    @property
-    def n_train(self) -> int:
-        return len(self.fit.events)
-
-    @property
-    def n_test(self) -> int:
-        return len(self._gains)
-
-    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """For each map, its `gain` over the uniform one in nats an event, from `lower` to `upper`.
-
-        `posterior_lead`, from `lead_lower` to `lead_upper`, is the posterior map's gain over that map. The
-        intervals take stretches of time as independent, not events, which come in sequences.
-        """
-        level = check_fraction("level", level)
-        lead = self._gains.rsub(self._gains["posterior"], axis=0)
-        columns = ("gain", "lower", "upper", "posterior_lead", "lead_lower", "lead_upper")
-        found = (*self._mean_and_limits(self._gains, level), *self._mean_and_limits(lead, level))
-        return pd.DataFrame(dict(zip(columns, found, strict=True))).rename_axis("map")
-
-    def _mean_and_limits(self, scores: pd.DataFrame, level: float) -> tuple[pd.Series, ...]:
-        from scipy.special import stdtrit
-
-        # The jackknife over periods stays honest when one sequence holds many of the events.
-        periods = scores.groupby(self._period)
-        without = (scores.sum() - periods.sum()).div(len(scores) - periods.size(), axis=0)
-        count, mean = len(without), scores.mean()
-        half = stdtrit(count - 1, 0.5 + level / 2) * np.sqrt((count - 1) * without.var(ddof=0))
-        return mean, mean - half, mean + half
-
-    def concentration(self) -> pd.DataFrame:
-        """The share of the test events in each map's highest-rated share of the area, which is the index."""
-        return self._curves.copy()
-
-    def plot(self, ax: Any = None) -> Any:
-        """The concentration curves. A better map rises sooner."""
-        from matplotlib.ticker import PercentFormatter
-
-        ax, gains = axes_or_new(ax), self._gains.mean()
-        for name, curve in self.concentration().items():
-            style = {"color": _COLOURS[name], "linewidth": 2.2 if name == "posterior" else 1.2}
-            ax.plot(curve.index, curve, label=f"{name.capitalize()}: {gains[name]:.2f}", **style)
-        ax.set(xlim=(0, 1), ylim=(0, 1.01), xlabel="Share of the area, highest rates first")
-        ax.set_ylabel(f"Share of the {self.n_test:,} events from {self.split:%Y-%m-%d} on")
-        ax.xaxis.set_major_formatter(PercentFormatter(1))
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
-        ax.legend(title="Gain, nats an event", frameon=False, loc="lower right")
-        return ax
-
-    def __repr__(self) -> str:
-        lines = [
-            f"Back-test: {self.n_train:,} events before {self.split:%Y-%m-%d}, {self.n_test:,} from then on",
-            "Gain over a uniform map in nats an event, with 95% intervals",
-            self.to_frame().to_string(float_format="{:.3f}".format, index_names=False),
-            f"Chosen on the training events: bandwidth {self.bandwidth:.3g} "
-            f"[{plane_of(self.fit.window).unit}], "
-            f"neighbour {self.neighbours}",
-        ]
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+    min_magnitude: float | None = None
+    within: float | None = None
+    duration: float | None = None
+    skip_gaps: bool = False
+    law: GutenbergRichter | str | None = None
+    mc: float | str | None = None
+    max_magnitude: float | None = None
+    clustering: bool | None = None
+    historical: pd.DataFrame | PointPattern | None = None
+    blend: bool = True
+    resolution: int = 512
+    covariance: str = "multiscale"
+    bursts: str = "discount"
 
 
 def backtest(
     events: PointPattern,
-    split: Any,
+    split: Instant | None = None,
     formula: str | None = None,
-    covariates: Mapping[str, Any] | None = None,
+    covariates: Covariates = None,
     *,
     min_magnitude: float | None = None,
+    within: float | None = None,
+    duration: float | None = None,
+    skip_gaps: bool = False,
+    law: GutenbergRichter | Literal["adaptive", "gutenberg-richter"] | None = None,
+    mc: float | str | None = None,
+    clustering: bool | None = None,
+    historical: pd.DataFrame | PointPattern | None = None,
+    family: Literal["lgcp", "poisson", "thomas", "cauchy", "matern-cluster"] = "lgcp",
     resolution: int = 512,
-    **fit_options: Any,
+    **fit_options: object,
 ) -> Backtest:
-    """Fit an LGCP to the events before `split` (a year or a date), and score five maps on the rest.
+    """Fit a model to the events before a date, and score six maps and the law of magnitudes on the rest.
 
-    The maps are "uniform", "trend", "fixed kernel", "adaptive kernel" and "posterior". `min_magnitude` scores
-    only the later events that reach it. Other options go to `fit_lgcp`.
+    The maps are "uniform", "trend", "fixed kernel", "adaptive kernel", "posterior" and "risk map", the blend
+    that `risk_map` uses.
+
+    Parameters
+    ----------
+    events : PointPattern
+        With times, and for the number and magnitude tests with magnitudes.
+    split : year, date or datetime, optional
+        The first instant that is scored. By default, about three quarters of the way through the record.
+    formula : str, optional
+        The trend, as in `fit_lgcp`. By default, a constant.
+    covariates : dict, optional
+        What the formula names.
+    min_magnitude : float, optional
+        Score only the later events that reach it. By default, all.
+    within : float, optional
+        Score only so many years from the split. By default, up to the last event.
+    duration : float, optional
+        The years that the training events cover. By default, from the first of them to the split.
+    skip_gaps : bool, default False
+        Leave long gaps in the catalogue out of both periods.
+    law : GutenbergRichter or {"adaptive", "gutenberg-richter"}, optional
+        The law to test, or which to fit to the training events. By default, their `magnitude_law`.
+    mc : float or str, optional
+        Its magnitude of completeness, or how to find that.
+    clustering : bool, optional
+        False takes the number of events as Poisson. By default it varies as the training counts do.
+    historical : DataFrame or PointPattern, optional
+        Large events from before the catalogue, as in `risk_map`.
+    family : {"lgcp", "poisson", "thomas", "cauchy", "matern-cluster"}, default "lgcp"
+        The model.
+    resolution : int, default 512
+        Pixels along the window's longer side.
+    **fit_options
+        For `fit_lgcp`, or for `fit_poisson` or `fit_cluster` if the family is theirs.
+
+    Returns
+    -------
+    Backtest
+        The scores, the tests and the maps.
+
+    Examples
+    --------
+    >>> catalog = pp.select_events(pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv")), start=1975)
+    >>> events = pp.PointPattern.from_catalog(catalog, pp.Window.from_lonlat((118.5, -4, 124.5, 2)))
+    >>> test = pp.backtest(events, 2010, family="poisson", resolution=64)
+    >>> test.n_train, test.to_frame().index[-1]
+    (314, 'risk map')
     """
-    split = utc_instant("split", split)
-    earlier, later = _divide(check_pattern(events, 1, "a back-test"), split, min_magnitude)
-    window, notes = events.window, []
+    check_choice("family", family, ["lgcp", "poisson", *(name for name in FAMILIES if "lgcp" not in name)])
+    fitters: dict[str, Callable[..., Fit]] = {"lgcp": fit_lgcp, "poisson": fit_poisson}
+    fitter = fitters.get(family, partial(fit_cluster, family=family))
+    recipe = Recipe(
+        min_magnitude=min_magnitude,
+        within=within,
+        duration=duration,
+        skip_gaps=skip_gaps,
+        law=law,
+        mc=mc,
+        clustering=clustering,
+        historical=historical,
+        resolution=resolution,
+    )
+    return run_backtest(events, split, lambda train: fitter(train, formula, covariates, **fit_options), recipe)
+
+
+def run_backtest(
+    events: PointPattern, split: Instant | None, fitter: Callable[[PointPattern], Fit], recipe: Recipe
+) -> Backtest:
+    times = _times(check_pattern(events, 1, "a back-test"))
+    split = default_split(times) if split is None else utc_instant("split", split)
+    check_duration(recipe.duration, skip_gaps=recipe.skip_gaps)
+    check_flag("clustering", recipe.clustering)
+    notes: list[str] = []
+    end = _end(times, split, recipe.within, notes)
+    earlier, later = _divide(events, times, split, end, recipe.min_magnitude)
     if events.n_duplicated > count_coincident(events):
         notes.append("Events dropped as duplicates are not scored. Use duplicates='keep' to score them all.")
         warn(notes[-1], DataWarning)
-    train = PointPattern(events.xy[earlier], window, marks=events.marks.iloc[earlier])
-    train.simulated = events.simulated
-    fit = fit_lgcp(train, formula, covariates, **fit_options)
-    posterior = fit.posterior_intensity(resolution)
-    cells = map_cells(window, min(resolution, _KERNEL_RESOLUTION))
+    train = events[earlier]
+    find_rates = partial(_rate_tests, events, earlier, later, split, end, recipe)
+    if recipe.law is not None or recipe.mc is not None:
+        # A law that was asked for must not fail quietly.
+        find_rates()
+    historical = historical_events(recipe.historical, train, None, notes)
+    fit = fitter(train)
+    start, options = start_of(fitted_process(fit)), {"covariance": recipe.covariance, "bursts": recipe.bursts}
+    posterior = posterior_from(start, train, recipe.resolution, **options)
+    blend = blended(posterior, historical) if recipe.blend else Blend.of_one(posterior)
+    cells = map_cells(train.window, min(recipe.resolution, _KERNEL_RESOLUTION))
     smoother = Smoother(cells)
-    (fixed, bandwidth), (adaptive, neighbours) = (
-        smoother.best_fixed(train.xy),
-        smoother.best_adaptive(train.xy),
-    )
+    fixed, bandwidth = smoother.best_fixed(train.xy)
+    adaptive, neighbours = smoother.best_adaptive(train.xy)
 
-    def as_map(density: Any) -> Raster:
-        values = np.where(cells.inside, density * len(train), np.nan)
-        return on_grid(WindowMap, values, cells.grid, window, intensity_label(window), log_colours=True)
+    def as_map(density: np.ndarray | float) -> Raster:
+        values, label = np.where(cells.inside, density * len(train), np.nan), intensity_label(train.window)
+        return on_grid(WindowMap, values, cells.grid, train.window, label, log_colours=True)
 
     maps = {
-        "uniform": as_map(1 / window.area),
+        "uniform": as_map(1 / train.window.area),
         "trend": trend_map(posterior),
         "fixed kernel": as_map(fixed),
         "adaptive kernel": as_map(adaptive),
         "posterior": posterior,
+        RISK_MAP: blend.intensity,
     }
-    found = {name: raster(events.xy[later]) for name, raster in maps.items()}
-    gains = np.log(np.maximum(pd.DataFrame(found) * (window.area / len(train)), 1e-300)).round(12) + 0.0
     return Backtest(
         split=split,
         fit=fit,
         maps=maps,
+        weights=blend.weights,
         bandwidth=bandwidth,
         neighbours=int(neighbours),
-        notes=[*notes, *([fit.message] if fit.message else []), *posterior.notes],
-        _gains=gains,
-        _period=_periods(microseconds(events.marks)[later]),
-        _curves=pd.DataFrame({name: _concentration(maps[name], found[name]) for name in maps}),
+        notes=[*notes, *([fit.message] if fit.message else []), *blend.notes],
+        _found=pd.DataFrame({name: raster(events.xy[later]) for name, raster in maps.items()}),
+        _period=_periods(_microseconds(times.iloc[later])),
+        _find_rates=find_rates,
     )
 
 
-def _divide(events: PointPattern, split: pd.Timestamp, min_magnitude: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The rows to train on and to score, each in time order."""
+def _times(events: PointPattern) -> pd.Series:
     if events.marks is None or "time" not in events.marks:
         raise InputError("A back-test needs the events' times. Build them with PointPattern.from_catalog.")
     require_values(events.marks, "time")
-    times, order = utc_times(events.marks), np.argsort(microseconds(events.marks), kind="stable")
+    return utc_times(events.marks)
+
+
+def _microseconds(times: pd.Series | list[pd.Timestamp]) -> np.ndarray:
+    return microseconds(pd.DataFrame({"time": times}))
+
+
+def default_split(times: pd.Series) -> pd.Timestamp:
+    """Three quarters of the way through, but after half the events and before the last tenth of them.
+
+    It is moved back to the start of its year, month or day where that changes little.
+    """
+    ticks = np.sort(_microseconds(times))
+    first, last = ticks[len(ticks) // 2], ticks[int(0.9 * len(ticks))]
+    chosen = np.datetime64(int(np.clip(ticks[0] + _TRAINING_SHARE * np.ptp(ticks), first, last)), "us")
+    for unit in ("Y", "M", "D", "us"):
+        rounded = chosen.astype(f"datetime64[{unit}]").astype("datetime64[us]")
+        if np.searchsorted(ticks, rounded.astype(int)) >= 0.9 * np.searchsorted(ticks, chosen.astype(int)):
+            break
+    return pd.Timestamp(rounded, tz="UTC")
+
+
+def _end(times: pd.Series, split: pd.Timestamp, within: float | None, notes: list[str]) -> pd.Timestamp:
+    """The last instant that is scored."""
+    left = float(np.diff(_microseconds([split, times.max()]))[0]) / MICROSECONDS_A_YEAR
+    if within is not None and check_positive("within", within) < left:
+        return split + np.timedelta64(round(within * MICROSECONDS_A_YEAR), "us")
+    if within is not None and 0 < left < 0.9 * within:
+        notes.append(f"The catalogue ends {left:.3g} years after the split, so only those are scored.")
+        warn(notes[-1], DataWarning)
+    return pd.Timestamp(times.max())
+
+
+def _divide(
+    events: PointPattern, times: pd.Series, split: pd.Timestamp, end: pd.Timestamp, min_magnitude: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows to train on and to score, each in time order."""
+    order = np.argsort(_microseconds(times), kind="stable")
     before = (times < split).to_numpy()[order]
-    earlier, later = order[before], order[~before]
+    earlier, later = order[before], order[~before & (times <= end).to_numpy()[order]]
     if min_magnitude is not None:
+        assert events.marks is not None
         require_values(events.marks, "magnitude")
         lowest = check_magnitude("min_magnitude", min_magnitude) - NOISE
-        later = later[events.marks["magnitude"].to_numpy(float)[later] >= lowest]
+        later = later[mark_values(events, "magnitude")[later] >= lowest]
     if len(earlier) < _LEAST_TRAINING or times.iloc[later].nunique() < _LEAST_TEST:
         raise InputError(
             f"Splitting at {split:%Y-%m-%d} leaves {len(earlier):,} events to train on and {len(later):,} "
@@ -190,13 +262,27 @@ def _periods(time: np.ndarray) -> np.ndarray:
     return np.minimum((time - time.min()) / np.ptp(time) * _PERIODS, _PERIODS - 1).astype(int)
 
 
-def _concentration(raster: Raster, values: np.ndarray) -> pd.Series:
-    """The share of the events, which have `values`, in the best-rated area. Ties are crossed evenly."""
-    area = window_cells(raster.window, grid_of(raster)).area
-    rates, area = raster.values[area > 0], area[area > 0]
-    order = np.argsort(-rates)
-    covered = np.r_[0, area[order].cumsum()] / area.sum()
-    first, last = (covered[np.searchsorted(-rates[order], -values * (1 + e))] for e in (1e-9, -1e-9))
-    first, width = np.minimum(first, 1 - 1e-9), np.maximum(last - first, 1e-12)
-    shares = pd.Index(np.linspace(0, 1, 501), name="area")
-    return pd.Series([np.clip((share - first) / width, 0, 1).mean() for share in shares], index=shares)
+def _rate_tests(
+    events: PointPattern,
+    earlier: np.ndarray,
+    later: np.ndarray,
+    split: pd.Timestamp,
+    end: pd.Timestamp,
+    recipe: Recipe,
+) -> RateTests:
+    ticks, magnitudes = _microseconds(_times(events)), mark_values(events, "magnitude")
+    if np.isnan(magnitudes).all():
+        raise InputError("The events have no magnitudes.")
+    clock = partial(watched_years, ticks, skip_gaps=recipe.skip_gaps)
+    first, middle, last = clock(np.r_[ticks.min(), _microseconds([split, end])])
+    has_years = isinstance(recipe.law, GutenbergRichter) and recipe.law.years is not None
+    duration = recipe.duration or (None if has_years else float(middle - first))
+    law = window_law(events[earlier], recipe.law, recipe.mc, duration)[0]
+    periods = law.periods if isinstance(law, MagnitudeLaw) else None
+    complete = list(periods.values())[-1] if periods else law.mc
+    lowest = float(max(complete, np.nanmin(magnitudes), recipe.min_magnitude or -np.inf))
+    steady = magnitudes[earlier] >= max(lowest, *(periods or {0: lowest}).values()) - NOISE
+    is_poisson = recipe.clustering is not None and not recipe.clustering
+    dispersion = 1.0 if is_poisson else dispersion_of(clock(ticks[earlier[steady]]))
+    scored = magnitudes[later][magnitudes[later] >= lowest - NOISE]
+    return RateTests(law, lowest, recipe.max_magnitude, scored, float(last - middle), dispersion)

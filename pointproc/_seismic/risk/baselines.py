@@ -6,6 +6,8 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
+from pointproc._explore.kernel import smooth_cells
+from pointproc._models.posterior.field import binned
 from pointproc._models.posterior.prior import quick_size
 from pointproc._spatial.grid import Cells
 
@@ -18,43 +20,38 @@ _WIDTH_STEP = 1.5
 class Smoother:
     """Densities on a grid from events at its cell centres. Each has the integral 1 over the window."""
 
-    def __init__(self, cells: Cells) -> None:
-        self._cells, grid = cells, cells.grid
+    def __init__(self, cells: Cells, tail: float = 1.5) -> None:
+        self._cells, self._tail, grid = cells, tail, cells.grid
         self._torus = quick_size(2 * grid.ny), quick_size(2 * grid.nx)
         rows, columns = (fft.fftfreq(size, 1 / size).astype(np.float32) for size in self._torus)
         self._squared = (rows[:, None] * grid.dy) ** 2 + (columns * grid.dx) ** 2
         self._pixel = max(grid.dx, grid.dy)
         self._power_laws: dict[int, np.ndarray] = {}
 
-    def _counts(self, cell: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        grid = self._cells.grid
-        counts = np.bincount(cell, weights, grid.nx * grid.ny).reshape(grid.shape)
-        return fft.rfft2(counts.astype(np.float32), self._torus)
-
-    def _density(self, transform: np.ndarray) -> np.ndarray:
-        grid = self._cells.grid
-        values = np.maximum(fft.irfft2(transform, self._torus)[: grid.ny, : grid.nx], 0).astype(float)
-        return values / (values * self._cells.area).sum()
+    def _density(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(values / (values * self._cells.area).sum())
 
     def gaussian(self, xy: np.ndarray, bandwidth: float) -> np.ndarray:
-        kernel = fft.rfft2(np.exp(-np.minimum(self._squared / float(2 * bandwidth**2), 60))).real
-        return self._density(self._counts(self._cells.grid.cell_of(xy)) * kernel)
+        grid = self._cells.grid
+        return self._density(smooth_cells(grid, binned(grid, xy, np.ones(len(xy))), bandwidth))
 
-    def adaptive(self, xy: np.ndarray, neighbours: float) -> np.ndarray:
-        """Each event spread as d / (r² + d²)^1.5, for d the distance to its `neighbours`-th neighbour."""
-        distance = KDTree(xy).query(xy, [min(int(neighbours) + 1, len(xy))])[0][:, 0]
+    def adaptive(
+        self, xy: np.ndarray, neighbours: float, weights: np.ndarray | float = 1.0, narrowest: float = 0.0
+    ) -> np.ndarray:
+        """Each event spread as (1 + r² / d²)^-tail / d², for d the distance to its `neighbours`-th neighbour."""
+        distance = KDTree(xy).query(xy, [min(int(neighbours) + 1, len(xy))])[0][:, 0].clip(narrowest)
         # Each event is shared between the two nearest of a ladder of widths, from half a pixel up.
         place = np.log(np.maximum(2 * distance / self._pixel, 1)) / np.log(_WIDTH_STEP)
-        cell, total = self._cells.grid.cell_of(xy), np.complex64(0)
+        grid, total = self._cells.grid, np.complex64(0)
         for rung in range(int(place.min()), int(place.max()) + 2):
             if rung not in self._power_laws:
                 width = self._pixel / 2 * _WIDTH_STEP**rung
-                kernel = (1 + self._squared / width**2) ** -1.5 / width**2
+                kernel = (1 + self._squared / width**2) ** -self._tail / width**2
                 self._power_laws[rung] = fft.rfft2(kernel).real
-            total = (
-                total + self._counts(cell, np.maximum(1 - np.abs(place - rung), 0)) * self._power_laws[rung]
-            )
-        return self._density(np.asarray(total))
+            counts = binned(grid, xy, weights * np.maximum(1 - np.abs(place - rung), 0))
+            total = total + fft.rfft2(counts.astype(np.float32), self._torus) * self._power_laws[rung]
+        values = fft.irfft2(np.asarray(total), self._torus)[: grid.ny, : grid.nx]
+        return self._density(np.maximum(values, 0).astype(float))
 
     def tuned(
         self, smooth: Callable[[np.ndarray, float], np.ndarray], xy: np.ndarray, choices: Sequence[float]

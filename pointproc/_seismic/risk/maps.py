@@ -1,32 +1,60 @@
 """Where earthquakes occur, joined with how often they reach a magnitude."""
 
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from pointproc._base.errors import DataWarning, InputError, check_choice, check_fraction, check_positive, warn
-from pointproc._models.fit import Fit, check_fit
-from pointproc._models.posterior.result import PosteriorIntensity, WindowMap, cells_of, share_variance
-from pointproc._seismic.recurrence.binning import NOISE, check_magnitude
+from pointproc._base.display import Shown
+from pointproc._base.errors import InputError, check_choice, check_positive
+from pointproc._models.posterior.result import PosteriorIntensity, WindowMap, cells_of, solution_of
+from pointproc._seismic.recurrence.access import counts_table, known_deep_share
 from pointproc._seismic.recurrence.law import GutenbergRichter
+from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._seismic.risk import regions
-from pointproc._seismic.risk.window_law import window_law
+from pointproc._seismic.risk.blending import Blend
+from pointproc._seismic.risk.depths import deep_shares
+from pointproc._seismic.risk.drawing import draw_layer
+from pointproc._seismic.risk.places import tabulate
 from pointproc._spatial.raster import Raster, grid_of, on_grid
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    from matplotlib.axes import Axes
 
 LAYERS = ("rate", "return_period", "probability")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RiskMap:
+class RiskMap(Shown):
     """How often earthquakes of at least `magnitude` occur. It says nothing of ground shaking.
 
-    The Rasters `rate` (a year), `return_period` (years) and `probability` (of one or more in `years`) are
-    for epicentres in each pixel or, with a `radius_km`, within that distance of it. Only epicentres in the
-    window count.
+    The Rasters `rate`, `return_period` and `probability` are for epicentres in each pixel or, with a
+    `radius_km`, within that distance of it. Only epicentres in the window count.
+
+    Attributes
+    ----------
+    posterior : PosteriorIntensity
+        The fit's intensity given its events, before any blending.
+    law : GutenbergRichter
+        The whole window's law of magnitudes.
+    magnitude, years, radius_km, max_magnitude, max_depth : float or None
+        As given to `risk_map`. `years` is the horizon of the probabilities.
+    total_rate : float
+        Events a year in the whole window.
+    sequence_share : float
+        Sequences that reach the magnitude, as a share of the events that do; 1 for independent events.
+    cautions : dict
+        Sentences on what the record cannot support, by topic: "counts" (it disagrees with the law),
+        "largest" (it has no event so large), "horizon" and "return period" (it is far shorter).
+    notes : list of str
+        All that a reader should know, the cautions included.
     """
 
     posterior: PosteriorIntensity
@@ -35,17 +63,53 @@ class RiskMap:
     years: float
     radius_km: float | None
     max_magnitude: float | None
+    max_depth: float | None
     total_rate: float
+    sequence_share: float
+    cautions: dict[str, str]
     notes: list[str]
+    _blend: Blend
+    # The years that the fit's own events cover, which a given law's need not be.
+    _watched: float | None
+
+    @property
+    def within(self) -> float:
+        """The horizon of the probabilities, in years."""
+        return self.years
+
+    @property
+    def intensity(self) -> Raster:
+        """The map by which the rate is shared out, in events per unit area over the observed period."""
+        return self._blend.intensity
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """The share of each map in `intensity`."""
+        return dict(self._blend.weights)
+
+    @property
+    def deep_share(self) -> float | None:
+        """The share of `total_rate` that is deeper than 70 km, or None if no depth is known."""
+        mass = self._density * cells_of(self.posterior).area
+        return None if self._deep is None else float(np.average(self._deep, weights=mass))
+
+    @cached_property
+    def _deep(self) -> np.ndarray | None:
+        mass = self._density * cells_of(self.posterior).area
+        return deep_shares(solution_of(self.posterior), mass, known_deep_share(self.law, self.magnitude))
 
     @cached_property
     def _density(self) -> np.ndarray:
+        return self._as_density(self.intensity)
+
+    def _as_density(self, intensity: Raster) -> np.ndarray:
         """Events a year per unit area."""
-        values = np.nan_to_num(self.posterior.values)
-        return values * (self.total_rate / (values * cells_of(self.posterior).area).sum())
+        values = np.nan_to_num(intensity.values)
+        return np.asarray(values * (self.total_rate / (values * cells_of(self.posterior).area).sum()))
 
     @cached_property
     def rate(self) -> Raster:
+        """Events a year."""
         cells = cells_of(self.posterior)
         rate = self._density * cells.area
         if self.radius_km is not None:
@@ -55,161 +119,165 @@ class RiskMap:
 
     @cached_property
     def return_period(self) -> Raster:
+        """The mean years between events."""
         return self._layer(self._outcomes(self.rate.values)[1], f"Years between events of {self._subject}")
 
     @cached_property
     def probability(self) -> Raster:
+        """The chance of one event or more in `years`."""
         name = f"Probability in {self.years:g} years of {self._subject}"
         return self._layer(self._outcomes(self.rate.values)[2], name, log=self.radius_km is None)
+
+    @property
+    def _size(self) -> str:
+        depth = "" if self.max_depth is None else f" down to {self.max_depth:g} km"
+        return f"M ≥ {self.magnitude:g}{depth}"
 
     @property
     def _subject(self) -> str:
         grid, window = grid_of(self.posterior), self.posterior.window
         if self.radius_km is not None:
-            return f"M ≥ {self.magnitude:g} within {self.radius_km:g} km"
+            return f"{self._size} within {self.radius_km:g} km"
         size, unit = (1.0, "") if window.unit_km is None else (window.unit_km, " km")
-        return f"M ≥ {self.magnitude:g} in a {grid.dx * size:.3g} × {grid.dy * size:.3g}{unit} cell"
+        return f"{self._size} in a {grid.dx * size:.3g} × {grid.dy * size:.3g}{unit} cell"
 
     def _layer(self, values: np.ndarray, name: str, *, log: bool = True) -> Raster:
         grid, window = grid_of(self.posterior), self.posterior.window
         return on_grid(WindowMap, values, grid, window, name, interpolation="nearest", log_colours=log)
 
-    def _outcomes(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _chances(self, area: float | np.ndarray | None = None) -> np.ndarray:
+        """Separate chances for each event in a region, by default that of a pixel's figures.
+
+        A sequence spreads over about a rupture's length, so a far smaller region seldom gets two of its events.
+        """
+        window, grid = self.posterior.window, grid_of(self.posterior)
+        if area is None:
+            radius = self.radius_km and regions.in_units(self.radius_km, window)
+            area = math.pi * radius**2 if radius else grid.dx * grid.dy
+        spread = math.pi * (10 ** (0.5 * self.magnitude - 1.8) / (window.unit_km or math.inf)) ** 2
+        together = np.minimum(area / (area + spread) * (1 + spread / window.area), 1)
+        return np.asarray(1 - (1 - self.sequence_share) * together)
+
+    def _outcomes(self, rate: np.ndarray, area: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
         with np.errstate(divide="ignore", over="ignore"):
-            return rate, 1 / rate, -np.expm1(-rate * self.years)
+            return rate, 1 / rate, -np.expm1(-rate * self.years * self._chances(area))
 
-    def at_sites(self, sites: Any, radius_km: float = 50.0, *, level: float | None = 0.9) -> pd.DataFrame:
-        """The sites, with the columns of `by_polygon` for epicentres within `radius_km` of each.
+    def at_sites(
+        self, sites: regions.Sites, radius_km: float = 50.0, *, level: float | None = 0.9
+    ) -> pd.DataFrame:
+        """The figures for epicentres near each site. A site outside the window gets none, and a warning.
 
-        `sites` is {name: (longitude, latitude)}, an array of such pairs, a table with those columns, a
-        GeoDataFrame or a file. With a planar window they are x and y.
+        Parameters
+        ----------
+        sites : dict, array, DataFrame, GeoDataFrame or path
+            {name: (longitude, latitude)}, such pairs, or a table with those columns. With a planar window
+            they are x and y.
+        radius_km : float, default 50
+            How near.
+        level : float or None, default 0.9
+            The coverage of the rate's interval. None leaves it out, which is quicker.
+
+        Returns
+        -------
+        DataFrame
+            The sites, with the columns of `by_polygon`.
         """
         radius_km = check_positive("radius_km", radius_km)
-        table, circles = regions.site_circles(sites, radius_km, self.posterior.window)
-        return self._tabulate(table.assign(radius_km=radius_km), circles, level, "sites")
+        return tabulate(self, regions.site_circles(sites, radius_km, self.posterior.window), level)
 
-    def by_polygon(self, polygons: Any, *, level: float | None = 0.9) -> pd.DataFrame:
-        """The polygons' own columns, then `rate`, `return_period`, `probability` and `share_in_window`.
+    def by_polygon(self, polygons: regions.Polygons, *, level: float | None = 0.9) -> gpd.GeoDataFrame:
+        """The figures for epicentres in each polygon. One outside the window gets none, and a warning.
 
-        `polygons` is a file, a GeoDataFrame, or shapely polygons alone, in a list or by name. They are in
-        longitude and latitude unless the window is planar. `rate_lower` and `rate_upper` carry the
-        uncertainty of the map and of the law; `level=None` leaves them out, which is quicker.
+        Parameters
+        ----------
+        polygons : path, GeoDataFrame, or shapely polygons alone, in a list or by name
+            In longitude and latitude, unless they have a CRS or the window is planar.
+        level : float or None, default 0.9
+            The coverage of the rate's interval. None leaves it out, which is quicker.
+
+        Returns
+        -------
+        GeoDataFrame
+            The polygons with their own columns, then `rate`, `return_period`, `probability`, `rate_lower`,
+            `rate_upper` and `share_in_window`; the marks `beyond_largest` and `beyond_record`; and, where the
+            events allow, `observed`, `expected` and `deep_share`.
         """
-        return self._tabulate(*regions.polygon_shapes(polygons, self.posterior.window), level, "polygons")
+        return tabulate(self, regions.polygon_shapes(polygons, self.posterior.window), level)
 
-    def _tabulate(
-        self, table: pd.DataFrame, shapes: list[Any], level: float | None, kind: str
-    ) -> pd.DataFrame:
-        z = None if level is None else NormalDist().inv_cdf(0.5 + check_fraction("level", level) / 2)
-        rate, share, variance = np.zeros((3, len(shapes)))
-        for row, shape in enumerate(shapes):
-            area = regions.covered_area(shape, self.posterior.window, grid_of(self.posterior))
-            mass = area * self._density
-            if mass.any():
-                rate[row], share[row] = mass.sum(), min(area.sum() / shape.area, 1.0)
-                variance[row] = 0.0 if z is None else share_variance(self.posterior, mass)
-        if not share.any():
-            raise InputError(
-                f"None of the {kind} reaches into {self.posterior.window!r}. Are the two coordinates swapped?"
-            )
-        if partial := int((share < 0.99).sum()):
-            warn(
-                f"{partial:,} of {len(shapes):,} {kind} reach outside the window, where no earthquakes are "
-                "counted, so their rates are too low. See share_in_window.",
-                DataWarning,
-            )
-        columns = dict(zip(LAYERS, self._outcomes(rate), strict=True))
-        if z is not None:
-            spread = z * np.sqrt(variance + self._law_variance)
-            median = rate * np.exp(-variance / 2)
-            columns |= {"rate_lower": median * np.exp(-spread), "rate_upper": median * np.exp(spread)}
-        return table.assign(**columns, share_in_window=share)
+    def observed_and_expected(self) -> pd.DataFrame:
+        """The window's events beside those that the law expects.
 
-    @cached_property
-    def _law_variance(self) -> float:
-        """Of the log of the window's rate."""
-        if self.law._draws is None:
-            return 0.0
-        row = self.law.recurrence(self.magnitude, max_magnitude=self.max_magnitude, level=0.9).iloc[0]
-        return float(np.log(row["rate_upper"] / row["rate_lower"]) / (2 * NormalDist().inv_cdf(0.95))) ** 2
+        Returns
+        -------
+        DataFrame
+            By magnitude, the map's included: `observed`, `expected`, `p_value` and `disagrees`.
+        """
+        if (table := counts_table(self.law, self.magnitude, self.max_magnitude)) is None:
+            raise InputError("A published law has no events to compare with. Fit one with magnitude_law.")
+        return table
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each pixel in the window."""
+        """The three layers as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pixel in the window.
+        """
         frame = self.rate.to_frame()
         return frame.assign(**dict(zip(LAYERS, self._outcomes(frame.pop("value").to_numpy()), strict=True)))
 
-    def plot(self, ax: Any = None, *, layer: str = "probability") -> Any:
-        """A map of "probability", "rate" or "return_period". Darker is more often."""
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        layer: Literal["probability", "rate", "return_period"] = "probability",
+    ) -> Axes:
+        """A map in which darker is more often.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+        layer : {"probability", "rate", "return_period"}, default "probability"
+            What the colour bar reads in. Past 99% it reads in events expected.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
         check_choice("layer", layer, LAYERS)
-        return getattr(self, layer).plot(ax, cmap="magma" if layer == "return_period" else "magma_r")
+        return draw_layer(ax, self.rate, layer, getattr(self, layer).name, self.years, float(self._chances()))
+
+    def _lines(self) -> Iterator[str]:
+        yield f"Occurrence of earthquakes (not ground shaking) of {self._subject}"
+        yield (
+            f"Whole window: {self.total_rate:.3g} a year, one every {1 / self.total_rate:.3g} years "
+            f"(b = {self.law.b:.2f}, Mc = {self.law.mc:.4g}, {self.law.years:.4g} years of data)"
+        )
+        if (table := counts_table(self.law, self.magnitude, self.max_magnitude)) is not None:
+            row = table.iloc[np.abs(table.index.to_numpy() - self.magnitude).argmin()]
+            yield f"In the record: {row['observed']:,.0f} observed, {row['expected']:,.1f} expected"
+        if self.deep_share:
+            yield f"Deeper than {DEEP_KM:g} km: {self.deep_share:.0%} of the rate"
+        yield f"Highest probability in {self.years:g} years: {100 * np.nanmax(self.probability.values):.3g}%"
+        yield from (f"Note: {note}" for note in self.notes)
+
+    def _shown(self) -> Iterator[str | pd.DataFrame]:
+        yield from self._lines()
+        if (table := counts_table(self.law, self.magnitude, self.max_magnitude)) is not None:
+            yield table
 
     def __repr__(self) -> str:
-        lines = [
-            f"Occurrence of earthquakes (not ground shaking) of {self._subject}",
-            f"Whole window: {self.total_rate:.3g} a year, one every {1 / self.total_rate:.3g} years "
-            f"(b = {self.law.b:.2f}, Mc = {self.law.mc:.4g}, {self.law.years:.4g} years of data)",
-            f"Highest probability in {self.years:g} years: {100 * np.nanmax(self.probability.values):.3g}%",
-        ]
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join(self._lines())
 
 
-def risk_map(
-    fit: Fit,
-    magnitude: float = 6.0,
-    *,
-    years: float = 50.0,
-    duration: float | None = None,
-    law: GutenbergRichter | None = None,
-    mc: float | str | None = None,
-    max_magnitude: float | None = None,
-    radius_km: float | None = None,
-    posterior: PosteriorIntensity | None = None,
-) -> RiskMap:
-    """Share the window's rate of M ≥ `magnitude` out in proportion to the posterior intensity.
-
-    years: the time that probabilities are for.
-    duration: the years that the catalogue covers. By default the law's, else first event to last. A
-        published or Weichert law keeps its own.
-    law: the Gutenberg-Richter law of the whole window. By default it is fitted to the events' magnitudes
-        from `mc` up, which is chosen as in `gutenberg_richter`.
-    max_magnitude: where the law is cut off.
-    radius_km: map the events within this distance of each pixel, in place of those in it.
-    posterior: a `fit.posterior_intensity(...)` to use, for other settings or to share among maps.
-    """
-    events = check_fit(fit).events
-    magnitude, years = check_magnitude("magnitude", magnitude), check_positive("years", years)
-    if radius_km is not None:
-        radius_km = check_positive("radius_km", radius_km)
-        regions.in_units(radius_km, fit.window)
-    if posterior is not None and not (
-        isinstance(posterior, PosteriorIntensity) and posterior.window == fit.window
-    ):
-        raise InputError("posterior must be what this fit's posterior_intensity() returns.")
-    law, notes = window_law(events, law, mc, duration)
-    if events.simulated:
-        notes.insert(0, "The events are simulated.")
-    total = law.rate(magnitude, max_magnitude=max_magnitude)
-    if not total > 0:
-        raise InputError(f"magnitude ({magnitude:g}) must be below max_magnitude ({max_magnitude}).")
-    if magnitude < law.mc - NOISE:
-        notes.append(f"M {magnitude:g} is below Mc, so the rates include events that the catalogue misses.")
-    elif law._sample is not None and magnitude > law._sample.values[-1] + NOISE:
-        notes.append(
-            f"M {magnitude:g} is above the largest event, M {law._sample.values[-1]:g}: an extrapolation."
-        )
-    posterior = fit.posterior_intensity() if posterior is None else posterior
-    return RiskMap(
-        posterior=posterior,
-        law=law,
-        magnitude=magnitude,
-        years=years,
-        radius_km=radius_km,
-        max_magnitude=max_magnitude,
-        total_rate=total,
-        notes=[*notes, *posterior.notes],
-    )
-
-
-def subject_of(risk: RiskMap) -> str:
+def subject_of(risk: RiskMap, *, place: bool = True) -> str:
     """What the map counts, in words."""
-    return risk._subject
+    return risk._subject if place else risk._size
+
+
+def pixel_chances(risk: RiskMap) -> float:
+    """What multiplies a pixel's rate in 1 - exp(-rate × years)."""
+    return float(risk._chances())

@@ -1,15 +1,19 @@
 """Sites and polygons as shapes in a window's plane, and the part of each pixel that they cover."""
 
+from __future__ import annotations
+
 import math
 import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from pointproc._base import io_gateway
+from pointproc._base.aliases import Coordinates, GeometrySource
 from pointproc._base.errors import InputError
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.grid import Grid, window_cells
@@ -17,10 +21,34 @@ from pointproc._spatial.plane import GEOS_LOCK
 from pointproc._spatial.projection import simple_parts
 from pointproc._spatial.window import Window, plane_of
 
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+Sites: TypeAlias = "Mapping[Hashable, Sequence[float] | shapely.Point] | Coordinates | GeometrySource"
+Polygons: TypeAlias = "Mapping[Hashable, shapely.Geometry] | GeometrySource"
+
 _CORNERS = 128
 # A polygon with its corners this much beyond a circle has the circle's area.
 _EQUAL_AREA = math.sqrt(2 * math.pi / _CORNERS / math.sin(2 * math.pi / _CORNERS))
 _MAX_RADIUS_KM = 3000.0
+
+
+@dataclass(frozen=True)
+class Places:
+    """The user's `table`, and each row's shape in the plane. A site may be `outside` and still reach in."""
+
+    kind: str
+    table: pd.DataFrame
+    shapes: list[shapely.Geometry]
+    outside: np.ndarray
+
+    @property
+    def names(self) -> list[str]:
+        columns = [name for name in self.table if "nam" in str(name).lower() or name in ("site", "town")]
+        if columns or not pd.api.types.is_integer_dtype(self.table.index):
+            return [str(name) for name in (self.table[columns[0]] if columns else self.table.index)]
+        texts = [name for name in self.table if pd.api.types.is_string_dtype(self.table[name])]
+        return [str(name) for name in self.table[texts[0]]] if texts else [f"row {i}" for i in self.table.index]
 
 
 def in_units(radius_km: float, window: Window) -> float:
@@ -33,26 +61,34 @@ def in_units(radius_km: float, window: Window) -> float:
     return radius_km / window.unit_km
 
 
-def site_circles(sites: Any, radius_km: float, window: Window) -> tuple[pd.DataFrame, list[Any]]:
-    """A table of the sites, and the circle about each. On the globe the radius is geodesic."""
-    radius = in_units(radius_km, window) * _EQUAL_AREA
-    axes = ["x", "y"] if plane_of(window).projection is None else ["longitude", "latitude"]
-    table = _site_table(sites, axes)
-    places, bearings = as_xy(table[axes]), np.linspace(0, 360, _CORNERS, endpoint=False)
-    if plane_of(window).projection is None:
-        return table, list(shapely.buffer(shapely.points(places), radius, quad_segs=_CORNERS // 4))
+def site_circles(sites: Sites, radius_km: float, window: Window) -> Places:
+    """The circle about each site. On the globe the radius is geodesic."""
+    radius, plane = in_units(radius_km, window) * _EQUAL_AREA, plane_of(window)
+    axes = ["x", "y"] if plane.projection is None else ["longitude", "latitude"]
+    table = _site_table(sites, axes).assign(radius_km=radius_km)
+    places = as_xy(table[axes])
+    if plane.projection is None:
+        circles = list(shapely.buffer(shapely.points(places), radius, quad_segs=_CORNERS // 4))
+        return Places("sites", table, circles, ~plane.contains(places))
     if (np.abs(places[:, 1]) > 90).any():
         raise InputError("A site's latitude is beyond 90°. Give longitude first: (longitude, latitude).")
+    inside = plane.covers_lonlat(*places.T)
+    if not inside.any() and plane.covers_lonlat(*places.T[::-1]).any():
+        raise InputError(f"None of the sites is in {window!r}. Are the two coordinates swapped?")
+    return Places("sites", table, _geodesic_circles(places, radius_km, window), ~inside)
+
+
+def _geodesic_circles(places: np.ndarray, radius_km: float, window: Window) -> list[shapely.Geometry]:
     import pyproj
 
     globe, metres = pyproj.Geod(ellps="WGS84"), np.full(_CORNERS, 1000 * radius_km * _EQUAL_AREA)
-    every = np.ones(_CORNERS)
+    every, bearings = np.ones(_CORNERS), np.linspace(0, 360, _CORNERS, endpoint=False)
     rings = [globe.fwd(lon * every, lat * every, bearings, metres)[:2] for lon, lat in places]
     corners = [window.to_xy(*ring) for ring in rings]
     # The far side of the globe is torn or stretched without limit in the plane, and holds none of the window.
-    return table, [
+    return [
         shapely.Polygon(xy)
-        if np.isfinite(xy).all() and np.ptp(xy, axis=0).max() < 20 * radius
+        if np.isfinite(xy).all() and np.ptp(xy, axis=0).max() < 20 * in_units(radius_km, window)
         else shapely.Polygon()
         for xy in corners
     ]
@@ -79,7 +115,7 @@ def _site_table(sites: Any, axes: list[str]) -> pd.DataFrame:
     return table
 
 
-def _layer(source: Any, *, geographic: bool) -> Any:
+def _layer(source: Any, *, geographic: bool) -> gpd.GeoDataFrame:
     import geopandas as gpd
 
     if isinstance(source, gpd.GeoSeries):
@@ -97,8 +133,8 @@ def _layer(source: Any, *, geographic: bool) -> Any:
     return io_gateway.read_geometry(source)
 
 
-def polygon_shapes(polygons: Any, window: Window) -> tuple[pd.DataFrame, list[Any]]:
-    """A table of the polygons' own columns, and each polygon in the plane."""
+def polygon_shapes(polygons: Any, window: Window) -> Places:
+    """The table keeps the polygons as they were given, in their own CRS."""
     import geopandas as gpd
 
     if isinstance(polygons, shapely.Geometry):
@@ -114,15 +150,17 @@ def polygon_shapes(polygons: Any, window: Window) -> tuple[pd.DataFrame, list[An
         raise InputError("Every shape must be a polygon. Remove points, lines and empty shapes.")
     if (projection := plane_of(window).projection) is not None:
         shapes = [projection.project_layer([shape]) for shape in shapes]
-    return pd.DataFrame(layer.drop(columns=layer.geometry.name)), [_areal(shape) for shape in shapes]
+    if isinstance(polygons, gpd.GeoDataFrame | gpd.GeoSeries) and polygons.crs:
+        layer = layer.set_geometry(polygons.geometry.array.copy(), crs=polygons.crs)
+    return Places("polygons", layer, [_areal(shape) for shape in shapes], np.zeros(len(shapes), bool))
 
 
-def _areal(shape: Any) -> Any:
+def _areal(shape: shapely.Geometry) -> shapely.Geometry:
     parts = simple_parts(shapely.make_valid(simple_parts(shape)))
     return shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
 
 
-def covered_area(shape: Any, window: Window, grid: Grid) -> np.ndarray:
+def covered_area(shape: shapely.Geometry, window: Window, grid: Grid) -> np.ndarray:
     """The exact area of each pixel that is in both the shape and the window."""
     area, shape = np.zeros(grid.shape), _areal(shape)
     with GEOS_LOCK:

@@ -1,0 +1,53 @@
+"""A risk map's picture. Colours follow the log of the rate, which does not saturate as a probability does."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pointproc._spatial.drawing.maps import draw_grid, map_axes
+from pointproc._spatial.raster import Raster, grid_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WIDEST_RANGE, _NARROWEST_RANGE = 1e4, 3.0
+_CHANCES = (*(k * 10.0**e for e in range(-12, -1) for k in (1, 2, 5)), 0.1, 0.2, 0.5, 0.75, 0.9, 0.99)
+_COUNTS = tuple(k * 10**e for e in range(1, 7) for k in (1, 2, 5))
+# The closest that two labels may be, as a share of the colour bar.
+_LABEL_ROOM = 0.06
+
+
+def draw_layer(ax: Axes | None, rate: Raster, layer: str, label: str, years: float, share: float) -> Axes:
+    """A probability is 1 - exp(-`share` × rate × `years`)."""
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap, LogNorm
+
+    ax = map_axes(rate.window, ax)
+    high = float(np.nanmax(rate.values))
+    # Slivers of cells on the window's edge would otherwise take most of the colours.
+    low = min(max(float(np.nanquantile(rate.values, 0.01)), high / _WIDEST_RANGE), high / _NARROWEST_RANGE)
+    # Without its blackest end, the scale leaves coasts and names legible.
+    colours, values = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.85, 256))), rate.values.clip(low)
+    if layer == "return_period":
+        colours, values, low, high = colours.reversed(), 1 / values, 1 / high, 1 / low
+    mesh = draw_grid(ax, rate.window, grid_of(rate), values, label, cmap=colours, norm=LogNorm(low, high))
+    if layer == "probability":
+        ticks = _probability_ticks(low, high, years, share)
+        mesh.colorbar.set_ticks(list(ticks), labels=list(ticks.values()))
+        mesh.colorbar.minorticks_off()
+    return ax
+
+
+def _probability_ticks(low: float, high: float, years: float, share: float) -> dict[float, str]:
+    """By rate. Past 99% only the number of events to expect tells places apart."""
+    named = {-np.log1p(-p) / (years * share): f"{100 * p:g}%" for p in _CHANCES}
+    certain = max(named)
+    named |= {n / years: f"{n:,} events" for n in _COUNTS if n / years > certain}
+    ticks: dict[float, str] = {}
+    for rate in sorted(named, key=lambda rate: named[rate].lstrip("0.")[0] != "1"):
+        apart = all(abs(np.log(rate / other)) > _LABEL_ROOM * np.log(high / low) for other in ticks)
+        if low <= rate <= high and apart:
+            ticks[rate] = named[rate]
+    return dict(sorted(ticks.items()))
