@@ -12,7 +12,8 @@ from pointproc._models.posterior.result import cells_of, share_variance
 def test_rates_follow_the_law(risk, catalog):
     total = len(catalog) / 20 * 10 ** (-2 * risk.law.b)
     assert risk.law.b == pytest.approx(1, abs=0.08)
-    assert [risk.total_rate, np.nansum(risk.rate.values)] == pytest.approx([total, total])
+    assert [risk.total_rate, np.nansum(risk.rate.values)] == pytest.approx([risk.law.rate(6.0)] * 2)
+    assert risk.total_rate == pytest.approx(total, rel=0.05)
     frame = risk.to_frame()
     assert frame["return_period"].to_numpy() == pytest.approx(1 / frame["rate"])
     assert frame["probability"].to_numpy() == pytest.approx(1 - np.exp(-50 * frame["rate"]))
@@ -62,14 +63,82 @@ def test_sites_in_any_form(risk, tmp_path):
 
 def test_polygons_share_out_the_total(risk, catalog):
     halves = [shapely.box(20, 39, 21.37, 41), shapely.box(21.37, 39, 26, 41), shapely.box(50, 0, 51, 1)]
-    with pytest.warns(pp.DataWarning, match="2 of 3 polygons"):
+    with (
+        pytest.warns(pp.DataWarning, match=r"polygons \(b\) reach"),
+        pytest.warns(match=r"\(c\) lie outside"),
+    ):
         table = risk.by_polygon(gpd.GeoDataFrame({"name": list("abc")}, geometry=halves, crs=4326))
     assert table["rate"].sum() == pytest.approx(risk.total_rate, rel=1e-3)
     assert table["rate"][0] / risk.total_rate == pytest.approx(
         (catalog["longitude"] < 21.37).mean(), abs=0.02
     )
     assert table["share_in_window"].tolist() == pytest.approx([1, 1.63 / 4.63, 0], abs=0.01)
-    assert list(table["name"]) == list("abc") and not table.isna().any(axis=None)
+    assert list(table["name"]) == list("abc") and table["rate"].isna().tolist() == [False, False, True]
+    assert list(table.geometry) == halves and table.crs == 4326
+    assert table["observed"][0] == ((catalog["longitude"] < 21.37) & (catalog["magnitude"] >= 6)).sum()
+    projected = gpd.GeoSeries([shapely.box(21, 40, 22, 40.5)], crs=4326).to_crs(32634)
+    assert risk.by_polygon(projected).geometry.equals(projected)
+
+
+def test_a_site_outside_the_window_is_named_and_gets_no_value(risk):
+    with pytest.warns(pp.DataWarning, match=r"\(Far, Near\) lie outside"):
+        table = risk.at_sites({"In": (21.5, 40), "Far": (100, 0), "Near": (23.1, 40)})
+    figures = table[["rate", "return_period", "probability", "rate_lower", "rate_upper"]]
+    assert figures.loc["In"].notna().all() and figures.iloc[1:].isna().all(axis=None)
+    with pytest.warns(pp.DataWarning, match="Far"):
+        assert risk.at_sites({"Far": (100, 0)})["rate"].isna().all()
+
+
+def test_figures_beyond_the_record_are_marked(fit, risk):
+    plain = {"mc": 4.0, "posterior": risk.posterior, "blend": False}
+    with pytest.warns(pp.DataWarning, match="only 2.4 years"):
+        short = pp.risk_map(
+            fit,
+            5.0,
+            law=pp.gutenberg_richter(fit.events.marks, 4.0, duration=10),
+            duration=2.4,
+            posterior=risk.posterior,
+            blend=False,
+        )
+    assert short.at_sites([(21.5, 40)])["beyond_record"].all()
+    with pytest.warns(pp.DataWarning, match="above the largest"):
+        assert pp.risk_map(fit, 9.0, **plain).at_sites([(21.5, 40)])["beyond_largest"].all()
+    assert not risk.cautions and risk.observed_and_expected().loc[6.0, "expected"] == pytest.approx(
+        20 * risk.total_rate
+    )
+    assert pp.risk_map(fit, within=30, **plain).years == 30 and "<table" in risk._repr_html_()
+
+
+def test_three_large_events_in_a_sequence_are_one_chance(catalog, events, posterior):
+    again = [catalog.assign(time=catalog["time"] + pd.Timedelta(hours=hours)) for hours in range(3)]
+    fit = pp.fit_poisson(pp.PointPattern.from_catalog(pd.concat(again), events.window))
+    options = {"within": 1, "mc": 4.0, "posterior": posterior, "blend": False}
+    whole = shapely.box(20, 39, 23, 41)
+    risk, poisson = pp.risk_map(fit, **options), pp.risk_map(fit, clustering=False, **options)
+    for found, share in (risk, 1 / 3), (poisson, 1):
+        chances = -np.log1p(-found.by_polygon(whole, level=None)["probability"][0])
+        assert chances == pytest.approx(share * risk.total_rate, rel=0.15)
+    assert risk.probability.values == pytest.approx(poisson.probability.values, rel=0.02, nan_ok=True)
+
+
+def test_deep_events_are_told_apart_and_can_be_left_out(catalog, events):
+    deep = catalog["longitude"] > 21.5
+    fit = pp.fit_poisson(pp.PointPattern.from_catalog(catalog.assign(depth=10 + 140 * deep), events.window))
+    options = {"mc": 4.0, "duration": 20, "resolution": 32}
+    every, shallow = pp.risk_map(fit, 4.5, **options), pp.risk_map(fit, 4.5, max_depth=70, **options)
+    assert every.deep_share == pytest.approx(deep[catalog["magnitude"] >= 4.5].mean(), abs=0.005)
+    sites = [(20.7, 40), (22.3, 40)]
+    assert every.at_sites(sites)["deep_share"].tolist() == pytest.approx([0, 1], abs=0.05)
+    assert shallow.total_rate == pytest.approx(every.total_rate * (1 - every.deep_share), rel=0.1)
+    ratio = shallow.at_sites(sites)["rate"] / every.at_sites(sites)["rate"]
+    assert ratio.tolist() == pytest.approx([1, 0], abs=0.2) and shallow.deep_share == 0
+
+
+def test_colours_do_not_saturate(fit, posterior):
+    risk = pp.risk_map(fit, 4.0, radius_km=50, posterior=posterior, blend=False)
+    (mesh,) = (drawn for drawn in risk.plot().collections if drawn.colorbar)
+    assert np.nanmedian(risk.probability.values) == 1
+    assert np.ptp(np.quantile(mesh.norm(mesh.get_array().compressed()), [0.1, 0.9])) > 0.3
 
 
 def test_a_large_regions_share_is_as_uncertain_as_a_binomial_one(posterior):
@@ -107,6 +176,11 @@ def test_bad_input(fit, risk):
     for call, message in [
         (lambda: pp.risk_map(fit.events), "Expected a fit"),
         (lambda: pp.risk_map(fit, years=0), "years"),
+        (lambda: pp.risk_map(fit, years=10, within=30), "give duration"),
+        (lambda: pp.risk_map(fit, blend="no"), "True or False"),
+        (lambda: pp.risk_map(fit, max_depth=70), "depths"),
+        (lambda: pp.risk_map(fit, historical="old.csv"), "read_catalog"),
+        (lambda: pp.risk_map(fit, bursts=[1, 2]), "a weight for each"),
         (lambda: pp.risk_map(fit, law=1.0), "gutenberg_richter"),
         (lambda: pp.risk_map(fit, 9, mc=4.0, max_magnitude=8.5), "below max_magnitude"),
         (lambda: pp.risk_map(fit, posterior=fit.intensity(8)), "posterior_intensity"),

@@ -40,7 +40,9 @@ def starting_parts(
         rungs.append(replace(own[0], strength=_FINER_SHARE * variance, scale=scale / _RATIO))
     while scale * 2 <= side / 8:
         scale = min(max(scale * _RATIO, pixel), side / 8)
-        if not any(0.5 < scale / part.scale < 2 and part.strength > _FINER_SHARE * variance for part in own[1:]):
+        if not any(
+            0.5 < scale / part.scale < 2 and part.strength > _FINER_SHARE * variance for part in own[1:]
+        ):
             rungs.append(replace(own[0], strength=_BROADER_SHARE * variance, scale=scale))
     return [*own, *rungs]
 

@@ -66,7 +66,9 @@ def start_of(fit: FittedProcess) -> Start:
     parts = fit.components
     if not has_gaussian_field(fit):
         parts = [_gaussian_match(part) for part in parts]
-        notes.append(f"The map uses a log-Gaussian field that clusters as the {fit.family.name!r} model does.")
+        notes.append(
+            f"The map uses a log-Gaussian field that clusters as the {fit.family.name!r} model does."
+        )
     return Start(fit.trend, fit.coef, parts, fit.settled, penalty, notes)
 
 

@@ -19,7 +19,12 @@ from pointproc._models.fitting.single import fit_cluster, fit_lgcp, fit_poisson
 from pointproc._models.posterior.inference import posterior_from
 from pointproc._models.posterior.result import WindowMap, trend_map
 from pointproc._models.posterior.start import start_of
-from pointproc._seismic.catalog.events import MICROSECONDS_A_YEAR, check_duration, microseconds, require_values
+from pointproc._seismic.catalog.events import (
+    MICROSECONDS_A_YEAR,
+    check_duration,
+    microseconds,
+    require_values,
+)
 from pointproc._seismic.catalog.selection import utc_instant, utc_times
 from pointproc._seismic.recurrence.adaptive.law import MagnitudeLaw
 from pointproc._seismic.recurrence.binning import NOISE, check_magnitude
@@ -123,7 +128,8 @@ def backtest(
 
     Examples
     --------
-    >>> catalog = pp.select_events(pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv")), start=1975)
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> catalog = pp.select_events(catalog, start=1975)
     >>> events = pp.PointPattern.from_catalog(catalog, pp.Window.from_lonlat((118.5, -4, 124.5, 2)))
     >>> test = pp.backtest(events, 2010, family="poisson", resolution=64)
     >>> test.n_train, test.to_frame().index[-1]
@@ -143,7 +149,13 @@ def backtest(
         historical=historical,
         resolution=resolution,
     )
-    return run_backtest(events, split, lambda train: fitter(train, formula, covariates, **fit_options), recipe)
+    test = run_backtest(
+        events, split, lambda train: fitter(train, formula, covariates, **fit_options), recipe
+    )
+    # A law that was asked for must not fail quietly.
+    if (law is not None or mc is not None) and isinstance(test._rates, str):
+        raise InputError(test._rates)
+    return test
 
 
 def run_backtest(
@@ -160,10 +172,6 @@ def run_backtest(
         notes.append("Events dropped as duplicates are not scored. Use duplicates='keep' to score them all.")
         warn(notes[-1], DataWarning)
     train = events[earlier]
-    find_rates = partial(_rate_tests, events, earlier, later, split, end, recipe)
-    if recipe.law is not None or recipe.mc is not None:
-        # A law that was asked for must not fail quietly.
-        find_rates()
     historical = historical_events(recipe.historical, train, None, notes)
     fit = fitter(train)
     start, options = start_of(fitted_process(fit)), {"covariance": recipe.covariance, "bursts": recipe.bursts}
@@ -196,7 +204,7 @@ def run_backtest(
         notes=[*notes, *([fit.message] if fit.message else []), *blend.notes],
         _found=pd.DataFrame({name: raster(events.xy[later]) for name, raster in maps.items()}),
         _period=_periods(_microseconds(times.iloc[later])),
-        _find_rates=find_rates,
+        _find_rates=partial(_rate_tests, events, earlier, later, split, end, recipe),
     )
 
 
@@ -238,7 +246,11 @@ def _end(times: pd.Series, split: pd.Timestamp, within: float | None, notes: lis
 
 
 def _divide(
-    events: PointPattern, times: pd.Series, split: pd.Timestamp, end: pd.Timestamp, min_magnitude: float | None
+    events: PointPattern,
+    times: pd.Series,
+    split: pd.Timestamp,
+    end: pd.Timestamp,
+    min_magnitude: float | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows to train on and to score, each in time order."""
     order = np.argsort(_microseconds(times), kind="stable")

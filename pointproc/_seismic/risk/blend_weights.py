@@ -34,7 +34,10 @@ _ELSEWHERE = {"trend": 0.45, "uniform": 0.45, "widest kernel": 0.1}
 
 
 def _mix(first: Mapping[str, float], second: Mapping[str, float], share: float) -> Weights:
-    return {name: (1 - share) * first.get(name, 0.0) + share * second.get(name, 0.0) for name in {**first, **second}}
+    return {
+        name: (1 - share) * first.get(name, 0.0) + share * second.get(name, 0.0)
+        for name in {**first, **second}
+    }
 
 
 def prior(events: float, variance: float, historical: int) -> Weights:
@@ -43,9 +46,11 @@ def prior(events: float, variance: float, historical: int) -> Weights:
     if variance:
         few, rest = ({name: shares[side] for name, shares in _SHARES.items()} for side in (0, 1))
         sharp = max(1 / (1 + (variance / _HALVING_VARIANCE) ** 2), _LEAST_POSTERIOR)
-        weights = _mix(_mix(rest, {"posterior": 1.0}, sharp), few, min(2 * _FEW / (_FEW + events), 1))
+        weights = _mix(_mix(rest, {"posterior": 1.0}, sharp), few, min(_FEW / events, 1))
     if historical:
-        weights = _mix(weights, {"historical": 1.0}, _HISTORICAL * historical / (historical + _HALF_HISTORICAL))
+        weights = _mix(
+            weights, {"historical": 1.0}, _HISTORICAL * historical / (historical + _HALF_HISTORICAL)
+        )
     return weights
 
 
@@ -69,7 +74,7 @@ def for_a_short_record(weights: Weights, days: np.ndarray | None, notes: list[st
     share = 1 / (1 + (span / _SEQUENCE_DAYS) ** 1.5)
     if share > 0.1:
         notes.append(
-            f"The events span only {span:.3g} days, too few to show where others will come, so {share:.0%} of "
-            "the rate is spread over the whole window. For a map of just this activity, use blend=False."
+            f"The events span only {span:.3g} days, too few to show where others will come, so {share:.0%} "
+            "of the rate is spread over the whole window. For a map of just this activity, use blend=False."
         )
     return _mix(weights, _ELSEWHERE, share)

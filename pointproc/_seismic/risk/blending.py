@@ -26,7 +26,12 @@ _FOLDS = 4
 _FLATTENING = 0.75
 _NEIGHBOUR, _TAIL = 3, 2.0
 # As shares of the square root of the window's area.
-_BANDWIDTHS = {"narrow kernel": 1 / 60, "middle kernel": 1 / 30, "wide kernel": 1 / 12, "widest kernel": 1 / 5}
+_BANDWIDTHS = {
+    "narrow kernel": 1 / 60,
+    "middle kernel": 1 / 30,
+    "wide kernel": 1 / 12,
+    "widest kernel": 1 / 5,
+}
 _EVIDENCE = 2.0
 
 

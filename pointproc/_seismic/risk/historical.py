@@ -13,7 +13,10 @@ _FEWEST = 3
 
 
 def historical_events(
-    source: pd.DataFrame | PointPattern | None, events: PointPattern, max_depth: float | None, notes: list[str]
+    source: pd.DataFrame | PointPattern | None,
+    events: PointPattern,
+    max_depth: float | None,
+    notes: list[str],
 ) -> PointPattern | None:
     """Those in the window that precede `events`. A later one is among them already, or is to be foreseen."""
     if source is None:
@@ -24,7 +27,9 @@ def historical_events(
     elif isinstance(source, PointPattern) and source.window == events.window:
         found = source
     else:
-        raise InputError("historical must be a catalogue from read_catalog, or a pattern in the fit's window.")
+        raise InputError(
+            "historical must be a catalogue from read_catalog, or a pattern in the fit's window."
+        )
     kept = ~(mark_values(found, "depth") > (max_depth or np.inf))
     if (theirs := _times(found)) is not None and (own := _times(events)) is not None:
         kept &= ~(theirs >= own.min()).to_numpy()

@@ -100,7 +100,8 @@ def risk_map(
 
     Examples
     --------
-    >>> catalog = pp.select_events(pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv")), start=1975)
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> catalog = pp.select_events(catalog, start=1975)
     >>> events = pp.PointPattern.from_catalog(catalog, pp.Window.from_lonlat((118.5, -4, 124.5, 2)))
     >>> risk = pp.risk_map(pp.fit_poisson(events), 6.5, within=30, resolution=64)
     >>> bool(0.01 < risk.at_sites({"Palu": (119.87, -0.90)}).loc["Palu", "probability"] < 0.9)
@@ -127,7 +128,10 @@ def risk_map(
     total = float(found.rate(magnitude, max_magnitude=max_magnitude))
     if not total > 0:
         raise InputError(f"magnitude ({magnitude:g}) must be below max_magnitude ({max_magnitude}).")
-    share, doubts = chance_share(found, magnitude, clustering), cautions(found, magnitude, years, max_magnitude)
+    share, doubts = (
+        chance_share(found, magnitude, clustering),
+        cautions(found, magnitude, years, max_magnitude),
+    )
     notes = [*["The events are simulated."] * events.simulated, *notes, *remarks, *doubts.values()]
     notes += _on_the_rate(found, magnitude, share)
     for topic in ("counts", "largest", "horizon"):
@@ -139,7 +143,9 @@ def risk_map(
         if len(events) < len(fit.events):
             (process,) = process.refit([events])
         process.check_usable()
-        posterior = posterior_from(start_of(process), events, resolution, covariance=covariance, bursts=bursts)
+        posterior = posterior_from(
+            start_of(process), events, resolution, covariance=covariance, bursts=bursts
+        )
     mixed = blended(posterior, earlier) if blend else Blend.of_one(posterior)
     is_own = duration is not None or not isinstance(law, GutenbergRichter)
     return RiskMap(

@@ -148,7 +148,7 @@ class RiskMap(Shown):
     def _chances(self, area: float | np.ndarray | None = None) -> np.ndarray:
         """Separate chances for each event in a region, by default that of a pixel's figures.
 
-        A sequence spreads over about a rupture's length, so a far smaller region seldom gets two of its events.
+        A sequence spreads over about a rupture's length, so it seldom strikes a far smaller region twice.
         """
         window, grid = self.posterior.window, grid_of(self.posterior)
         if area is None:

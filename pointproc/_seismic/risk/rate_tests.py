@@ -50,7 +50,14 @@ class RateTests:
         counts = np.arange(max(count, expected + 12 * np.sqrt(ratio * expected) + 12 * ratio) + 2)
         at_most = np.r_[0.0, betainc(expected / (ratio - 1), counts + 1, 1 / ratio)]
         lower, upper = np.searchsorted(at_most[1:], [0.5 - level / 2, 0.5 + level / 2])
-        return self.lowest, count, expected, lower, upper, min(2 * at_most[count + 1], 2 - 2 * at_most[count], 1)
+        return (
+            self.lowest,
+            count,
+            expected,
+            lower,
+            upper,
+            min(2 * at_most[count + 1], 2 - 2 * at_most[count], 1),
+        )
 
     def _magnitude(self, level: float) -> tuple[float, ...] | None:
         """Given the number of events, the worst misfit of the counts above each half unit of magnitude."""
@@ -80,7 +87,9 @@ class RateTests:
 
 def watched_years(times: np.ndarray, instants: np.ndarray, skip_gaps: bool) -> np.ndarray:
     """A clock in years that stops, if asked to, in the long gaps between `times`. Both are microseconds."""
-    return np.asarray(instants / MICROSECONDS_A_YEAR - (gap_years_before(times, instants) if skip_gaps else 0))
+    return np.asarray(
+        instants / MICROSECONDS_A_YEAR - (gap_years_before(times, instants) if skip_gaps else 0)
+    )
 
 
 def dispersion_of(years: np.ndarray) -> float:

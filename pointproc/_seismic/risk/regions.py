@@ -48,7 +48,9 @@ class Places:
         if columns or not pd.api.types.is_integer_dtype(self.table.index):
             return [str(name) for name in (self.table[columns[0]] if columns else self.table.index)]
         texts = [name for name in self.table if pd.api.types.is_string_dtype(self.table[name])]
-        return [str(name) for name in self.table[texts[0]]] if texts else [f"row {i}" for i in self.table.index]
+        return (
+            [str(name) for name in self.table[texts[0]]] if texts else [f"row {i}" for i in self.table.index]
+        )
 
 
 def in_units(radius_km: float, window: Window) -> float:

@@ -143,7 +143,9 @@ class Backtest(Shown):
 
     @cached_property
     def _curves(self) -> pd.DataFrame:
-        return pd.DataFrame({name: _concentration(self.maps[name], found.to_numpy()) for name, found in self._found.items()})
+        return pd.DataFrame(
+            {name: _concentration(self.maps[name], found.to_numpy()) for name, found in self._found.items()}
+        )
 
     def concentration(self) -> pd.DataFrame:
         """The share of the test events in each map's highest-rated share of the area.
@@ -173,7 +175,9 @@ class Backtest(Shown):
         ax, gains = axes_or_new(ax), self._gains.mean()
         for name in self.maps:
             label, width = f"{name.capitalize()}: {gains[name]:.2f}", 2.2 if name == RISK_MAP else 1.2
-            ax.plot(self._curves.index, self._curves[name], label=label, color=_COLOURS[name], linewidth=width)
+            ax.plot(
+                self._curves.index, self._curves[name], label=label, color=_COLOURS[name], linewidth=width
+            )
         ax.set(xlim=(0, 1), ylim=(0, 1.01), xlabel="Share of the area, highest rates first")
         ax.set_ylabel(f"Share of the {self.n_test:,} events from {self.split:%Y-%m-%d} on")
         ax.xaxis.set_major_formatter(PercentFormatter(1))

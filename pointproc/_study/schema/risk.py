@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from pointproc._study.schema.data import Shapes
 from pointproc._study.schema.values import (
     Completeness,
+    FileName,
     Instant,
     Listed,
     Magnitude,
@@ -23,7 +24,14 @@ EXPORTS = ("csv", "geopackage", "geotiff", "csep")
 class Risk(Step):
     magnitude: Magnitude = 6.0
     years: Positive = 50.0
+    within: Positive | None = None
     duration: Positive | None = None
+    skip_gaps: bool = False
+    law: Annotated[str, one_of("adaptive", "gutenberg-richter")] | None = None
+    clustering: bool | None = None
+    max_depth: Positive | None = None
+    blend: bool = True
+    historical: FileName | None = None
     mc: Completeness | None = None
     max_magnitude: Magnitude | None = None
     sites: dict[str, Annotated[list[float], expecting("[longitude, latitude]", are_numbers(2))]] = {}
@@ -39,10 +47,19 @@ class Risk(Step):
     def _check(self) -> Self:
         if self.max_magnitude is not None and self.max_magnitude <= self.magnitude:
             raise ValueError("needs a max_magnitude above its magnitude.")
+        if "years" in self.model_fields_set:
+            self._without(("within",), "together with years, which means the same")
+        if self.skip_gaps:
+            self._without(("duration",), "together with skip_gaps, which finds the duration")
+        if not self.blend:
+            self._without(("historical",), "with blend = false")
         return self
 
 
 class Backtest(Step):
-    split: Instant
+    split: Instant | None = None
+    within: Positive | None = None
+    duration: Positive | None = None
+    skip_gaps: bool | None = None
     end: Instant | None = None
     min_magnitude: Magnitude | None = None

@@ -1,68 +1,128 @@
 """The risk map, its tables and its exports."""
 
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from pointproc._base.plotting import literal
+from pointproc._base.errors import InputError
+from pointproc._io.catalogs.catalog import load_catalog
 from pointproc._io.exports.maps import export
 from pointproc._models.fit import Fit
-from pointproc._seismic.recurrence.law import GutenbergRichter, law_parameters, sample_of
-from pointproc._seismic.recurrence.mc import scan
+from pointproc._seismic.recurrence.agreement import far_beyond
+from pointproc._seismic.recurrence.law import GutenbergRichter, law_parameters
+from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._seismic.risk import RiskMap, risk_map
-from pointproc._seismic.risk.maps import subject_of
+from pointproc._seismic.risk.maps import LAYERS, pixel_chances, subject_of
 from pointproc._spatial.covariates import draw_covariate_geometry
+from pointproc._spatial.drawing.towns import describe_place
 from pointproc._spatial.window import plane_of
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Overlay, Picture, Table
+from pointproc._study.chapter import Chapter, Overlay, Picture, Table, Trust
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
-from pointproc._study.steps.model import PER_AREA
-from pointproc._study.steps.recurrence import name_column
+from pointproc._study.state import State
+from pointproc._study.steps.recurrence import add_law, name_column, observed_years
 from pointproc._study.wording import figure, how_often, percent, place
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _SUFFIXES = {"csv": "csv", "geopackage": "gpkg", "geotiff": "tif", "csep": "dat"}
-_MOST_SITES_DRAWN = 25
+_PER_AREA = "events per 100 km²"
+_MOST_SITES_DRAWN = 40
+_HEADLINE = "Where the risk is highest"
 _NOT_SHAKING = "This is how often earthquakes occur, not how hard the ground shakes."
+_RESULTS = (
+    "magnitude",
+    "years",
+    "radius_km",
+    "max_depth",
+    "total_rate",
+    "sequence_share",
+    "deep_share",
+    "weights",
+    "cautions",
+    "notes",
+)
+
+
+def risk_chapters(state: State) -> Iterator[Chapter]:
+    study, section = state.study, state.study.risk
+    if state.fit is None or not study.runs("risk"):
+        return
+    # The law of [recurrence] counts events at every depth.
+    law, duration = state.law if section.max_depth is None else None, section.duration
+    if law is None and state.law is not None and state.law.method != "weichert":
+        duration = state.law.years
+    with state.journal.stage("Mapping the risk", "risk"):
+        if reason := state.source.lacks(*(["magnitude"] if law or duration else ["time", "magnitude"])):
+            return state.journal.leave_out("The risk map", reason)
+        historical = read_historical(state)
+        try:
+            if law is None and duration is None:
+                duration = observed_years(state.source, study.selection, section.skip_gaps)
+            risk = map_risk(state.fit, study, law, duration, historical)
+        except InputError as error:
+            # Every study gets a risk map unasked, so a model or magnitudes that allow none do not stop it.
+            return state.journal.leave_out("The risk map", str(error))
+        yield risk_chapter(risk, state.fit, state.geography, section, own_law=law is None)
+
+
+def read_historical(state: State) -> pd.DataFrame | None:
+    name = state.study.risk.historical
+    return None if name is None else load_catalog(state.file.locate(name, "historical"))[0]
 
 
 def posterior_options(section: schema.Risk) -> dict[str, Any]:
     return section.model_dump(include={"covariance", "bursts"}, exclude_none=True)
 
 
-def map_risk(fit: Fit, study: schema.Study, law: GutenbergRichter | None, duration: float | None) -> RiskMap:
+def shared_options(study: schema.Study) -> dict[str, Any]:
+    """What the map and its back-test have in common. [recurrence] fills in what [risk] leaves open."""
+    keys = {"max_magnitude", "clustering", "mc"}
+    inherited = study.recurrence.options() if study.recurrence and study.runs("recurrence") else {}
+    own = study.risk.model_dump(include={*keys, "law", "blend", "resolution"}, exclude_none=True)
+    return {key: inherited[key] for key in keys & set(inherited)} | own | posterior_options(study.risk)
+
+
+def map_risk(
+    fit: Fit,
+    study: schema.Study,
+    law: GutenbergRichter | None,
+    duration: float | None,
+    historical: pd.DataFrame | None = None,
+) -> RiskMap:
     section = study.risk
-    top = section.max_magnitude or (study.recurrence.max_magnitude if law and study.recurrence else None)
     return risk_map(
         fit,
         section.magnitude,
-        years=section.years,
+        within=section.within or section.years,
         duration=duration,
-        law=law,
-        mc=section.mc,
-        max_magnitude=top,
         radius_km=None if section.per_cell else section.radius_km,
-        posterior=fit.posterior_intensity(section.resolution, **posterior_options(section)),
+        max_depth=section.max_depth,
+        historical=historical,
+        **shared_options(study) | ({} if law is None else {"law": law, "mc": None}),
     )
 
 
 def risk_chapter(
     risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk, own_law: bool
 ) -> Chapter:
-    """`own_law` says that the map fitted its Gutenberg-Richter law itself, which no other chapter shows."""
-    peak = _peak(risk)
-    chapter = Chapter("The risk map", notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)])
-    results = {key: getattr(risk, key) for key in ("magnitude", "years", "radius_km", "total_rate", "notes")}
+    """`own_law` says that the map fitted its law of magnitudes itself, which no other chapter shows."""
+    peak, size = _peak(risk), subject_of(risk, place=False)
+    chapter = Chapter(
+        "The risk map", headline=_HEADLINE, notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)]
+    )
+    results = {key: getattr(risk, key) for key in _RESULTS}
     results |= {"law": law_parameters(risk.law, 0.95), "highest": peak, "sites": None, "polygons": None}
-    chapter.results["risk"] = results
-    sentences = [
-        f"The risk is highest around {place(peak['longitude'], peak['latitude'])}. There, an earthquake of "
-        f"{subject_of(risk)} is expected {how_often(peak['rate'])}; the chance in {risk.years:g} years is "
-        f"{percent(peak['probability'])}."
-    ]
+    chapter.results["risk"], chapter.trust = results, [_record(risk)]
+    sentences = [_peak_sentence(risk, peak)]
     if risk.radius_km is not None:
         chapter.notes.append(
             f"Only events in the window count, so the map is low within {risk.radius_km:g} km of its edge."
@@ -71,102 +131,142 @@ def risk_chapter(
         table = risk.at_sites(section.sites, section.radius_km).reset_index()
         results["sites"] = table.to_dict("records")
         points = shapely.points(table[["longitude", "latitude"]].to_numpy())
-        caption = f"M ≥ {risk.magnitude:g} within {section.radius_km:g} km of each site"
-        sentences.append(_add_places(chapter, "sites", caption, table, "site", points, risk.years))
+        caption = f"{size} within {section.radius_km:g} km of each site"
+        sentences += _add_places(chapter, "sites", caption, table, "site", points, risk.years)
     if geography.polygons is not None:
-        table = risk.by_polygon(geography.polygons)
+        layer = risk.by_polygon(geography.polygons)
+        table, shapes = pd.DataFrame(layer.drop(columns=layer.geometry.name)), layer.geometry.to_numpy()
         if (name := name_column(table)) is None:
             name, table = "polygon", table.assign(polygon=[f"Polygon {i + 1}" for i in range(len(table))])
         results["polygons"] = table.to_dict("records")
-        shapes, caption = geography.polygons.geometry.to_numpy(), f"M ≥ {risk.magnitude:g} in each polygon"
-        sentences.append(_add_places(chapter, "polygons", caption, table, name, shapes, risk.years))
-    chapter.findings["Where the risk is highest"] = " ".join([*sentences, _NOT_SHAKING])
-
-    posterior = rescaled(risk.posterior, 100 / geography.km**2, f"Intensity ({PER_AREA})")
-    caption = "Intensity given the events. The trend, adjusted to where events did and did not occur."
-    chapter.pictures = [
-        Picture(
-            "risk_map",
-            f"Risk map. {risk.probability.name}.",
-            partial(_draw, risk, geography, section.sites),
-            geography.map_size,
-        ),
-        Picture("posterior_intensity", caption, posterior.plot, geography.map_size),
-    ]
+        sentences += _add_places(
+            chapter, "polygons", f"{size} in each polygon", table, name, shapes, risk.years
+        )
+    if (risk.deep_share or 0) >= 0.05:
+        sentences.append(f"About {risk.deep_share:.0%} of the window's rate is deeper than {DEEP_KM:g} km.")
+    chapter.findings[_HEADLINE] = " ".join([*sentences, _NOT_SHAKING])
+    _add_maps(chapter, risk, geography, section.sites)
     if own_law:
-        _add_law(chapter, risk.law)
-    chapter.surfaces = [
-        raster_surface(risk.rate, subject_of(risk), "events a year", risk.years),
-        raster_surface(posterior, "Intensity given the events", PER_AREA),
-    ]
+        add_law(chapter, risk.law, risk.magnitude, risk.max_magnitude)
     stem = "simulated_risk_map" if fit.events.simulated else "risk_map"
-    chapter.files = {
-        f"{stem}.{_SUFFIXES[kind]}": partial(export, risk, format=kind) for kind in section.exports
-    }
+    formats: list[Any] = section.exports
+    chapter.files = {f"{stem}.{_SUFFIXES[kind]}": partial(export, risk, format=kind) for kind in formats}
     return chapter
 
 
-def _add_law(chapter: Chapter, law: GutenbergRichter) -> None:
-    chapter.notes.append(
-        f"The rates follow a Gutenberg-Richter law with b = {law.b:.2f} ± {law.b_stderr:.2f}, from {law.n:,} "
-        f"events of M ≥ {law.mc:.3g} in {figure(law.years or 0)} years."
-    )
-    if (sample := sample_of(law)) is not None and len(sample.values) > 1:
-        caption = "b against the magnitude of completeness"
-        chapter.pictures.append(Picture("b_against_mc", caption, scan(sample, "stability").plot))
+def _record(risk: RiskMap) -> Trust:
+    length = f"The record covers {figure(risk.law.years or 0, 2)} years"
+    if "horizon" in risk.cautions:
+        text = f"{length}, far too few to speak for the {risk.years:g} years of these probabilities."
+        return Trust("record", "bad", text, f"the record is far too short for {risk.years:g} years")
+    if "largest" in risk.cautions:
+        text = f"{length} and holds no earthquake of M {risk.magnitude:g}, so its rate is an extrapolation."
+        return Trust("record", "caution", text, "no earthquake so large is on record")
+    if "return period" in risk.cautions:
+        text = f"{length}, and M {risk.magnitude:g} comes only {how_often(risk.total_rate)}."
+        return Trust("record", "caution", text, "the record is short for so rare an earthquake")
+    text = f"{length}, enough for M {risk.magnitude:g} over the window. Far rarer earthquakes may be missing."
+    return Trust("record", "good", text)
 
 
-def _peak(risk: RiskMap) -> dict[str, float]:
+def _peak(risk: RiskMap) -> dict[str, Any]:
     row, column = np.unravel_index(np.nanargmax(risk.rate.values), risk.rate.values.shape)
     ((longitude, latitude),) = risk.posterior.window.to_lonlat([[risk.rate.x[column], risk.rate.y[row]]])
-    layers = {
-        name: getattr(risk, name).values[row, column] for name in ("rate", "return_period", "probability")
-    }
-    return {"longitude": longitude, "latitude": latitude} | layers
+    where = {"longitude": longitude, "latitude": latitude, "place": describe_place(longitude, latitude)}
+    return where | {name: getattr(risk, name).values[row, column] for name in LAYERS}
+
+
+def _peak_sentence(risk: RiskMap, peak: dict[str, Any]) -> str:
+    degrees = place(peak["longitude"], peak["latitude"])
+    where = f"{peak['place']} ({degrees})" if peak["place"] else f"around {degrees}"
+    rare = (
+        ", far longer than the record" if far_beyond(peak["return_period"], risk.law.years or np.inf) else ""
+    )
+    return (
+        f"The risk is highest {where}. There, an earthquake of {subject_of(risk)} is expected "
+        f"{how_often(peak['rate'])}{rare}; the chance in {risk.years:g} years is "
+        f"{percent(peak['probability'])}."
+    )
 
 
 def _add_places(
-    chapter: Chapter, kind: str, caption: str, table: pd.DataFrame, name: Any, shapes: Any, years: float
-) -> str:
-    """Adds their table and their layer, and returns a sentence on the most exposed."""
-    headers = {
-        name: "Name",
-        "rate": "Events a year",
-        "rate_lower": "5%",
-        "rate_upper": "95%",
-        "return_period": "Return period (years)",
-        "probability": f"Probability in {years:g} years",
-        "share_in_window": "Share in the window",
+    chapter: Chapter,
+    kind: str,
+    caption: str,
+    table: pd.DataFrame,
+    name: Hashable,
+    shapes: np.ndarray,
+    years: float,
+) -> list[str]:
+    """Adds their tables and their layer, and returns a sentence on the most exposed."""
+    marks = {
+        "outside the window": table["rate"].isna(),
+        "partly outside": table["share_in_window"] < 0.9,
+        "extrapolated": table["beyond_largest"] | table["beyond_record"],
     }
-    ranked = table.sort_values("rate", ascending=False, kind="stable")
-    chapter.tables.append(Table(f"risk_{kind}", caption, ranked, headers))
-    labels = [
-        f"{row[name]}: {percent(row['probability'])} in {years:g} years"
-        if row["rate"]
-        else f"{row[name]}: outside the window"
-        for row in table.to_dict("records")
+    ranked = table.assign(caution=np.select(list(marks.values()), list(marks), ""))
+    ranked = ranked.sort_values("rate", ascending=False, kind="stable")
+    plain = {name: "Name", "probability": f"Chance in {years:g} years", "return_period": "Years between"}
+    plain |= {"observed": "On record"} | ({"caution": "Caution"} if any(ranked["caution"]) else {})
+    full = {name: "Name", "rate": "Events a year", "rate_lower": "5%", "rate_upper": "95%"}
+    full |= {"observed": "Observed", "expected": "Expected", "share_in_window": "Share in the window"}
+    full |= {"deep_share": f"Share deeper than {DEEP_KM:g} km"}
+    plain, full = (
+        {key: title for key, title in headers.items() if key in ranked} for headers in (plain, full)
+    )
+    leads = not any(other.leads for other in chapter.tables)
+    chapter.tables += [
+        Table(
+            f"risk_{kind}_in_brief", caption, ranked[list(plain)], {str(k): plain[k] for k in plain}, leads
+        ),
+        Table(f"risk_{kind}", f"Rates of {caption}", ranked, {str(k): full[k] for k in full}),
     ]
-    chapter.overlays.append(Overlay(kind.capitalize(), shapes, "#1d6fd6", labels))
+    names = [str(value) for value in table[name]]
+    labels = [
+        f"{own}: outside the window" if np.isnan(chance) else f"{own}: {percent(chance)} in {years:g} years"
+        for own, chance in zip(names, table["probability"], strict=True)
+    ]
+    chapter.overlays.append(
+        Overlay(kind.capitalize(), shapes, "#1d6fd6", labels, names if kind == "sites" else None)
+    )
     top = ranked.iloc[0]
-    return f"Among the {kind}, {top[name]} is highest, at {percent(top['probability'])}."
+    if np.isnan(top["rate"]):
+        return [f"None of the {kind} is in the window."]
+    return [f"Among the {kind}, {top[name]} is highest, at {percent(top['probability'])}."]
 
 
-def _draw(risk: RiskMap, geography: Geography, sites: dict[str, list[float]], ax: Any) -> None:
-    from matplotlib.patheffects import withStroke
+def _add_maps(chapter: Chapter, risk: RiskMap, geography: Geography, sites: dict[str, list[float]]) -> None:
+    posterior = rescaled(risk.posterior, 100 / geography.km**2, f"Intensity ({_PER_AREA})")
+    caption = "Intensity given the events. The trend, adjusted to where events did and did not occur."
+    if len(risk.weights) > 1:
+        shares = ", ".join(f"{name} {share:.0%}" for name, share in risk.weights.items() if share >= 0.005)
+        chapter.notes.append(f"The risk map is a blend, weighted on events that were held out: {shares}.")
+    draw = partial(_draw, risk, geography, sites)
+    chapter.pictures += [
+        Picture("risk_map", f"Risk map. {risk.probability.name}.", draw, geography.map_size, leads=True),
+        Picture("posterior_intensity", caption, posterior.plot, geography.map_size),
+    ]
+    chapter.surfaces = [
+        raster_surface(risk.rate, subject_of(risk), "events a year", risk.years, pixel_chances(risk)),
+        raster_surface(posterior, "Intensity given the events", _PER_AREA),
+    ]
+
+
+def _draw(risk: RiskMap, geography: Geography, sites: dict[str, list[float]], ax: Axes) -> None:
+    from pointproc._spatial.drawing.labels import HALO, label_places
 
     below = len(risk.plot(ax).collections)
-    (mesh,) = (drawn for drawn in ax.collections if drawn.colorbar is not None)
     ax.set_title(risk.probability.name)
-    mesh.colorbar.set_label("Probability")
-    if risk.radius_km is None:
-        # Slivers of cells on the window's edge would otherwise take most of the colours.
-        mesh.set_clim(vmin=max(mesh.norm.vmin, np.nanquantile(risk.probability.values, 0.01)))
+    for drawn in ax.collections:
+        if drawn.colorbar is not None:
+            drawn.colorbar.set_label("Probability")
     draw_covariate_geometry(ax, geography.window, geography.covariates)
-    for name, (longitude, latitude) in sites.items() if len(sites) <= _MOST_SITES_DRAWN else ():
-        site = plane_of(geography.window).geographic().unwrap(longitude), latitude
-        ax.scatter(*site, s=14, color="black", zorder=6)
-        ax.annotate(literal(name), site, (5, 4), textcoords="offset points", fontsize="small", zorder=6)
-    for shapes in (*ax.collections[below:], *ax.texts):
-        shapes.set_path_effects([withStroke(linewidth=2.6, foreground="white")])
+    for shapes in ax.collections[below:]:
+        shapes.set_path_effects([*HALO])
+    if sites:
+        plane, lonlat = plane_of(geography.window), np.array(list(sites.values()), float)
+        shown = np.flatnonzero(plane.covers_lonlat(*lonlat.T))[:_MOST_SITES_DRAWN]
+        lonlat[:, 0] = plane.geographic().unwrap(lonlat[:, 0])
+        label_places(ax, np.array(list(sites))[shown], lonlat[shown])
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper right", fontsize="small")
