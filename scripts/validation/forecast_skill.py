@@ -1,82 +1,112 @@
-"""How well the default posterior map forecasts later earthquakes of M ≥ 4 in the BMKG catalogue.
+"""How well the default risk map forecasts later earthquakes, in nats an event over a uniform map.
 
-    python scripts/validation/forecast_skill.py [--shared ../shared] [REGION ...]
+    python scripts/validation/forecast_skill.py [--shared ../shared] [--parts whole few csep] [REGION ...]
 
-`centres` and `means` are the gain in nats an event on 0.1° cells, with the map read at their centres or
-averaged over them. The next columns are from `backtest`, which reads each map at the events themselves.
-`seconds` is the processor time of the posterior map and the risk map; the first region's includes loading.
+"whole" trains on every event before the split, and "few" on 150 of them: the latest, the largest, or a
+random draw. `lead` is over the best of the uniform and the two kernel maps, picked with hindsight. "csep"
+scores our maps and CSEP's published ones on that project's target events, and needs pycsep.
 """
 
 import argparse
-import time
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from forecast_cases import CHOSE_DEFAULTS, NAMES, ROOT, WAYS, case, read
 
 import pointproc as pp
 
-ROOT = Path(__file__).resolve().parents[2]
-SPLIT = 2019
-REGIONS = {
-    "sumatra": (94.205, -5.805, 107.405, 5.995),
-    "java": (105.005, -10.995, 115.005, -5.895),
-    "nusa-tenggara": (115.005, -10.995, 125.005, -6.995),
-    "sulawesi": (118.005, -5.995, 125.005, 2.005),
-    "molucca-sea": (124.005, -2.995, 131.005, 5.005),
-    "banda": (125.005, -8.995, 134.005, -2.495),
-    "papua": (131.005, -5.995, 141.005, 1.005),
+RIVALS = ["uniform", "fixed kernel", "adaptive kernel"]
+TARGETS = {
+    "california": ["california_2006_2010", "california_2011_2020", "california_2014_2021"],
+    "italy": ["italy_2010_2019"],
 }
 
 
-def covariates(region: str, external: Path) -> dict[str, object]:
-    if region == "sumatra":
-        faults, trenches = ROOT / "data/sumatra_faults.csv", ROOT / "data/sumatra_subduction.csv"
-    else:
-        faults = external / "gem_faults_indonesia.geojson"
-        trenches = pp.read_geometry(external / "plate_boundaries.geojson").query("Type == 'subduction'")
-    return {"fault": pp.distance_to(faults), "subduction": pp.distance_to(trenches)}
+@cache
+def tested(name: str, way: str, external: Path) -> pp.Backtest:
+    chosen, resolution = case(name, external), 512 if way == "whole" else 256
+    return pp.backtest(
+        chosen.events(way), chosen.split, chosen.formula, chosen.covariates, resolution=resolution
+    )
 
 
-def gain_on_cells(raster: pp.Raster, bounds: tuple[float, ...], later: pd.DataFrame, split: int) -> float:
-    """Each cell's value is the mean of split² points in it."""
-    edges = [np.arange(bounds[axis], bounds[axis + 2] + 0.05, 0.1) for axis in (0, 1)]
-    counts = np.histogram2d(later["longitude"], later["latitude"], edges)[0]
-    offsets = 0.1 * (np.arange(split) + 0.5) / split
-    points = np.meshgrid(*(np.add.outer(edge[:-1], offsets).ravel() for edge in edges), indexing="ij")
-    values = raster(raster.window.to_xy(*points)).reshape(len(counts), split, -1, split).mean(axis=(1, 3))
-    return float(np.average(np.log(values / values.mean()), weights=counts))
+def scores(name: str, way: str, external: Path) -> dict[str, object]:
+    test = tested(name, way, external)
+    table = test.to_frame()
+    gain, rival = table["gain"], table["gain"][RIVALS].idxmax()
+    row = {"region": name, "way": way, "held out": name not in CHOSE_DEFAULTS, "train": test.n_train}
+    row |= {
+        "test": test.n_test,
+        **gain.drop("uniform"),
+        "over posterior": table.loc["posterior", "risk_lead"],
+    }
+    row |= dict(
+        zip(("lead", "from", "to"), table.loc[rival, ["risk_lead", "risk_lower", "risk_upper"]], strict=True)
+    )
+    if way == "whole":
+        row |= {f"p {test_name}": p for test_name, p in test.tests()["p_value"].items()}
+    return row
+
+
+def show(rows: list[dict[str, object]]) -> None:
+    table = pd.DataFrame(rows)
+    print(table.to_string(index=False, float_format="{:.3f}".format))
+    summary = table.groupby(["held out", "way"])[["over posterior", "lead"]].agg(["mean", "sem", "min"])
+    print(summary.to_string(float_format="{:.3f}".format), end="\n\n", flush=True)
+
+
+def on_cells(raster: pp.Raster, corners: np.ndarray) -> np.ndarray:
+    """The map's mean over nine points of each 0.1° cell."""
+    points = corners[:, None] + (np.indices((3, 3)).reshape(2, -1).T + 0.5) / 30
+    values = raster(raster.window.to_xy(*points.reshape(-1, 2).T))
+    return np.nan_to_num(values).reshape(len(corners), -1).mean(axis=1)
+
+
+def against_csep(name: str, external: Path) -> list[dict[str, object]]:
+    import csep
+    from csep.utils import datasets
+
+    path = datasets.helmstetter_aftershock_fname if name == "california" else datasets.hires_ssm_italy_fname
+    published, test = csep.load_gridded_forecast(path), tested(name, "whole", external)
+    corners = published.region.origins()
+    area = np.cos(np.radians(corners[:, 1] + 0.05))
+    earlier = pp.select_events(read(external / f"world/{name}.csv.gz"), min_magnitude=4.5)
+    maps = {key: test.maps[key] for key in ("posterior", "risk map")}
+    maps["with earlier events"] = pp.risk_map(
+        test.fit, posterior=maps["posterior"], historical=earlier
+    ).intensity
+    densities = {"published": published.spatial_counts() / area}
+    densities |= {key: on_cells(raster, corners) for key, raster in maps.items()}
+    rows = []
+    for targets in TARGETS[name]:
+        events = pd.read_csv(external / "csep" / f"{targets}.csv")
+        cell = published.get_index_of(events["longitude"].to_numpy(), events["latitude"].to_numpy())
+        gains = pd.DataFrame(
+            {key: np.log(v[cell] / np.average(v, weights=area)) for key, v in densities.items()}
+        )
+        error = (gains["risk map"] - gains["published"]).sem()
+        rows.append({"targets": targets, "events": len(cell), **gains.mean(), "error of lead": error})
+    return rows
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("regions", nargs="*", default=list(REGIONS), metavar="REGION")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("regions", nargs="*", default=list(NAMES), metavar="REGION")
+    parser.add_argument("--parts", nargs="+", default=["whole", "few", "csep"])
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared")
     options = parser.parse_args()
     warnings.simplefilter("ignore", pp.PointprocWarning)
     external = options.shared / "data" / "external"
-    catalog = pp.read_catalog(external / "bmkg_2008_2023.csv.gz")
-    catalog, rows = pp.select_events(catalog, start=2009, min_magnitude=4), {}
-    later = pp.select_events(catalog, start=SPLIT)
-    for region in options.regions:
-        window, terms = pp.Window.from_lonlat(REGIONS[region]), covariates(region, external)
-        train = pp.PointPattern.from_catalog(pp.select_events(catalog, end=SPLIT), window)
-        fit = pp.fit_lgcp(train, "fault + subduction", terms)
-        start = time.process_time()
-        posterior = pp.risk_map(fit).posterior
-        seconds = time.process_time() - start
-        test = pp.backtest(pp.PointPattern.from_catalog(catalog, window), SPLIT, "fault + subduction", terms)
-        rows[region] = {
-            "train": test.n_train,
-            "test": test.n_test,
-            "centres": gain_on_cells(posterior, REGIONS[region], later, 1),
-            "means": gain_on_cells(posterior, REGIONS[region], later, 4),
-            **test.to_frame()["gain"].drop("uniform"),
-            **test.to_frame().loc["adaptive kernel", ["lead_lower", "lead_upper"]],
-            "seconds": seconds,
-        }
-    print(pd.DataFrame.from_dict(rows, orient="index").to_string(float_format="{:.3f}".format))
+    if "whole" in options.parts:
+        show([scores(name, "whole", external) for name in options.regions])
+    if "few" in options.parts:
+        show([scores(name, way, external) for way in WAYS for name in options.regions])
+    if "csep" in options.parts:
+        rows = [row for name in TARGETS if name in options.regions for row in against_csep(name, external)]
+        print(pd.DataFrame(rows).to_string(index=False, float_format="{:.2f}".format))
 
 
 if __name__ == "__main__":

@@ -36,7 +36,8 @@ def test_weights_move_towards_the_true_mixture():
 
 
 @pytest.mark.parametrize(
-    "family", ["poisson", "thomas", *(pytest.param(name, marks=pytest.mark.slow) for name in ("two-scale", "smooth"))]
+    "family",
+    ["poisson", "thomas", *(pytest.param(name, marks=pytest.mark.slow) for name in ("two-scale", "smooth"))],
 )
 @pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
 def test_every_family_gives_about_as_good_a_map(family, events):

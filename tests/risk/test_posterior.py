@@ -114,7 +114,7 @@ def test_lookups_are_defined_on_the_edges_of_a_curved_polygon(catalog):
 def test_without_clustering_only_the_count_is_uncertain():
     events = pp.PointPattern(np.random.default_rng(0).random((400, 2)), SQUARE)
     with pytest.warns(pp.ConvergenceWarning):
-        fit = pp.fit_lgcp(events)
+        fit = pp.fit_lgcp(events, method="composite")
     posterior = fit.posterior_intensity(64)
     assert posterior.values == pytest.approx(400) and posterior.sd().values == pytest.approx(20, rel=0.01)
     assert posterior.converged and "no clustering" in posterior.notes[0]
