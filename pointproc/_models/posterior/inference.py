@@ -65,12 +65,8 @@ def posterior_from(
         notes += remarks
     else:
         weights = np.ones(len(events))
-    counts = _counts(start, events.xy, cells, weights)
-    grid = Grid.with_longer_side(events.window.bounds, _COARSE_SIDE)
-    if resolution >= _COARSE_SIDE:
-        rough = counts.coarsened(grid, binned(grid, events.xy, weights))
-    else:
-        rough = _counts(start, events.xy, window_cells(events.window, grid), weights)
+    counts, rough = prepared_counts(start, events, cells, weights)
+    grid = rough.grid
     with on_device(device):
         if parts and covariance == "multiscale":
             side = max(plane_of(events.window).sides)
@@ -85,6 +81,17 @@ def posterior_from(
     notes += _cautions(fine, [part.scale for part in parts[:1]])
     solution = Solution(start, events, bursts, weights, parts, cells, fine, coarse, device)
     return PosteriorIntensity._from_solution(solution, notes)
+
+
+def prepared_counts(
+    start: Start, events: PointPattern, cells: Cells, weights: np.ndarray
+) -> tuple[Counts, Counts]:
+    """The counts on the map's own cells, and on the coarse grid where variances are found."""
+    counts = _counts(start, events.xy, cells, weights)
+    grid = Grid.with_longer_side(events.window.bounds, _COARSE_SIDE)
+    if max(cells.grid.shape) >= _COARSE_SIDE:
+        return counts, counts.coarsened(grid, binned(grid, events.xy, weights))
+    return counts, _counts(start, events.xy, window_cells(events.window, grid), weights)
 
 
 def _cautions(fine: Field, scales: Sequence[float]) -> list[str]:
