@@ -38,6 +38,9 @@ class Bootstrap(Shown):
         self._draws, self._errors = np.stack(
             [_working_scale(refit, fitted_process(fit).family) for refit in refits], axis=1
         )
+        # A refit that finds a smooth term straight gives its bends no error, which is no yardstick for them.
+        bends = np.isin(self._names, fitted_process(fit).trend.smooth_columns)
+        self._error[bends], self._errors[:, bends] = 1.0, 1.0
         self._statuses = [refit.status for refit in refits]
 
     def _natural(self, values: np.ndarray) -> np.ndarray:

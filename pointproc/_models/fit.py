@@ -9,6 +9,7 @@ from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pointproc._base import io_gateway
 from pointproc._base.aliases import Device, FilePath
@@ -141,7 +142,7 @@ class Fit(Model):
         resolution: int = 512,
         *,
         covariance: str = "multiscale",
-        bursts: str = "discount",
+        bursts: str | ArrayLike = "discount",
         device: Device = None,
     ) -> PosteriorIntensity:
         """The intensity given the observed events, as a Raster with its uncertainty.
@@ -152,9 +153,9 @@ class Fit(Model):
             Pixels along the window's longer side.
         covariance : {"multiscale", "fitted"}, default "multiscale"
             "multiscale" adds finer and broader scales to the fitted ones, as far as the events support them.
-        bursts : {"discount", "keep"}, default "discount"
+        bursts : {"discount", "keep"} or array-like, default "discount"
             Where the marks have a `time`, "discount" gives less weight to events that come in bursts, such
-            as aftershocks.
+            as aftershocks. An array gives each event's weight.
         device : str or jax.Device, optional
             Where to compute; by default, JAX's first device.
 

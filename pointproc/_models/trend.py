@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pointproc._base.errors import InputError
 from pointproc._core.fitting.program import Quadrature
 from pointproc._core.fitting.smoothness import weighted_sum
+from pointproc._core.fitting.spectra import FlatGrid, self_overlap
 from pointproc._core.fitting.trend import MAX_ROUGHNESS, roughness
 from pointproc._models.fitting.levels import FreeLevel, find_free_levels
 from pointproc._models.fitting.suspicions import remote_geometry, unused_covariates
@@ -50,10 +51,12 @@ class QuadratureGrid:
     offset_shift: float
 
     @cached_property
-    def weight(self) -> np.ndarray:
-        """(cell,): what the exponential of the whitened trend is multiplied by."""
-        _, offset, share = self.quadrature
-        return (share * np.exp(offset) if offset.any() else share).ravel()
+    def flat(self) -> FlatGrid:
+        design, offset, share = self.quadrature
+        weight = share * np.exp(offset) if offset.any() else share
+        return FlatGrid(
+            design.reshape(len(design), -1), weight.ravel(), offset, self_overlap(share, np).ravel()
+        )
 
     @property
     def intercept_shift(self) -> float:

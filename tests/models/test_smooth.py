@@ -94,6 +94,13 @@ def test_a_batch_and_a_saved_fit_equal_the_single_fit(fit, tmp_path):
     assert (loaded.summary(), loaded.aic) == (fit.summary(), fit.aic)
 
 
+@pytest.mark.slow
+def test_the_bootstrap_gives_bends_intervals_of_their_own_size():
+    (events,) = pp.Model(WINDOW, [-6.5, -0.002], "trench", TRENCH).simulate(1, seed=1)
+    table = pp.bootstrap(pp.fit_poisson(events, "smooth(trench, k=4)", TRENCH), 39, seed=1).to_frame()
+    assert (table["upper"] - table["lower"] < 10 * (table["stderr"] + table["bias"].abs())).all()
+
+
 def test_selection_drops_a_needless_smooth_term(fit):
     chosen = pp.fit_poisson(fit.events, "smooth(trench) + smooth(sqrt(y), k=4)", TRENCH, select="backward")
     assert chosen.dropped == ["smooth(sqrt(y), k=4)"]

@@ -67,6 +67,7 @@ def test_one_scale_is_reported_as_such():
     with pytest.warns(pp.ConvergenceWarning, match="one scale"):
         batch = pp.fit_batch(patterns, family="lgcp-two-scale")
     assert {fit.status for fit in batch} <= {"converged", "at limit"}
+    assert all(fit.scale > 0.005 for fit in batch if fit.variance < 0.002)
     middle = np.median([fit.pair_correlation([0.01, 0.04]) for fit in batch], axis=0)
     np.testing.assert_allclose(middle, np.exp(np.exp([-0.5, -2])), rtol=0.1)
 

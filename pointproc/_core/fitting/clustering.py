@@ -95,7 +95,7 @@ def _stencil(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     # The curvature along each direction is a sum of its entries; this undoes those sums.
     entries = np.zeros((len(directions), count, count))
     entries[np.arange(count), np.arange(count), np.arange(count)] = 1.0
-    for row, (a, b) in enumerate(zip(first, second, strict=True), count):
+    for row, (a, b) in enumerate(zip(first.tolist(), second.tolist(), strict=True), count):
         entries[[row, a, b], a, b] = entries[[row, a, b], b, a] = 0.5, -0.5, -0.5
     slopes = np.eye(len(directions), count) / (2 * _DIFFERENCE)
     return (

@@ -1,21 +1,29 @@
 """Both steps of a fit and its errors, for the members of a batch together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from pointproc._base.devices import on_accelerator
-from pointproc._core.compiling import CompiledProgram
 from pointproc._core.families import Family
+from pointproc._core.fitting import spectra
 from pointproc._core.fitting.clustering import Objective, Optimum, maximise
 from pointproc._core.fitting.radial import ring_sums
-from pointproc._core.fitting.trend import fit_trends, roughness
-from pointproc._core.lattice import excess_at_origin, lag_distances
+from pointproc._core.fitting.spectra import FlatGrid, Torus
+from pointproc._core.fitting.trend import fit_trends, stays_on_host
+from pointproc._core.lattice import excess_at_origin
+
+# So many members together on a CPU are part of a batch long enough to repay compiling. Its threads then
+# spend less time in Python, where they would wait for one another.
+CPU_BATCH = 32
+_CPU_CALL = 8
+# An integral for one member on the host, and its compiled form for many.
+_Forms = tuple[Callable[..., Any], Callable[..., Any]]
+_TREND_LAGS: _Forms = spectra.trend_lags, spectra.members_trend_lags
+_CLUSTERING_TERM: _Forms = spectra.clustering_term, spectra.members_clustering_term
 
 
 class Quadrature(NamedTuple):
@@ -45,155 +53,85 @@ class Solution(NamedTuple):
     optimum: Optimum | None = None
 
 
-def fit_members(
-    quadrature: Quadrature, weight: Any, observed: Observed, family: Family | None, method: str
-) -> Solution:
-    """`observed` has a leading axis of members. `quadrature` has one too, unless they all share it.
-
-    So has `weight` (cell,), which is the quadrature's share times the exponential of its offset.
-    """
-    grid = quadrature._replace(design=quadrature.design.reshape(*quadrature.design.shape[:-2], -1))
-    if on_accelerator():
-        grid, weight = jax.device_put((grid, weight))
-    trend = fit_trends(grid.design, weight, observed.totals, observed.penalty, observed.start)
+def fit_members(grid: FlatGrid, observed: Observed, family: Family | None, method: str) -> Solution:
+    """`observed` has a leading axis of members. `grid` has one too, unless they all share it."""
+    if on_accelerator() or (grid.weight.ndim == 1 and not stays_on_host(grid.design)):
+        grid = jax.device_put(grid)
+    trend = fit_trends(grid.design, grid.weight, observed.totals, observed.penalty, observed.start)
     if family is None:
-        found = (trend_lags(part, trend.coef[who], None, torus=None) for who, part in _calls(grid, observed))
-        return Solution(*trend, np.concatenate([steps for steps, _ in found]))
+        found = _integrate(_TREND_LAGS, grid, [None] * len(trend.coef), (trend.coef, None))
+        return Solution(*trend, _in_order([(who, steps) for who, (steps, _) in found]))
     steps, rings = _rings(grid, trend.coef, observed, method)
     optimum = maximise(Objective(family, method, observed.pairs, rings), observed.hint)
-    excess = _excess(grid, trend.coef, observed, family, np.exp(optimum.parameters))
-    return Solution(*trend, steps, excess, rings, optimum)
-
-
-def _calls(grid: Quadrature, observed: Observed) -> list[tuple[slice, Quadrature]]:
-    """An accelerator takes all the members at once. On a CPU, one at a time stays within the cache."""
-    if on_accelerator():
-        return [(slice(None), grid)]
-    each = [slice(member, member + 1) for member in range(len(observed.totals))]
-    return [(who, grid if grid.share.ndim == 2 else Quadrature(*(a[who] for a in grid))) for who in each]
-
-
-def _torus(grid: Quadrature, spacing: np.ndarray, is_enough: Callable[[float], bool]) -> tuple[int, int]:
-    """Twice the grid, where no lag wraps round, unless the distance across a thin margin `is_enough`."""
-    ny, nx = grid.share.shape[-2:]
-    rows, columns = (-(-side // 16) * 4 for side in (ny, nx))
-    if not on_accelerator() and is_enough(min((rows - 1) * spacing[0, 1], (columns - 1) * spacing[0, 0])):
-        return ny + rows, nx + columns
-    return 2 * ny, 2 * nx
+    values, spacing = np.exp(optimum.parameters), observed.spacing
+    origin = np.array([excess_at_origin(family, *each, np) for each in zip(values, spacing, strict=True)])
+    tori = [
+        _torus(grid, step, partial(_has_faded, family, own))
+        for own, step in zip(values, spacing, strict=True)
+    ]
+    excess = _integrate(_CLUSTERING_TERM, grid, tori, (trend.coef, values, origin, spacing), family=family)
+    return Solution(*trend, steps, _in_order(list(excess)), rings, optimum)
 
 
 def _rings(
-    grid: Quadrature, coef: np.ndarray, observed: Observed, method: str
+    grid: FlatGrid, coef: np.ndarray, observed: Observed, method: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    found = []
-    for who, part in _calls(grid, observed):
-        # Minimum contrast has no use for the rings.
-        torus = _torus(part, observed.spacing[who], lambda margin: margin > 1 or method == "contrast")
-        events = observed.events[who] if method == "palm" else None
-        found.append((who, *trend_lags(part, coef[who], events, torus=torus)))
-    rings = np.concatenate([ring_sums(np.asarray(lags), observed.spacing[who]) for who, _, lags in found])
+    # Minimum contrast has no use for the rings.
+    tori = [
+        _torus(grid, step, lambda margin: margin > 1 or method == "contrast") for step in observed.spacing
+    ]
+    steps, rings = [], []
+    for who, found in _integrate(
+        _TREND_LAGS, grid, tori, (coef, observed.events if method == "palm" else None)
+    ):
+        steps.append((who, found[0]))
+        rings.append((who, ring_sums(np.asarray(found[1]), observed.spacing[who])))
     per_pair = 1 / (observed.spacing.prod(axis=1) * observed.ordered_pairs)
-    return np.concatenate([steps for _, steps, _ in found]), rings * per_pair[:, None]
+    return _in_order(steps), _in_order(rings) * per_pair[:, None]
 
 
-def _excess(
-    grid: Quadrature, coef: np.ndarray, observed: Observed, family: Family, values: np.ndarray
-) -> np.ndarray:
-    origin = np.array(
-        [excess_at_origin(family, *each, np) for each in zip(values, observed.spacing, strict=True)]
-    )
-    found = []
-    for who, part in _calls(grid, observed):
-        spacing = observed.spacing[who]
-        torus = _torus(part, spacing, partial(_has_faded, family, values[who][0]))
-        found.append(
-            clustering_term(part, coef[who], values[who], origin[who], spacing, family=family, torus=torus)
-        )
-    return np.concatenate(found)
+def _integrate(
+    forms: _Forms, grid: FlatGrid, tori: Sequence[Torus | None], own: tuple[Any, ...], **static: Any
+) -> Iterator[tuple[list[int], Any]]:
+    """Groups of members, with one of the integrals for each. The arguments `own` have a row a member."""
+    plain, compiled = forms
+    if on_accelerator():
+        yield list(range(len(tori))), compiled(grid, *own, torus=tori[0], in_turn=False, **static)
+        return
+    is_shared = grid.weight.ndim == 1
+    for torus in dict.fromkeys(tori):
+        waiting = [member for member, wanted in enumerate(tori) if wanted == torus]
+        while is_shared and len(tori) >= CPU_BATCH and len(waiting) >= _CPU_CALL:
+            who, waiting = waiting[:_CPU_CALL], waiting[_CPU_CALL:]
+            yield who, compiled(grid, *_taken(own, who), torus=torus, in_turn=True, **static)
+        for member in waiting:
+            one = grid if is_shared else FlatGrid(*_taken(grid, member))
+            if stays_on_host(one.design):
+                found = plain(one, *_taken(own, member), torus=torus, xp=np, **static)
+                yield [member], jax.tree.map(lambda part: part[None], found)
+            else:
+                yield [member], compiled(one, *_taken(own, [member]), torus=torus, in_turn=False, **static)
+
+
+def _taken(arrays: tuple[Any, ...], who: int | list[int]) -> list[Any]:
+    return [None if array is None else array[who] for array in arrays]
+
+
+def _in_order(groups: list[tuple[list[int], Any]]) -> np.ndarray:
+    members, parts = zip(*groups, strict=True)
+    return np.concatenate(parts)[np.argsort(np.concatenate(members))]
+
+
+def _torus(grid: FlatGrid, spacing: np.ndarray, is_enough: Callable[[float], bool]) -> Torus:
+    """Twice the grid, where no lag wraps round, unless the distance across a thin margin `is_enough`."""
+    ny, nx = grid.offset.shape[-2:]
+    rows, columns = (-(-side // 16) * 4 for side in (ny, nx))
+    if not on_accelerator() and is_enough(min((rows - 1) * spacing[1], (columns - 1) * spacing[0])):
+        return ny + rows, nx + columns
+    return 2 * ny, 2 * nx
 
 
 def _has_faded(family: Family, values: np.ndarray, distance: float) -> bool:
     """Only the few pairs that span the whole window wrap round, so the error is far below this share."""
     log_g = family.log_pcf(np.array([0.0, distance]), values, np)
     return bool(log_g[1] < 1e-4 * log_g[0])
-
-
-def _each_member(function: Callable[..., Any], grid: Quadrature, *own: Any) -> Any:
-    return jax.vmap(function, (None if grid.share.ndim == 2 else 0, *[0] * len(own)))(grid, *own)
-
-
-def _log_intensity(grid: Quadrature, coef: Array) -> Array:
-    return (coef[:, None] * grid.design).sum(axis=0).reshape(grid.share.shape) + grid.offset
-
-
-@CompiledProgram
-def trend_lags(
-    grid: Quadrature, coef: Any, events: Any, *, torus: tuple[int, int] | None
-) -> tuple[Array, Array | None]:
-    """Each member's `roughness`, and one quadrant of its trend's correlation with the `events` or itself."""
-
-    def member(grid: Quadrature, coef: Array, events: Array | None) -> tuple[Array, Array | None]:
-        log_intensity = _log_intensity(grid, coef)
-        mass = grid.share * jnp.exp(log_intensity)
-        steps = roughness(log_intensity, mass, jnp)
-        if torus is None:
-            return steps, None
-        spectrum, half = jnp.fft.rfft2(mass, torus), torus[0] // 2
-        if events is None:
-            power = spectrum.real**2 + spectrum.imag**2 + (mass**2 * self_overlap(grid.share)).sum()
-        else:
-            power = (jnp.conj(jnp.fft.rfft2(events, torus)) * spectrum).real
-        # Angular means are the same for a table and its mirror image, so their mean will do.
-        even = (power[: half + 1] + jnp.concatenate([power[:1], power[: half - 1 : -1]])) / 2
-        return steps, _even_transform(even)[: half + 1]
-
-    return _each_member(member, grid, coef, events)
-
-
-def self_overlap(share: Array) -> Array:
-    """A cell cut by the boundary holds its mass in less than a whole cell, so it overlaps itself more."""
-    return 1 / jnp.where(share > 0, share, 1.0) - 1
-
-
-@CompiledProgram
-def clustering_term(
-    grid: Quadrature,
-    coef: Any,
-    values: Any,
-    origin: Any,
-    spacing: Any,
-    *,
-    family: Family,
-    torus: tuple[int, int],
-) -> Array:
-    """What clustering adds to the variance of each member's score."""
-
-    def member(grid: Quadrature, coef: Array, values: Array, origin: Array, spacing: Array) -> Array:
-        weighted = grid.design * (grid.share * jnp.exp(_log_intensity(grid, coef))).ravel()
-        spectra = jnp.fft.rfft2(weighted.reshape(-1, *grid.share.shape), torus)
-        crowding = (weighted * self_overlap(grid.share).ravel()) @ weighted.T
-        return pair_term(spectra, excess_spectrum(family, values, origin, torus, spacing)) + origin * crowding
-
-    return _each_member(member, grid, coef, values, origin, spacing)
-
-
-def excess_spectrum(
-    family: Family, values: Array, origin: Array, torus: tuple[int, int], spacing: Array
-) -> Array:
-    ny, nx = torus
-    quarter = lag_distances(torus, spacing, jnp)[: ny // 2 + 1, : nx // 2 + 1]
-    return _even_transform(jnp.where(quarter == 0, origin, jnp.exp(family.log_pcf(quarter, values, jnp)) - 1))
-
-
-def _even_transform(quadrant: Array) -> Array:
-    """The inverse transform of a table that is even along both axes: every row, and half the columns."""
-    rows, columns = quadrant.shape
-    return jnp.fft.irfft(jnp.fft.irfft(quadrant, axis=1)[:, :columns], 2 * (rows - 1), axis=0)
-
-
-def pair_term(spectra: Array, kernel: Array) -> Array:
-    """∫∫ z(u) z(v)ᵀ ρ(u) ρ(v) (g - 1), by Parseval's theorem on half the frequencies."""
-    counted = np.r_[1.0, np.full(kernel.shape[1] - 2, 2.0), 1.0]
-    weight = (kernel * counted).ravel()
-    parts = spectra.reshape(len(spectra), -1)
-    return (parts.real * weight) @ parts.real.T + (parts.imag * weight) @ parts.imag.T

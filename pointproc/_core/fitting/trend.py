@@ -1,7 +1,7 @@
 """Step 1: the Berman-Turner likelihood, maximised by Newton's method.
 
-The device takes the sums over the grid. The tiny solves between them are NumPy, which leaves little to
-compile.
+The device takes the sums over the grid, unless it is a CPU and the grid is small.
+The tiny solves between them are NumPy, which leaves little to compile.
 """
 
 import math
@@ -18,8 +18,8 @@ from pointproc._core.compiling import CompiledProgram
 MAX_ITERATIONS = 60
 MAX_ROUGHNESS = 0.35
 _LAST_STEP = 1e-7
-# On a CPU, the sums over a design this small take less time than a call to the device.
-LARGEST_ON_HOST = 4 * 192 * 96
+# On a CPU, NumPy is quicker on a design this small than a compiled program is, and compiles nothing.
+LARGEST_ON_HOST = 24 * 128 * 128
 
 
 class TrendSolutions(NamedTuple):
@@ -34,9 +34,22 @@ class TrendSolution(NamedTuple):
     converged: bool
 
 
+def stays_on_host(design: Any) -> bool:
+    """`design` is (column, cell), for one member or for each. Several devices are there to share the work."""
+    is_small = isinstance(design, np.ndarray) and math.prod(design.shape[-2:]) <= LARGEST_ON_HOST
+    return is_small and jax.local_device_count() == 1
+
+
+def inner_products(first: Any, second: Any) -> Any:
+    """Of each row with each. BLAS multiplies matrices of so few rows slowly."""
+    if isinstance(first, np.ndarray) and len(first) <= 4:
+        return np.vecdot(first[:, None], second)
+    return first @ second.T
+
+
 def _moments(design: Any, weight: Any, coef: Any, xp: Any) -> Any:
     """Σ weight exp(β·z) z zᵀ"""
-    return (design * (weight * xp.exp(coef @ design))) @ design.T
+    return inner_products(design * (weight * xp.exp(coef @ design)), design)
 
 
 @CompiledProgram
@@ -47,7 +60,7 @@ def trend_moments(design: Any, weight: Any, coef: Any) -> Array:
 
 
 def _moments_of(design: Any, weight: Any, coef: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    if not isinstance(design, np.ndarray) or math.prod(design.shape[-2:]) > LARGEST_ON_HOST:
+    if not stays_on_host(design):
         return np.asarray(trend_moments(design, weight, coef))
     found = np.zeros((*coef.shape, coef.shape[1]))
     for member in np.flatnonzero(wanted):
@@ -122,9 +135,7 @@ def fit_trend(
 def roughness(log_intensity: Any, mass: Any, xp: Any) -> Any:
     """The root mean square step in log intensity between neighbouring cells, where events are expected."""
     total = 0.0
-    for value, weight in ((log_intensity, mass), (log_intensity.T, mass.T)):
-        both_inside = (weight[1:] > 0) & (weight[:-1] > 0)
-        total += xp.where(
-            both_inside, (value[1:] - value[:-1]) ** 2 * (weight[1:] + weight[:-1]) / 2, 0.0
-        ).sum()
-    return xp.sqrt(total / mass.sum())
+    for first, second in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        step, one, other = log_intensity[second] - log_intensity[first], mass[first], mass[second]
+        total += xp.vdot(step * step, (one + other) * (xp.minimum(one, other) > 0))
+    return xp.sqrt(total / 2 / mass.sum())

@@ -78,7 +78,9 @@ class _TableWriter:
         dtype, archive = values.dtype, self._archive
         if isinstance(dtype, pd.CategoricalDtype):
             codes, categories = archive.array(values.array.codes), self.column(dtype.categories)
-            return ColumnRecord(dtype="category", numbers=codes, categories=categories, ordered=dtype.ordered)
+            return ColumnRecord(
+                dtype="category", numbers=codes, categories=categories, ordered=bool(dtype.ordered)
+            )
         if isinstance(dtype, pd.DatetimeTZDtype):
             utc = archive.array(values.array.tz_convert(None).to_numpy())
             return ColumnRecord(dtype="datetime", numbers=utc, time_zone=_zone_name(dtype.tz))
@@ -144,7 +146,7 @@ def _read_index(record: IndexRecord, archive: ArchiveReader) -> Any:
 def _read_column(record: ColumnRecord, archive: ArchiveReader) -> Any:
     if record.numbers is None:
         cells = pd.Series([_read_cell(cell) for cell in archive.json(str(record.cells))], dtype=object)
-        return cells.astype(record.dtype)
+        return cells.astype(pd.api.types.pandas_dtype(record.dtype))
     numbers = archive.array(record.numbers)
     if record.categories is not None:
         categories = _read_column(record.categories, archive)

@@ -20,6 +20,7 @@ from pointproc._spatial.covariates import Covariate, Covariates, check_covariate
 _KINDS = {
     "fit": "storage",
     "etas": "etas",
+    "multitype": "multitype",
 }
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from pointproc._base.display import Shown
 from pointproc._base.errors import ConvergenceWarning, DataWarning, InputError, check_positive, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import run_chunks
+from pointproc._core.fitting.program import CPU_BATCH
 from pointproc._models.fit import Fit
 from pointproc._models.fitting.engine import DEFAULT_MEMORY, estimate_all
 from pointproc._models.fitting.estimate import Estimate
@@ -181,16 +182,16 @@ def fit_batch(
     """
     settings = Settings.checked(family, smoothness, method, max_distance, resolution)
     memory = check_positive("memory_mb", memory_mb) * 2**20
-    labels, members, formulas, covariate_sets = _line_up(patterns, formula, covariates)
+    labels, members, formulas, covariate_sets = line_up(patterns, formula, covariates)
     with on_device(device if client is None else None):
-        trends, numbers, refusals = _build_trends(members, formulas, covariate_sets)
+        trends, numbers, refusals = build_trends(members, formulas, covariate_sets)
     jobs = [(index, members[index], number) for index, number in enumerate(numbers) if index not in refusals]
     found = estimate_in_chunks(jobs, trends, settings, memory, device, client, progress)
     found |= {i: Estimate.failed(reason, len(trends[numbers[i]].columns)) for i, reason in refusals.items()}
     fits = [
         Fit(events, trends[numbers[index]], settings, found[index]) for index, events in enumerate(members)
     ]
-    _warn_about(fits, labels)
+    warn_about(fits, labels)
     return FitBatch(fits, labels)
 
 
@@ -206,7 +207,7 @@ def estimate_in_chunks(
     """Jobs are (key, pattern, number of its trend)."""
     devices = resolve_devices(device if client is None else None)
     threads = thread_count(devices)
-    most = min(32 if devices[0].platform == "cpu" else 1024, max(-(-len(jobs) // threads), 1))
+    most = min(CPU_BATCH if devices[0].platform == "cpu" else 1024, max(-(-len(jobs) // threads), 1))
     chunks: list[list[Any]] = []
     held = 0
     for job in sorted(jobs, key=lambda job: job[2]):
@@ -231,7 +232,7 @@ def _estimate_chunk(
     return {key: estimate for (key, _, _), estimate in zip(chunk, estimates, strict=True)}
 
 
-def _line_up(
+def line_up(
     patterns: Any, formula: Any, covariates: Any
 ) -> tuple[list[Any], list[Any], list[Any], list[Any]]:
     labels = None
@@ -260,7 +261,7 @@ def _line_up(
     return labels or list(range(len(patterns))), patterns, each[0], each[1]
 
 
-def _build_trends(
+def build_trends(
     patterns: list[PointPattern], formulas: list[Any], covariate_sets: list[Any]
 ) -> tuple[list[Trend], list[int], dict[int, str]]:
     """The distinct trends, each member's number among them, and why some members have none."""
@@ -289,7 +290,16 @@ def _build_trends(
     return trends, numbers, refusals
 
 
-def _warn_about(fits: list[Fit], labels: list[Hashable]) -> None:
+class _Reported(Protocol):
+    @property
+    def converged(self) -> bool: ...
+    @property
+    def message(self) -> str: ...
+    @property
+    def notes(self) -> list[str]: ...
+
+
+def warn_about(fits: Sequence[_Reported], labels: list[Hashable]) -> None:
     flagged = [index for index, fit in enumerate(fits) if not fit.converged]
     if flagged:
         warn(

@@ -89,7 +89,7 @@ class EffectCurve(Shown):
         ax, (label, per_unit) = axes_or_new(ax), self._axis
         x, band = self.values * per_unit, f"Pointwise {100 * self.level:g}% band"
         if len(x) <= _MOST_STEPS:
-            x = np.arange(len(x)) if self.names else x
+            x = np.arange(len(x), dtype=float) if self.names else x
             ax.vlines(x, self.lower, self.upper, color="#9fc2de", linewidth=6, label=band)
             ax.plot(x, self.ratio, "o", color="#1f5a85", label="Fitted effect")
         else:

@@ -8,14 +8,13 @@ import numpy as np
 
 from pointproc._base.devices import on_accelerator
 from pointproc._base.errors import InputError
-from pointproc._core.fitting.program import fit_members
+from pointproc._core.fitting.program import CPU_BATCH, fit_members
 from pointproc._core.fitting.trend import LARGEST_ON_HOST, MAX_ROUGHNESS
 from pointproc._models.fitting.estimate import FAILED, NOT_CONVERGED, Estimate
 from pointproc._models.fitting.problem import FitProblem
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import level_grid
 
-_CPU_LANES = 16
 _ACCELERATOR_LANES = 256
 
 
@@ -74,9 +73,12 @@ def solve(
 
 def _lanes(members: int, design_size: int, memory: float) -> int:
     """Members a call: one, or else as many as the budget holds, so that few shapes are ever compiled."""
-    fitting = max(int(memory // (160 * design_size)), 1)
     if not on_accelerator():
-        return 1 if design_size > LARGEST_ON_HOST else min(_CPU_LANES, fitting)
+        # A CPU works on one member at a time, and holds only the designs of the rest.
+        return (
+            1 if design_size > LARGEST_ON_HOST else min(CPU_BATCH, max(int(memory // (24 * design_size)), 1))
+        )
+    fitting = max(int(memory // (160 * design_size)), 1)
     lanes = min(_ACCELERATOR_LANES, 1 << (fitting.bit_length() - 1))
     return lanes if 4 * members > lanes and members > 1 else 1
 
@@ -89,13 +91,12 @@ def _solve_chunk(members: list[FitProblem], lanes: int, number: int, settings: S
             return [_solve_chunk([member], 1, number, settings)[0] for member in members]
         return [replace(Estimate.failed(str(error), len(members[0].trend.columns)), level=number)]
     padded = members + members[-1:] * (lanes - len(members)) * on_accelerator()
-    quadrature, weight = levels[members[0].trend].quadrature, levels[members[0].trend].weight
+    grid = levels[members[0].trend].flat
     if len(levels) > 1:
-        quadrature = _stacked([levels[member.trend].quadrature for member in padded])
-        weight = np.array([levels[member.trend].weight for member in padded])
+        grid = _stacked([levels[member.trend].flat for member in padded])
     with np.errstate(all="ignore"):
         observed = _stacked([member.observed(levels[member.trend]) for member in padded])
-        solutions = fit_members(quadrature, weight, observed, settings.family, settings.method)
+        solutions = fit_members(grid, observed, settings.family, settings.method)
         return [
             member.interpret(_lane(solutions, lane), levels[member.trend], number)
             for lane, member in enumerate(members)

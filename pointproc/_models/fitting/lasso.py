@@ -112,9 +112,9 @@ def lasso_path(
         problem = _Problem(full)
         penalties, steps = problem.path(adaptive, count, _SMALLEST_PENALTY[adaptive])
         models, converged = problem.compare(penalties, steps, criterion)
-        chosen = models[criterion].idxmin()
+        chosen = str(models[criterion].idxmin())
         dropped = tuple(
-            term for term in full._process.trend.parsed.terms if term not in models.loc[chosen, "terms"]
+            term for term in full._process.trend.parsed.terms if term not in models["terms"][chosen]
         )
         fit = (
             fit_built_trend(
@@ -138,7 +138,7 @@ def lasso_path(
         penalties=penalties,
         path=problem.in_own_units(penalties, steps),
         models=models.drop(columns="terms"),
-        penalty=float(models.loc[chosen, "penalty"]),
+        penalty=float(models["penalty"][chosen]),
         fit=fit,
         adaptive=adaptive,
         criterion=criterion,

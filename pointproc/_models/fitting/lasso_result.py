@@ -39,7 +39,7 @@ class LassoPath(Shown):
     @property
     def coef(self) -> pd.Series:
         """The shrunken coefficients at the chosen penalty."""
-        return self.path.loc[self.penalty].rename("coef")
+        return self.path.iloc[int(np.abs(self.penalties - self.penalty).argmin())].rename("coef")
 
     @property
     def selected(self) -> list[str]:

@@ -20,7 +20,7 @@ class Pairs(NamedTuple):
     """`shares` are those of the `DATA_NODES`. Scales below `least_scale`, over R, describe rounding."""
 
     shares: np.ndarray
-    count: float = 0.0
+    number: float = 0.0
     distance_error: float = 0.0
     least_scale: float = 0.0
 

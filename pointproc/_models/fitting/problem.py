@@ -74,7 +74,7 @@ class FitProblem:
         if self.settings.family is not None and self.settings.method == "palm":
             events = _spread_on_grid(self.events.xy, grid)
         if self._start is None:
-            start = constant_trend(self.totals, level.weight)
+            start = constant_trend(self.totals, level.flat.weight)
         else:
             start = self._start.copy()
             start[0] += level.intercept_shift
@@ -84,7 +84,7 @@ class FitProblem:
             start,
             np.array([grid.dx, grid.dy]) / self.max_distance,
             self.pairs.shares,
-            max(2 * self.pairs.count, 1.0),
+            max(2 * self.pairs.number, 1.0),
             self._hint,
             events,
         )
@@ -142,23 +142,27 @@ class FitProblem:
         method, family = self.settings.method, self.settings.family
         assert family is not None
         # The likelihoods are per pair; the contrast has no natural size, so one is chosen.
-        size = len(self.events) if method == "contrast" else self.pairs.count
+        size = len(self.events) if method == "contrast" else self.pairs.number
         order = family.order(optimum.parameters)
         values, on_bound = np.exp(optimum.parameters)[order], np.asarray(optimum.on_bound)[order]
         found = {
             "method": method,
             "max_distance": self.max_distance,
-            "n_pairs": self.pairs.count,
+            "n_pairs": self.pairs.number,
             "distance_error": self.pairs.distance_error,
             "curvature": size * optimum.curvature[order][:, order],
         }
         gain = size * float(optimum.value + family.restraint(values))
-        evidence = PairEvidence(method, gain, self.pairs.count, len(self.events))
+        evidence = PairEvidence(method, gain, self.pairs.number, len(self.events))
         if (on_bound[~np.array(family.is_length)] < 0).all() or not evidence.shows_clustering():
             hidden = evidence.hides_clustering(float(rings.sum()))
             return found | {"status": NO_CLUSTERING, "message": NO_CLUSTERING_FOUND, "is_flat": hidden}
-        found |= {"gain": gain, "values": family.rescaled(tuple(values), self.max_distance)}
         found |= judge_optimum(family, values, on_bound, bool(optimum.converged), self.pairs.least_scale)
+        # A field that has vanished takes the other's scale, so that its own decides no grid.
+        lengths = np.flatnonzero(family.is_length)
+        vanished = on_bound[~np.array(family.is_length)] < 0
+        values[lengths[vanished]] = values[lengths[~vanished][0]]
+        found |= {"gain": gain, "values": family.rescaled(tuple(values), self.max_distance)}
         if method == "composite":
             expected = float(rings @ np.exp(family.log_pcf(RADII, values, np)))
             found["is_flat"] = found.get("is_flat") or evidence.is_flat(expected)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypeGuard
+from typing import Any
 
 from pointproc._base.errors import InputError, check_integer, suggest
 from pointproc._spatial.formula.splines import DEFAULT_KNOTS, LEAST_KNOTS, MOST_KNOTS
@@ -79,7 +79,8 @@ def _parse(text: str) -> ParsedFormula:
         raise InputError(f"Give only the right-hand side of the formula, such as 'fault + x', not {text!r}.")
     if "1" not in map(str, parsed):
         raise InputError(f"The formula {text!r} removes the intercept, which every model here needs.")
-    terms, offsets = [], []
+    terms = []
+    offsets: list[str] = []
     variables: list[str] = []
     for term in parsed:
         if str(term) == "1":
@@ -169,14 +170,11 @@ def _check_arithmetic(node: ast.BinOp, expression: str) -> None:
     towers = False
     if constant and isinstance(node.op, ast.Pow | ast.LShift):
         growing = sum(isinstance(part, ast.Pow | ast.LShift) for part in ast.walk(node))
-        size = math.prod(max(abs(n.value), 2) for n in ast.walk(node.right) if _is_number(n))
+        written_out = (getattr(part, "value", None) for part in ast.walk(node.right))
+        size = math.prod(max(abs(number), 2) for number in written_out if isinstance(number, int | float))
         towers = growing > 1 or size > 1000
     if repeats or towers:
         raise InputError(f"The term {expression!r} is not allowed in a formula: write its constant out.")
-
-
-def _is_number(node: ast.AST) -> TypeGuard[ast.Constant]:
-    return isinstance(node, ast.Constant) and isinstance(node.value, int | float)
 
 
 def factors_of(term: str) -> list[str]:
