@@ -1,25 +1,28 @@
 """pointproc's side of each benchmark. Each job runs in a process of its own and prints one line of JSON.
 
-Usage: python scripts/benchmarks/jobs.py JOB ARGUMENT DEVICE
+Usage: python scripts/benchmarks/jobs.py JOB ARGUMENT... DEVICE
 """
 
 from __future__ import annotations
 
 import json
 import math
+import os
 import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 from sumatra import FORMULA, read_case
 
 import pointproc as pp
-from pointproc._base.cache import enable_compilation_cache
-from pointproc._base.process import spare_the_garbage_collector
+
+ISLANDS, VERTICES = 500, 100
 
 
 def warm_seconds(work: Callable[[], Any], repeats: int) -> float:
@@ -37,35 +40,78 @@ def fit_case(case: str, device: str | None) -> pp.Fit:
     return pp.fit_lgcp(events, FORMULA, covariates, device=device)
 
 
+def pairs_that_count(events: pp.PointPattern, reach: float, border: bool = False) -> int:
+    from scipy.spatial import KDTree
+
+    pairs = KDTree(events.xy).query_pairs(reach, output_type="ndarray")
+    if not border:
+        return len(pairs)
+    depth = shapely.distance(events.window.geometry.boundary, shapely.points(events.xy))
+    return int(
+        (np.hypot(*(events.xy[pairs[:, 0]] - events.xy[pairs[:, 1]]).T) < depth[pairs].max(axis=1)).sum()
+    )
+
+
+def pair_floor(pairs: float) -> dict[str, float]:
+    """What it takes on every core merely to add so many weights to a histogram, their bins being known."""
+    bins, weights = np.random.default_rng(0).integers(513, size=2**15), np.ones(2**15)
+    histogram = np.zeros(513)
+    each = warm_seconds(lambda: np.add.at(histogram, bins, weights), 101) / len(bins)
+    return {"pairs": pairs, "floor": pairs * each / len(os.sched_getaffinity(0))}
+
+
 def fit(case: str, device: str | None) -> dict[str, Any]:
     """Everything is read and built anew each time, so that no covariate or pair count is reused."""
     found = fit_case(case, device)
     numbers = {"coef": list(found.coef), "stderr": list(found.stderr)} | found.parameters
-    return numbers | {"seconds": warm_seconds(lambda: fit_case(case, device).stderr, 21)}
+    seconds = warm_seconds(lambda: fit_case(case, device).stderr, 21)
+    return numbers | {"seconds": seconds} | pair_floor(pairs_that_count(found.events, found.max_distance))
 
 
-def envelope(case: str, device: str | None) -> dict[str, Any]:
-    return {"seconds": warm_seconds(lambda: pp.envelope(fit_case(case, device), 500, 1, device=device), 3)}
+def envelope(case: str, nsim: str, device: str | None) -> dict[str, Any]:
+    """Each run has a fresh fit, so that it builds its own simulator. The fit is not timed on either side."""
+    fits = [fit_case(case, device) for _ in range(5)]
+    seconds = warm_seconds(lambda: pp.envelope(fits.pop(), int(nsim), 1, device=device), 3)
+    reach = pp.k_function(fits[0].events).r[-1]
+    pairs = np.mean([pairs_that_count(events, reach, border=True) for events in fits[0].simulate(8, seed=1)])
+    return {"seconds": seconds} | pair_floor(pairs * int(nsim))
 
 
-def process(case: str, device: str | None) -> dict[str, Any]:
-    """With the settings that the `pointproc` command makes."""
-    spare_the_garbage_collector()
-    enable_compilation_cache()
+def verdict(case: str, nsim: str, device: str | None) -> dict[str, Any]:
     found = fit_case(case, device)
-    return {"stderr": list(found.stderr), "p_value": pp.envelope(found, 500, 1, device=device).p_value}
+    return {
+        check.__name__: warm_seconds(partial(check, found, int(nsim) - 1, 1, device=device), 3)
+        for check in (pp.envelope, pp.goodness_of_fit)
+    }
 
 
-def batch(case: str, device: str | None) -> dict[str, Any]:
-    patterns = fit_case(case, device).simulate(1000, seed=1, device=device)
+def batch(case: str, count: str, device: str | None) -> dict[str, Any]:
+    patterns = fit_case(case, device).simulate(int(count), seed=1, device=device)
     covariates = read_case(Path(case))[1]
     pp.fit_batch(patterns[:64], FORMULA, covariates, device=device)
     start = time.perf_counter()
     fits = pp.fit_batch(patterns, FORMULA, covariates, device=device)
-    return {
-        "seconds": (time.perf_counter() - start) / len(fits),
-        "converged": sum(fit.converged for fit in fits),
-    }
+    seconds = (time.perf_counter() - start) / len(fits)
+    pairs = np.mean([pairs_that_count(fits[i].events, fits[i].max_distance) for i in range(8)])
+    return {"seconds": seconds, "converged": sum(fit.converged for fit in fits)} | pair_floor(pairs)
+
+
+def islands(count: str, device: str | None) -> dict[str, Any]:
+    """Uniform events on simulated, ragged islands, with radii up to a quarter of the whole group's width."""
+    random, angle = np.random.default_rng(1), np.linspace(0, 2 * np.pi, VERTICES, endpoint=False)
+    bays = np.sin(random.integers(2, 7, (ISLANDS, 1)) * angle + random.uniform(0, 7, (ISLANDS, 1)))
+    radius = 0.3 * (1 + 0.25 * bays + random.uniform(-0.05, 0.05, bays.shape))
+    centres = np.column_stack(np.divmod(np.arange(ISLANDS), 20)) + random.uniform(-0.1, 0.1, (ISLANDS, 2))
+    coasts = centres[:, None] + radius[..., None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    window = pp.Window(shapely.multipolygons(shapely.polygons(coasts)))
+    xy = random.uniform(window.bounds[:2], window.bounds[2:], (5 * int(count), 2))
+    events = pp.PointPattern(xy[window.contains(xy)][: int(count)], window)
+    r = np.linspace(0, min(5, math.sqrt(1000 * window.area / (math.pi * len(events)))), 513)
+    with warnings.catch_warnings(action="ignore", category=pp.PointprocWarning):
+        return {
+            correction: warm_seconds(partial(pp.k_function, events, None, r, correction, device=device), 3)
+            for correction in ("translation", "isotropic")
+        }
 
 
 def national(external: str, device: str | None) -> dict[str, Any]:
@@ -108,6 +154,6 @@ def peak_gb() -> float:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pp.DataWarning)
-    jobs = {job.__name__: job for job in (fit, envelope, process, batch, national, scale)}
-    result = jobs[sys.argv[1]](sys.argv[2], sys.argv[3] or None)
+    jobs = {job.__name__: job for job in (fit, envelope, verdict, batch, islands, national, scale)}
+    result = jobs[sys.argv[1]](*sys.argv[2:-1], sys.argv[-1] or None)
     print(json.dumps(result | {"peak_gb": peak_gb()}))
