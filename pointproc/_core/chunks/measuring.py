@@ -12,6 +12,9 @@ from pointproc._core.chunks.tiling import Chunk, running_count
 from pointproc._core.compiling import LoopProgram, ScatterProgram
 from pointproc._core.pairs import FAR_APART, TILE, Bins, add_at, pair_histogram, squared_gaps, tile_boxes
 
+# Tile pairs in one step. A CPU's arrays then fit its cache.
+_STEP, _WIDE_STEP = 16, 512
+
 
 class Kernel(NamedTuple):
     """A smoother's constants. `mass` and the nodes are in the precision to be used."""
@@ -66,7 +69,7 @@ def pair_sums(
         boxes = tile_boxes(*points[:2].reshape(2, -1, TILE), jnp)
         reach = taken(jnp.append(0.0, upper), stops.reshape(-1, TILE).max(axis=1))
         close = squared_gaps(boxes, boxes, jnp) <= jnp.maximum(reach[:, None], reach) ** 2
-        pairs, steps = _listed(jnp.triu(close & real[::TILE]), 512 if wide else 16)
+        pairs, steps = _listed(jnp.triu(close & real[::TILE]), _WIDE_STEP if wide else _STEP)
         rows = jnp.stack([points[0] - centre[0], points[1] - centre[1], scaled, scaled, stops])
         # The spare tile has no weight, so it fills the list harmlessly.
         spare = np.vstack([FAR_APART, np.zeros((4, TILE))])
@@ -103,7 +106,7 @@ def neighbour_counts(chunk: Chunk, probes: Array | None, radii: Array, *, wide: 
         boxes = [tile_boxes(*rows[:2].reshape(2, -1, TILE), jnp) for rows in (places, points)]
         reach = jnp.minimum(depth.reshape(-1, TILE).max(axis=1), radii[-1] * 1.001)
         close = (squared_gaps(boxes[0], boxes[1], jnp) < reach[:, None] ** 2) & real[::TILE]
-        pairs, steps = _listed(close, 512 if wide else 16)
+        pairs, steps = _listed(close, _WIDE_STEP if wide else _STEP)
         own, other = (
             jnp.pad(xy.reshape(2, -1, TILE), ((0, 0), (0, 1), (0, 0)))
             for xy in (places[:2], jnp.where(real, points[:2], jnp.inf))
