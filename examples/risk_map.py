@@ -22,7 +22,7 @@ catalog = pp.select_events(pp.read_catalog(CATALOG), start=1975)
 misprinted = (catalog.time.dt.strftime("%Y-%m") == "2017-09") & (catalog.magnitude > 7)
 events = pp.PointPattern.from_catalog(catalog[~misprinted], pp.Window.from_lonlat((118.5, -4, 124.5, 2)))
 
-risk = pp.risk_map(pp.fit_lgcp(events), 6.5, years=50, mc=5.3, radius_km=50)
+risk = pp.risk_map(pp.fit_lgcp(events), 6.5, within=50, mc=5.3, radius_km=50)
 print(risk, risk.at_sites(TOWNS, radius_km=50).round(3).to_string(), sep="\n\n", end="\n\n")
 
 test = pp.backtest(events, split=2010)

@@ -3,6 +3,7 @@
     python scripts/validation/posterior_coverage.py [--patterns 5] [--resolution 512]
 
 The fields are simulated here, apart from the library's simulator. Each pattern is fitted with the defaults.
+`sites` is the same for the risk map's intervals in 16 circles, each a twentieth of the side in radius.
 """
 
 import argparse
@@ -38,6 +39,15 @@ def simulate(count: int, variance: float, scale: float, slope: float, seed: int)
     return (corners + generator.random(corners.shape)) / SIDE, truth
 
 
+def sites_covered(fit: pp.Fit, posterior: pp.PosteriorIntensity, truth: np.ndarray) -> float:
+    """The law is known, so the rates are shares of the window's."""
+    sites, pixels = (np.indices((4, 4)).reshape(2, -1).T + 0.5) / 4, (np.arange(SIDE) + 0.5) / SIDE
+    law = pp.GutenbergRichter.from_parameters(6.0, 1.0, 4.0, kind="annual")
+    table = pp.risk_map(fit, 6.0, law=law, posterior=posterior).at_sites(sites, 50)
+    true = [truth[np.hypot(pixels - x, pixels[:, None] - y) < 0.05].sum() / truth.sum() for x, y in sites]
+    return float(((table["rate_lower"] < true) & (table["rate_upper"] > true)).mean())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--patterns", type=int, default=5)
@@ -45,19 +55,23 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", pp.PointprocWarning)
     centres = (np.indices((SIDE, SIDE))[::-1, 2::4, 2::4].reshape(2, -1).T + 0.5) / SIDE
-    print("events variance scale | covered (range) | truth below, above")
+    print("events variance scale | covered (range) | truth below, above | sites")
     for number, (count, variance, scale, slope) in enumerate(CASES):
-        misses = []
+        misses, sites = [], []
         for pattern in range(options.patterns):
             xy, truth = simulate(count, variance, scale, slope, 1000 * number + pattern)
-            fit = pp.fit_lgcp(pp.PointPattern(xy, pp.Window((0, 0, 1, 1))), "x" if slope else None)
-            lower, upper = fit.posterior_intensity(options.resolution).interval(0.9)
+            fit = pp.fit_lgcp(
+                pp.PointPattern(xy, pp.Window((0, 0, 1, 1), unit_km=1000)), "x" if slope else None
+            )
+            posterior = fit.posterior_intensity(options.resolution)
+            lower, upper = posterior.interval(0.9)
+            sites.append(sites_covered(fit, posterior, truth))
             true = truth[2::4, 2::4].ravel()
             misses.append([(true < lower(centres)).mean(), (true > upper(centres)).mean()])
         covered, (below, above) = 1 - np.sum(misses, axis=1), np.mean(misses, axis=0)
         print(
             f"{count:6} {variance:8} {scale:5} | {covered.mean():.1%} ({covered.min():.1%} to "
-            f"{covered.max():.1%}) | {below:.1%}, {above:.1%}",
+            f"{covered.max():.1%}) | {below:.1%}, {above:.1%} | {np.mean(sites):.1%}",
             flush=True,
         )
 

@@ -31,7 +31,7 @@ def test_weights_move_towards_the_true_mixture():
     grid = np.linspace(0.5, 0.99, 50)
     density = [np.log(p * found["rising"] + (1 - p) * found["falling"]).sum() for p in grid]
     assert weights["rising"] == pytest.approx(
-        grid[np.argmax(density + 2010 * np.log(grid * (1 - grid)))], abs=0.01
+        grid[np.argmax(density + 1002.5 * np.log(grid * (1 - grid)))], abs=0.01
     )
 
 

@@ -3,6 +3,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyogrio
 import pyproj
 import pytest
 import rasterio
@@ -83,3 +84,18 @@ def test_bad_input_leaves_no_file(risk, posterior, tmp_path):
         with pytest.raises(pp.InputError, match=message):
             pp.export(result, tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_geopackage_and_csep_files_keep_the_layout_of_version_1(risk, tmp_path):
+    """The samples are of a simulated catalogue, and version 1 wrote them."""
+    import csep
+
+    old, new = SAMPLES / "simulated_risk_map_v1.gpkg", pp.export(risk, tmp_path / "new.gpkg")
+    assert gpd.read_file(new, rows=1).dtypes.equals(gpd.read_file(old).dtypes)
+    assert pyogrio.read_info(new)["layer_name"] == pyogrio.read_info(old)["layer_name"]
+    tags = [pyogrio.read_info(path)["layer_metadata"] for path in (old, new)]
+    assert tags[0].keys() == tags[1].keys()
+    assert tags[0]["pointproc_format_version"] == tags[1]["pointproc_format_version"]
+    old, new = SAMPLES / "simulated_risk_map_v1.dat", pp.export(risk, tmp_path / "new.dat")
+    assert csep.load_gridded_forecast(str(old)).region.num_nodes == 6
+    np.testing.assert_array_equal(*(np.delete(np.loadtxt(p, max_rows=31), 8, axis=1) for p in (old, new)))

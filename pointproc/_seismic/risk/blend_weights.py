@@ -24,9 +24,8 @@ _FEW = 150
 # starts with half of the weight.
 _HALVING_VARIANCE, _LEAST_POSTERIOR = 4.5, 0.3
 _HISTORICAL, _HALF_HISTORICAL = 0.25, 20
-# The prior is worth so many events, and this share of the record: held-out stretches lie amid the others,
-# and so flatter sharp maps however many events they hold.
-_PRIOR_EVENTS, _PRIOR_SHARE = 20.0, 0.2
+# The prior is worth so many events, and this share of the record, since even a large one is a single history.
+_PRIOR_EVENTS, _PRIOR_SHARE = 5.0, 0.1
 _ROUNDS = 60
 # A record this short, in days, may be one sequence, which no stretch of it can show.
 _SEQUENCE_DAYS = 35.0

@@ -22,7 +22,8 @@ from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.raster import Raster, on_grid
 
 Maps = dict[str, np.ndarray]
-_FOLDS = 4
+# Two halves must each foresee the other from afar, as a forecast must; shorter stretches have neighbours.
+_FOLDS = 2
 _FLATTENING = 0.75
 _NEIGHBOUR, _TAIL = 3, 2.0
 # As shares of the square root of the window's area.
@@ -133,7 +134,7 @@ class _Kernels:
 
 
 def _folds(days: np.ndarray | None, weights: np.ndarray) -> list[np.ndarray]:
-    """Stretches of time, which keep a sequence together; without times, random quarters."""
+    """Stretches of time, which keep a sequence together; without times, random halves."""
     order = np.random.default_rng(0).permutation(len(weights))
     if days is not None:
         order = order[np.argsort(days[order], kind="stable")]

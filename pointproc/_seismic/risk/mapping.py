@@ -147,7 +147,6 @@ def risk_map(
             start_of(process), events, resolution, covariance=covariance, bursts=bursts
         )
     mixed = blended(posterior, earlier) if blend else Blend.of_one(posterior)
-    is_own = duration is not None or not isinstance(law, GutenbergRichter)
     return RiskMap(
         posterior=posterior,
         law=found,
@@ -161,8 +160,15 @@ def risk_map(
         cautions=doubts,
         notes=[*notes, *mixed.notes],
         _blend=mixed,
-        _watched=duration or found.years if is_own or events.marks is None else span_in_years(events.marks),
+        _watched=duration or _watched(events, found),
     )
+
+
+def _watched(events: PointPattern, law: GutenbergRichter) -> float | None:
+    """The law's years if they are about the events' own, since they allow for gaps; otherwise their span."""
+    span = None if events.marks is None else span_in_years(events.marks)
+    is_theirs = span and law.years and law.method != "given" and 0.5 < law.years / span < 1.2
+    return law.years if is_theirs else span
 
 
 def _horizon(years: float, within: float | None) -> float:

@@ -56,9 +56,9 @@ def risk_chapters(state: State) -> Iterator[Chapter]:
     study, section = state.study, state.study.risk
     if state.fit is None or not study.runs("risk"):
         return
-    # The law of [recurrence] counts events at every depth.
-    law, duration = state.law if section.max_depth is None else None, section.duration
-    if law is None and state.law is not None and state.law.method != "weichert":
+    needs_its_own = section.max_depth or section.law or section.skip_gaps
+    law, duration = None if needs_its_own else state.law, section.duration
+    if law is None and state.law is not None and state.law.method != "weichert" and not section.skip_gaps:
         duration = state.law.years
     with state.journal.stage("Mapping the risk", "risk"):
         if reason := state.source.lacks(*(["magnitude"] if law or duration else ["time", "magnitude"])):
