@@ -121,7 +121,7 @@ def _bin_numbers(first: Array, second: Array, lead: Array, bins: Bins, even: boo
     # Pairs that do not count spill into a bin for each lane: adding to one bin over and over stalls a CPU.
     spill = len(bins.upper) + jnp.arange(first.shape[2], dtype=first.dtype)
     if even:
-        place = jnp.clip(jnp.ceil((distance - bins.first) * bins.per_unit), 0.0, spill)
+        place = lesser(-lesser(jnp.floor((bins.first - distance) * bins.per_unit), 0.0), spill)
     else:
         place = jnp.searchsorted(bins.upper, distance)
     lane = jnp.arange(first.shape[2], dtype=jnp.int32)

@@ -15,8 +15,8 @@ from pointproc._spatial.tiles import tile_order
 _MAX_OUTLINE_EDGES = 512
 _TILE = 64
 _BLOCK = 8
-_TILES_PER_CALL = 256
-_TILES_PER_SMALL_CALL = 48
+_TILES_PER_CALL = 512
+_TILES_PER_SMALL_CALL = 64
 _PRUNE_ABOVE_BLOCKS = 3
 _PRUNING_TABLE_SIZE = 200_000
 
@@ -93,7 +93,7 @@ class SegmentIndex:
         best = self._compare(tiles, every, closest)
         gaps[every, closest] = np.inf
         tile, block = np.nonzero(gaps < best.max(axis=1, keepdims=True))
-        step = 64 * _TILES_PER_CALL
+        step = 32 * _TILES_PER_CALL
         for at in range(0, len(tile), step):
             these = tile[at : at + step]
             found = self._compare(tiles, these, block[at : at + step])
@@ -103,7 +103,7 @@ class SegmentIndex:
 
     def _compare(self, tiles: np.ndarray, tile: np.ndarray, block: np.ndarray) -> np.ndarray:
         """Calls of two fixed shapes, so that nothing recompiles."""
-        size = _TILES_PER_SMALL_CALL if len(tile) <= 2 * _TILES_PER_SMALL_CALL else _TILES_PER_CALL
+        size = _TILES_PER_SMALL_CALL if len(tile) <= _TILES_PER_CALL else _TILES_PER_CALL
         padded = np.arange(len(tile) + -len(tile) % size).clip(max=len(tile) - 1).reshape(-1, size)
         results = [nearest_in_block(tiles[tile[call]], self._blocks[block[call]]) for call in padded]
         return np.concatenate(results)[: len(tile)]

@@ -123,6 +123,9 @@ def test_the_programs_of_a_fit_and_its_checks_lower_for_cuda(monkeypatch):
     for correction in ("translation", "isotropic"):
         pp.k_function(events, correction=correction)
     pp.kernel_intensity(events)
+    many_edges = pp.Window(events.window.geometry.segmentize(0.2))
+    pp.k_function(pp.PointPattern(events.xy[:50], many_edges), "constant", correction="isotropic")
+    monkeypatch.setattr("pointproc._core.fitting.trend.LARGEST_ON_HOST", 0)
     pp.goodness_of_fit(pp.fit_lgcp(events, "fault", COVARIATES), 19, 0)
 
     modules = {program.__module__.removeprefix("pointproc._core.") for program, *_ in calls}
@@ -130,7 +133,7 @@ def test_the_programs_of_a_fit_and_its_checks_lower_for_cuda(monkeypatch):
         "chunks.drawing",
         "chunks.tiling",
         "chunks.measuring",
-        "distance",
+        "circles", "distance",
         "pairs",
         "smoothing",
     }
