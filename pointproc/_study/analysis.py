@@ -2,16 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-import pandas as pd
-
-from pointproc._base.errors import InputError, import_extra, warn
-from pointproc._seismic.catalog.selection import select_events, utc_instant
+from pointproc._base.errors import import_extra
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter
-from pointproc._study.inputs import Geography, read_geography
+from pointproc._study.inputs import read_geography
 from pointproc._study.journal import Journal
 from pointproc._study.state import State
 from pointproc._study.steps import (
@@ -27,6 +23,17 @@ from pointproc._study.steps import (
     search,
 )
 from pointproc._study.study_file import StudyFile
+
+_STEPS = (
+    data.data_chapters,
+    model.model_chapters,
+    check.check_chapters,
+    search.search_chapters,
+    recurrence.recurrence_chapters,
+    risk.risk_chapters,
+    backtest.backtest_chapters,
+    etas.etas_chapters,
+)
 
 
 @dataclass
@@ -53,15 +60,7 @@ class Analysis:
         if study.window is not None:
             state = self._read(study.window)
             self.simulated |= state.source.simulated
-            for step in (
-                data.data_chapters,
-                model.model_chapters,
-                check.check_chapters,
-                search.search_chapters,
-                recurrence.recurrence_chapters,
-                self._rest,
-                etas.etas_chapters,
-            ):
+            for step in _STEPS:
                 for chapter in step(state):
                     state.results |= chapter.results
                     yield chapter
@@ -92,51 +91,9 @@ class Analysis:
                 pattern = events.as_pattern(chosen.used, window, source.simulated, duplicates)
         return State(self.file, self.journal, geography, source, chosen, pattern, self.device, self.client)
 
-    def _rest(self, state: State) -> Iterator[Chapter]:
-        study, stage = state.study, self.journal.stage
-        if state.fit is not None and study.runs("risk"):
-            with stage("Mapping the risk", "risk"):
-                yield from self._risk(state.fit, state.law, state.source, state.geography)
-        if study.backtest and study.runs("backtest"):
-            with stage("Back-testing", "backtest"):
-                yield from self._backtest(study.backtest, state.events.used, state.source, state.geography)
-
-    def _risk(self, fit: Any, law: Any, source: events.Source, geography: Geography) -> Iterator[Chapter]:
-        study = self.file.study
-        duration = study.risk.duration
-        if reason := source.lacks("magnitude") if law or duration else source.lacks("time", "magnitude"):
-            return self.journal.leave_out("The risk map", reason)
-        try:
-            if law is None and duration is None:
-                duration = recurrence.observed_years(source, study.selection)
-            found = risk.map_risk(fit, study, law, duration)
-        except InputError as error:
-            # Every study gets a risk map unasked, so a model or magnitudes that allow none do not stop it.
-            return self.journal.leave_out("The risk map", str(error))
-        yield risk.risk_chapter(found, fit, geography, study.risk, own_law=law is None)
-
-    def _backtest(
-        self, section: schema.Backtest, used: pd.DataFrame, source: events.Source, geography: Geography
-    ) -> Iterator[Chapter]:
-        study = self.file.study
-        if reason := source.lacks("time"):
-            return self.journal.leave_out("The back-test", reason)
-        prepare = partial(events.prepare_events, source, study, geography.window, self.journal)
-        used = events.with_values(used if section.end is None else prepare(end=section.end).used, "time")
-        later = select_events(used, start=utc_instant("split", section.split))
-        if study.runs("declustering") and len(later) < len(used):
-            # Later events must not decide which of the earlier ones are foreshocks.
-            used = pd.concat([prepare(end=section.split).used, later])
-        pattern = events.as_pattern(used, geography.window, source.simulated)
-        if study.runs("risk") and risk.posterior_options(study.risk):
-            warn("The map that is scored has the default covariance and bursts, not those of [risk].")
-        yield backtest.backtest_chapter(backtest.run_backtest(pattern, geography, study.model, section))
-
 
 def _check_needs(study: schema.Study) -> None:
     """Refuse now what would otherwise fail after the slow steps."""
-    if study.runs("backtest"):
-        backtest.check_family(study.model)
     if study.runs("risk") and "geotiff" in study.risk.exports:
         import_extra("rasterio", "raster")
     if study.counts and study.runs("counts") and study.counts.models != ["lgcp"]:

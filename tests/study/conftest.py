@@ -115,7 +115,7 @@ def study(command, folder):
     """Runs the plain study with more sections. The slow steps are off unless named."""
 
     def run(sections="", *options, out=None, **keywords):
-        unnamed = [name for name in ("envelope", "search", "risk") if f"[{name}]" not in sections]
+        unnamed = [name for name in ("envelope", "search", "risk", "backtest") if f"[{name}]" not in sections]
         text = PLAIN_STUDY + sections + "".join(f"\n[{name}]\nenabled = false" for name in unnamed)
         (folder / "study.toml").write_text(text, encoding="utf-8")
         return command("run", folder / "study.toml", *options, out=out or folder.parent / "out", **keywords)

@@ -55,7 +55,7 @@ class Study(Section):
     search: Search = Field(default_factory=Search)
     recurrence: Recurrence | None = None
     risk: Risk = Field(default_factory=Risk)
-    backtest: Backtest | None = None
+    backtest: Backtest = Field(default_factory=Backtest)
     etas: Etas | None = None
     counts: Counts | None = None
     report: Report = Field(default_factory=Report)

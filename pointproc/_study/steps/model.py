@@ -20,7 +20,6 @@ from pointproc._study.steps.pair_ratio import add_pair_ratio
 from pointproc._study.wording import figure, listed, ratio_digits
 
 FIT_FILE = "fit.ppfit"
-PER_AREA = "events per 100 km²"
 # Clustering is said to reach as far as pairs are this much more frequent than the trend predicts.
 _REACH_EXCESS = 0.1
 _REACH = "How far clustering reaches"
