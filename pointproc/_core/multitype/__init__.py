@@ -1,0 +1,1 @@
+"""The second-order structure of several types of event, on arrays."""

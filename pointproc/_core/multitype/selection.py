@@ -1,0 +1,116 @@
+"""Fitting the fields, and choosing how many are shared by leaving out one block of the window at a time."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pointproc._core.multitype.fields import Fields
+from pointproc._core.multitype.likelihood import RING_RADII, Likelihood, misfit, ring_weights
+
+MOST_CHOSEN = 5
+_START_SCALES = (0.08, 0.25, 0.8)
+
+
+class Tallies(NamedTuple):
+    """Pairs (block, couple, ring): `observed`, and `expected` of independent types with the fitted trends.
+
+    Without a block the trends would differ, and `refitted` (block, couple) is that factor on the expected.
+    """
+
+    observed: np.ndarray
+    expected: np.ndarray
+    refitted: np.ndarray
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`gains` (type,) are what the fields add to the likelihood of each type's own pairs.
+
+    `without` are the fits that leave out each block, and `held_out` their misfits in that block.
+    """
+
+    fields: Fields
+    converged: bool
+    gains: np.ndarray
+    without: list[Fields]
+    held_out: np.ndarray
+
+    def gain_over(self, simpler: "Candidate") -> tuple[float, float]:
+        """In the held-out blocks, with its standard error."""
+        gains = simpler.held_out - self.held_out
+        return float(gains.sum()), float(gains.std(ddof=1) * np.sqrt(len(gains)))
+
+
+def climb(tallies: Tallies, types: int, shared: int | None) -> tuple[list[Candidate], int]:
+    """The fits with 0, 1, … shared fields, and the number chosen.
+
+    A field is added while it gains more than its standard error. The first that does not ends the list.
+    """
+    ladder = [_fit(tallies, types, None)]
+    while len(ladder) <= (min(types - 1, MOST_CHOSEN) if shared is None else shared):
+        ladder.append(_fit(tallies, types, ladder[-1].fields))
+        gain, error = ladder[-1].gain_over(ladder[-2])
+        if shared is None and not gain > error:
+            return ladder, len(ladder) - 2
+    return ladder, len(ladder) - 1
+
+
+def _fit(tallies: Tallies, types: int, simpler: Fields | None) -> Candidate:
+    likelihood = Likelihood(types, 0 if simpler is None else len(simpler.shared_scales) + 1)
+    weights = ring_weights(tallies.observed.sum(axis=0), tallies.expected.sum(axis=0))
+    in_blocks = tallies.observed * weights, tallies.expected * weights
+    observed, expected = (each.sum(axis=0) for each in in_blocks)
+    starts = [likelihood.point_of(start) for start in _starts(observed, expected, types, simpler)]
+    found = likelihood.minimise(np.array(starts), observed, expected)
+    best = found.points[[found.losses.argmin()]]
+    rest = observed - in_blocks[0], (expected - in_blocks[1]) * tallies.refitted[..., None]
+    without = likelihood.minimise(best.repeat(len(rest[0]), axis=0), *rest).points
+    gains = -misfit(likelihood.log_pcf(best)[0], observed, expected).sum(axis=1)
+    return Candidate(
+        likelihood.fields_at(best[0]).ordered(),
+        bool(found.converged[found.losses.argmin()]),
+        _square(gains, types).diagonal(),
+        [likelihood.fields_at(point) for point in without],
+        misfit(likelihood.log_pcf(without), *in_blocks).sum(axis=(1, 2)),
+    )
+
+
+def _starts(observed: np.ndarray, expected: np.ndarray, types: int, simpler: Fields | None) -> list[Fields]:
+    """At each of a few scales: the `simpler` fit with a field for what it leaves, and a fresh start."""
+    starts = []
+    for scale in _START_SCALES:
+        covariance, scales = _rough_covariance(observed, expected, types, scale), np.full(types, scale)
+        variances = covariance.diagonal().clip(0.05)
+        if simpler is None:
+            starts.append(Fields(np.zeros((types, 0)), np.zeros(0), variances, scales))
+            continue
+        likelihood = Likelihood(types, count := len(simpler.shared_scales))
+        explained = expected * np.exp(likelihood.log_pcf(likelihood.point_of(simpler)[None])[0])
+        added = _factors(_rough_covariance(observed, explained, types, scale), 1)
+        own = np.maximum(simpler.own_variances - added[:, 0] ** 2, 0.05)
+        loadings = np.hstack([simpler.loadings, added])
+        starts.append(Fields(loadings, np.r_[simpler.shared_scales, scale], own, simpler.own_scales))
+        loadings = _factors(covariance - np.diag(variances / 2), count + 1)
+        own = np.maximum(variances - (loadings**2).sum(axis=1), 0.05)
+        starts.append(Fields(loadings, np.full(count + 1, scale), own, scales))
+    return starts
+
+
+def _rough_covariance(observed: np.ndarray, expected: np.ndarray, types: int, scale: float) -> np.ndarray:
+    """(type, type): the log ratios regressed on one shape."""
+    shape, ratios = np.exp(-RING_RADII / scale), np.log((observed + 0.5) / (expected + 0.5))
+    weights = observed + 0.5
+    return _square((weights * ratios) @ shape / (weights @ shape**2), types).clip(-4, 4)
+
+
+def _factors(covariance: np.ndarray, count: int) -> np.ndarray:
+    """Loadings of zero are a stationary point, so none starts there."""
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors[:, -count:] * np.sqrt(values[-count:].clip(0.05)) + 0.01
+
+
+def _square(by_couple: np.ndarray, types: int) -> np.ndarray:
+    square, (first, second) = np.zeros((types, types)), np.triu_indices(types)
+    square[first, second] = square[second, first] = by_couple
+    return square

@@ -1,0 +1,1 @@
+"""A log-Gaussian Cox process for several types of event."""

@@ -1,0 +1,199 @@
+"""The course of a multitype fit: each type's trend, the fields, the errors and the status."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pointproc._base.errors import InputError, check_integer, check_positive
+from pointproc._core.families import Exponential, LogGaussian
+from pointproc._core.multitype.fields import Fields
+from pointproc._core.multitype.likelihood import LEAST_SCALE, MOST_SCALE
+from pointproc._explore.curves import default_max_radius, within_the_window
+from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.estimate import (
+    AT_LIMIT,
+    CONVERGED,
+    FAILED,
+    NO_CLUSTERING,
+    NOT_CONVERGED,
+    Estimate,
+)
+from pointproc._models.fitting.limits import NO_CLUSTERING_FOUND
+from pointproc._models.fitting.problem import least_events
+from pointproc._models.fitting.settings import Settings
+from pointproc._models.trend import Trend
+from pointproc._spatial.pattern import PointPattern, check_pattern, without_marks
+from pointproc._spatial.types import TypeName, Types, types_of
+
+MAX_FITTED_TYPES = 12
+# A field with less variance changes g by under 5%, so its scale is of no account.
+FAINT = 0.05
+# Akaike's price for a variance and a scale.
+_LEAST_GAIN = 2.0
+_CLUSTERED = Settings(Exponential(), "auto")
+
+
+@dataclass(frozen=True)
+class Options:
+    """None leaves each to the data."""
+
+    shared: int | None = None
+    max_distance: float | None = None
+
+    @classmethod
+    def checked(cls, shared: int | None, max_distance: float | None) -> "Options":
+        return cls(
+            None if shared is None else check_integer("shared", shared, 0, MAX_FITTED_TYPES),
+            None if max_distance is None else check_positive("max_distance", max_distance),
+        )
+
+
+@dataclass(frozen=True)
+class MultitypeEstimate:
+    """`coef` is (type, column), and `freedom` (type, smooth term) their effective degrees of freedom.
+
+    `correlations` (fit, type, type) are of the richest model tried: on all the events, then without each
+    block. `selection` has a row (held-out gain, its error) for each shared field tried. The types that are
+    `unclear` show no clustering of their own.
+    """
+
+    status: str
+    message: str
+    coef: np.ndarray
+    covariance: np.ndarray
+    fields: Fields
+    freedom: np.ndarray
+    correlations: np.ndarray
+    selection: np.ndarray
+    unclear: tuple[int, ...] = ()
+    max_distance: float = math.nan
+    distance_error: float = 0.0
+    level: int = 1
+
+    @classmethod
+    def failed(cls, message: str, types: int, trend: Trend) -> "MultitypeEstimate":
+        coef = np.full((types, len(trend.columns)), np.nan)
+        return cls(
+            FAILED,
+            message,
+            coef,
+            np.full((coef.size, coef.size), np.nan),
+            Fields.none(types),
+            np.full((types, len(trend.smooth_terms)), np.nan),
+            np.zeros((0, types, types)),
+            np.zeros((0, 2)),
+        )
+
+    @property
+    def has_fields(self) -> bool:
+        """Whether the fit came as far as the second step."""
+        return bool(len(self.correlations))
+
+
+def types_to_fit(events: PointPattern, mark: str | None, options: Options) -> Types:
+    types = types_of(check_pattern(events, 1, "a multitype fit").marks, mark, MAX_FITTED_TYPES)
+    if len(types.names) < 2:
+        raise InputError(
+            f"Every event has the type {types.names[0]!r} of {types.mark!r}. For one type, use fit_lgcp."
+        )
+    if (options.shared or 0) > len(types.names):
+        raise InputError(f"shared may be at most the number of types, {len(types.names)}.")
+    return types
+
+
+def least_of_a_type(trend: Trend) -> int:
+    return least_events(len(trend.columns), _CLUSTERED)
+
+
+def attempt(events: PointPattern, types: Types, trend: Trend, options: Options) -> MultitypeEstimate:
+    """As `estimate`, but a pattern that cannot be fitted gets a failed one, with the reason."""
+    try:
+        return estimate(events, types, trend, options)
+    except InputError as error:
+        return MultitypeEstimate.failed(str(error), len(types.names), trend)
+
+
+def estimate(events: PointPattern, types: Types, trend: Trend, options: Options) -> MultitypeEstimate:
+    from pointproc._core.multitype.selection import climb
+    from pointproc._models.multitype.tallies import TrendGrid
+
+    types.require(least_of_a_type(trend), "a multitype fit")
+    count, distance = len(types.names), _pair_distance(events, len(types.names), options)
+    parts = [without_marks(events)[types.codes == code] for code in range(count)]
+    trends = _fit_trends(parts, types.names, trend)
+    doubts = [
+        (found.status, f"For the type {name!r}: {found.message}")
+        for name, found in zip(types.names, trends, strict=True)
+        if not found.trend_converged or (found.status != CONVERGED and not trend.smooth_terms)
+    ]
+    result = replace(
+        MultitypeEstimate.failed("", count, trend),
+        coef=np.array([found.coef for found in trends]),
+        level=max(found.level for found in trends),
+    )
+    if not all(found.trend_converged for found in trends):
+        return replace(result, status=NOT_CONVERGED, message=" ".join(text for _, text in doubts))
+    grid = TrendGrid(trend, trends, [part.xy for part in parts])
+    tallies, distance_error = grid.tallies(distance)
+    ladder, chosen = climb(tallies, count, options.shared)
+    best, unclear = ladder[chosen], np.flatnonzero(ladder[chosen].gains < _LEAST_GAIN)
+    fields = best.fields
+    if len(unclear) == count and not chosen:
+        fields = Fields.none(count)
+        doubts.append((NO_CLUSTERING, NO_CLUSTERING_FOUND))
+    elif not best.converged:
+        doubts.append((NOT_CONVERGED, "The fields did not converge. Try another max_distance or shared."))
+    doubts += [(AT_LIMIT, text) for text in _limits(fields, types.names)]
+    statuses = [status for status, _ in doubts]
+    return replace(
+        result,
+        status=next((s for s in (NOT_CONVERGED, AT_LIMIT, NO_CLUSTERING) if s in statuses), CONVERGED),
+        message=" ".join(text for _, text in doubts),
+        covariance=grid.coef_covariance(fields.rescaled(distance)),
+        fields=fields.rescaled(distance),
+        freedom=np.array([found.freedom for found in trends]),
+        correlations=np.array([each.correlation for each in (ladder[-1].fields, *ladder[-1].without)]),
+        selection=np.reshape([ladder[q].gain_over(ladder[q - 1]) for q in range(1, len(ladder))], (-1, 2)),
+        unclear=tuple(unclear.tolist()),
+        max_distance=distance,
+        distance_error=distance_error,
+    )
+
+
+def _pair_distance(events: PointPattern, types: int, options: Options) -> float:
+    window = events.window
+    if options.max_distance is None:
+        return within_the_window(window, default_max_radius(window, len(events) / types) / 2)
+    west, south, east, north = window.bounds
+    if options.max_distance > (most := math.hypot(east - west, north - south)):
+        raise InputError(f"max_distance is in the window's unit, and the window is only {most:.3g} across.")
+    return options.max_distance
+
+
+def _fit_trends(parts: list[PointPattern], names: Sequence[TypeName], trend: Trend) -> list[Estimate]:
+    """How far a smooth term may bend depends on the clustering. Other terms do not."""
+    settings = _CLUSTERED if trend.smooth_terms else Settings(None)
+    trends = estimate_all([(part, trend) for part in parts], settings)
+    for name, part, found in zip(names, parts, trends, strict=True):
+        if found.status == FAILED:
+            trend.at(part.xy)
+            raise InputError(f"For the type {name!r}: {found.message}")
+    return trends
+
+
+def _limits(fields: Fields, names: Sequence[TypeName]) -> list[str]:
+    """A sentence for each field that ran to a bound. Lengths are in units of the pair distance."""
+    labels = [f"Shared field {number + 1}" for number in range(len(fields.shared_scales))]
+    labels += [f"The own field of {name!r}" for name in names]
+    sentences = []
+    for label, variance, scale in zip(labels, (fields.weights**2).max(axis=0), fields.scales, strict=True):
+        if variance > FAINT and scale <= LEAST_SCALE * (1 + 1e-9):
+            cure = "Its clusters are tighter than the rings: lower max_distance, or use duplicates='drop'."
+        elif variance > FAINT and (scale >= MOST_SCALE * (1 - 1e-9) or variance >= LogGaussian.max_strength):
+            cure = "It stands in for a trend: add terms to the formula, or raise max_distance."
+        else:
+            continue
+        sentences.append(f"{label} ran to the boundary of the search and is not an estimate. {cure}")
+    return sentences

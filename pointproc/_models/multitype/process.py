@@ -1,0 +1,107 @@
+"""The numbers behind a multitype model, as the checks need them."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pointproc._base.errors import ConvergenceWarning, InputError, warn
+from pointproc._core.multitype.fields import Fields
+from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING
+from pointproc._models.multitype.estimation import MultitypeEstimate, Options, attempt, least_of_a_type
+from pointproc._models.protocol import Seed
+from pointproc._models.trend import Trend
+from pointproc._spatial.marks import as_marks
+from pointproc._spatial.pattern import PointPattern, replicate_pattern
+from pointproc._spatial.types import TypeName, Types, as_column, position_of, types_of
+from pointproc._spatial.window import Window
+
+if TYPE_CHECKING:
+    from pointproc._models.multitype.simulation import MultitypeSimulator
+
+
+class MultitypeProcess:
+    """`coef` is (type, column). The types are the `names`, which patterns hold in the column `mark`."""
+
+    def __init__(
+        self, trend: Trend, mark: str, names: Sequence[TypeName], coef: np.ndarray, fields: Fields, level: int
+    ) -> None:
+        self.trend, self.mark, self.names = trend, mark, tuple(names)
+        self.coef, self.fields, self.level = coef, fields, level
+
+    @property
+    def window(self) -> Window:
+        return self.trend.window
+
+    def check_usable(self) -> None:
+        """A fit refuses here when it holds no numbers."""
+
+    def codes(self, events: PointPattern) -> np.ndarray:
+        """Each event's position among the model's types, whatever order the pattern has them in."""
+        types = types_of(events.marks, self.mark)
+        if types.names == self.names:
+            return types.codes
+        known = zip(types.names, types.counts, strict=True)
+        return np.array([position_of(name, self.names) if n else 0 for name, n in known], int)[types.codes]
+
+    @cached_property
+    def simulator(self) -> "MultitypeSimulator":
+        from pointproc._models.multitype.simulation import MultitypeSimulator
+
+        self.check_usable()
+        return MultitypeSimulator(self.trend, self.coef, self.fields, self.level)
+
+    def announced_simulator(self) -> "MultitypeSimulator":
+        """The simulator, after warning of anything that it approximates."""
+        for note in self.simulator.notes:
+            warn(note)
+        return self.simulator
+
+    def simulate(self, seed: Seed, numbers: range) -> Iterator[PointPattern]:
+        for xy, codes in self.simulator.draw(seed, numbers):
+            events = replicate_pattern(xy, self.window)
+            events.marks = as_marks({self.mark: as_column(codes, self.names)}, len(xy))
+            yield events
+
+    def intensity(self, events: PointPattern) -> np.ndarray:
+        """That of each event's own type."""
+        terms = self.trend.at_simulated(events.xy)
+        return np.exp((terms.matrix * self.coef[self.codes(events)]).sum(axis=1) + terms.offset)
+
+
+class FittedMultitype(MultitypeProcess):
+    """A process with how it was estimated."""
+
+    def __init__(
+        self, trend: Trend, mark: str, names: Sequence[TypeName], options: Options, found: MultitypeEstimate
+    ) -> None:
+        super().__init__(trend, mark, names, found.coef, found.fields, found.level)
+        self.options, self.estimate = options, found
+
+    @property
+    def least_events(self) -> int:
+        return least_of_a_type(self.trend) * len(self.names)
+
+    @property
+    def settled(self) -> bool:
+        return self.estimate.status in (CONVERGED, NO_CLUSTERING)
+
+    @property
+    def message(self) -> str:
+        return self.estimate.message
+
+    def refit(self, patterns: Sequence[PointPattern]) -> list["FittedMultitype"]:
+        types = [Types(self.mark, self.codes(events), self.names) for events in patterns]
+        found = [attempt(*each, self.trend, self.options) for each in zip(patterns, types, strict=True)]
+        return [FittedMultitype(self.trend, self.mark, self.names, self.options, each) for each in found]
+
+    def check_usable(self) -> None:
+        if not self.estimate.has_fields:
+            raise InputError(f"This fit has no usable estimates. {self.message}")
+
+    def announced_simulator(self) -> "MultitypeSimulator":
+        simulator = super().announced_simulator()
+        if not self.settled:
+            warn(f"Simulating from a fit that did not converge. {self.message}", ConvergenceWarning)
+        return simulator
