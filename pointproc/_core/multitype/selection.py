@@ -66,13 +66,15 @@ def _fit(tallies: Tallies, types: int, simpler: Fields | None) -> Candidate:
     best = found.points[[found.losses.argmin()]]
     rest = observed - in_blocks[0], (expected - in_blocks[1]) * tallies.refitted[..., None]
     without = likelihood.minimise(best.repeat(len(rest[0]), axis=0), *rest).points
+    # A block is expected to hold what leaving it out takes away, lest its chance count of events swamp g.
+    held_out = misfit(likelihood.log_pcf(without), in_blocks[0], expected - rest[1]).sum(axis=(1, 2))
     gains = -misfit(likelihood.log_pcf(best)[0], observed, expected).sum(axis=1)
     return Candidate(
         likelihood.fields_at(best[0]).ordered(),
         bool(found.converged[found.losses.argmin()]),
         _square(gains, types).diagonal(),
         [likelihood.fields_at(point) for point in without],
-        misfit(likelihood.log_pcf(without), *in_blocks).sum(axis=(1, 2)),
+        held_out,
     )
 
 
