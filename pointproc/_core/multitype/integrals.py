@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy import fft
 
-from pointproc._core.fitting.program import pair_term
-from pointproc._core.lattice import excess_at_origin, lag_distances
+from pointproc._core.fitting.spectra import excess_spectrum, pair_term
+from pointproc._core.lattice import excess_at_origin
 from pointproc._core.multitype.fields import Fields, FieldSum
 from pointproc._core.multitype.likelihood import RING_EDGES, RING_RADII
 
@@ -57,17 +57,14 @@ def score_excess(
     """(type, type, column, column): ∫∫ z(u) z(v)ᵀ ρᵢ(u) ρⱼ(v) (gᵢⱼ - 1), for a design (column, row, cell)."""
     (types, ny, nx), count, family = masses.shape, len(design), FieldSum()
     torus, flat = (2 * ny, 2 * nx), design.reshape(count, -1)
-    distances = lag_distances(torus, spacing, np)[: ny + 1, : nx + 1]
     spectra = [fft.rfft2(design * mass, torus) for mass in masses]
     excess = np.zeros((types, types, count, count))
     for first, second in zip(*np.triu_indices(types), strict=True):
         if not (values := fields.between(first, second))[:, 0].any():
             continue
-        quadrant = np.expm1(family.log_pcf(distances, values, np))
-        quadrant[0, 0] = excess_at_origin(family, values, spacing, np)
-        half = fft.dctn(quadrant, 1) / math.prod(torus)
-        both = np.concatenate([spectra[first], spectra[second]])
-        term = pair_term(both, np.concatenate([half, half[-2:0:-1]]))[:count, count:]  # type: ignore[arg-type]
-        term += quadrant[0, 0] * (flat * (masses[first] * masses[second] * overlap).ravel()) @ flat.T
+        origin = excess_at_origin(family, values, spacing, np)
+        kernel = excess_spectrum(family, values, origin, torus, spacing, np)
+        term = pair_term(np.concatenate([spectra[first], spectra[second]]), kernel)[:count, count:]
+        term += origin * (flat * (masses[first] * masses[second] * overlap).ravel()) @ flat.T
         excess[first, second], excess[second, first] = term, term.T
     return excess

@@ -9,6 +9,8 @@ from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.likelihood import RING_RADII, Likelihood, misfit, ring_weights
 
 MOST_CHOSEN = 5
+# A whole standard error drops fields that are there, and none admits many that are not.
+_LEAST_GAIN_IN_ERRORS = 0.5
 _START_SCALES = (0.08, 0.25, 0.8)
 
 
@@ -45,13 +47,13 @@ class Candidate:
 def climb(tallies: Tallies, types: int, shared: int | None) -> tuple[list[Candidate], int]:
     """The fits with 0, 1, … shared fields, and the number chosen.
 
-    A field is added while it gains more than its standard error. The first that does not ends the list.
+    A field is added while it gains over half its standard error. The first that does not ends the list.
     """
     ladder = [_fit(tallies, types, None)]
     while len(ladder) <= (min(types - 1, MOST_CHOSEN) if shared is None else shared):
         ladder.append(_fit(tallies, types, ladder[-1].fields))
         gain, error = ladder[-1].gain_over(ladder[-2])
-        if shared is None and not gain > error:
+        if shared is None and not gain > _LEAST_GAIN_IN_ERRORS * error:
             return ladder, len(ladder) - 2
     return ladder, len(ladder) - 1
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._base.errors import InputError, check_integer, check_positive
 from pointproc._core.families import Exponential, LogGaussian
+from pointproc._core.fitting.trend import MAX_ROUGHNESS
 from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.likelihood import LEAST_SCALE, MOST_SCALE
 from pointproc._explore.curves import default_max_radius, within_the_window
@@ -24,7 +25,7 @@ from pointproc._models.fitting.limits import NO_CLUSTERING_FOUND
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import Trend
-from pointproc._spatial.pattern import PointPattern, check_pattern, without_marks
+from pointproc._spatial.pattern import PointPattern, check_pattern, is_replicate, without_marks
 from pointproc._spatial.types import TypeName, Types, types_of
 
 MAX_FITTED_TYPES = 12
@@ -52,7 +53,7 @@ class Options:
 
 @dataclass(frozen=True)
 class MultitypeEstimate:
-    """`coef` is (type, column), and `freedom` (type, smooth term) their effective degrees of freedom.
+    """`coef` is (type, column). `penalties` and the effective `freedom` are (type, smooth term).
 
     `correlations` (fit, type, type) are of the richest model tried: on all the events, then without each
     block. `selection` has a row (held-out gain, its error) for each shared field tried. The types that are
@@ -64,6 +65,7 @@ class MultitypeEstimate:
     coef: np.ndarray
     covariance: np.ndarray
     fields: Fields
+    penalties: np.ndarray
     freedom: np.ndarray
     correlations: np.ndarray
     selection: np.ndarray
@@ -81,7 +83,8 @@ class MultitypeEstimate:
             coef,
             np.full((coef.size, coef.size), np.nan),
             Fields.none(types),
-            np.full((types, len(trend.smooth_terms)), np.nan),
+            np.ones((types, len(trend.smooth_terms))),
+            np.ones((types, len(trend.smooth_terms))),
             np.zeros((0, types, types)),
             np.zeros((0, 2)),
         )
@@ -120,13 +123,14 @@ def estimate(events: PointPattern, types: Types, trend: Trend, options: Options)
     from pointproc._models.multitype.tallies import TrendGrid
 
     types.require(least_of_a_type(trend), "a multitype fit")
+    trend.check_defined((trend.at_simulated if is_replicate(events) else trend.at)(events.xy), events.xy)
     count, distance = len(types.names), _pair_distance(events, len(types.names), options)
     parts = [without_marks(events)[types.codes == code] for code in range(count)]
     trends = _fit_trends(parts, types.names, trend)
     doubts = [
         (found.status, f"For the type {name!r}: {found.message}")
         for name, found in zip(types.names, trends, strict=True)
-        if not found.trend_converged or (found.status != CONVERGED and not trend.smooth_terms)
+        if found.status != CONVERGED
     ]
     result = replace(
         MultitypeEstimate.failed("", count, trend),
@@ -153,6 +157,7 @@ def estimate(events: PointPattern, types: Types, trend: Trend, options: Options)
         message=" ".join(text for _, text in doubts),
         covariance=grid.coef_covariance(fields.rescaled(distance)),
         fields=fields.rescaled(distance),
+        penalties=np.array([found.penalties for found in trends]),
         freedom=np.array([found.freedom for found in trends]),
         correlations=np.array([each.correlation for each in (ladder[-1].fields, *ladder[-1].without)]),
         selection=np.reshape([ladder[q].gain_over(ladder[q - 1]) for q in range(1, len(ladder))], (-1, 2)),
@@ -174,13 +179,23 @@ def _pair_distance(events: PointPattern, types: int, options: Options) -> float:
 
 def _fit_trends(parts: list[PointPattern], names: Sequence[TypeName], trend: Trend) -> list[Estimate]:
     """How far a smooth term may bend depends on the clustering. Other terms do not."""
-    settings = _CLUSTERED if trend.smooth_terms else Settings(None)
-    trends = estimate_all([(part, trend) for part in parts], settings)
-    for name, part, found in zip(names, parts, trends, strict=True):
+    jobs = [(part, trend) for part in parts]
+    trends = estimate_all(jobs, _CLUSTERED if trend.smooth_terms else Settings(None))
+    if trend.smooth_terms:
+        # Those fits' own fields are set aside, and any doubts about them too.
+        trends = [
+            replace(each, status=CONVERGED) if _has_sound_trend(each, part, trend) else each
+            for each, part in zip(trends, parts, strict=True)
+        ]
+    for name, found in zip(names, trends, strict=True):
         if found.status == FAILED:
-            trend.at(part.xy)
             raise InputError(f"For the type {name!r}: {found.message}")
     return trends
+
+
+def _has_sound_trend(found: Estimate, part: PointPattern, trend: Trend) -> bool:
+    resolved = found.trend_converged and found.roughness <= MAX_ROUGHNESS
+    return resolved and not trend.empty_levels(trend.at_simulated(part.xy))
 
 
 def _limits(fields: Fields, names: Sequence[TypeName]) -> list[str]:

@@ -187,7 +187,7 @@ class MultitypeFit(MultitypeModel):
 
         self._process.check_usable()
         check_choice("bursts", bursts, ("discount", "keep"))
-        return posterior_maps(self._process, self.events, resolution, bursts == "discount", device)
+        return posterior_maps(self._process, self.events, resolution, bursts, device)
 
     def save(self, path: FilePath) -> None:
         """Write the fit, with its events, window and covariates, for `load_fit`.

@@ -45,7 +45,10 @@ def comparison_table(process: FittedMultitype, terms: Sequence[str], codes: Sequ
     for term, (first, second) in itertools.product(terms, itertools.combinations(codes, 2)):
         columns = np.array(trend.term_columns[term])
         contrast = np.zeros((len(columns), *found.coef.shape))
-        contrast[:, first, columns], contrast[:, second, columns] = np.eye(len(columns)), -np.eye(len(columns))
+        contrast[:, first, columns], contrast[:, second, columns] = (
+            np.eye(len(columns)),
+            -np.eye(len(columns)),
+        )
         contrast = contrast.reshape(len(columns), -1)
         difference, covariance = contrast @ found.coef.ravel(), contrast @ found.covariance @ contrast.T
         spread, freedom = np.sqrt(covariance.diagonal()), float(len(columns))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pointproc._core.fitting.program import self_overlap
 from pointproc._core.fitting.smoothness import Smoothness
+from pointproc._core.fitting.spectra import self_overlap
 from pointproc._core.fitting.trend import MAX_ROUGHNESS
 from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.integrals import expected_pairs, score_excess
@@ -28,7 +28,7 @@ class TrendGrid:
         level = trend.level(max(map(_coarsest_level, estimates)))
         self.grid, self.design = level.grid, level.quadrature.design[:count]
         self._unwhiten, self._flat = trend.unwhiten[:, :count], self.design.reshape(count, -1)
-        self._overlap = np.asarray(self_overlap(level.quadrature.share), float)
+        self._overlap = self_overlap(level.quadrature.share, np)
         self._spacing = np.array([self.grid.dx, self.grid.dy])
         masses, self._smoothness, self._curvatures = [], [], []
         for estimate, xy in zip(estimates, parts, strict=True):
@@ -64,7 +64,9 @@ class TrendGrid:
         observed, error = self._observed(homes, len(expected), distance)
         first, second = np.triu_indices(len(counts))
         times = np.where(first == second, 4.0, 2.0)[:, None]
-        observed, expected = ((a[:, first, second] + a[:, second, first]) / times for a in (observed, expected))
+        observed, expected = (
+            (a[:, first, second] + a[:, second, first]) / times for a in (observed, expected)
+        )
         shifts = self._shifts(blocks, homes)
         return Tallies(observed, expected, np.exp(shifts[:, first, second] + shifts[:, second, first])), error
 
