@@ -34,8 +34,9 @@ class Optima(NamedTuple):
     converged: np.ndarray
 
 
-def ring_weights(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    return 1 / (1 + np.maximum(observed, expected) / _AMPLE_PAIRS)
+def ring_weights(observed: np.ndarray, expected: np.ndarray, events: np.ndarray) -> np.ndarray:
+    """The pairs of a rare type repeat its few `events` (couple,), so fewer of them are ample."""
+    return 1 / (1 + np.maximum(observed, expected) / np.minimum(_AMPLE_PAIRS, events / 2)[:, None])
 
 
 def misfit(log_g: np.ndarray, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:

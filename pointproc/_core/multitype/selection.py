@@ -23,6 +23,7 @@ class Tallies(NamedTuple):
     observed: np.ndarray
     expected: np.ndarray
     refitted: np.ndarray
+    events: np.ndarray  # (couple,): of the rarer type
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def climb(tallies: Tallies, types: int, shared: int | None) -> tuple[list[Candid
 
 def _fit(tallies: Tallies, types: int, simpler: Fields | None) -> Candidate:
     likelihood = Likelihood(types, 0 if simpler is None else len(simpler.shared_scales) + 1)
-    weights = ring_weights(tallies.observed.sum(axis=0), tallies.expected.sum(axis=0))
+    weights = ring_weights(tallies.observed.sum(axis=0), tallies.expected.sum(axis=0), tallies.events)
     in_blocks = tallies.observed * weights, tallies.expected * weights
     observed, expected = (each.sum(axis=0) for each in in_blocks)
     starts = [likelihood.point_of(start) for start in _starts(observed, expected, types, simpler)]

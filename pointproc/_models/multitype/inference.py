@@ -18,7 +18,7 @@ _SHRINK = 0.95
 
 
 def correlation_table(process: FittedMultitype, level: float) -> pd.DataFrame:
-    """By the jackknife over blocks, in the richest model tried, so the choice of fields is not taken as known."""
+    """By the jackknife over blocks. It uses the richest model tried, lest a dropped field count as absent."""
     import pandas as pd
     from scipy.special import stdtrit
 

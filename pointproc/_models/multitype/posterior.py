@@ -1,8 +1,8 @@
 """Each type's intensity given the events of all types.
 
 The centre of type i's field is Σⱼ Kᵢⱼ dⱼ, where dⱼ is type j's dual: its counts less those expected. With the
-other types' duals held, their terms are an offset and the rest is a one-type problem. Solving the types in turn
-is block coordinate ascent on the joint problem, which is concave.
+other types' duals held, their terms are an offset and the rest is a one-type problem. Solving the types in
+turn is block coordinate ascent on the joint problem, which is concave.
 """
 
 from dataclasses import replace

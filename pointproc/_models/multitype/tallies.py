@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pointproc._core.fitting.smoothness import Smoothness
-from pointproc._core.fitting.spectra import self_overlap
 from pointproc._core.fitting.trend import MAX_ROUGHNESS
 from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.integrals import expected_pairs, score_excess
@@ -28,13 +27,13 @@ class TrendGrid:
         level = trend.level(max(map(_coarsest_level, estimates)))
         self.grid, self.design = level.grid, level.quadrature.design[:count]
         self._unwhiten, self._flat = trend.unwhiten[:, :count], self.design.reshape(count, -1)
-        self._overlap = self_overlap(level.quadrature.share, np)
+        self._overlap = level.flat.overlap.reshape(self.grid.shape)
         self._spacing = np.array([self.grid.dx, self.grid.dy])
         masses, self._smoothness, self._curvatures = [], [], []
         for estimate, xy in zip(estimates, parts, strict=True):
             log_rate = np.linalg.solve(self._unwhiten, estimate.coef) @ self._flat
-            log_rate[level.weight == 0] = -np.inf
-            mass = level.weight * np.exp(log_rate - log_rate.max())
+            log_rate[level.flat.weight == 0] = -np.inf
+            mass = level.flat.weight * np.exp(log_rate - log_rate.max())
             masses.append(mass * (len(xy) / mass.sum()))
             self._smoothness.append(smoothness := Smoothness(trend.roughness_forms[:, :count, :count]))
             smoothness.weights = np.array(estimate.penalties)
@@ -68,7 +67,8 @@ class TrendGrid:
             (a[:, first, second] + a[:, second, first]) / times for a in (observed, expected)
         )
         shifts = self._shifts(blocks, homes)
-        return Tallies(observed, expected, np.exp(shifts[:, first, second] + shifts[:, second, first])), error
+        refitted = np.exp(shifts[:, first, second] + shifts[:, second, first])
+        return Tallies(observed, expected, refitted, np.minimum(counts[first], counts[second])), error
 
     def _observed(self, homes: list[np.ndarray], blocks: int, distance: float) -> tuple[np.ndarray, float]:
         # Rounded coordinates put pairs exactly at the limit; rounding error must not decide their side.

@@ -34,9 +34,9 @@ def types_chapters(state: State) -> Iterator[Chapter]:
     section, journal, geography = state.study.types, state.journal, state.geography
     if section is None or not state.study.runs("types"):
         return
-    if section.mark in ("depth", "magnitude") and not geography.is_planar:
-        if reason := state.source.lacks(section.mark):
-            return journal.leave_out("The model of types", reason)
+    is_seismic = section.mark in ("depth", "magnitude") and not geography.is_planar
+    if is_seismic and (reason := state.source.lacks(section.mark)):
+        return journal.leave_out("The model of types", reason)
     with journal.stage("Fitting the types", "types"):
         fit = fit_multitype(
             _typed(state.pattern, section),
@@ -61,10 +61,10 @@ def _band_mark(section: Types) -> str:
 
 
 def _typed(events: PointPattern, section: Types) -> PointPattern:
-    if events.marks is not None and section.mark in events.marks:
-        if missing := int((unknown := events.marks[section.mark].isna().to_numpy()).sum()):
-            warn(f"Left out {counted(missing, 'event')} with no {section.mark}.", DataWarning)
-            events = events[~unknown]
+    column = None if events.marks is None else events.marks.get(section.mark)
+    if column is not None and (missing := int(column.isna().sum())):
+        warn(f"Left out {counted(missing, 'event')} with no {section.mark}.", DataWarning)
+        events = events[column.notna().to_numpy()]
     if section.edges is not None:
         return events.with_bands(section.mark, section.edges, section.names, column=_band_mark(section))
     if section.mark == "depth":
