@@ -89,6 +89,11 @@ from ._checks.search.searching import search_models as search_models
 from ._checks.verdict.result import Verdict as Verdict
 from ._checks.verdict.testing import goodness_of_fit as goodness_of_fit
 from ._models.fitting.effects import EffectCurve as EffectCurve
+from ._models.multitype.batch import MultitypeBatch as MultitypeBatch
+from ._models.multitype.batch import fit_multitype_batch as fit_multitype_batch
+from ._models.multitype.fit import MultitypeFit as MultitypeFit
+from ._models.multitype.fitting import fit_multitype as fit_multitype
+from ._models.multitype.model import MultitypeModel as MultitypeModel
 from ._seismic.etas.fit import EtasFit as EtasFit
 from ._seismic.etas.fitting.catalogue import fit_etas as fit_etas
 from ._seismic.etas.forecast import EtasForecast as EtasForecast
