@@ -14,7 +14,7 @@ from pointproc._core.fitting.program import Quadrature
 from pointproc._core.fitting.smoothness import weighted_sum
 from pointproc._core.fitting.spectra import FlatGrid, self_overlap
 from pointproc._core.fitting.trend import MAX_ROUGHNESS, roughness
-from pointproc._models.fitting.levels import FreeLevel, find_free_levels
+from pointproc._models.fitting.levels import FreeLevel, LevelNames, find_free_levels, present_codes
 from pointproc._models.fitting.suspicions import remote_geometry, unused_covariates
 from pointproc._spatial.covariates import (
     Covariates,
@@ -103,21 +103,30 @@ class Trend:
         # A covariate that differs only on a thin strip looks constant until the grid is fine enough.
         for level in (1, 3):
             cells = self.nodes(level)
-            variables = self.variables_in(cells)
+            variables, area = self.variables_in(cells), cells.area[cells.inside]
             self._evaluator = FormulaEvaluator(
                 self.parsed, variables, len(cells.xy), MAX_COLUMNS, self.factor_levels, self.distances
             )
             self.columns, self.term_columns = self._evaluator.columns, self._evaluator.term_columns
-            if level == 1 and any(len(np.unique(variables[name])) == 1 for name in self.factor_levels):
-                continue
             values = self._evaluated_in(cells, variables)
             try:
-                mean, self.covariance = check_columns(values.matrix, self.columns, cells.area[cells.inside])
+                codes = present_codes(variables, self.factor_levels)
+                mean, self.covariance = check_columns(values.matrix, self.columns, area)
                 break
             except InputError:
                 if level == 3:
                     raise
+        self._codes = codes
         self.lowest, self.highest = values.matrix.min(axis=0), values.matrix.max(axis=0)
+        self._settle_whitening(mean)
+        self._settle_penalties()
+        self.max_level = min(MAX_LEVEL, int(math.log(_MAX_DESIGN_SIZE / self.width / 4608, 4)))
+        self._levels[level] = self.level_from(cells, values)
+        self.notes += remote_geometry({name: variables[name] for name in self.distances}, self.window)
+        names = LevelNames(self.columns, variables, self.factor_levels)
+        self._free_levels = find_free_levels(values.matrix, area, self.term_columns, self.whitened, names)
+
+    def _settle_whitening(self, mean: np.ndarray) -> None:
         count, spread = len(self.columns), np.sqrt(np.diag(self.covariance))
         self.width = count if count <= 4 else -(-count // 4) * 4
         self._centre = np.r_[0.0, mean]
@@ -127,48 +136,14 @@ class Trend:
         # Coefficients of the original columns are `unwhiten` times those of the whitened ones.
         self.unwhiten = self._whiten.T.copy()
         self.unwhiten[0] -= self._whiten @ self._centre
-        self.max_level = min(MAX_LEVEL, int(math.log(_MAX_DESIGN_SIZE / self.width / 4608, 4)))
-        self._levels[level] = self.level_from(cells, values)
-        self._codes = {name: np.unique(variables[name]) for name in self.factor_levels}
-        self.notes += remote_geometry({name: variables[name] for name in self.distances}, self.window)
+
+    def _settle_penalties(self) -> None:
         self.smooth_terms = list(self._evaluator.roughness)
         self.smooth_columns = [self.columns[c] for t in self.smooth_terms for c in self.term_columns[t]]
         self.roughness_forms = np.zeros((len(self.smooth_terms), self.width, self.width))
-        for form, (term, penalties) in zip(
-            self.roughness_forms, self._evaluator.roughness.items(), strict=True
-        ):
+        for form, term in zip(self.roughness_forms, self.smooth_terms, strict=True):
             rows = self.unwhiten[self.term_columns[term]]
-            form += (rows.T * penalties) @ rows
-        self._free_levels = find_free_levels(
-            values.matrix,
-            cells.area[cells.inside],
-            self.term_columns,
-            self.whitened,
-            lambda term, inside, columns: self._describe(term, inside, columns, variables, values.matrix),
-        )
-
-    def _describe(
-        self,
-        term: str,
-        cells: np.ndarray,
-        columns: Sequence[int],
-        variables: dict[str, np.ndarray],
-        matrix: np.ndarray,
-    ) -> str:
-        """A level of a term by its variables' values, or by its columns' where those vary within it."""
-        values = {
-            name: np.unique(variables[name][cells]) for name in self.parse(term, self.lookups).variables
-        }
-        if any(len(found) > 1 for found in values.values()):
-            row = matrix[cells.argmax()]
-            shown = [column for column in columns if row[column]] or columns
-            return " and ".join(f"{self.columns[column]} is {row[column]:g}" for column in shown)
-        return " and ".join(
-            f"{name} is {self.factor_levels[name][int(value)]!r}"
-            if name in self.factor_levels
-            else f"{name} is {value:g}"
-            for name, (value,) in values.items()
-        )
+            form += (rows.T * self._evaluator.roughness[term]) @ rows
 
     def empty_levels(self, at_events: FormulaValues) -> list[FreeLevel]:
         return [level for level in self._free_levels if not level.holds_any(at_events.matrix)]
@@ -220,6 +195,8 @@ class Trend:
                     f"{bad[0]}, at x = {xy[bad[0], 0]:g}, y = {xy[bad[0], 1]:g}). Extend "
                     "the covariate, shrink "
                     "the window, or change a transform such as the log of zero."
+                    + " If it lies in a tiny level, merge that with another."
+                    * (name in self.factor_levels)
                 )
 
     def at_simulated(self, xy: np.ndarray) -> FormulaValues:

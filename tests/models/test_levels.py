@@ -52,6 +52,11 @@ def test_a_level_can_be_named_in_a_formula_but_not_smoothed(events):
         pp.fit_poisson(events, "smooth(rock)", {"rock": rock_raster()})
 
 
+def test_a_factor_with_one_level_in_the_window_is_refused():
+    with pytest.raises(pp.InputError, match="'shale' all over the window"):
+        pp.Model(pp.Window((0.6, 0, 1, 1)), [1.0], "rock", {"rock": rock_raster()})
+
+
 @pytest.mark.parametrize(("empty", "name"), [(0, "basalt"), (1, "granite")])
 def test_a_level_with_no_events_is_named_and_spoils_no_other_term(events, empty, name):
     xy, covariates = events.xy[~shapely.contains_xy(STRIPS[empty], events.xy)], {"rock": rock_raster()}

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._spatial.formula import factors_of
+from pointproc._base.errors import InputError
+from pointproc._spatial.formula import factors_of, parse_formula
 
 # The events that a level with none is given. Its coefficient is then finite, and the other terms are what
 # the rest of the window gives.
@@ -25,15 +26,54 @@ class FreeLevel:
         return bool(np.isclose(matrix[:, self.columns], self.pattern, 1e-9, 0).all(axis=1).any())
 
 
+def present_codes(
+    variables: Mapping[str, np.ndarray], levels: Mapping[str, Sequence[str]]
+) -> dict[str, np.ndarray]:
+    """The codes that each factor takes over the window."""
+    codes = {name: np.unique(variables[name]) for name in levels}
+    for name, found in codes.items():
+        if len(found) == 1:
+            raise InputError(
+                f"The factor {name!r} is {levels[name][int(found[0])]!r} all over the window, so it cannot "
+                "be told from the intercept. Remove it."
+            )
+    return codes
+
+
+@dataclass(frozen=True)
+class LevelNames:
+    """The names of a trend's columns, its variables in each cell, and its factors' levels."""
+
+    columns: Sequence[str]
+    variables: Mapping[str, np.ndarray]
+    levels: Mapping[str, Sequence[str]]
+
+    def describe(self, term: str, cells: np.ndarray, columns: Sequence[int], pattern: np.ndarray) -> str:
+        """By its variables' values, or by its columns' where those vary within it."""
+        used = parse_formula(term, list(self.variables)).variables
+        values = {name: np.unique(self.variables[name][cells]) for name in used}
+        if any(len(found) > 1 for found in values.values()):
+            shown = [place for place, value in enumerate(pattern) if value] or range(len(pattern))
+            return " and ".join(f"{self.columns[columns[place]]} is {pattern[place]:g}" for place in shown)
+        return " and ".join(
+            f"{name} is {self.levels[name][int(value)]!r}" if name in self.levels else f"{name} is {value:g}"
+            for name, (value,) in values.items()
+        )
+
+
 def find_free_levels(
     matrix: np.ndarray,
     area: np.ndarray,
     term_columns: Mapping[str, list[int]],
     whitened: Callable[[np.ndarray], np.ndarray],
-    describe: Callable[[str, np.ndarray, Sequence[int]], str],
+    names: LevelNames,
 ) -> list[FreeLevel]:
-    """`matrix` and `area` have a row a cell. `describe` names a level from its term, cells and columns."""
-    stepped = [term for term, columns in term_columns.items() if all(_is_step(matrix[:, c]) for c in columns)]
+    """`matrix` and `area` have a row a cell."""
+    stepped = [
+        term
+        for term, columns in term_columns.items()
+        if columns and all(_is_step(matrix[:, c]) for c in columns)
+    ]
     found: dict[bytes, FreeLevel] = {}
     design = whitened(matrix) if stepped else matrix
     for term in stepped:
@@ -46,9 +86,8 @@ def find_free_levels(
             mean = design[:, cells] @ area[cells] / area[cells].sum()
             # This is the share of the level's indicator that the columns can reproduce.
             if mean @ mean * area[cells].sum() / area.sum() > 1 - 1e-6:
-                level = FreeLevel(
-                    describe(term, cells, columns), columns, matrix[cells.argmax(), columns], mean
-                )
+                pattern = matrix[cells.argmax(), columns]
+                level = FreeLevel(names.describe(term, cells, columns, pattern), columns, pattern, mean)
                 found.setdefault(np.packbits(cells).tobytes(), level)
     return list(found.values())
 

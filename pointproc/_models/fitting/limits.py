@@ -46,7 +46,7 @@ class PairEvidence:
     def hides_clustering(self, expected: float) -> bool:
         """Whether there are too many pairs for the Poisson model that the shape of g allowed."""
         total = self._level_gain(expected) + max(self.gain, 0.0)
-        return self.method == "composite" and expected < 1 and total > max(1.5, self._level_noise)
+        return self.method == "composite" and expected < 1 and total > 1 + self._level_noise
 
     def is_flat(self, expected: float) -> bool:
         """Whether the optimum lies far along a ridge, or rests on less than the level that it ignores."""
