@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_MAX_EVENTS_HELD = 200_000_000
+MAX_EVENTS_HELD = 200_000_000
 
 
 class Model(Shown):
@@ -86,7 +86,7 @@ class Model(Shown):
         broad_scale: float | None = None,
     ) -> None:
         trend = Trend(check_window(window), formula, covariates)
-        coef, chosen = _as_coefficients(coef, trend.columns), choose_family(family, smoothness)
+        coef, chosen = as_coefficients(coef, trend.columns), choose_family(family, smoothness)
         given = {"variance": variance, "kappa": kappa, "scale": scale}
         given |= {"broad_variance": broad_variance, "broad_scale": broad_scale}
         values = _family_values(family, chosen, given)
@@ -241,11 +241,11 @@ class Model(Shown):
         """
         nsim, key = check_integer("nsim", nsim, 1, MAX_SIMULATIONS), (resolve_seed(seed),)
         simulator = self._process.announced_simulator()
-        if nsim * simulator.expected > _MAX_EVENTS_HELD:
+        if nsim * simulator.expected > MAX_EVENTS_HELD:
             raise InputError(
                 f"{nsim:,} patterns would hold {nsim * simulator.expected:.3g} events in "
                 "memory; the limit is "
-                f"{_MAX_EVENTS_HELD:,}. Simulate fewer at a time, or use envelope, which keeps none."
+                f"{MAX_EVENTS_HELD:,}. Simulate fewer at a time, or use envelope, which keeps none."
             )
         chunks = run_chunks(
             lambda numbers: list(simulator.draw(key, numbers)), ranges(nsim, 32), device=device
@@ -290,7 +290,7 @@ def check_model(model: object) -> Model:
     return model
 
 
-def _as_coefficients(coef: Any, columns: list[str]) -> np.ndarray:
+def as_coefficients(coef: Any, columns: list[str]) -> np.ndarray:
     try:
         if hasattr(coef, "keys"):
             coef = [coef[name] for name in columns] if len(coef) == len(columns) else []

@@ -14,7 +14,7 @@ from pointproc._base.errors import DataWarning, InputError, check_integer, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
 from pointproc._core.multitype.fields import FieldSum
-from pointproc._models.model import _MAX_EVENTS_HELD, Model, _as_coefficients
+from pointproc._models.model import MAX_EVENTS_HELD, Model, as_coefficients
 from pointproc._models.multitype.estimation import MAX_FITTED_TYPES
 from pointproc._models.multitype.given_fields import checked_fields
 from pointproc._models.multitype.process import MultitypeProcess
@@ -92,7 +92,7 @@ class MultitypeModel(Shown):
         if not isinstance(mark, str):
             raise InputError(f"mark must be a name, such as 'kind', not {mark!r}.")
         trend = Trend(check_window(window), formula, covariates)
-        rows = np.array([_as_coefficients(row, trend.columns) for row in by_type.values()])
+        rows = np.array([as_coefficients(row, trend.columns) for row in by_type.values()])
         fields = checked_fields(len(rows), loadings, shared_scales, own_variances, own_scales)
         names = [name if isinstance(name, str | int | float) else str(name) for name in by_type]
         self._process = MultitypeProcess(trend, mark, names, rows, fields, max(map(trend.smooth_level, rows)))
@@ -234,7 +234,7 @@ class MultitypeModel(Shown):
             The patterns, marked as simulated, with their types in the column `mark`.
         """
         nsim, key = check_integer("nsim", nsim, 1, MAX_SIMULATIONS), (resolve_seed(seed),)
-        if (held := nsim * self._process.announced_simulator().expected) > _MAX_EVENTS_HELD:
+        if (held := nsim * self._process.announced_simulator().expected) > MAX_EVENTS_HELD:
             raise InputError(f"{nsim:,} patterns would hold {held:.3g} events. Simulate fewer at a time.")
         patterns = []
         for chunk in run_chunks(lambda numbers: list(self._process.simulate(key, numbers)), ranges(nsim, 16)):
