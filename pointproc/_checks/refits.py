@@ -1,33 +1,44 @@
 """Fitting a model again to patterns simulated from a fit."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
-from pointproc._base.aliases import Progress
+from pointproc._base.aliases import Device, Progress
 from pointproc._base.devices import on_device
 from pointproc._base.tasks import ranges, run_chunks
 from pointproc._checks.envelopes.replicates import usable_events
+from pointproc._core.fitting.program import CPU_BATCH
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.process import Process
-from pointproc._models.simulation.simulator import CHUNK
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _EVENTS_PER_CHUNK = 2_000_000
 
 
 def refit_simulations(
-    fit: Fit, models: Sequence[Settings], nsim: int, seed: int, device: Any, client: Any, progress: Progress
+    fit: Fit,
+    models: Sequence[Settings],
+    nsim: int,
+    seed: int,
+    device: Device,
+    client: Client | None,
+    progress: Progress,
 ) -> list[list[Estimate]]:
     """For each of `models`, its estimates on the same `nsim` simulations of `fit`. No pattern is kept."""
     with on_device(device if client is None else None):
         process = fitted_process(fit)
         process.announced_simulator()
     work = partial(_refit, process=process, models=models, seed=seed)
-    size = min(max(_EVENTS_PER_CHUNK // len(fit.events), 1), CHUNK)
+    size = min(max(_EVENTS_PER_CHUNK // len(fit.events), 1), CPU_BATCH)
     chunks = run_chunks(work, ranges(nsim, size), device=device, client=client, progress=progress)
     return [[estimate for chunk in chunks for estimate in chunk[model]] for model in range(len(models))]
 

@@ -97,7 +97,7 @@ def _kind(leaf: Any, device: Any) -> Hashable:
     if isinstance(leaf, np.ndarray | np.generic):
         return leaf.shape, leaf.dtype, False
     if isinstance(leaf, int | float | complex):
-        return type(leaf)
+        return type(leaf).__name__
     if isinstance(leaf, jax.core.Tracer) or not isinstance(leaf, Array) or leaf.devices() != {device}:
         return None
     return leaf.shape, leaf.dtype, leaf.weak_type

@@ -1,7 +1,7 @@
 """Random intensities on a torus, and points drawn from them."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,9 +16,9 @@ _RUN = 16
 class BroadField(NamedTuple):
     """A field on a coarse torus of its own. `rows` and `columns` give its cell for each fine one."""
 
-    amplitude: Array
-    rows: Array
-    columns: Array
+    amplitude: Any
+    rows: Any
+    columns: Any
 
 
 def _random_words(key: Array, counter: Array) -> Array:

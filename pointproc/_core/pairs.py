@@ -143,13 +143,13 @@ def _pair_weights(first: Array, second: Array, a: Array, b: Array, geometry: Any
         return forward + backward
     dx, dy = _offsets(first, second)
     if correction == "translation":
-        return (forward + backward) * _translation_weight(geometry, dx, dy)
+        return (forward + backward) * translation_weight(geometry, dx, dy)
     radius = jnp.sqrt(dx * dx + dy * dy)
     forward *= _isotropic_weight(geometry, a, first[..., None], radius)
     return forward + backward * _isotropic_weight(geometry, b, second[:, :, None], radius)
 
 
-def _translation_weight(table: SetCovariance, dx: Array, dy: Array) -> Array:
+def translation_weight(table: SetCovariance, dx: Array, dy: Array) -> Array:
     ny, nx = table.overlap.shape
     u = jnp.clip(dx * table.per_unit[0] + table.origin[0], 0.0, nx - 1)
     v = jnp.clip(dy * table.per_unit[1] + table.origin[1], 0.0, ny - 1)

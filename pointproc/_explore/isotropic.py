@@ -16,7 +16,7 @@ from pointproc._spatial.tiles import bucket_size, tile_order
 from pointproc._spatial.window import Window, plane_of
 
 _CHAIN = 8
-_CENTRES = 64
+CENTRES = 64
 _SLOTS = 2048
 _MEETINGS_A_CALL = 32_768
 
@@ -45,17 +45,15 @@ class IsotropicCounter:
         if not (weights.any() and partner_weights.any()):
             return np.zeros(len(self._upper))
         tiles, partners = (
-            np.flatnonzero(w)[tile_order(xy[w != 0], _CENTRES)] for w in (weights, partner_weights)
+            np.flatnonzero(w)[tile_order(xy[w != 0], CENTRES)] for w in (weights, partner_weights)
         )
         boxes = tile_boxes(xy[partners, 0], xy[partners, 1])
 
         def about(centres: np.ndarray) -> np.ndarray:
             near = squared_gaps(tile_boxes(*xy[centres].T[:, None]), boxes)[0] <= self._unit**2
-            centre, partner, radii = _pairs_by_centre(xy, centres, np.unique(partners[near]), self._unit)
-            hidden = self._hidden(self._scaled(xy[centres]), centre, radii) / (2 * np.pi)
-            # The partner lies on the circle, so a circle that seems to be hidden whole is not hidden at all.
-            share = np.maximum(1 - ((hidden + 1e-7) % 1 - 1e-7), 1 / MAX_EDGE_WEIGHT)
-            weight = weights[centres][centre] * partner_weights[partner] / share
+            centre, partner, radii = pairs_by_centre(xy, centres, np.unique(partners[near]), self._unit)
+            edge = self.edge_weights(xy[centres], centre, radii)
+            weight = weights[centres][centre] * partner_weights[partner] * edge
             return np.bincount(np.searchsorted(self._upper, radii), weight, len(self._upper))
 
         def added(group: np.ndarray) -> np.ndarray:
@@ -63,6 +61,12 @@ class IsotropicCounter:
 
         groups = np.array_split(tiles, min(len(tiles), 64))
         return np.sum(run_chunks(added, groups, device=current_device()), axis=0)
+
+    def edge_weights(self, centres: np.ndarray, centre: np.ndarray, radii: np.ndarray) -> np.ndarray:
+        """For the circles of `pairs_by_centre`, about at most `CENTRES` places."""
+        hidden = self._hidden(self._scaled(centres), centre, radii) / (2 * np.pi)
+        # The partner lies on the circle, so a circle that seems to be hidden whole is not hidden at all.
+        return 1 / np.maximum(1 - ((hidden + 1e-7) % 1 - 1e-7), 1 / MAX_EDGE_WEIGHT)
 
     def _hidden(self, centres: np.ndarray, centre: np.ndarray, radii: np.ndarray) -> np.ndarray:
         """The angle hidden from each circle. They come by `centre`, and then by radius."""
@@ -89,7 +93,7 @@ class IsotropicCounter:
         meetings[2] += CIRCLES * np.arange(meetings.shape[1])
         padded = np.pad(radii, (0, bucket_size(len(radii), 65_536) - len(radii)))
         centres, width = (
-            np.pad(centres, ((0, _CENTRES - len(centres)), (0, 0))),
+            np.pad(centres, ((0, CENTRES - len(centres)), (0, 0))),
             8192 if on_accelerator() else 128,
         )
         for at in range(0, meetings.shape[1], _MEETINGS_A_CALL):
@@ -124,7 +128,7 @@ def _to_chord(first: np.ndarray, last: np.ndarray) -> np.ndarray:
     return np.sqrt(_square(first + along.clip(0, 1) * chord))
 
 
-def _pairs_by_centre(
+def pairs_by_centre(
     xy: np.ndarray, centres: np.ndarray, near: np.ndarray, reach: float
 ) -> tuple[np.ndarray, ...]:
     """Each pair's place among the `centres`, its partner, and its distance over `reach`, in that order."""

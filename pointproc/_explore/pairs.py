@@ -137,7 +137,7 @@ class PairCounter:
 
     @cached_property
     def _isotropic(self) -> IsotropicCounter:
-        return IsotropicCounter(self.window, self._bins.upper)
+        return IsotropicCounter(self.window, np.asarray(self._bins.upper))
 
     def _exact(self, tiles: "_Tiles") -> np.ndarray:
         geometry = None

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from pointproc._core.chunks.outline import EDGES_A_STEP, Outline
+from pointproc._core.chunks.outline import EDGES_A_STEP, MAX_EDGES, Outline
 from pointproc._core.distance import nearest_in_block
 from pointproc._core.pairs import squared_gaps, tile_boxes
 from pointproc._core.precision import double_precision
 from pointproc._spatial.projection import simple_parts
 from pointproc._spatial.tiles import tile_order
 
-_MAX_OUTLINE_EDGES = 512
 _TILE = 64
 _BLOCK = 8
 _TILES_PER_CALL = 512
@@ -41,10 +40,10 @@ def _measured(segments: np.ndarray) -> np.ndarray:
 
 def outline_of(edges: np.ndarray) -> Outline | None:
     """A polygon's edges for the device. None if they are so many that the host's indices are quicker."""
-    if len(edges) > _MAX_OUTLINE_EDGES:
+    if len(edges) > MAX_EDGES:
         return None
     # A vertex, as an edge of no length, is crossed by nothing and is no nearer than its own edges.
-    padded = np.tile(edges[0, :2] if len(edges) else [0.0, 0.0], (_MAX_OUTLINE_EDGES, 2))
+    padded = np.tile(edges[0, :2], (MAX_EDGES, 2))
     padded[: len(edges)] = edges
     run, rise = (padded[:, 2:] - padded[:, :2]).T
     slope = np.divide(run, rise, out=np.zeros_like(run), where=rise != 0)

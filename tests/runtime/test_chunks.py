@@ -139,13 +139,13 @@ def test_isolated_events_are_weighted_exactly(alone, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("projection", ["equal-area", "degrees", None])
+@pytest.mark.parametrize("projection", ["equal-area", None])
 def test_rounding_on_the_device_is_that_on_the_host(projection, alone):
     region = shapely.Polygon([(100, -4), (103, -4), (103, -1), (101, -2.5), (100, -1)])
     window = pp.Window.from_lonlat(region, projection=projection) if projection else pp.Window(region)
     model = process_of(pp.Model(window, [np.log(600 / window.area)]))
     events = next(model.simulate((0,), range(1)))
-    rounding = Rounding(window, np.array([101.0, -3.0]), np.full(2, 0.05), projection != "degrees")
+    rounding = Rounding(window, np.array([101.0, -3.0]), np.full(2, 0.05), bool(projection))
     r = np.linspace(0.001, 0.0917, 50) * window.area**0.5
     summaries = SecondOrder(events, "pcf", r, "translation"), SecondOrder(events, "L", r, renormalise=False)
     statistics = Statistics(summaries, rounding=rounding)

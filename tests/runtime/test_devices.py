@@ -133,7 +133,8 @@ def test_the_programs_of_a_fit_and_its_checks_lower_for_cuda(monkeypatch):
         "chunks.drawing",
         "chunks.tiling",
         "chunks.measuring",
-        "circles", "distance",
+        "circles",
+        "distance",
         "pairs",
         "smoothing",
     }

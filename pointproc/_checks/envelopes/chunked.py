@@ -97,7 +97,9 @@ class ChunkMeasurer:
         geometry = (self._lattice, self._outline) if points.shape[1] == 2 else (None, None)
         tiled, count = arrange(points, np.int32(used), box, *geometry, wide=on_accelerator())
         chunk = Chunk(tiled, count, np.int32(used))
-        weights, least, faint = Weights(None, typical >= _SINGLE_FROM, self._lattice_steps()), math.inf, 0.0
+        steps = None if self._rounding is None else self._rounding.planar_steps
+        weights, faint = Weights(None, typical >= _SINGLE_FROM, steps), 0.0
+        least: Any = math.inf
         if self._smoother is not None:
             single = weights.single and self._smoother.suits_single_precision(typical)
             values, least, faint = self._smoother.weights_of_chunk(chunk, single)
@@ -108,6 +110,3 @@ class ChunkMeasurer:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             rows = np.hstack([s.finish_chunk(f) for s, f in zip(self._summaries, found, strict=True)])
         return [row if keep else None for row, keep in zip(rows[:used], sound, strict=False)]
-
-    def _lattice_steps(self) -> np.ndarray | None:
-        return None if self._rounding is None else self._rounding.planar_steps

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +12,7 @@ from pointproc._base.errors import InputError
 from pointproc._checks.envelopes.chunked import ChunkMeasurer, ChunkSummary
 from pointproc._checks.envelopes.rounding import Rounding
 from pointproc._core.chunks.measuring import class_counts
-from pointproc._core.chunks.tiling import Chunk
+from pointproc._core.chunks.tiling import MAX_ROOM, Chunk
 from pointproc._explore.kernel import KernelSmoother
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import CONVERGED
@@ -248,17 +247,22 @@ def simulated_curves(numbers: range, model: CheckableModel, statistic: Statistic
 
 
 def _from_host(numbers: range, model: CheckableModel, statistics: Statistics, seed: Seed) -> Curves:
-    drawn = zip(numbers, model.simulate(seed, numbers), strict=True)
-    candidates = [_candidates(model, seed, number, first, statistics.rounding) for number, first in drawn]
-    patterns, parts = [next(each) for each in candidates], []
-    measurer = statistics.chunk_measurer(model.window)
-    rows = measurer.of_patterns([events.xy for events in patterns]) if measurer else [None] * len(patterns)
-    for events, others, row in zip(patterns, candidates, rows, strict=True):
-        if row is None:
-            parts.append(_first_usable(chain([events], others), statistics))
+    measurer, parts, waiting = statistics.chunk_measurer(model.window), {}, {}
+
+    def alone(number: int, first: PointPattern) -> Curves:
+        return _first_usable(_candidates(model, seed, number, first, statistics.rounding), statistics)
+
+    for number, first in zip(numbers, model.simulate(seed, numbers), strict=True):
+        if measurer is None or len(first) > MAX_ROOM:
+            parts[number] = alone(number, first)
         else:
-            parts.append(Curves(statistics.completed(row, events)[None]))
-    return Curves.joined(parts)
+            waiting[number] = first, next(_candidates(model, seed, number, first, statistics.rounding))
+    rows = measurer.of_patterns([events.xy for _, events in waiting.values()]) if measurer else []
+    for (number, (first, events)), row in zip(waiting.items(), rows, strict=True):
+        parts[number] = (
+            alone(number, first) if row is None else Curves(statistics.completed(row, events)[None])
+        )
+    return Curves.joined([parts[number] for number in numbers])
 
 
 def _first_usable(candidates: Iterator[PointPattern], statistics: Statistics) -> Curves:

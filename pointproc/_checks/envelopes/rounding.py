@@ -63,7 +63,7 @@ class Rounding:
 
     def lattice(self) -> Lattice | None:
         """The same rounding for the device. None where the window or its projection is too intricate."""
-        plane, maps = plane_of(self.window), [None, None]
+        plane, maps = plane_of(self.window), list[PlaneMap | None]([None, None])
         if (projection := plane.projection) is None:
             padded = plane.geometry.buffer(plane.edge_tolerance, join_style="mitre")
         else:

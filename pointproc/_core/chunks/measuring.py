@@ -66,7 +66,7 @@ def pair_sums(
         weight = real * 1.0 if given is None else given
         scaled = weight * (count / weight.sum())
         stops = count_below(upper, points[2]) if correction == "border" else jnp.full(len(real), len(upper))
-        boxes = tile_boxes(*points[:2].reshape(2, -1, TILE), jnp)
+        boxes = _boxes(points)
         reach = taken(jnp.append(0.0, upper), stops.reshape(-1, TILE).max(axis=1))
         close = squared_gaps(boxes, boxes, jnp) <= jnp.maximum(reach[:, None], reach) ** 2
         pairs, steps = _listed(jnp.triu(close & real[::TILE]), _WIDE_STEP if wide else _STEP)
@@ -79,6 +79,10 @@ def pair_sums(
         return sums, add_at(jnp.zeros(len(upper) + 1), stops, weight)
 
     return each(pattern, chunk.used, chunk.points, chunk.count, weights, wide=wide)
+
+
+def _boxes(points: Array) -> Array:
+    return tile_boxes(points[0].reshape(-1, TILE), points[1].reshape(-1, TILE), jnp)
 
 
 def _listed(close: Array, width: int) -> tuple[Array, Array]:
@@ -95,7 +99,7 @@ def _listed(close: Array, width: int) -> tuple[Array, Array]:
 def neighbour_counts(chunk: Chunk, probes: Array | None, radii: Array, *, wide: bool) -> tuple[Array, Array]:
     """Of the places more than r inside the window: how many have an event within r, and how many there are.
 
-    The places are the `probes` (3, place), in tiles and with no depth where they only fill up. Without
+    The places are the `probes` (3, place), in tiles and with a depth of zero where they only fill up. Without
     probes they are the events themselves, each looking for another.
     """
     lane = np.arange(TILE)
@@ -103,7 +107,7 @@ def neighbour_counts(chunk: Chunk, probes: Array | None, radii: Array, *, wide: 
     def pattern(points: Array, count: Array) -> tuple[Array, Array]:
         real = jnp.arange(points.shape[1]) < count
         places, depth = (points, points[2] * real) if probes is None else (probes, probes[2])
-        boxes = [tile_boxes(*rows[:2].reshape(2, -1, TILE), jnp) for rows in (places, points)]
+        boxes = [_boxes(rows) for rows in (places, points)]
         reach = jnp.minimum(depth.reshape(-1, TILE).max(axis=1), radii[-1] * 1.001)
         close = (squared_gaps(boxes[0], boxes[1], jnp) < reach[:, None] ** 2) & real[::TILE]
         pairs, steps = _listed(close, _WIDE_STEP if wide else _STEP)

@@ -3,12 +3,13 @@
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from pointproc._core.chunks.looping import item
 from pointproc._core.distance import squared_distance
 
-EDGES_A_STEP = 4
+EDGES_A_STEP, MAX_EDGES = 4, 512
 
 
 class Outline(NamedTuple):
@@ -21,8 +22,11 @@ class Outline(NamedTuple):
     steps: Any
 
 
+NO_OUTLINE = Outline(np.zeros((MAX_EDGES // EDGES_A_STEP, EDGES_A_STEP, 7)), np.int32(0))
+
+
 def encloses(outline: Outline, x: Array, y: Array) -> Array:
-    """By the parity of the edges to a point's east. An outline of no edges encloses everything."""
+    """By the parity of the edges to a point's east. `NO_OUTLINE` encloses everything."""
 
     def cross(step: Array, inside: Array) -> Array:
         for x0, y0, _, _, _, y1, slope in item(outline.edges, step):

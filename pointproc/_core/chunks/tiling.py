@@ -54,7 +54,7 @@ class Chunk(NamedTuple):
 def arrange(
     points: Array, used: Array, box: Array, lattice: Lattice | None, outline: Outline | None, *, wide: bool
 ) -> tuple[Array, Array]:
-    """The `points` and `count` of a `Chunk`, in the order of `tile_order`.
+    """The `points` and `count` of a `Chunk`, in strips from the west, each cut from the south.
 
     `points` (pattern, row, point) holds x and y, which are NaN for no point, and then the distance to the
     boundary unless there is an `outline` to give it. `box` is the window's corner and its sides.

@@ -8,6 +8,7 @@ import numpy as np
 from pointproc._base.devices import on_accelerator
 from pointproc._base.errors import InputError
 from pointproc._core.chunks.drawing import WORDS, Drawn, Source, draw_points
+from pointproc._core.chunks.outline import NO_OUTLINE
 from pointproc._core.families import FieldComponent, LogGaussian
 from pointproc._core.fields import BroadField
 from pointproc._models.protocol import Seed
@@ -35,25 +36,21 @@ class Simulator:
     def __init__(
         self, trend: Trend, coef: np.ndarray, components: Sequence[FieldComponent], level: int
     ) -> None:
-        self.window, self.notes = trend.window, []
+        self.window, self.notes = trend.window, list[str]()
         self._family = components[0].family if components else None
         grid = level_grid(trend.window, min(max(level + 1, 2), trend.max_level))
         self._torus, factor, spectrum, broad = grid.shape, 1.0, None, list[BroadField]()
         if self._family is not None:
             values = components[0].strength, components[0].scale
             embedding = embed(self._family, *values, level_grid(trend.window, max(level, 1)))
-            grid, self._torus, spectrum, self.notes = (
-                embedding.grid,
-                embedding.torus,
-                embedding.filter,
-                embedding.notes,
-            )
+            grid, self._torus, spectrum = embedding.grid, embedding.torus, embedding.filter
+            self.notes += embedding.notes
             if isinstance(self._family, LogGaussian):
-                for component in components[1:]:
-                    field, notes = embed_broad(component, embedding)
-                    broad, self.notes = [*broad, field], self.notes + notes
-                amplitudes = [spectrum, *(field.amplitude for field in broad)]
-                factor = np.exp(-sum(np.square(each, dtype=float).sum() for each in amplitudes) / 2)
+                for field, notes in (embed_broad(component, embedding) for component in components[1:]):
+                    broad.append(field)
+                    self.notes += notes
+                amplitudes = [embedding.filter, *(field.amplitude for field in broad)]
+                factor = np.exp(-sum((each.astype(float) ** 2).sum() for each in amplitudes) / 2)
             else:
                 self._parents = self._family.to_named(values)["kappa"] * grid.dx * grid.dy
                 factor = 1 / self._parents
@@ -68,11 +65,10 @@ class Simulator:
         # Padded to the torus, whose few shapes are the only ones that are compiled.
         mass = np.zeros(self._torus)
         mass[: grid.ny, : grid.nx] = intensity * (pixel * factor)
-        edges = plane_of(self.window).edges
-        outline = outline_of(edges[:0] if plane_of(self.window).is_box else edges)
+        outline = NO_OUTLINE if plane_of(self.window).is_box else outline_of(plane_of(self.window).edges)
         self._grid, self._cut_on_host = grid, None if outline else cells.area < pixel * (1 - 1e-9)
         corner, sides = np.array(grid.bounds[:2], dtype=float), np.array([grid.dx, grid.dy])
-        self._source = Source(mass, spectrum, tuple(broad), corner, sides, outline or outline_of(edges[:0]))
+        self._source = Source(mass, spectrum, tuple(broad), corner, sides, outline or NO_OUTLINE)
         self.room = min(room_for(1.5 * intensity.sum() * pixel + 50), 2**21)
         self.patterns_a_chunk = CHUNK if max(mass.size, self.room) <= _LARGE else 2
 
@@ -103,14 +99,15 @@ class Simulator:
         couples = self.patterns_a_chunk // 2
         words = np.zeros((2 * couples, WORDS), np.uint64)
         words[: len(numbers)] = [_words(seed, 0, number, WORDS) for number in numbers]
-        noise, firsts = None, numbers[::2]
+        noise: np.ndarray | None = None
+        firsts = numbers[::2]
         if isinstance(self._family, LogGaussian):
             noise = np.zeros((couples, 1 + len(self._source.broad)), np.uint64)
             noise[: len(firsts)] = [_words(seed, 1, number, noise.shape[1]) for number in firsts]
         elif self._family is not None:
             noise = np.zeros((couples, 2, *self._torus))
             for lane, number in enumerate(numbers):
-                noise[divmod(lane, 2)] = self._parent_counts(_generator(seed, 1, number))
+                noise[divmod(lane, 2)] = self._parent_counts(numbered_generator(seed, 1, number))
         arguments = noise, words.reshape(couples, 2, WORDS), np.int64(start), np.int32(len(firsts))
         return draw_points(self._source, *arguments, room=self.room, wide=on_accelerator())
 
@@ -130,9 +127,10 @@ class Simulator:
         return xy[~outside]
 
 
-def _generator(seed: Seed, purpose: int, number: int) -> np.random.Generator:
+def numbered_generator(seed: Seed, purpose: int, number: int) -> np.random.Generator:
+    """The random numbers for one `purpose` in one pattern."""
     return np.random.default_rng(np.random.SeedSequence(seed[0], spawn_key=(*seed[1:], purpose, number)))
 
 
 def _words(seed: Seed, purpose: int, number: int, count: int) -> np.ndarray:
-    return _generator(seed, purpose, number).bit_generator.random_raw(count)
+    return numbered_generator(seed, purpose, number).bit_generator.random_raw(count)
