@@ -11,7 +11,7 @@ from pointproc._base.aliases import FloatArray
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
-from pointproc._base.plotting import axes_or_new
+from pointproc._base.plotting import axes_or_new, literal
 from pointproc._spatial.window import Window, plane_of
 
 if TYPE_CHECKING:
@@ -46,14 +46,17 @@ def warn_if_too_far(window: Window, radius: float, correction: str) -> None:
         )
 
 
-def warn_if_dominated(intensity: np.ndarray) -> None:
-    """K and g weight an event by one over its intensity, so one where that is tiny can decide them."""
+def warn_if_dominated(intensity: np.ndarray, rows: np.ndarray | None = None) -> None:
+    """K and g weight an event by one over its intensity, so one where that is tiny can decide them.
+
+    `rows` are the events' numbers, if they are only part of a pattern.
+    """
     weights = 1 / intensity
     heavy = np.flatnonzero(weights > _HEAVY * np.median(weights))
     if len(heavy) <= len(weights) / 20 and (share := weights[heavy].sum() / weights.sum()) > 0.5:
+        first = heavy[0] if rows is None else rows[heavy[0]]
         warn(
-            f"{counted(len(heavy), 'isolated event')} (the first is event {heavy[0]}), where the "
-            f"intensity is "
+            f"{counted(len(heavy), 'isolated event')} (the first is event {first}), where the intensity is "
             f"near zero, took {share:.0%} of the weight, so this curve says little of the rest. Use a larger "
             "bandwidth, intensity='constant' or a smaller window.",
             DataWarning,
@@ -84,7 +87,11 @@ def warn_if_gridded(distance_error: float, window: Window) -> None:
 
 
 def display_units(window: Window, statistic: str) -> tuple[float, float, str, str]:
-    """Factors for r and for the statistic, and their axis labels. Plots are in km where the unit is known."""
+    """Factors for r and for the statistic, and their axis labels. Plots are in km where the unit is known.
+
+    The `statistic` may go on to name its types, as in "K from 'a' to 'b'".
+    """
+    statistic = statistic.partition(" ")[0]
     factor, unit = (1.0, "window units") if window.unit_km is None else (window.unit_km, "km")
     power = {"K": 2, "L": 1}.get(statistic, 0)
     name = "g" if statistic == "pcf" else statistic
@@ -106,6 +113,7 @@ class Curve(Shown):
     correction: str
     distance_error: float
     _window: Window
+    _between: str = ""
 
     @property
     def counting(self) -> str:
@@ -156,13 +164,13 @@ class Curve(Shown):
         ax.plot(self.r * per_r, self.values * per_value, color="black", label=f"Observed ({self.correction})")
         ax.plot(self.r * per_r, self.poisson * per_value, "--", color="0.5", label="Poisson")
         ax.set(xlabel=xlabel, ylabel=ylabel)
-        ax.legend()
+        ax.legend(title=literal(self._between.strip()) or None)
         return ax
 
     def __repr__(self) -> str:
         grid = f", counted on a grid: distances ± {self.distance_error:.3g}" if self.distance_error else ""
         return (
-            f"Curve({self.statistic} at {len(self.r)} distances to {self.r[-1]:.4g} "
+            f"Curve({self.statistic}{self._between} at {len(self.r)} distances to {self.r[-1]:.4g} "
             f"[{plane_of(self._window).unit}], "
             f"{self.correction} correction{grid})"
         )

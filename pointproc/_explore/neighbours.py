@@ -4,41 +4,57 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pointproc._base.aliases import Distances
 from pointproc._base.devices import on_accelerator
+from pointproc._base.errors import DataWarning, InputError, check_positive, warn
 from pointproc._core.chunks.measuring import neighbour_counts
 from pointproc._core.chunks.tiling import Chunk
 from pointproc._core.pairs import TILE
-from pointproc._explore.curves import Curve, check_radii, within_the_window
+from pointproc._explore.bandwidth import Bandwidth
+from pointproc._explore.curves import Curve, check_radii, default_max_radius, within_the_window
+from pointproc._explore.second_order import Intensity, intensity_at_events
 from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.tiles import tile_order
 from pointproc._spatial.window import plane_of
 
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
 NEIGHBOURS = ("G", "F", "J")
 _PROBES = 128**2
+_BLOCK = 256
+_FEW_KEPT = 5
+# The logarithm of a chance of zero.
+_NEVER = -700.0
 
 
 class Neighbours:
-    """Border-corrected G, F or J at fixed radii, ready for any pattern of the window."""
+    """Border-corrected G, F or J at fixed radii, ready for any pattern of the window.
+
+    The Poisson curve and the default radii are those of the events' mean intensity, or else of `density`.
+    """
 
     correction, takes_chunks = "border", True
 
-    def __init__(self, events: PointPattern, statistic: str, r: Any = None, probes: int = _PROBES) -> None:
+    def __init__(
+        self,
+        events: PointPattern,
+        statistic: str,
+        r: Any = None,
+        probes: int = _PROBES,
+        density: float | None = None,
+    ) -> None:
         self.statistic, self._window = statistic, events.window
-        density = len(events) / events.window.area
+        density = density or len(events) / events.window.area
         # By this distance a Poisson pattern's G is 0.99.
-        self.r = check_radii(
-            r,
-            min(
-                math.sqrt(math.log(100) / (math.pi * density)),
-                within_the_window(events.window, min(plane_of(events.window).sides) / 4),
-            ),
-        )
+        full = math.sqrt(math.log(100) / (math.pi * density))
+        widest = within_the_window(events.window, min(plane_of(events.window).sides) / 4)
+        self.r = check_radii(r, min(full, widest, default_max_radius(events.window, len(events))))
         self.poisson = np.ones(len(self.r)) if statistic == "J" else -np.expm1(-density * np.pi * self.r**2)
         if statistic != "G":
             box = math.prod(plane_of(events.window).sides)
@@ -59,6 +75,36 @@ class Neighbours:
             nearest = np.asarray(tree.query(self._probes, distance_upper_bound=reach)[0])
             counts.append(self._reduced_sample(nearest, self._probe_depths))
         return self.finish_chunk(counts), 0.0
+
+    def thinned(self, xy: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        """The statistic's mean when each neighbour is kept with its chance (van Lieshout's estimator)."""
+        from scipy.spatial import KDTree
+
+        tree, counts = KDTree(xy), []
+        missed = np.log1p(-chances, out=np.full(len(xy), _NEVER), where=chances < 1)
+        if self.statistic != "F":
+            depth = plane_of(self._window).boundary.distance(xy)
+            counts.append(self._thinned_sample(tree, missed, xy, depth, are_events=True))
+        if self.statistic != "G":
+            counts.append(self._thinned_sample(tree, missed, self._probes, self._probe_depths, False))
+        return self.finish_chunk(counts)
+
+    def _thinned_sample(
+        self, tree: KDTree, missed: np.ndarray, places: np.ndarray, depth: np.ndarray, are_events: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `_reduced_sample`. `missed` is the log of each event's chance of being dropped."""
+        from scipy.spatial import KDTree
+
+        width, found = len(self.r) + 1, np.zeros(len(self.r))
+        for block in map(np.unique, tile_order(places, _BLOCK)):
+            reach = min(self.r[-1], depth[block].max()) * 1.001
+            pairs = KDTree(places[block]).sparse_distance_matrix(tree, reach, output_type="ndarray")
+            if are_events:
+                pairs = pairs[block[pairs["i"]] != pairs["j"]]
+            slot = pairs["i"] * width + np.searchsorted(self.r, pairs["v"])
+            logs = np.bincount(slot, missed[pairs["j"]], len(block) * width).reshape(-1, width)[:, :-1]
+            found -= (np.expm1(logs.cumsum(axis=1)) * (depth[block, None] > self.r)).sum(axis=0)
+        return found, len(depth) - np.searchsorted(np.sort(depth), self.r, side="right")
 
     def start_chunk(self, chunk: Chunk, weights: object = None) -> list[tuple[Any, Any]]:
         places = [] if self.statistic == "F" else [None]
@@ -91,12 +137,55 @@ def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     return np.divide(part, whole, out=np.full(whole.shape, np.nan), where=whole > 0)
 
 
-def _curve(events: PointPattern, statistic: str, r: Any) -> Curve:
-    summary = Neighbours(check_pattern(events, 2, f"the {statistic}-function"), statistic, r)
-    return Curve(statistic, summary.r, summary(events.xy)[0], summary.poisson, "border", 0.0, events.window)
+def _curve(
+    events: PointPattern,
+    statistic: str,
+    r: Distances | None,
+    intensity: Intensity,
+    bandwidth: Bandwidth,
+    least: float | None,
+) -> Curve:
+    check_pattern(events, 2, f"the {statistic}-function")
+    if intensity is None:
+        if bandwidth is not None or least is not None:
+            raise InputError("bandwidth and least_intensity go with an intensity. Add intensity='kernel'.")
+        summary = Neighbours(events, statistic, r)
+        values = summary(events.xy)[0]
+    else:
+        at_events = intensity_at_events(events, intensity, bandwidth)
+        least = _least_intensity(at_events, least)
+        summary = Neighbours(events, statistic, r, density=least)
+        values = summary.thinned(events.xy, least / at_events)
+    return Curve(statistic, summary.r, values, summary.poisson, "border", 0.0, events.window)
 
 
-def g_function(events: PointPattern, r: Distances | None = None) -> Curve:
+def _least_intensity(at_events: np.ndarray, given: float | None) -> float:
+    lowest = float(at_events.min())
+    if given is not None:
+        if check_positive("least_intensity", given) > lowest * (1 + 1e-9):
+            raise InputError(
+                f"least_intensity is {given:g}, but the intensity at event {at_events.argmin()} is only "
+                f"{lowest:g}. Lower it, or leave it out."
+            )
+        return float(given)
+    if (kept := (lowest / at_events).sum()) < min(_FEW_KEPT, len(at_events) / 10):
+        warn(
+            f"The intensity at event {at_events.argmin()} is so low that thinning to it keeps {kept:.2g} of "
+            f"the {len(at_events):,} events, so this curve says little of the rest. Use a larger bandwidth "
+            "or a smaller window.",
+            DataWarning,
+        )
+    return lowest
+
+
+def g_function(
+    events: PointPattern,
+    r: Distances | None = None,
+    *,
+    intensity: Intensity = None,
+    bandwidth: Bandwidth = None,
+    least_intensity: float | None = None,
+) -> Curve:
     """The share of events whose nearest neighbour is within r.
 
     Parameters
@@ -105,6 +194,13 @@ def g_function(events: PointPattern, r: Distances | None = None) -> Curve:
         The pattern.
     r : array, optional
         Increasing distances in the window's unit. By default 513, up to where a Poisson G is 0.99.
+    intensity : str, fit, Raster, function or array, optional
+        Allow for this intensity: "kernel", a fit, a Raster, a function of (x, y) or one value an event. By
+        default the pattern is taken to be homogeneous.
+    bandwidth : float or str, optional
+        Of the kernel estimate, as in `k_function`.
+    least_intensity : float, optional
+        The level to which the pattern is thinned, per unit area; the least at any event by default.
 
     Returns
     -------
@@ -117,10 +213,17 @@ def g_function(events: PointPattern, r: Distances | None = None) -> Curve:
     >>> pp.g_function(events, [0.5]).values
     array([0.])
     """
-    return _curve(events, "G", r)
+    return _curve(events, "G", r, intensity, bandwidth, least_intensity)
 
 
-def f_function(events: PointPattern, r: Distances | None = None) -> Curve:
+def f_function(
+    events: PointPattern,
+    r: Distances | None = None,
+    *,
+    intensity: Intensity = None,
+    bandwidth: Bandwidth = None,
+    least_intensity: float | None = None,
+) -> Curve:
     """The share of the window that is within r of an event, from about 16,000 places on a grid.
 
     Parameters
@@ -129,6 +232,13 @@ def f_function(events: PointPattern, r: Distances | None = None) -> Curve:
         The pattern.
     r : array, optional
         Increasing distances in the window's unit. By default 513, up to where a Poisson G is 0.99.
+    intensity : str, fit, Raster, function or array, optional
+        Allow for this intensity: "kernel", a fit, a Raster, a function of (x, y) or one value an event. By
+        default the pattern is taken to be homogeneous.
+    bandwidth : float or str, optional
+        Of the kernel estimate, as in `k_function`.
+    least_intensity : float, optional
+        The level to which the pattern is thinned, per unit area; the least at any event by default.
 
     Returns
     -------
@@ -141,10 +251,17 @@ def f_function(events: PointPattern, r: Distances | None = None) -> Curve:
     >>> pp.f_function(events, [0.5]).values.round(2)
     array([0.26])
     """
-    return _curve(events, "F", r)
+    return _curve(events, "F", r, intensity, bandwidth, least_intensity)
 
 
-def j_function(events: PointPattern, r: Distances | None = None) -> Curve:
+def j_function(
+    events: PointPattern,
+    r: Distances | None = None,
+    *,
+    intensity: Intensity = None,
+    bandwidth: Bandwidth = None,
+    least_intensity: float | None = None,
+) -> Curve:
     """(1 - G) / (1 - F): 1 for a uniform Poisson process, and less under clustering.
 
     Parameters
@@ -153,6 +270,13 @@ def j_function(events: PointPattern, r: Distances | None = None) -> Curve:
         The pattern.
     r : array, optional
         Increasing distances in the window's unit. By default 513, up to where a Poisson G is 0.99.
+    intensity : str, fit, Raster, function or array, optional
+        Allow for this intensity: "kernel", a fit, a Raster, a function of (x, y) or one value an event. By
+        default the pattern is taken to be homogeneous.
+    bandwidth : float or str, optional
+        Of the kernel estimate, as in `k_function`.
+    least_intensity : float, optional
+        The level to which the pattern is thinned, per unit area; the least at any event by default.
 
     Returns
     -------
@@ -165,4 +289,4 @@ def j_function(events: PointPattern, r: Distances | None = None) -> Curve:
     >>> pp.j_function(events, [0.5]).values.round(1)
     array([1.4])
     """
-    return _curve(events, "J", r)
+    return _curve(events, "J", r, intensity, bandwidth, least_intensity)

@@ -12,6 +12,7 @@ from pointproc._base.aliases import Coordinates, Device, Distances, FloatArray
 from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_choice, check_flag, check_positive
 from pointproc._core.chunks.tiling import Chunk
+from pointproc._explore.bandwidth import Bandwidth, smoother_for
 from pointproc._explore.curves import (
     Curve,
     check_radii,
@@ -21,7 +22,6 @@ from pointproc._explore.curves import (
     warn_if_too_far,
     within_the_window,
 )
-from pointproc._explore.kernel import KernelSmoother
 from pointproc._explore.pairs import CORRECTIONS, COUNTING, PairCounter, PairSums, Weights
 from pointproc._spatial.covariates import bind_covariates
 from pointproc._spatial.pattern import PointPattern, check_pattern
@@ -74,30 +74,30 @@ class SecondOrder:
             half_width = stoyan if smoothing is None else check_positive("smoothing", smoothing)
             counted = np.linspace(0, self.r[-1] + half_width, _PCF_BINS + 1)
             self._rings = _ring_kernel(self.r, counted, max(half_width, counted[1]))
-        self._counter = PairCounter(window, counted, correction, counting)
+        self.counter = PairCounter(window, counted, correction, counting)
 
     def __call__(self, xy: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, float]:
         """The statistic, and the error in distances if pairs were counted on a grid."""
         weights = 1 / intensity
-        found = self._counter(xy, weights)
-        return self._from_sums(found, weights.sum()), found.distance_error
+        found = self.counter(xy, weights)
+        return self.from_sums(found, weights.sum()), found.distance_error
 
     @property
     def takes_chunks(self) -> bool:
-        return self._counter.takes_chunks
+        return self.counter.takes_chunks
 
     def start_chunk(self, chunk: Chunk, weights: Weights) -> tuple[Any, bool]:
-        return self._counter.start_chunk(chunk, weights), weights.values is None
+        return self.counter.start_chunk(chunk, weights), weights.values is None
 
     def finish_chunk(self, started: tuple[Any, bool]) -> np.ndarray:
         found, constant = started
-        area = self._counter.window.area
+        area = self.counter.window.area
         weight = area if constant else found[1].sum(axis=1, keepdims=True)
-        return self._from_sums(self._counter.finish_chunk(found, area if constant else None), weight)
+        return self.from_sums(self.counter.finish_chunk(found, area if constant else None), weight)
 
-    def _from_sums(self, found: PairSums, weight: np.ndarray | float) -> np.ndarray:
+    def from_sums(self, found: PairSums, weight: np.ndarray | float) -> np.ndarray:
         """For one pattern or for rows of them. `weight` is that of all the events."""
-        area = self._counter.window.area
+        area = self.counter.window.area
         total = found.centres if self.correction == "border" else np.full(found.sums.shape, area)
         k = np.divide(found.sums, total, out=np.full(total.shape, np.nan), where=total > 0)
         if self.renormalise:
@@ -105,6 +105,13 @@ class SecondOrder:
         if self.statistic == "pcf":
             return (self._rings @ np.diff(k[..., 1:], prepend=0.0).T).T
         return k if self.statistic == "K" else np.sqrt(k / np.pi)
+
+    def as_curve(self, values: np.ndarray, error: float, between: str = "") -> Curve:
+        """The result for a user, with its warnings."""
+        window = self.counter.window
+        warn_if_too_far(window, self.r[-1], self.correction)
+        warn_if_gridded(error, window)
+        return Curve(self.statistic, self.r, values, self.poisson, self.correction, error, window, between)
 
 
 def _ring_kernel(r: np.ndarray, edges: np.ndarray, half_width: float) -> Any:
@@ -115,15 +122,18 @@ def _ring_kernel(r: np.ndarray, edges: np.ndarray, half_width: float) -> Any:
     return csr_array(weights / (weights @ (np.pi * np.diff(edges**2)))[:, None])
 
 
-def intensity_at_events(events: PointPattern, intensity: Any, bandwidth: float | None = None) -> np.ndarray:
+def intensity_at_events(events: PointPattern, intensity: Any, bandwidth: Bandwidth = None) -> np.ndarray:
     window = events.window
     if isinstance(intensity, str):
         check_choice("intensity", intensity, ("kernel", "constant"))
     if intensity is None or (isinstance(intensity, str) and intensity == "kernel"):
-        return KernelSmoother(window, bandwidth).leave_one_out(events.xy)
+        return smoother_for(events, bandwidth).leave_one_out(events.xy)
     if isinstance(intensity, str):
         return np.full(len(events), len(events) / window.area)
-    values = _given_intensity(intensity, events.xy, window)
+    return checked_intensity(given_intensity(intensity, events.xy, window))
+
+
+def checked_intensity(values: np.ndarray) -> np.ndarray:
     bad = np.flatnonzero(~(np.isfinite(values) & (values > 0)))
     if len(bad):
         raise InputError(
@@ -133,9 +143,11 @@ def intensity_at_events(events: PointPattern, intensity: Any, bandwidth: float |
     return values
 
 
-def _given_intensity(intensity: Any, xy: np.ndarray, window: Window) -> np.ndarray:
+def given_intensity(intensity: Any, xy: np.ndarray, window: Window) -> np.ndarray:
     if hasattr(intensity, "predict"):
-        return np.asarray(intensity.predict(xy))
+        values = np.asarray(intensity.predict(xy))
+        # A model of several types has a column for each, and all the events together have their sum.
+        return values if values.ndim == 1 else values.sum(axis=1)
     if callable(intensity):
         return bind_covariates({"intensity": intensity}, window)["intensity"](xy)
     try:
@@ -148,7 +160,7 @@ def _given_intensity(intensity: Any, xy: np.ndarray, window: Window) -> np.ndarr
 
 
 def _curve(
-    events: PointPattern, statistic: str, intensity: Any, bandwidth: float | None, device: Any, *options: Any
+    events: PointPattern, statistic: str, intensity: Any, bandwidth: Bandwidth, device: Any, *options: Any
 ) -> Curve:
     check_pattern(events, 2, "the pair correlation" if statistic == "pcf" else f"the {statistic}-function")
     with on_device(device):
@@ -156,9 +168,7 @@ def _curve(
         at_events = intensity_at_events(events, intensity, bandwidth)
         values, error = summary(events.xy, at_events)
     warn_if_dominated(at_events)
-    warn_if_too_far(events.window, summary.r[-1], summary.correction)
-    warn_if_gridded(error, events.window)
-    return Curve(statistic, summary.r, values, summary.poisson, summary.correction, error, events.window)
+    return summary.as_curve(values, error)
 
 
 def k_function(
@@ -168,7 +178,7 @@ def k_function(
     correction: str = "border",
     renormalise: bool = True,
     *,
-    bandwidth: float | None = None,
+    bandwidth: Bandwidth = None,
     counting: str = "auto",
     device: Device = None,
 ) -> Curve:
@@ -188,8 +198,9 @@ def k_function(
         For the window's edge: "border", "translation", "isotropic" or "none".
     renormalise : bool, default True
         Scale the intensity so that its reciprocals at the events add up to the area.
-    bandwidth : float, optional
-        Of the kernel estimate; an eighth of the bounding box's shorter side by default.
+    bandwidth : float or str, optional
+        Of the kernel estimate, or a method of `select_bandwidth`. An eighth of the bounding box's shorter
+        side by default.
     counting : str, default "auto"
         "exact", "grid", or "auto", which turns to the grid when there are billions of pairs.
     device : str or JAX device, optional
@@ -216,7 +227,7 @@ def l_function(
     correction: str = "border",
     renormalise: bool = True,
     *,
-    bandwidth: float | None = None,
+    bandwidth: Bandwidth = None,
     counting: str = "auto",
     device: Device = None,
 ) -> Curve:
@@ -236,8 +247,9 @@ def l_function(
         For the window's edge: "border", "translation", "isotropic" or "none".
     renormalise : bool, default True
         Scale the intensity so that its reciprocals at the events add up to the area.
-    bandwidth : float, optional
-        Of the kernel estimate; an eighth of the bounding box's shorter side by default.
+    bandwidth : float or str, optional
+        Of the kernel estimate, or a method of `select_bandwidth`. An eighth of the bounding box's shorter
+        side by default.
     counting : str, default "auto"
         "exact", "grid", or "auto", which turns to the grid when there are billions of pairs.
     device : str or JAX device, optional
@@ -265,7 +277,7 @@ def pair_correlation(
     renormalise: bool = True,
     *,
     smoothing: float | None = None,
-    bandwidth: float | None = None,
+    bandwidth: Bandwidth = None,
     counting: str = "auto",
     device: Device = None,
 ) -> Curve:
@@ -287,8 +299,9 @@ def pair_correlation(
         Scale the intensity so that its reciprocals at the events add up to the area.
     smoothing : float, optional
         The half-width of the kernel over distance; 0.15 / √(events per unit area) by default.
-    bandwidth : float, optional
-        Of the kernel estimate; an eighth of the bounding box's shorter side by default.
+    bandwidth : float or str, optional
+        Of the kernel estimate, or a method of `select_bandwidth`. An eighth of the bounding box's shorter
+        side by default.
     counting : str, default "auto"
         "exact", "grid", or "auto", which turns to the grid when there are billions of pairs.
     device : str or JAX device, optional
