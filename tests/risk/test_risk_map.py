@@ -7,6 +7,8 @@ import shapely
 
 import pointproc as pp
 from pointproc._models.posterior.result import cells_of, share_variance
+from pointproc._study.chapter import Picture
+from pointproc._study.figures import draw_picture
 
 
 def test_rates_follow_the_law(risk, catalog):
@@ -191,3 +193,14 @@ def test_bad_input(fit, risk):
     ]:
         with pytest.raises(pp.InputError, match=message):
             call()
+
+
+def test_the_colour_bar_of_a_studys_figure_reads_in_probabilities(risk):
+    (ax,) = draw_picture(Picture("map", "Map.", risk.plot), False).axes
+    (mesh,) = (drawn for drawn in ax.collections if drawn.colorbar)
+    labels = mesh.colorbar.ax.get_yticklabels()
+    assert len(labels) > 2
+    for label in labels:
+        pixel = np.abs(mesh.get_array() - label.get_position()[1]).argmin()
+        chance = float(label.get_text().removesuffix("%")) / 100
+        assert risk.probability.values.flat[pixel] == pytest.approx(chance, rel=0.05)

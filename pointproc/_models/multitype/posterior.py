@@ -20,7 +20,7 @@ from pointproc._models.multitype.estimation import FAINT
 from pointproc._models.multitype.process import FittedMultitype
 from pointproc._models.posterior.bursts import event_weights
 from pointproc._models.posterior.field import Counts, Field, inner, regrid
-from pointproc._models.posterior.inference import _cautions, prepared_counts
+from pointproc._models.posterior.inference import cautions, prepared_counts
 from pointproc._models.posterior.prior import spectrum_of
 from pointproc._models.posterior.result import PosteriorIntensity, Solution
 from pointproc._models.posterior.start import Start
@@ -57,7 +57,7 @@ def posterior_maps(
     maps = {}
     for code, (start, part, weights, remarks) in enumerate(members):
         scales = [each.scale for each in process.fields.components(code, FAINT)]
-        notes = [*doubts, *remarks, *_cautions(fine[code], scales[:1])]
+        notes = [*doubts, *remarks, *cautions(fine[code], scales[:1])]
         found = Solution(
             start, part, bursts, weights, list(start.parts), cells, fine[code], coarse[code], device
         )

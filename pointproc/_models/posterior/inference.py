@@ -78,7 +78,7 @@ def posterior_from(
         fine = Field(counts, parts)
         fine.start_from(coarse)
         fine.settle()
-    notes += _cautions(fine, [part.scale for part in parts[:1]])
+    notes += cautions(fine, [part.scale for part in parts[:1]])
     solution = Solution(start, events, bursts, weights, parts, cells, fine, coarse, device)
     return PosteriorIntensity._from_solution(solution, notes)
 
@@ -94,7 +94,7 @@ def prepared_counts(
     return counts, _counts(start, events.xy, window_cells(events.window, grid), weights)
 
 
-def _cautions(fine: Field, scales: Sequence[float]) -> list[str]:
+def cautions(fine: Field, scales: Sequence[float]) -> list[str]:
     pixel = max(fine.counts.grid.dx, fine.counts.grid.dy)
     notes = [
         f"The pixels ({pixel:.3g}) are wider than the clustering scale ({scale:.3g}), so the "

@@ -12,6 +12,7 @@ import pandas as pd
 
 from pointproc._base.aliases import Instant
 from pointproc._base.errors import DataWarning, InputError, check_choice, check_flag, check_positive, warn
+from pointproc._base.warning_filters import filtered
 from pointproc._core.families import FAMILIES
 from pointproc._explore.kernel import intensity_label
 from pointproc._models.fit import Fit, fitted_process
@@ -173,7 +174,9 @@ def run_backtest(
         warn(notes[-1], DataWarning)
     train = events[earlier]
     historical = historical_events(recipe.historical, train, None, notes)
-    fit = fitter(train)
+    # No map depends on the standard errors.
+    with filtered("ignore", DataWarning, message="The window is too small for reliable"):
+        fit = fitter(train)
     start, options = start_of(fitted_process(fit)), {"covariance": recipe.covariance, "bursts": recipe.bursts}
     posterior = posterior_from(start, train, recipe.resolution, **options)
     blend = blended(posterior, historical) if recipe.blend else Blend.of_one(posterior)
@@ -290,10 +293,9 @@ def _rate_tests(
     has_years = isinstance(recipe.law, GutenbergRichter) and recipe.law.years is not None
     duration = recipe.duration or (None if has_years else float(middle - first))
     law = window_law(events[earlier], recipe.law, recipe.mc, duration)[0]
-    periods = law.periods if isinstance(law, MagnitudeLaw) else None
-    complete = list(periods.values())[-1] if periods else law.mc
-    lowest = float(max(complete, np.nanmin(magnitudes), recipe.min_magnitude or -np.inf))
-    steady = magnitudes[earlier] >= max(lowest, *(periods or {0: lowest}).values()) - NOISE
+    complete = list(law.periods.values()) if isinstance(law, MagnitudeLaw) and law.periods else [law.mc]
+    lowest = float(max(complete[-1], np.nanmin(magnitudes), recipe.min_magnitude or -np.inf))
+    steady = magnitudes[earlier] >= max(lowest, *complete) - NOISE
     is_poisson = recipe.clustering is not None and not recipe.clustering
     dispersion = 1.0 if is_poisson else dispersion_of(clock(ticks[earlier[steady]]))
     scored = magnitudes[later][magnitudes[later] >= lowest - NOISE]

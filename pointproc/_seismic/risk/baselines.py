@@ -39,7 +39,8 @@ class Smoother:
         self, xy: np.ndarray, neighbours: float, weights: np.ndarray | float = 1.0, narrowest: float = 0.0
     ) -> np.ndarray:
         """Each event spread as (1 + r² / d²)^-tail / d², for d the distance to that neighbour."""
-        distance = KDTree(xy).query(xy, [min(int(neighbours) + 1, len(xy))])[0][:, 0].clip(narrowest)
+        rank = min(int(neighbours) + 1, len(xy))
+        distance = np.ravel(KDTree(xy).query(xy, [rank])[0]).clip(narrowest)
         # Each event is shared between the two nearest of a ladder of widths, from half a pixel up.
         place = np.log(np.maximum(2 * distance / self._pixel, 1)) / np.log(_WIDTH_STEP)
         grid, total = self._cells.grid, np.complex64(0)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDEST_RANGE, _NARROWEST_RANGE = 1e4, 3.0
-_CHANCES = (*(k * 10.0**e for e in range(-12, -1) for k in (1, 2, 5)), 0.1, 0.2, 0.5, 0.75, 0.9, 0.99)
+_CHANCES = (*(k * 10.0**e for e in range(-12, -1) for k in (1, 2, 5)), 0.1, 0.2, 0.3, 0.5, 0.75, 0.9, 0.99)
 _COUNTS = tuple(k * 10**e for e in range(1, 7) for k in (1, 2, 5))
 # The closest that two labels may be, as a share of the colour bar.
 _LABEL_ROOM = 0.06
@@ -32,11 +32,16 @@ def draw_layer(ax: Axes | None, rate: Raster, layer: str, label: str, years: flo
     colours, values = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.85, 256))), rate.values.clip(low)
     if layer == "return_period":
         colours, values, low, high = colours.reversed(), 1 / values, 1 / high, 1 / low
-    mesh = draw_grid(ax, rate.window, grid_of(rate), values, label, cmap=colours, norm=LogNorm(low, high))
-    if layer == "probability":
-        ticks = _probability_ticks(low, high, years, share)
-        mesh.colorbar.set_ticks(list(ticks), labels=list(ticks.values()))
-        mesh.colorbar.minorticks_off()
+    window, grid = rate.window, grid_of(rate)
+    if layer != "probability":
+        draw_grid(ax, window, grid, values, label, cmap=colours, norm=LogNorm(low, high))
+        return ax
+    # On a logarithmic bar, whatever restyles its ticks would print rates under the name of probabilities.
+    mesh = draw_grid(
+        ax, window, grid, np.log(values), label, cmap=colours, vmin=np.log(low), vmax=np.log(high)
+    )
+    ticks = _probability_ticks(low, high, years, share)
+    mesh.colorbar.set_ticks(np.log(list(ticks)), labels=list(ticks.values()))
     return ax
 
 

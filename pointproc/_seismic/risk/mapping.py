@@ -108,7 +108,7 @@ def risk_map(
     True
     """
     events, magnitude = check_fit(fit).events, check_magnitude("magnitude", magnitude)
-    years, blend, notes = _horizon(years, within), check_flag("blend", blend), []
+    years, blend, notes = _horizon(years, within), check_flag("blend", blend), list[str]()
     if radius_km is not None:
         radius_km = check_positive("radius_km", radius_km)
         regions.in_units(radius_km, fit.window)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from pointproc._base import io_gateway
 from pointproc._base.aliases import Coordinates, GeometrySource
@@ -39,7 +40,7 @@ class Places:
 
     kind: str
     table: pd.DataFrame
-    shapes: list[shapely.Geometry]
+    shapes: list[BaseGeometry]
     outside: np.ndarray
 
     @property
@@ -70,7 +71,9 @@ def site_circles(sites: Sites, radius_km: float, window: Window) -> Places:
     table = _site_table(sites, axes).assign(radius_km=radius_km)
     places = as_xy(table[axes])
     if plane.projection is None:
-        circles = list(shapely.buffer(shapely.points(places), radius, quad_segs=_CORNERS // 4))
+        circles: list[BaseGeometry] = [
+            shapely.Point(xy).buffer(radius, quad_segs=_CORNERS // 4) for xy in places
+        ]
         return Places("sites", table, circles, ~plane.contains(places))
     if (np.abs(places[:, 1]) > 90).any():
         raise InputError("A site's latitude is beyond 90°. Give longitude first: (longitude, latitude).")
@@ -80,7 +83,7 @@ def site_circles(sites: Sites, radius_km: float, window: Window) -> Places:
     return Places("sites", table, _geodesic_circles(places, radius_km, window), ~inside)
 
 
-def _geodesic_circles(places: np.ndarray, radius_km: float, window: Window) -> list[shapely.Geometry]:
+def _geodesic_circles(places: np.ndarray, radius_km: float, window: Window) -> list[BaseGeometry]:
     import pyproj
 
     globe, metres = pyproj.Geod(ellps="WGS84"), np.full(_CORNERS, 1000 * radius_km * _EQUAL_AREA)
@@ -157,12 +160,12 @@ def polygon_shapes(polygons: Any, window: Window) -> Places:
     return Places("polygons", layer, [_areal(shape) for shape in shapes], np.zeros(len(shapes), bool))
 
 
-def _areal(shape: shapely.Geometry) -> shapely.Geometry:
+def _areal(shape: BaseGeometry) -> BaseGeometry:
     parts = simple_parts(shapely.make_valid(simple_parts(shape)))
     return shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
 
 
-def covered_area(shape: shapely.Geometry, window: Window, grid: Grid) -> np.ndarray:
+def covered_area(shape: BaseGeometry, window: Window, grid: Grid) -> np.ndarray:
     """The exact area of each pixel that is in both the shape and the window."""
     area, shape = np.zeros(grid.shape), _areal(shape)
     with GEOS_LOCK:

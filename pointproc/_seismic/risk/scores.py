@@ -144,7 +144,7 @@ class Backtest(Shown):
     @cached_property
     def _curves(self) -> pd.DataFrame:
         return pd.DataFrame(
-            {name: _concentration(self.maps[name], found.to_numpy()) for name, found in self._found.items()}
+            {name: _concentration(raster, self._found[name].to_numpy()) for name, raster in self.maps.items()}
         )
 
     def concentration(self) -> pd.DataFrame:

@@ -11,10 +11,8 @@ from pointproc._seismic.catalog.selection import select_events, utc_instant, utc
 from pointproc._seismic.risk import Backtest, backtesting
 from pointproc._seismic.risk.depths import shallow_events
 from pointproc._seismic.risk.scores import RISK_MAP, all_notes
-from pointproc._spatial.pattern import PointPattern
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, Table, Trust
-from pointproc._study.inputs import Geography
 from pointproc._study.state import State
 from pointproc._study.steps import events
 from pointproc._study.steps.model import fit_model
@@ -55,17 +53,7 @@ def backtest_chapters(state: State) -> Iterator[Chapter]:
             if is_asked and section.split is not None:
                 raise
             return state.journal.leave_out("The back-test", str(error))
-        yield backtest_chapter(test)
-
-
-def check_family(model: schema.Model) -> None: ...
-
-
-def run_backtest(
-    events: PointPattern, geography: Geography, model: schema.Model, section: schema.Backtest
-) -> Backtest:
-    fitter = partial(fit_model, geography=geography, section=model)
-    return backtesting.run_backtest(events, section.split, fitter, backtesting.Recipe())
+        yield _chapter(test)
 
 
 def _run(state: State, section: schema.Backtest) -> Backtest:
@@ -95,7 +83,7 @@ def _run(state: State, section: schema.Backtest) -> Backtest:
     return backtesting.run_backtest(pattern, split, fitter, recipe)
 
 
-def backtest_chapter(test: Backtest) -> Chapter:
+def _chapter(test: Backtest) -> Chapter:
     scores, tests, notes = test.to_frame(), test.tests(), all_notes(test)
     results = {"split": test.split, "n_train": test.n_train, "n_test": test.n_test, "notes": notes}
     results |= {"scores": scores.to_dict("index"), "tests": tests.to_dict("index"), "weights": test.weights}

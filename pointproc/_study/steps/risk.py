@@ -38,6 +38,7 @@ _PER_AREA = "events per 100 km²"
 _MOST_SITES_DRAWN = 40
 _HEADLINE = "Where the risk is highest"
 _NOT_SHAKING = "This is how often earthquakes occur, not how hard the ground shakes."
+_MAP_KEYS = {"law", "blend", "resolution", "covariance", "bursts"}
 _RESULTS = (
     "magnitude",
     "years",
@@ -67,11 +68,11 @@ def risk_chapters(state: State) -> Iterator[Chapter]:
         try:
             if law is None and duration is None:
                 duration = observed_years(state.source, study.selection, section.skip_gaps)
-            risk = map_risk(state.fit, study, law, duration, historical)
+            risk = _map_risk(state.fit, study, law, duration, historical)
         except InputError as error:
             # Every study gets a risk map unasked, so a model or magnitudes that allow none do not stop it.
             return state.journal.leave_out("The risk map", str(error))
-        yield risk_chapter(risk, state.fit, state.geography, section, own_law=law is None)
+        yield _chapter(risk, state.fit, state.geography, section, own_law=law is None)
 
 
 def read_historical(state: State) -> pd.DataFrame | None:
@@ -79,26 +80,24 @@ def read_historical(state: State) -> pd.DataFrame | None:
     return None if name is None else load_catalog(state.file.locate(name, "historical"))[0]
 
 
-def posterior_options(section: schema.Risk) -> dict[str, Any]:
-    return section.model_dump(include={"covariance", "bursts"}, exclude_none=True)
-
-
 def shared_options(study: schema.Study) -> dict[str, Any]:
     """What the map and its back-test have in common. [recurrence] fills in what [risk] leaves open."""
     keys = {"max_magnitude", "clustering", "mc"}
     inherited = study.recurrence.options() if study.recurrence and study.runs("recurrence") else {}
-    own = study.risk.model_dump(include={*keys, "law", "blend", "resolution"}, exclude_none=True)
-    return {key: inherited[key] for key in keys & set(inherited)} | own | posterior_options(study.risk)
+    own = study.risk.model_dump(include=keys | _MAP_KEYS, exclude_none=True)
+    return {key: inherited[key] for key in keys & set(inherited)} | own
 
 
-def map_risk(
+def _map_risk(
     fit: Fit,
     study: schema.Study,
     law: GutenbergRichter | None,
     duration: float | None,
-    historical: pd.DataFrame | None = None,
+    historical: pd.DataFrame | None,
 ) -> RiskMap:
-    section = study.risk
+    section, options = study.risk, shared_options(study)
+    if law is not None:
+        options.update(law=law, mc=None)
     return risk_map(
         fit,
         section.magnitude,
@@ -107,13 +106,11 @@ def map_risk(
         radius_km=None if section.per_cell else section.radius_km,
         max_depth=section.max_depth,
         historical=historical,
-        **shared_options(study) | ({} if law is None else {"law": law, "mc": None}),
+        **options,
     )
 
 
-def risk_chapter(
-    risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk, own_law: bool
-) -> Chapter:
+def _chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk, own_law: bool) -> Chapter:
     """`own_law` says that the map fitted its law of magnitudes itself, which no other chapter shows."""
     peak, size = _peak(risk), subject_of(risk, place=False)
     chapter = Chapter(
@@ -130,7 +127,7 @@ def risk_chapter(
     if section.sites:
         table = risk.at_sites(section.sites, section.radius_km).reset_index()
         results["sites"] = table.to_dict("records")
-        points = shapely.points(table[["longitude", "latitude"]].to_numpy())
+        points = np.asarray(shapely.points(table[["longitude", "latitude"]].to_numpy()))
         caption = f"{size} within {section.radius_km:g} km of each site"
         sentences += _add_places(chapter, "sites", caption, table, "site", points, risk.years)
     if geography.polygons is not None:
@@ -229,7 +226,7 @@ def _add_places(
     chapter.overlays.append(
         Overlay(kind.capitalize(), shapes, "#1d6fd6", labels, names if kind == "sites" else None)
     )
-    top = ranked.iloc[0]
+    top = ranked.head(1).to_dict("records")[0]
     if np.isnan(top["rate"]):
         return [f"None of the {kind} is in the window."]
     return [f"Among the {kind}, {top[name]} is highest, at {percent(top['probability'])}."]
