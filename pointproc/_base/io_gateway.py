@@ -13,6 +13,7 @@ _HOMES = {
     "read_region": "geometry.regions",
     "save_etas": "saved_fits.etas",
     "save_fit": "saved_fits.storage",
+    "save_multitype": "saved_fits.multitype",
     "to_data_array": "rasters.data_arrays",
     "world_outlines": "base_map.reading",
     "world_towns": "base_map.reading",
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from pointproc._io.rasters.data_arrays import to_data_array as to_data_array
     from pointproc._io.rasters.raster_files import read_raster as read_raster
     from pointproc._io.saved_fits.etas import save_etas as save_etas
+    from pointproc._io.saved_fits.multitype import save_multitype as save_multitype
     from pointproc._io.saved_fits.storage import save_fit as save_fit
 else:
 
