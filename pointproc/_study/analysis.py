@@ -21,6 +21,7 @@ from pointproc._study.steps import (
     recurrence,
     risk,
     search,
+    types,
 )
 from pointproc._study.study_file import StudyFile
 
@@ -32,6 +33,7 @@ _STEPS = (
     recurrence.recurrence_chapters,
     risk.risk_chapters,
     backtest.backtest_chapters,
+    types.types_chapters,
     etas.etas_chapters,
 )
 

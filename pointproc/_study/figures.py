@@ -55,7 +55,9 @@ def _draw_alone(picture: Picture, figure: Any, top_inches: float, bottom_inches:
     bars = [*ax.child_axes, *figure.axes[1:]]
     for bar in bars:
         low, high = bar.get_ylim()
-        if bar.get_yscale() == "log" and high > 30 * low:
+        # Ticks that a plot has set itself may stand for other values than their positions.
+        is_automatic = isinstance(bar.yaxis.get_major_locator(), LogLocator)
+        if is_automatic and high > 30 * low:
             bar.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 1000 * low else (1, 3)))
             bar.yaxis.set_major_formatter("{x:g}")
             bar.yaxis.set_minor_locator(NullLocator())

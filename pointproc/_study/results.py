@@ -17,7 +17,7 @@ from pointproc._study.study_file import StudyFile
 from pointproc._study.trust import QUESTIONS, TrustBox
 
 _FOUND = ("n_events", "coef", "stderr", "variance", "scale", "dropped", "envelope", "verdict")
-_SECTIONS = ("model", "search", "data", "recurrence", "risk", "backtest", "etas", "counts")
+_SECTIONS = ("model", "search", "data", "recurrence", "risk", "backtest", "types", "etas", "counts")
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "pandas", "shapely", "pyproj", "geopandas", "formulaic")
 
 

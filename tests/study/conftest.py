@@ -14,6 +14,7 @@ import shapely
 
 import pointproc as pp
 from pointproc._cli.main import main
+from pointproc._study.steps.risk import shared_options
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 BOUNDS = (120, -3, 123, 0)
@@ -53,10 +54,9 @@ class Run:
 @pytest.fixture(scope="session")
 def command():
     """Fine maps and figures take most of the time, so maps are coarse and figures drawn on request."""
-    posterior = pp.Fit.posterior_intensity
 
-    def coarse_posterior(fit, resolution=None, **options):
-        return posterior(fit, 128, **options)
+    def coarse(study):
+        return shared_options(study) | {"resolution": 128}
 
     def run(*arguments, out, figures=False):
         stdout, stderr = io.StringIO(), io.StringIO()
@@ -67,7 +67,8 @@ def command():
             pytest.raises(SystemExit) as stopped,
         ):
             patch.setenv("POINTPROC_CACHE_DIR", "")
-            patch.setattr(pp.Fit, "posterior_intensity", coarse_posterior)
+            for step in ("risk", "backtest"):
+                patch.setattr(f"pointproc._study.steps.{step}.shared_options", coarse)
             if not figures:
                 patch.setattr("pointproc._study.running.write_picture", lambda _, path, *__: path.touch())
             main([*map(str, arguments), "--out", str(out)])

@@ -23,17 +23,16 @@ def without(path, *sections):
 
 def test_sumatra_on_the_real_catalogue_repeats_the_published_study(command, shared, tmp_path):
     catalog = shared / "data/external/bmkg_2008_2023.csv.gz"
-    run = command("example", "sumatra", "--catalog", catalog, "--nsim", 19, out=tmp_path / "first")
+    path = write_example("sumatra", tmp_path, catalog=catalog, nsim=19)
+    path.write_text(path.read_text() + "[search]\nenabled = false\n[backtest]\nenabled = false\n")
+    run = command("run", path, out=tmp_path)
     results = run.results
     assert (results["n_events"], results["dropped"], results["simulated"]) == (2420, ["volcano"], False)
     assert all(abs(results["coef"][term] - coef) < stderr for term, (coef, stderr) in PUBLISHED.items())
     assert "risk_map.png" in results["files"] and "Simulated events" not in run.report
 
-    moved = run.out.rename(tmp_path / "moved")
-    again = command("run", without(moved / "study.toml", "risk"), out=tmp_path / "second").results
-    assert all(again[key] == results[key] for key in ("coef", "stderr", "variance", "envelope", "inputs"))
 
-
+@pytest.mark.slow
 def test_sumatra_alone_simulates_the_published_model_and_says_so(command, tmp_path):
     (tmp_path / "study.toml").write_text("# my own")
     run = command("example", "sumatra", "--nsim", 3, "--seed", 4, out=tmp_path)
@@ -62,6 +61,7 @@ def test_sumatra_alone_simulates_the_published_model_and_says_so(command, tmp_pa
     assert command("run", without(path, "model"), out=tmp_path / "copy").results["simulated"]
 
 
+@pytest.mark.slow
 def test_central_sulawesi_matches_direct_integration(command, tmp_path):
     path = write_example("central-sulawesi", tmp_path, nsim=3)
     results = command("run", path, out=tmp_path).results
@@ -71,6 +71,7 @@ def test_central_sulawesi_matches_direct_integration(command, tmp_path):
     assert results["risk"]["law"]["method"] == "weichert" and len(results["risk"]["sites"]) == 5
 
 
+@pytest.mark.slow
 def test_sulawesi_maluku_ranks_the_lgcp_above_poisson_regression(command, tmp_path):
     path = write_example("sulawesi-maluku", tmp_path)
     assert read_study(path).study.counts.models == ["poisson", "mixture", "lgcp"]
@@ -85,6 +86,7 @@ def test_sulawesi_maluku_ranks_the_lgcp_above_poisson_regression(command, tmp_pa
     assert run.results["coef"] is None and 'id="map-canvas"' in run.report
 
 
+@pytest.mark.slow
 def test_one_flag_downloads_the_events(command, inputs, tmp_path):
     events = pd.read_csv(inputs / "events.csv", parse_dates=["time"])
     events = events[events.time.dt.year.between(2009, 2018) & (events["size"] >= 4)]

@@ -26,7 +26,6 @@ def contents(folder):
         ("[selection]\nmin_magnitude = 11", [], "No events are left"),
         ("[selection]\nend = 2000-01-20", [], "Too few events"),
         ('[selection]\nstart = "01/02/2005"', [], "start must be a year or a date"),
-        ('[model]\nfamily = "thomas"\n[backtest]\nsplit = 2010', [], "not of the family 'thomas'"),
         ("[backtest]\nsplit = 1990", [], "[backtest] Splitting at 1990-01-01"),
         ("", ["--strict"], "this study has none"),
         ("", ["--nsim", 9], "has no envelope"),

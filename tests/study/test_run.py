@@ -57,10 +57,13 @@ def test_findings_give_the_fits_numbers(whole):
     assert f"100 km further from fault multiplies the rate of events by {ratio:.2g} " in whole.report
     reach = -results["scale"] * np.log(np.log(1.1) / results["variance"])
     assert results["model"]["reach_km"] == pytest.approx(reach, rel=0.01)
-    assert all(html.unescape(whole.report).count(text) == 1 for text in results["findings"].values())
+    headline, *others = results["findings"].values()
+    page, warning = html.unescape(whole.report), results["trust"]["warning"]
+    assert headline.endswith(f" {warning}") and headline.removesuffix(f" {warning}") in page
+    assert all(page.count(text) == 1 for text in others)
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_results_keep_every_key_of_each_versions_sample(whole, version):
     def missing(old, new, path=""):
         if not isinstance(old, dict):
@@ -147,6 +150,7 @@ def test_strict_exits_with_3_only_for_a_rejected_model(study):
     assert lenient.status == 0 and "too few simulations" in lenient.report
 
 
+@pytest.mark.slow
 def test_a_cluster_family_by_another_method_and_in_two_stages(study, catalog, covariates):
     model = '[model]\nfamily = "thomas"\nmethod = "palm"\n'
     results = study(model + "[envelope]\nnsim = 3\ntwo_stage = true\nrefits = 2\n[risk]").results
@@ -156,7 +160,7 @@ def test_a_cluster_family_by_another_method_and_in_two_stages(study, catalog, co
         == pp.fit_cluster(events, "fault", covariates, method="palm").parameters
     )
     assert results["variance"] is None and results["envelope"]["refits"] == 2
-    assert results["risk"] is None and results["left_out"][0].startswith("The risk map was left out")
+    assert results["risk"]["total_rate"] > 0 and results["left_out"] == []
 
 
 def test_a_catalogue_of_places_alone_runs_and_says_what_was_left_out(study, folder, catalog):
@@ -191,6 +195,7 @@ def test_exports_read_back_with_the_windows_rate(study, catalog):
     assert np.loadtxt(run.out / "risk_map.dat")[:, 8].sum() == pytest.approx(50 * rate, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_raster_covariate_and_a_window_from_a_file(command, folder, covariates, catalog, tmp_path):
     pp.export(pp.covariate_map(covariates["fault"], WINDOW), folder / "far.tif")
     (folder / "study.toml").write_text(
@@ -203,6 +208,7 @@ def test_a_raster_covariate_and_a_window_from_a_file(command, folder, covariates
     assert "covariate_how-far.png" in run.results["files"]
 
 
+@pytest.mark.slow
 def test_a_scheduler_on_loopback_gives_the_local_envelope(study, monkeypatch):
     from distributed import LocalCluster
 

@@ -35,6 +35,17 @@ def test_the_sample_of_version_1_still_reads(read):
     assert study.risk.polygons.file == "maps/districts.geojson"
 
 
+def test_the_sample_of_version_2_still_reads(read):
+    study = read((ROOT / "tests/samples/study_v2.toml").read_text()).study
+    assert (len(study.window.polygon), study.covariates["district"].attribute) == (4, "name")
+    assert (study.model.method, study.search.nsim, study.risk.within, study.etas.days) == (
+        "pairwise",
+        39,
+        30,
+        30,
+    )
+
+
 @pytest.mark.parametrize(
     ("encoding", "ending"), [("utf-8-sig", "\n"), ("utf-16", "\r\n"), ("cp1252", "\r\n")]
 )
@@ -64,7 +75,7 @@ def test_files_as_windows_saves_them(read, encoding, ending):
         (LEAST + "[selection]\nmin_depth = nan", "must be a finite number"),
         (LEAST + "[selection]\nstart = 2009.5", "must be a year or a date"),
         (LEAST + "[selection]\nmin_magnitude = 4,5", "Write decimals with a point."),
-        (LEAST + "[backtest]", "[backtest] needs the key 'split'."),
+        (LEAST + "[risk.polygons]", "[risk.polygons] needs the key 'file'."),
         (
             LEAST + "[covariates.a]",
             "[covariates.a] needs exactly one of distance_to, raster and factor_from.",
@@ -118,6 +129,7 @@ def test_the_choices_are_the_librarys():
 
 def test_the_manual_names_every_key_and_its_study_reads(read):
     manual = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
+    manual += (ROOT / "docs/multitype.md").read_text(encoding="utf-8")
     modules = [module for name, module in sys.modules.items() if name.startswith(schema.__name__)]
     kinds = [kind for module in modules for kind in vars(module).values()]
     sections = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, schema.Section)]

@@ -19,6 +19,7 @@ from pointproc._study.schema.etas import Etas
 from pointproc._study.schema.recurrence import Recurrence
 from pointproc._study.schema.risk import Backtest, Risk
 from pointproc._study.schema.steps import Counts, Model
+from pointproc._study.schema.types import Types
 from pointproc._study.schema.values import Section, expecting
 
 FORMAT_VERSION = 2
@@ -57,6 +58,7 @@ class Study(Section):
     risk: Risk = Field(default_factory=Risk)
     backtest: Backtest = Field(default_factory=Backtest)
     etas: Etas | None = None
+    types: Types | None = None
     counts: Counts | None = None
     report: Report = Field(default_factory=Report)
 
