@@ -5,6 +5,7 @@ import shapely
 
 import pointproc as pp
 from pointproc._seismic.etas import record
+from pointproc._seismic.etas.fitting.rounding import spread_out
 
 
 def rebuilt(events, xy=None, window=None, **marks):
@@ -53,6 +54,7 @@ def test_a_score_takes_its_history_from_the_fit(fit, events):
         fit.forecast(1, 2030, nsim=2)
 
 
+@pytest.mark.slow
 def test_order_units_and_sampling_do_not_matter(events, quiet_fit):
     plain, order = quiet_fit(events), np.random.default_rng(0).permutation(len(events))
     small = pp.Window(shapely.transform(events.window.geometry, lambda xy: xy / 100), unit_km=100)
@@ -74,6 +76,7 @@ def test_the_field_finds_what_the_formula_lacks(fit, events, quiet_fit):
     assert own == pytest.approx(smooth.background_map().integral() * 3653, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_outside_events_trigger(truth, window, quiet_fit):
     (wide,) = pp.EtasModel(window, truth, mc=3, max_magnitude=6).simulate(seed=3, start=2000, end=2012)
     half, catalog = pp.Window.from_lonlat((100, -1, 101, 1)), wide.to_frame()
@@ -95,6 +98,19 @@ def test_rounded_places_and_times_are_spread_out(events, covariates, quiet_fit):
     assert 0 < fit.parameters["log10_d"] < 2.5 and -3 < fit.parameters["log10_c"] < 0
 
 
+@pytest.mark.parametrize(("unit", "step"), [("D", "a day"), ("M", "a month"), ("Y", "a year")])
+def test_coarse_steps_leave_no_ties(events, unit, step):
+    box = pp.Window((-125, -125, 125, 125))
+    time = events.marks.time.dt.tz_localize(None).to_numpy().astype(f"M8[{unit}]").astype("M8[us]")
+    table = record.read_pattern(rebuilt(events, np.round(events.xy / 125) * 125, box, time=time))
+    spread, notes = spread_out(table, box, np.ones(len(events), bool))
+    assert len(np.unique(spread.days)) == len(np.unique(spread.km, axis=0)) == len(events)
+    assert box.contains(spread.km).all() and f"mostly to {step}," in notes[1]
+    # Most of the events lie at the origin, which is on every step.
+    assert np.abs(spread.km - table.km).max() <= 125 / 2
+
+
+@pytest.mark.slow
 def test_events_listed_twice_do_not_pass_as_converged(events, quiet_fit):
     twice = pd.concat([events.marks, events.marks.assign(time=events.marks.time + pd.Timedelta(seconds=5))])
     fit = quiet_fit(pp.PointPattern(np.tile(events.xy, (2, 1)), events.window, marks=twice))
@@ -135,6 +151,7 @@ def test_events_without_triggering_say_so(window, truth):
     assert fit.status == "no clustering" and fit.stderr.iloc[1:].isna().all() and "ETAS on" in fit.summary()
 
 
+@pytest.mark.slow
 def test_a_part_without_events_has_no_estimate(events, quiet_fit):
     fit = quiet_fit(events[events.xy[:, 0] < 60], "I(1.0 * (x > 60))")
     assert fit.status == "at limit" and "holds no background event" in fit.message
@@ -192,6 +209,7 @@ def test_bad_events_are_refused(events, fit, monkeypatch):
         (rebuilt(events, magnitude=np.nan), "have no magnitude"),
         (rebuilt(events, magnitude=3.0), "one magnitude"),
         (rebuilt(events, time=marks.time.iloc[0]), "is empty"),
+        (rebuilt(events, np.zeros_like(xy)), "at one place"),
         (events[:20], "needs at least 50"),
     ]:
         with pytest.raises(pp.InputError, match=message):
@@ -200,6 +218,8 @@ def test_bad_events_are_refused(events, fit, monkeypatch):
         fit.score(rebuilt(events, window=pp.Window((-500, -500, 500, 500))))
     with pytest.raises(pp.InputError, match="No event of M ≥ 3 lies in the period"):
         fit.score(events, "2012-02-01", "2012-03-01")
+    with pytest.raises(pp.InputError, match="No event comes after"):
+        fit.score(events[:60])
     monkeypatch.setattr(record, "MAX_EVENTS", 100)
     with pytest.raises(pp.InputError, match="limit of 100.*Raise mc"):
         pp.fit_etas(events, mc=3)

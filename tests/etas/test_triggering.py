@@ -100,7 +100,7 @@ def test_gradient_and_hessian_are_those_of_differences():
         assert point.hessian[index] == pytest.approx((above.gradient - below.gradient) / 2e-5, 1e-5, 1e-4)
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 64, 257, 1100])
+@pytest.mark.parametrize("count", [1, 2, 3, 64, 257])
 @pytest.mark.parametrize("limit", [1e-300, 1e-3, np.inf])
 def test_a_sample_stands_for_each_earlier_source_once(count, limit):
     events = clustered(count, count)

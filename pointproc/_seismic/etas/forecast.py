@@ -255,7 +255,9 @@ class EtasForecast(Shown):
         return f"ETAS forecast for {period_text(*self._period)}, from {self.nsim:,} simulated catalogues"
 
     def _shown(self) -> Iterable[str | pd.DataFrame]:
-        yield from (self._title(), self.to_frame(), *(f"Note: {note}" for note in self.notes))
+        yield self._title()
+        yield self.to_frame()
+        yield from (f"Note: {note}" for note in self.notes)
 
     def __repr__(self) -> str:
         table = self.to_frame().to_string(index=False, float_format="{:.4g}".format)

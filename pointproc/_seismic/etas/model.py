@@ -211,7 +211,13 @@ class EtasModel(Shown):
         -------
         The scores, with `.temporal` and `.spatial`.
         """
-        period = period_in_days(start, end, self._period[1], _just_after(events, self.window))
+        first, last = self._period[1], _just_after(events, self.window)
+        if start is None and first is not None and (last is None or last <= first):
+            raise InputError(
+                "No event comes after the fitted period. Fit with an earlier end, or give start to score "
+                "events that were fitted."
+            )
+        period = period_in_days(start, end, first, last)
         with on_device(device):
             return Course(self._process, self._known(events, sources, period[0]), *period).score(progress)
 

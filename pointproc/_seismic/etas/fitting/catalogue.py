@@ -118,6 +118,10 @@ def fit_etas(
     if sources is not None and edges == "plane":
         raise InputError("Sources outside the window need edges='window': most of their kernels lie outside.")
     window, table = check_pattern(events, LEAST_EVENTS, "ETAS").window, read_pattern(events)
+    if not np.ptp(table.km, axis=0).any():
+        raise InputError(
+            "All the events lie at one place, but ETAS is a model of places too. Check the coordinates."
+        )
     magnitudes, notes = _choose_magnitudes(table, _period(table, start, end), mc, bin_width)
     table, rounding = spread_out(table, window, magnitudes.counted(table.magnitude))
     (first, last), coverage = _period(table, start, end), Coverage.checked(gaps, incompleteness, table.days)

@@ -3,15 +3,17 @@
 import numpy as np
 
 from pointproc._seismic.catalog.events import MICROSECONDS_A_DAY
-from pointproc._seismic.etas.record import Table, km_a_unit
+from pointproc._seismic.etas.record import Table, as_times, km_a_unit
 from pointproc._spatial.window import Window, plane_of
 
 _DEGREE_STEPS = (1.0, 0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 1 / 60, 0.01, 0.005, 0.001)
 _PLANAR_STEPS = tuple(size * 10.0**power for power in range(4, -5, -1) for size in (5, 2.5, 2, 1))
 _TIME_STEPS = {1.0: "a day", 1 / 24: "an hour", 1 / 1440: "a minute", 1 / 86_400: "a second"}
+_CALENDAR_STEPS = {30.0: "a month", 365.0: "a year"}
 # Rounding matters once this share of the events repeat a place or a time.
 _REPEATS = 0.01
-_ATTEMPTS = 8
+# Enough for an event in a sharp corner of the window, where most of its cell is outside.
+_ATTEMPTS = 500
 
 
 def spread_out(table: Table, window: Window, used: np.ndarray) -> tuple[Table, list[str]]:
@@ -24,11 +26,12 @@ def spread_out(table: Table, window: Window, used: np.ndarray) -> tuple[Table, l
     if _has_repeats(days[used, None]):
         step = _steps(days[:, None], used, tuple(_TIME_STEPS), 10 / MICROSECONDS_A_DAY)
         if step[used].any():
+            step = _with_calendar_steps(days, used, step)
             days = days + step * rng.random(len(days))
             notes.append(
                 f"{np.count_nonzero(step[used]):,} times are rounded, mostly to "
-                f"{_TIME_STEPS[_usual(step[used])]}, and some coincide. For the fit each was moved to a "
-                "random instant of its step."
+                f"{(_TIME_STEPS | _CALENDAR_STEPS)[_usual(step[used])]}, and some coincide. For the fit each "
+                "was moved to a random instant of its step."
             )
     return Table(days, km, table.magnitude), notes
 
@@ -39,20 +42,32 @@ def _has_repeats(values: np.ndarray) -> bool:
 
 def _steps(values: np.ndarray, used: np.ndarray, steps: tuple[float, ...], noise: float) -> np.ndarray:
     """Each row's step, or zero. A catalogue may mix precisions, as old and recent events do."""
-    found = np.zeros(len(values))
+    # Each value counts once, or a swarm at a round number would pass for coarse rounding.
+    found, distinct = np.zeros(len(values)), np.zeros(len(values), bool)
+    distinct[np.flatnonzero(used)[np.unique(values[used], axis=0, return_index=True)[1]]] = True
     on = {
         step: (np.abs(values - step * np.round(values / step)) <= min(noise, step / 1e3)).all(axis=1)
         for step in steps
     }
     for step in steps:
         # Some of the events that are rounded more finely fall on this step by chance.
-        left = used & (found == 0)
+        left = distinct & (found == 0)
         finer = [other for other in steps if other < step and abs(step / other - round(step / other)) < 1e-6]
         chance = max((np.sum(on[o] & left) * (o / step) ** values.shape[1] for o in finer), default=0.0)
         fine = on[step] & (found == 0)
-        if np.sum(fine & used) > 2 * chance + 3 * np.sqrt(chance) + _REPEATS * used.sum():
+        if np.sum(fine & left) > 2 * chance + 3 * np.sqrt(chance) + max(_REPEATS * distinct.sum(), 2):
             found[fine] = step
     return found
+
+
+def _with_calendar_steps(days: np.ndarray, used: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """A date that is known only to the month or the year is read as its first day."""
+    dates, dated = as_times(days), step == 1
+    for length, is_first in zip(_CALENDAR_STEPS, (dates.day == 1, dates.day_of_year == 1), strict=True):
+        if (is_first & dated & used).sum() > max((dated & used).sum() / 2, _REPEATS * used.sum()):
+            dated &= is_first
+            step = np.where(dated, length, step)
+    return step
 
 
 def _usual(steps: np.ndarray) -> float:
@@ -65,7 +80,12 @@ def _spread_places(
 ) -> tuple[np.ndarray, str]:
     xy, in_degrees = km / km_a_unit(window), plane_of(window).projection is not None
     given = window.to_lonlat(xy) if in_degrees else xy
-    step = _steps(given, used, _DEGREE_STEPS if in_degrees else _PLANAR_STEPS, 2e-5 if in_degrees else np.inf)
+    step = _steps(
+        given,
+        used,
+        _DEGREE_STEPS if in_degrees else _PLANAR_STEPS,
+        2e-5 if in_degrees else 1e-9 * max(plane_of(window).sides),
+    )
     if not step[used].any():
         return km, (
             "Many events repeat a location, but not through rounding. That counts as very tight clustering; "
