@@ -83,12 +83,22 @@ def against_csep(name: str, external: Path) -> list[dict[str, object]]:
     rows = []
     for targets in TARGETS[name]:
         events = pd.read_csv(external / "csep" / f"{targets}.csv")
-        cell = published.get_index_of(events["longitude"].to_numpy(), events["latitude"].to_numpy())
+        places = events[["longitude", "latitude"]].to_numpy()
+        # Targets outside the published cells are not scored.
+        cell = published.get_index_of(*places[~published.region.get_masked(*places.T)].T)
         gains = pd.DataFrame(
             {key: np.log(v[cell] / np.average(v, weights=area)) for key, v in densities.items()}
         )
         error = (gains["risk map"] - gains["published"]).sem()
-        rows.append({"targets": targets, "events": len(cell), **gains.mean(), "error of lead": error})
+        rows.append(
+            {
+                "targets": targets,
+                "listed": len(events),
+                "scored": len(cell),
+                **gains.mean(),
+                "error of lead": error,
+            }
+        )
     return rows
 
 

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 _SUFFIXES = {"csv": "csv", "geopackage": "gpkg", "geotiff": "tif", "csep": "dat"}
 _PER_AREA = "events per 100 km²"
 _MOST_SITES_DRAWN = 40
+_SHORT_RECORD = 10.0
 _HEADLINE = "Where the risk is highest"
 _NOT_SHAKING = "This is how often earthquakes occur, not how hard the ground shakes."
 _MAP_KEYS = {"law", "blend", "resolution", "covariance", "bursts"}
@@ -162,6 +163,11 @@ def _record(risk: RiskMap) -> Trust:
     if "return period" in risk.cautions:
         text = f"{length}, and M {risk.magnitude:g} comes only {how_often(risk.total_rate)}."
         return Trust("record", "caution", text, "the record is short for so rare an earthquake")
+    if (risk.law.years or 0) < max(_SHORT_RECORD, 0.9 * risk.years):
+        text = (
+            f"{length}, which is short for a {risk.years:g}-year outlook. Rarer earthquakes may be missing."
+        )
+        return Trust("record", "caution", text, "the record is short")
     text = f"{length}, enough for M {risk.magnitude:g} over the window. Far rarer earthquakes may be missing."
     return Trust("record", "good", text)
 
@@ -199,7 +205,7 @@ def _add_places(
     marks = {
         "outside the window": table["rate"].isna(),
         "partly outside": table["share_in_window"] < 0.9,
-        "extrapolated": table["beyond_largest"] | table["beyond_record"],
+        "rough": table["beyond_largest"] | table["beyond_record"],
     }
     ranked = table.assign(caution=np.select(list(marks.values()), list(marks), ""))
     ranked = ranked.sort_values("rate", ascending=False, kind="stable")
@@ -211,10 +217,16 @@ def _add_places(
     plain, full = (
         {key: title for key, title in headers.items() if key in ranked} for headers in (plain, full)
     )
+    key = '. "On record" counts them in the catalogue' * ("observed" in plain)
+    key += '. "Rough" figures reach far beyond the record' * any(ranked["caution"] == "rough")
     leads = not any(other.leads for other in chapter.tables)
     chapter.tables += [
         Table(
-            f"risk_{kind}_in_brief", caption, ranked[list(plain)], {str(k): plain[k] for k in plain}, leads
+            f"risk_{kind}_in_brief",
+            caption + key,
+            ranked[list(plain)],
+            {str(k): plain[k] for k in plain},
+            leads,
         ),
         Table(f"risk_{kind}", f"Rates of {caption}", ranked, {str(k): full[k] for k in full}),
     ]
