@@ -12,6 +12,7 @@ from pointproc._core.compiling import CompiledProgram, ScatterProgram, unfused
 
 MAX_EDGE_WEIGHT = 100.0
 TILE = 32
+_FEW_BINS = 33
 # For each lane of a tile, an x that is far from every event and from the other lanes'.
 FAR_APART = 1e17 * np.arange(1, TILE + 1)
 
@@ -74,7 +75,9 @@ def pair_histogram(
     bins = Bins(*(part.astype(tiles.dtype) for part in bins))
     if correction == "translation":
         geometry = SetCovariance(*(part.astype(tiles.dtype) for part in geometry))
-    twos = jnp.full(pairs.shape[2] * size**2, 2.0) + 0 * steps
+    length = count + size
+    # With few bins and no weights, one addition to a square table counts two pairs.
+    coupled = correction == "count" and count <= _FEW_BINS
 
     def add_step(step: Array, histogram: Array) -> Array:
         a, b = item(pairs, step)
@@ -83,13 +86,15 @@ def pair_histogram(
         place = apart(
             lambda p, q, lead: _bin_numbers(p, q, lead, bins, even), first, second, (a != b) * np.int32(size)
         )
+        if coupled:
+            place = apart(lambda halves: halves[0] * length + halves[1], place.reshape(2, -1))
 
         def added(weight: Array) -> Array:
             # Behind the barrier, and flat, the arrays are not first copied into another layout.
             return apart(add_at, histogram, place.ravel(), weight.ravel())
 
         if correction == "count":
-            return added(twos)
+            return added(jnp.full(place.shape, 2.0))
         if correction != "border":
             return added(
                 apart(
@@ -102,7 +107,10 @@ def pair_histogram(
         weight, *ending = apart(_border_weights, place, stops, first, second)
         return add_at(added(weight), stops, -jnp.stack(ending))
 
-    return lax.fori_loop(0, steps, add_step, jnp.zeros(count + size))[:count]
+    if not coupled:
+        return lax.fori_loop(0, steps, add_step, jnp.zeros(length))[:count]
+    table = lax.fori_loop(0, steps, add_step, jnp.zeros(length**2)).reshape(length, length)
+    return (table + table.T).sum(axis=0)[:count]
 
 
 def add_at(histogram: Array, place: Array, weight: Array) -> Array:

@@ -9,7 +9,7 @@ from jax import Array, lax
 from pointproc._core import smoothing
 from pointproc._core.chunks.looping import count_below, each, item, taken
 from pointproc._core.chunks.tiling import Chunk, running_count
-from pointproc._core.compiling import LoopProgram, ScatterProgram
+from pointproc._core.compiling import LoopProgram, ScatterProgram, unfused
 from pointproc._core.pairs import FAR_APART, TILE, Bins, add_at, pair_histogram, squared_gaps, tile_boxes
 
 # Tile pairs in one step. A CPU's arrays then fit its cache.
@@ -68,8 +68,12 @@ def pair_sums(
         stops = count_below(upper, points[2]) if correction == "border" else jnp.full(len(real), len(upper))
         boxes = _boxes(points)
         reach = taken(jnp.append(0.0, upper), stops.reshape(-1, TILE).max(axis=1))
-        close = squared_gaps(boxes, boxes, jnp) <= jnp.maximum(reach[:, None], reach) ** 2
-        pairs, steps = _listed(jnp.triu(close & real[::TILE]), _WIDE_STEP if wide else _STEP)
+
+        def close(boxes: Array, reach: Array, filled: Array) -> Array:
+            near = squared_gaps(boxes, boxes, jnp) <= jnp.maximum(reach[:, None], reach) ** 2
+            return jnp.triu(near & filled)
+
+        pairs, steps = _listed(unfused(count >= 0, close, boxes, reach, real[::TILE]), wide)
         rows = jnp.stack([points[0] - centre[0], points[1] - centre[1], scaled, scaled, stops])
         # The spare tile has no weight, so it fills the list harmlessly.
         spare = np.vstack([FAR_APART, np.zeros((4, TILE))])
@@ -85,9 +89,9 @@ def _boxes(points: Array) -> Array:
     return tile_boxes(points[0].reshape(-1, TILE), points[1].reshape(-1, TILE), jnp)
 
 
-def _listed(close: Array, width: int) -> tuple[Array, Array]:
-    """The true cells as (step, 2, `width`), and the steps in use. The rest lie just past the table."""
-    rows, columns = close.shape
+def _listed(close: Array, wide: bool) -> tuple[Array, Array]:
+    """The true cells as (step, 2, pair), and the steps in use. The rest lie just past the table."""
+    (rows, columns), width = close.shape, _WIDE_STEP if wide else _STEP
     rank, length = running_count(close.ravel()), -(-close.size // width) * width
     cells = (jnp.arange(rows, dtype=jnp.int32)[:, None] << 16 | jnp.arange(columns, dtype=jnp.int32)).ravel()
     listed = jnp.full(length, rows << 16 | columns, jnp.int32)
@@ -109,8 +113,11 @@ def neighbour_counts(chunk: Chunk, probes: Array | None, radii: Array, *, wide: 
         places, depth = (points, points[2] * real) if probes is None else (probes, probes[2])
         boxes = [_boxes(rows) for rows in (places, points)]
         reach = jnp.minimum(depth.reshape(-1, TILE).max(axis=1), radii[-1] * 1.001)
-        close = (squared_gaps(boxes[0], boxes[1], jnp) < reach[:, None] ** 2) & real[::TILE]
-        pairs, steps = _listed(close, _WIDE_STEP if wide else _STEP)
+
+        def close(own: Array, other: Array, reach: Array, filled: Array) -> Array:
+            return (squared_gaps(own, other, jnp) < reach[:, None] ** 2) & filled
+
+        pairs, steps = _listed(unfused(count >= 0, close, *boxes, reach, real[::TILE]), wide)
         own, other = (
             jnp.pad(xy.reshape(2, -1, TILE), ((0, 0), (0, 1), (0, 0)))
             for xy in (places[:2], jnp.where(real, points[:2], jnp.inf))

@@ -100,4 +100,9 @@ def _tile_order(places: Array, kept: Array, merged: Array | bool, sides: Array) 
 
 
 def running_count(flags: Array) -> Array:
-    return lax.cumsum(flags.astype(jnp.int32))
+    """`cumsum` of a multiple of 32 flags. Within a word of 32 it is a count of bits, which is far quicker."""
+    lane = np.arange(32, dtype=np.uint32)
+    words = (flags.reshape(-1, 32).astype(jnp.uint32) << lane).sum(axis=1, dtype=jnp.uint32)
+    totals = lax.population_count(words).astype(jnp.int32)
+    within = lax.population_count(words[:, None] << (31 - lane)).astype(jnp.int32)
+    return ((lax.cumsum(totals) - totals)[:, None] + within).ravel()
