@@ -113,8 +113,13 @@ def monte_carlo_test(
     statistics: Statistics,
     order: Callable[[np.ndarray], Order],
     plan: Plan,
+    work: Callable[[range], Curves] | None = None,
+    chunk: int | None = None,
 ) -> Outcome[Order]:
-    """`order` ranks rows of the `statistics`, and must treat the data's row as it does any other."""
+    """`order` ranks rows of the `statistics`, and must treat the data's row as it does any other.
+
+    `work` gives the curves of the numbered simulations, `chunk` at a time, where there is a quicker way.
+    """
     nsim, seed, model = plan.nsim, plan.seed, subject.model
     if nsim > (most := _MAX_CURVE_VALUES // sum(len(each.r) for each in statistics.summaries)):
         raise InputError(f"nsim × distances may be at most {_MAX_CURVE_VALUES:,}. Lower nsim to {most:,}.")
@@ -122,8 +127,8 @@ def monte_carlo_test(
         observed = statistics.of(check_pattern(events, statistics.least_events, "this test"))
     total = nsim * (1 + plan.refits)
     run = partial(run_chunks, device=plan.device, client=plan.client)
-    work = partial(simulated_curves, model=model, statistic=statistics, seed=(seed,))
-    chunks = run(work, ranges(nsim, _CHUNK), progress=stage_of(plan.progress, 0, 1, total))
+    work = work or partial(simulated_curves, model=model, statistic=statistics, seed=(seed,))
+    chunks = run(work, ranges(nsim, chunk or _CHUNK), progress=stage_of(plan.progress, 0, 1, total))
     curves = Curves.joined([observed, *chunks])
     ordering, notes = order(curves.values), curves.notes
     plain = p_value = float(ordering.as_extreme[0] / (nsim + 1))

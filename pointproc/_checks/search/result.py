@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pointproc._base.display import Shown
 from pointproc._base.phrases import counted
 from pointproc._checks.search.ladder import Candidate
-from pointproc._checks.verdict.result import Verdict, cures_of
+from pointproc._checks.verdict.result import Verdict, cures_of, is_narrow
 from pointproc._models.fit import Fit
 
 if TYPE_CHECKING:
@@ -41,8 +41,7 @@ class Trial:
             return REJECTED
         if self.reason:
             return INCOMPLETE
-        # So near the level, another seed could well reject it.
-        return BORDERLINE if self.verdict.p_value < min(2 * self.verdict.alpha, 0.5) else PASSED
+        return BORDERLINE if is_narrow(self.verdict) else PASSED
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -127,7 +126,7 @@ class ModelSearch(Shown):
         from textwrap import fill
 
         table = self.to_frame().drop(columns="best")
-        text = table.to_string(index=False, na_rep="", float_format="{:.3g}".format, max_colwidth=48)
+        text = table.to_string(index=False, na_rep="", float_format="{:.3g}".format)
         return "\n".join([fill(self._heading(), 100), text, *(f"Note: {note}" for note in self.notes)])
 
     def _shown(self) -> Iterator[str | pd.DataFrame]:
