@@ -125,6 +125,7 @@ def test_it_zooms_moves_and_switches_layers(browser, whole):
     assert page.changes(page.pointer().click_and_hold(page.canvas).move_by_offset(200, 0).release().perform)
     assert page.hover(200)[0][0] == pytest.approx(121.5, abs=0.011)
     assert page.changes(page.find("#map-home").click)
+    assert page.changes(page.find("#map-surface option:last-child").click)
     assert page.changes(page.find("#map-surface option:nth-child(2)").click)
     assert page.find("#map-title").text == "Return period of M ≥ 5.5 within 25 km (years)"
     assert page.changes(page.find("#map-overlays label:nth-child(2) input").click)

@@ -2,6 +2,7 @@
 
 import html
 import json
+import shutil
 import warnings
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from PIL import Image
 
 import pointproc as pp
 from pointproc._study import cluster
+from pointproc._study.chapter import Picture
+from pointproc._study.figures import draw_picture
 from pointproc._study.steps.pair_ratio import pair_ratio
 
 pytestmark = pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
@@ -79,6 +82,29 @@ def test_results_keep_every_key_of_each_versions_sample(whole, version):
     assert missing(sample, whole.results) == []
 
 
+@pytest.mark.slow
+def test_the_sample_of_version_2_runs_every_step(command, folder, tmp_path):
+    shutil.copyfile(Path(__file__).parents[1] / "samples/study_v2.toml", folder / "study.toml")
+    results = command("run", folder / "study.toml", out=tmp_path / "out").results
+    assert results["format_version"] == 2 and results["left_out"] == []
+    assert all(results[key] for key in ("verdict", "recurrence", "risk", "backtest", "etas"))
+    # The events were simulated to thin out away from the fault.
+    effect = pd.read_csv(tmp_path / "out/tables/effect_fault.csv")
+    assert np.interp(10, effect["value"], effect["ratio"]) > 3 * np.interp(
+        100, effect["value"], effect["ratio"]
+    )
+    assert results["findings"]["Which covariates matter"].startswith("fault matters")
+
+
+def test_a_plots_own_ticks_are_kept():
+    def draw(ax):
+        mesh = ax.pcolormesh([[1e-3, 10]], norm="log")
+        ax.figure.colorbar(mesh).set_ticks([0.01, 1], labels=["rare", "often"])
+
+    bar = draw_picture(Picture("map", "A map", draw), simulated=False).axes[1]
+    assert [label.get_text() for label in bar.get_yticklabels()] == ["rare", "often"]
+
+
 def test_every_output_is_listed_and_says_simulated(whole):
     files = whole.results["files"]
     assert files == sorted(p.relative_to(whole.out).as_posix() for p in whole.out.rglob("*") if p.is_file())
@@ -135,7 +161,7 @@ def test_the_observed_pair_correlation_of_poisson_events_is_one(covariates):
 
 
 def test_strict_exits_with_3_only_for_a_rejected_model(study):
-    poisson = '[model]\nfamily = "poisson"\n[envelope]\n'
+    poisson = '[model]\nfamily = "poisson"\n[envelope]\nstatistic = "K"\n'
     run = study(poisson, "--strict", "--nsim", 39, "--seed", 5)
     assert run.status == 3 and "was rejected" in run.report
     envelope = run.results["envelope"]
@@ -188,7 +214,9 @@ def test_event_types_are_selected(study, folder, catalog):
 def test_exports_read_back_with_the_windows_rate(study, catalog):
     import rasterio
 
-    run = study('[risk]\nper_cell = true\nmc = 4.0\nduration = 20\nexports = ["geotiff", "csep"]')
+    run = study(
+        '[risk]\nper_cell = true\nlaw = "gutenberg-richter"\nmc = 4.0\nduration = 20\nexports = ["geotiff", "csep"]'
+    )
     rate = pp.gutenberg_richter(catalog.magnitude, 4.0, years=20).rate(6)
     with rasterio.open(run.out / "risk_map.tif") as raster:
         assert np.nansum(raster.read(1)) == pytest.approx(rate)
