@@ -35,10 +35,11 @@ class RiskSurface:
         self._probability = check_flag("probability", probability)
         self.cells = map_cells(smoother.window, resolution)
 
-    def __call__(self, xy: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    def __call__(self, events: PointPattern) -> np.ndarray:
         """One value for each pixel in the window. The edge correction is the same above and below."""
         grid, inside = self.cells.grid, self.cells.inside
-        part, whole = (self._smoother.sum_on(grid, xy[mask])[inside] for mask in self._pair.members(codes))
+        members = self._pair.members(self._pair.codes_in(events))
+        part, whole = (self._smoother.sum_on(grid, events.xy[mask])[inside] for mask in members)
         whole = whole + part if self._probability else whole
         return np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > OUT_OF_REACH)
 
@@ -117,4 +118,4 @@ def relative_risk(
         by_types = isinstance(bandwidth, str) and bandwidth == "likelihood"
         smoother = _cross_validated(events, pair) if by_types else smoother_for(events, bandwidth)
         surface = RiskSurface(smoother, pair, probability, resolution)
-        return surface.as_raster(surface(events.xy, pair.types.codes))
+        return surface.as_raster(surface(events))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -84,10 +85,29 @@ class KernelSmoother:
         """At each point: Σ exp(-d²/2σ²) over the others, and its integral over the window."""
         found = np.asarray(smoothing.sums_at_points(*self._blocks(xy, 1.0), self._mass, *self._nodes))
         others, mass = found.transpose(1, 0, 2).reshape(2, -1)[:, : len(xy)]
+        return self._with_faint_sums(xy, others), mass
+
+    def _with_faint_sums(self, xy: np.ndarray, others: np.ndarray) -> np.ndarray:
         for lonely in np.flatnonzero(others < _FAINT):
             kernels = np.exp(log_kernel(xy[[lonely]], np.delete(xy, lonely, axis=0), self.bandwidth))
             others[lonely] = max(kernels.sum(), 1e-100)
-        return others, mass
+        return others
+
+    def for_subsets(self, xy: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """`leave_one_out` of any rows of `xy`, with the work that they share done once."""
+        across, up = (
+            smoothing.FEATURE_HEIGHT * np.exp(-((axis[:, None] - nodes) ** 2))
+            for axis, nodes in zip(self._scaled(xy).T, self._nodes, strict=True)
+        )
+        own = (across**2).sum(axis=1) * (up**2).sum(axis=1)
+        mass = (up @ self._mass * across).sum(axis=1)
+
+        def of_rows(rows: np.ndarray) -> np.ndarray:
+            x, y = across[rows], up[rows]
+            others = np.einsum("ij,ij->i", y @ (y.T @ x), x) - own[rows]
+            return self._with_faint_sums(xy[rows], others) / mass[rows]
+
+        return of_rows
 
     def suits_single_precision(self, count: float) -> bool:
         """Whether a kernel holds so many of `count` events that hardly one will be isolated."""
