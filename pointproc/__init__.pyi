@@ -82,6 +82,9 @@ from ._spatial.window import Window as Window
 
 __version__: str
 from ._base.files import example_file as example_file
+from ._checks.envelopes.cross import cross_envelope as cross_envelope
+from ._checks.envelopes.relative_risk import MapEnvelope as MapEnvelope
+from ._checks.envelopes.relative_risk import relative_risk_envelope as relative_risk_envelope
 from ._checks.nested import LikelihoodRatioTest as LikelihoodRatioTest
 from ._checks.nested import likelihood_ratio_test as likelihood_ratio_test
 from ._checks.search.result import ModelSearch as ModelSearch
