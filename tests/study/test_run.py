@@ -214,9 +214,8 @@ def test_event_types_are_selected(study, folder, catalog):
 def test_exports_read_back_with_the_windows_rate(study, catalog):
     import rasterio
 
-    run = study(
-        '[risk]\nper_cell = true\nlaw = "gutenberg-richter"\nmc = 4.0\nduration = 20\nexports = ["geotiff", "csep"]'
-    )
+    law = 'law = "gutenberg-richter"\nmc = 4.0\nduration = 20'
+    run = study(f'[risk]\nper_cell = true\n{law}\nexports = ["geotiff", "csep"]')
     rate = pp.gutenberg_richter(catalog.magnitude, 4.0, years=20).rate(6)
     with rasterio.open(run.out / "risk_map.tif") as raster:
         assert np.nansum(raster.read(1)) == pytest.approx(rate)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
@@ -125,6 +126,11 @@ def _short_of_fringe(along: Floats, bulk: float) -> float:
     return float(along[-1 - int(_FRINGE_SHARE * len(along))] + _FRINGE_REACH * bulk)
 
 
+def _hull(points: Floats) -> BaseGeometry:
+    """A line through the points has their hull, and is far quicker to build than the points themselves."""
+    return shapely.LineString(points).convex_hull
+
+
 def _outline(
     lonlat: Floats, with_strays: Floats
 ) -> tuple[tuple[float, float, float, float], list[list[float]] | None]:
@@ -139,9 +145,9 @@ def _outline(
     west, south = (round(math.floor(edge * 10**digits + 1e-6) / 10**digits, digits) for edge in low)
     east, north = (round(math.ceil(edge * 10**digits - 1e-6) / 10**digits, digits) for edge in high)
     bounds = float(west), max(float(south), -90), float(east), min(float(north), 90)
-    box, hull = shapely.box(*bounds), shapely.multipoints(lonlat).convex_hull
+    box, hull = shapely.box(*bounds), _hull(lonlat)
     boxed = with_strays[shapely.intersects_xy(box, *with_strays.T)]
-    if shapely.multipoints(boxed).convex_hull.area >= _BOX_FILL * box.area:
+    if _hull(boxed).area >= _BOX_FILL * box.area:
         return bounds, None
     margin = max(_MARGIN * math.sqrt(hull.area), 0.01 * hull.length / 2, 3 * 10.0**-digits)
     outline = hull.buffer(margin, quad_segs=2).simplify(margin / 3).intersection(box)

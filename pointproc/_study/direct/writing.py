@@ -58,9 +58,9 @@ def write_direct_study(request: Request, folder: Path) -> StudyFile:
         events = _check_enough(select_events(earthquakes, region=window), "The region")
         selection, choices["The events"] = choose_selection(events)
         selected = select_events(events, **selection)
-        risk = _map(selected, window, choices)
-        has_gaps = _has_gaps(select_events(events, start=selection.get("start"), end=selection.get("end")))
-    if has_gaps and risk:
+        gaps = _years_of_gaps(select_events(events, start=selection.get("start"), end=selection.get("end")))
+        risk = _map(selected, window, gaps, choices)
+    if gaps and risk:
         choices["The events"] += " The catalogue has gaps, whose time is left out of the rates."
     if types:
         choices["The events"] += " Rows of other types than earthquakes are left out."
@@ -74,7 +74,7 @@ def write_direct_study(request: Request, folder: Path) -> StudyFile:
         selection=selection | types,
         distances=distances,
         risk=risk,
-        has_gaps=has_gaps,
+        has_gaps=bool(gaps),
         choices=choices,
         seed=request.seed,
         nsim=request.nsim or (_FEWER_SIMULATIONS if len(selected) > _MANY_EVENTS else None),
@@ -106,17 +106,19 @@ def _window(request: Request, events: pd.DataFrame, data: Path) -> tuple[Any, di
     return chosen.region, {"bounds": chosen.bounds, "corners": chosen.corners}, {"The window": reason}
 
 
-def _has_gaps(events: pd.DataFrame) -> bool:
+def _years_of_gaps(events: pd.DataFrame) -> float:
+    """Zero unless they are long enough to matter."""
+    if not (span := span_in_years(events)):
+        return 0.0
     time = microseconds(events.dropna(subset=["time"]))
-    return len(time) > 1 and gap_years_before(time, time.max(keepdims=True))[0] > _GAP_SHARE * (
-        span_in_years(events) or 0
-    )
+    years = float(gap_years_before(time, time.max(keepdims=True))[0])
+    return years if years > _GAP_SHARE * span else 0.0
 
 
-def _map(events: pd.DataFrame, window: Window, choices: dict[str, str]) -> MapSettings | None:
+def _map(events: pd.DataFrame, window: Window, gaps: float, choices: dict[str, str]) -> MapSettings | None:
     """A catalogue without magnitudes or a span of time has no rates to map."""
     if events["magnitude"].isna().all() or not (years := span_in_years(events)):
         return None
-    settings, reasons = choose_map(events, window, years)
+    settings, reasons = choose_map(events, window, max(years - gaps, years / 10))
     choices |= reasons
     return settings
