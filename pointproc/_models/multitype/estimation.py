@@ -33,6 +33,7 @@ MAX_FITTED_TYPES = 12
 FAINT = 0.05
 # Akaike's price for a variance and a scale.
 _LEAST_GAIN = 2.0
+_LEAST_PAIRS = 10
 _CLUSTERED = Settings(Exponential(), "auto")
 
 
@@ -141,6 +142,8 @@ def estimate(events: PointPattern, types: Types, trend: Trend, options: Options)
         return replace(result, status=NOT_CONVERGED, message=" ".join(text for _, text in doubts))
     grid = TrendGrid(trend, trends, [part.xy for part in parts])
     tallies, distance_error = grid.tallies(distance)
+    if options.max_distance and max(tallies.observed.sum(), tallies.expected.sum()) < _LEAST_PAIRS:
+        raise InputError(f"Hardly any pairs of events lie within {distance:.3g} of each other. Raise max_distance.")
     ladder, chosen = climb(tallies, count, options.shared)
     best, unclear = ladder[chosen], np.flatnonzero(ladder[chosen].gains < _LEAST_GAIN)
     fields = best.fields
