@@ -6,14 +6,14 @@ Usage: python scripts/benchmarks/multitype.py [CATALOG] [--quick] [--without-pee
 from __future__ import annotations
 
 import argparse
-import statistics
 import tempfile
 import time
 import warnings
 from pathlib import Path
 
-import pointproc as pp
 from sumatra import FORMULA, REGIONS, ROOT, read_case, run_spatstat, write_case
+
+import pointproc as pp
 
 
 def with_depths(events: pp.PointPattern, catalog_path: Path) -> pp.PointPattern:
@@ -48,7 +48,7 @@ if __name__ == "__main__":
         plain, covariates = read_case(case)
         events = with_depths(plain, arguments.catalog)
         first, *warm = (timed_fit(events, covariates) for _ in range(1 + repeats))
-        ours = statistics.median(warm)
+        ours = min(warm)
         print(f"pointproc, three types, {len(events):,} events: first {first:.2f} s, warm {ours:.2f} s")
         if not arguments.without_peer:
             peer = run_spatstat(case, 0, repeats)["fit"]

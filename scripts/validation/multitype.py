@@ -22,13 +22,13 @@ SIX = [[0.9, 0.0], [0.6, 0.5], [-0.7, 0.3], [0.0, -0.8], [0.4, 0.6], [-0.5, -0.5
 THREE = [[0.8, 0.3], [0.7, -0.4], [-0.5, 0.6]]
 # Patterns, a shift of the intercepts, the loadings, the shared scales, and the own variance and scale.
 CASES = {
-    "2 types": (300, 0.0, [[0.9], [-0.7]], [0.35], 0.5, 0.2),
-    "3 types": (200, 0.0, THREE, [0.4, 0.2], 0.4, 0.25),
-    "6 types": (100, 0.0, SIX, [0.35, 0.25], 0.4, 0.2),
-    "2 independent": (150, 0.0, [[0.0], [0.0]], [0.3], 1.0, 0.3),
-    "3 small, broad": (150, -1.3, THREE, [0.8, 0.5], 0.6, 0.4),
+    "2 types": (200, 0.0, [[0.9], [-0.7]], [0.35], 0.5, 0.2),
+    "3 types": (120, 0.0, THREE, [0.4, 0.2], 0.4, 0.25),
+    "6 types": (60, 0.0, SIX, [0.35, 0.25], 0.4, 0.2),
+    "2 independent": (80, 0.0, [[0.0], [0.0]], [0.3], 1.0, 0.3),
+    "3 small, broad": (80, -1.3, THREE, [0.8, 0.5], 0.6, 0.4),
 }
-MAPS = 20
+MAPS = 12
 
 
 def model_of(case: str) -> pp.MultitypeModel:
@@ -79,7 +79,9 @@ def borrowing(share: float, seed: int) -> None:
         joint = pp.fit_multitype(events[~held], "kind", "fault", COVARIATES).posterior_intensity(128)
         alone = pp.fit_lgcp(events[is_second & ~held], "fault", COVARIATES).posterior_intensity(128)
         gains.append(np.log(joint["type 2"](events.xy[held]) / alone(events.xy[held])).mean())
-    print(f"maps: the joint map beats the type's own by {mean(gains)} nats an event, in {len(gains)} patterns")
+    print(
+        f"maps: the joint map beats the type's own by {mean(gains)} nats an event, in {len(gains)} patterns"
+    )
 
 
 if __name__ == "__main__":

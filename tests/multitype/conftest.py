@@ -1,3 +1,5 @@
+import warnings
+
 import pytest
 from cases import FAULT, HOLED
 
@@ -23,4 +25,5 @@ def events(model):
 
 @pytest.fixture(scope="session")
 def fit(events, covariates):
-    return pp.fit_multitype(events, "kind", "fault", covariates)
+    with warnings.catch_warnings(action="ignore", category=pp.DataWarning):
+        return pp.fit_multitype(events, "kind", "fault", covariates)

@@ -46,7 +46,8 @@ def test_the_stored_sample_opens_whole():
 
 
 @pytest.mark.parametrize(
-    "change", [{"types": ["oak", "ash", "elm"]}, {"types": ["oak", "elm"]}, {"mark": "other"}, {"max_distance": -1}]
+    "change",
+    [{"types": ["oak", "ash", "elm"]}, {"types": ["oak", "elm"]}, {"mark": "other"}, {"max_distance": -1}],
 )
 def test_a_damaged_file_is_refused(change, tmp_path):
     with zipfile.ZipFile(SAMPLE) as source, zipfile.ZipFile(tmp_path / "bad.ppfit", "w") as target:
@@ -68,9 +69,16 @@ def test_a_study_gives_the_librarys_fit(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY)
     command = [sys.executable, "-m", "pointproc", "run", tmp_path / "study.toml", "--out", tmp_path / "out"]
     subprocess.run(command, check=True, capture_output=True)
-    results, fit = json.loads((tmp_path / "out/results.json").read_text()), pp.load_fit(tmp_path / "out/types.ppfit")
-    assert len(fit.events) == len(table) - 3 and any("3 events with no depth" in w for w in results["warnings"])
-    assert pd.DataFrame(results["types"]["terms"])["coef"].tolist() == pytest.approx(fit.coef.stack().tolist())
+    results, fit = (
+        json.loads((tmp_path / "out/results.json").read_text()),
+        pp.load_fit(tmp_path / "out/types.ppfit"),
+    )
+    assert len(fit.events) == len(table) - 3 and any(
+        "3 events with no depth" in w for w in results["warnings"]
+    )
+    assert pd.DataFrame(results["types"]["terms"])["coef"].tolist() == pytest.approx(
+        fit.coef.stack().tolist()
+    )
     assert "differs between shallow and <deep>" in results["findings"]["How the types differ"]
     assert "gather in the same places" in results["findings"]["Whether the types go together"]
     assert results["types"]["verdict"]["nsim"] == 19

@@ -6,9 +6,11 @@ from scipy.spatial.distance import cdist
 
 import pointproc as pp
 from pointproc._base.devices import on_device
+from pointproc._core.multitype import likelihood
 from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.integrals import expected_pairs, score_excess
-from pointproc._core.multitype.likelihood import RING_EDGES, Likelihood
+from pointproc._core.multitype.likelihood import RING_EDGES, RING_RADII
+from pointproc._core.multitype.selection import Tallies, climb
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.multitype.posterior import solve_jointly
@@ -34,7 +36,9 @@ def test_the_tallies_are_the_pairs_by_brute_force(events, covariates):
     for couple, (i, j) in enumerate(zip(*np.triu_indices(3), strict=True)):
         r = cdist(parts[i].xy, parts[j].xy)
         r = r[np.triu_indices(len(r), 1)] if i == j else r
-        assert tallies.observed[:, couple].sum(axis=0) == pytest.approx(np.histogram(r, RING_EDGES * (1 + 1e-7))[0])
+        assert tallies.observed[:, couple].sum(axis=0) == pytest.approx(
+            np.histogram(r, RING_EDGES * (1 + 1e-7))[0]
+        )
 
 
 def test_expected_pairs_in_a_square_have_their_closed_form():
@@ -49,17 +53,23 @@ def test_the_covariance_of_the_scores_is_the_double_sum():
     x, y = grid.centres().T
     design, masses = np.array([np.ones_like(x), x, y]), np.array([np.exp(x), np.exp(-2 * y)])
     laid = design.reshape(3, 30, 36), masses.reshape(2, 30, 36), np.zeros((30, 36))
-    found, r = score_excess(*laid, np.array([grid.dx, grid.dy]), FIELDS), cdist(grid.centres(), grid.centres())
+    found, r = (
+        score_excess(*laid, np.array([grid.dx, grid.dy]), FIELDS),
+        cdist(grid.centres(), grid.centres()),
+    )
     for i, j in np.ndindex(2, 2):
         direct = (design * masses[i]) @ np.expm1(covariance(i, j, r)) @ (design * masses[j]).T
         assert found[i, j] == pytest.approx(direct, rel=5e-3)
 
 
-def test_exact_pair_counts_give_back_the_fields():
-    likelihood, expected = Likelihood(2, 1), np.full((3, len(RING_EDGES) - 1), 1e6)
-    point = likelihood.point_of(FIELDS)
-    found = likelihood.minimise(point[None] + 0.3, expected * np.exp(likelihood.log_pcf(point[None])[0]), expected)
-    assert found.converged.all() and found.points[0] == pytest.approx(point, abs=2e-3)
+def test_exact_pair_counts_give_back_the_fields(monkeypatch):
+    monkeypatch.setattr(likelihood, "_AMPLE_PAIRS", 1e9)
+    expected = np.full((4, 3, len(RING_RADII)), 1e6)
+    observed = expected * np.exp([covariance(i, j, RING_RADII) for i, j in ((0, 0), (0, 1), (1, 1))])
+    ladder, chosen = climb(Tallies(observed, expected, np.ones((4, 3)), np.full(3, 1e9)), 2, None)
+    assert chosen == 1 and ladder[1].converged
+    for name, values in vars(FIELDS).items():
+        assert getattr(ladder[1].fields, name) == pytest.approx(values, abs=2e-3)
 
 
 def test_the_joint_map_solves_the_dense_equations():
@@ -74,7 +84,9 @@ def test_the_joint_map_solves_the_dense_equations():
     offset, centre = np.ravel([field.variance / 2 for field in solved]), np.zeros(512)
     for _ in range(12):
         weight = np.exp(centre + offset)
-        centre = np.linalg.solve(np.eye(512) + prior * weight, prior @ (weight * (centre - 1) + observed.ravel()))
+        centre = np.linalg.solve(
+            np.eye(512) + prior * weight, prior @ (weight * (centre - 1) + observed.ravel())
+        )
     assert np.log([field.weight for field in solved]).ravel() == pytest.approx(centre + offset, abs=0.05)
 
 

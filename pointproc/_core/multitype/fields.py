@@ -40,13 +40,14 @@ class Fields:
     @property
     def covariance(self) -> np.ndarray:
         """(type, type): of the log intensities at one place."""
-        return self.weights @ self.weights.T
+        return self.loadings @ self.loadings.T + np.diag(self.own_variances)
 
     @property
     def correlation(self) -> np.ndarray:
-        """A type without any field is uncorrelated with the others."""
+        """A type without any field is uncorrelated with the others. Only a negative variance passes ±1."""
         spread = np.sqrt(np.maximum(self.covariance.diagonal(), 1e-100))
-        correlation = (self.covariance / np.outer(spread, spread)).clip(-1, 1)
+        most = 1 if (self.own_variances >= 0).all() else 2
+        correlation = (self.covariance / np.outer(spread, spread)).clip(-most, most)
         np.fill_diagonal(correlation, 1.0)
         return correlation
 

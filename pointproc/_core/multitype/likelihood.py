@@ -50,6 +50,7 @@ class Likelihood:
 
     types: int
     shared: int
+    least_variance: float = 0.0
 
     def point_of(self, fields: Fields) -> np.ndarray:
         parts = np.log(fields.shared_scales), fields.own_variances, np.log(fields.own_scales)
@@ -74,7 +75,7 @@ class Likelihood:
     def _box(self) -> tuple[np.ndarray, np.ndarray]:
         most = LogGaussian.max_strength
         return (
-            self._each(-math.sqrt(most), math.log(LEAST_SCALE), 0.0),
+            self._each(-math.sqrt(most), math.log(LEAST_SCALE), self.least_variance),
             self._each(math.sqrt(most), math.log(MOST_SCALE), most),
         )
 

@@ -11,7 +11,12 @@ from pointproc._core.multitype.likelihood import RING_RADII, Likelihood, misfit,
 MOST_CHOSEN = 5
 # A whole standard error drops fields that are there, and none admits many that are not.
 _LEAST_GAIN_IN_ERRORS = 0.5
+# Akaike's price for a variance and a scale.
+LEAST_GAIN = 2.0
 _START_SCALES = (0.08, 0.25, 0.8)
+_LEAST_FREE_VARIANCE = -0.5
+# Observed and expected pairs, weighted.
+Counts = tuple[np.ndarray, np.ndarray]
 
 
 class Tallies(NamedTuple):
@@ -30,13 +35,12 @@ class Tallies(NamedTuple):
 class Candidate:
     """`gains` (type,) are what the fields add to the likelihood of each type's own pairs.
 
-    `without` are the fits that leave out each block, and `held_out` their misfits in that block.
+    `held_out` (block,) is the misfit in each block of a fit that left it out.
     """
 
     fields: Fields
     converged: bool
     gains: np.ndarray
-    without: list[Fields]
     held_out: np.ndarray
 
     def gain_over(self, simpler: "Candidate") -> tuple[float, float]:
@@ -48,36 +52,54 @@ class Candidate:
 def climb(tallies: Tallies, types: int, shared: int | None) -> tuple[list[Candidate], int]:
     """The fits with 0, 1, … shared fields, and the number chosen.
 
-    A field is added while it gains over half its standard error. The first that does not ends the list.
+    A field is added while its gain is clear enough. The first that fails ends the list.
     """
     ladder = [_fit(tallies, types, None)]
     while len(ladder) <= (min(types - 1, MOST_CHOSEN) if shared is None else shared):
         ladder.append(_fit(tallies, types, ladder[-1].fields))
         gain, error = ladder[-1].gain_over(ladder[-2])
-        if shared is None and not gain > _LEAST_GAIN_IN_ERRORS * error:
+        if shared is None and not gain > max(_LEAST_GAIN_IN_ERRORS * error, LEAST_GAIN):
             return ladder, len(ladder) - 2
     return ladder, len(ladder) - 1
 
 
+def jackknife_correlations(tallies: Tallies, fields: Fields) -> np.ndarray:
+    """(fit, type, type): on all the pairs, then without each block.
+
+    Own variances may go below zero here. Held at zero, they would hide how far a correlation near ±1 varies.
+    """
+    likelihood = Likelihood(*fields.loadings.shape, least_variance=_LEAST_FREE_VARIANCE)
+    whole, _, rest = _weighted(tallies)
+    best = likelihood.minimise(likelihood.point_of(fields)[None], *whole).points
+    without = likelihood.minimise(best.repeat(len(rest[0]), axis=0), *rest).points
+    return np.array([likelihood.fields_at(point).correlation for point in (*best, *without)])
+
+
+def _weighted(tallies: Tallies) -> tuple[Counts, Counts, Counts]:
+    """In the whole window, in each block, and without each block."""
+    weights = ring_weights(tallies.observed.sum(axis=0), tallies.expected.sum(axis=0), tallies.events)
+    observed, expected = tallies.observed * weights, tallies.expected * weights
+    whole = observed.sum(axis=0), expected.sum(axis=0)
+    rest = whole[0] - observed, (whole[1] - expected) * tallies.refitted[..., None]
+    # A block is expected to hold what leaving it out takes away, lest its chance count of events swamp g.
+    return whole, (observed, whole[1] - rest[1]), rest
+
+
 def _fit(tallies: Tallies, types: int, simpler: Fields | None) -> Candidate:
     likelihood = Likelihood(types, 0 if simpler is None else len(simpler.shared_scales) + 1)
-    weights = ring_weights(tallies.observed.sum(axis=0), tallies.expected.sum(axis=0), tallies.events)
-    in_blocks = tallies.observed * weights, tallies.expected * weights
-    observed, expected = (each.sum(axis=0) for each in in_blocks)
-    starts = [likelihood.point_of(start) for start in _starts(observed, expected, types, simpler)]
-    found = likelihood.minimise(np.array(starts), observed, expected)
-    best = found.points[[found.losses.argmin()]]
-    rest = observed - in_blocks[0], (expected - in_blocks[1]) * tallies.refitted[..., None]
+    whole, in_blocks, rest = _weighted(tallies)
+
+    def best_of(starts: list[Fields]) -> tuple[np.ndarray, bool]:
+        found = likelihood.minimise(np.array([likelihood.point_of(start) for start in starts]), *whole)
+        return found.points[[found.losses.argmin()]], bool(found.converged[found.losses.argmin()])
+
+    first = likelihood.fields_at(best_of(_starts(*whole, types, simpler))[0][0])
+    best, converged = best_of([first, *_revived(first)])
     without = likelihood.minimise(best.repeat(len(rest[0]), axis=0), *rest).points
-    # A block is expected to hold what leaving it out takes away, lest its chance count of events swamp g.
-    held_out = misfit(likelihood.log_pcf(without), in_blocks[0], expected - rest[1]).sum(axis=(1, 2))
-    gains = -misfit(likelihood.log_pcf(best)[0], observed, expected).sum(axis=1)
+    gains = -misfit(likelihood.log_pcf(best)[0], *whole).sum(axis=1)
+    held_out = misfit(likelihood.log_pcf(without), *in_blocks).sum(axis=(1, 2))
     return Candidate(
-        likelihood.fields_at(best[0]).ordered(),
-        bool(found.converged[found.losses.argmin()]),
-        _square(gains, types).diagonal(),
-        [likelihood.fields_at(point) for point in without],
-        held_out,
+        likelihood.fields_at(best[0]).ordered(), converged, _square(gains, types).diagonal(), held_out
     )
 
 
@@ -100,6 +122,15 @@ def _starts(observed: np.ndarray, expected: np.ndarray, types: int, simpler: Fie
         own = np.maximum(variances - (loadings**2).sum(axis=1), 0.05)
         starts.append(Fields(loadings, np.full(count + 1, scale), own, scales))
     return starts
+
+
+def _revived(fields: Fields) -> list[Fields]:
+    """An own field that has lost its variance cannot change its scale, so it gets another chance."""
+    if not (lost := fields.own_variances == 0).any():
+        return []
+    loadings, variances = fields.loadings * np.where(lost, 0.8, 1)[:, None], fields.own_variances + 0.3 * lost
+    scales = (np.where(lost, scale, fields.own_scales) for scale in _START_SCALES)
+    return [Fields(loadings, fields.shared_scales, variances, each) for each in scales]
 
 
 def _rough_covariance(observed: np.ndarray, expected: np.ndarray, types: int, scale: float) -> np.ndarray:

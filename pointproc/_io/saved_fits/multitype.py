@@ -64,6 +64,7 @@ class MultitypeRecord(Header):
     correlations: ArrayRecord
     selection: ArrayRecord
     unclear: list[Count]
+    notes: list[str]
     max_distance: Positive
     distance_error: Finite
     grid_level: GridLevel
@@ -87,6 +88,7 @@ def save_multitype(fit: MultitypeFit, path: FilePath) -> None:
             "given_max_distance": process.options.max_distance,
             "fields": {name: getattr(found.fields, name).tolist() for name in FieldsRecord.model_fields},
             "unclear": list(found.unclear),
+            "notes": list(found.notes),
             "grid_level": found.level,
         }
     )
@@ -123,6 +125,7 @@ def _read_estimate(record: MultitypeRecord, archive: ArchiveReader) -> Multitype
         message=record.message,
         fields=checked_fields(types, **record.fields.model_dump()),
         unclear=tuple(record.unclear),
+        notes=tuple(record.notes),
         max_distance=record.max_distance,
         distance_error=record.distance_error,
         level=record.grid_level,

@@ -11,6 +11,7 @@ from pointproc._core.families import Exponential, LogGaussian
 from pointproc._core.fitting.trend import MAX_ROUGHNESS
 from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.likelihood import LEAST_SCALE, MOST_SCALE
+from pointproc._core.multitype.selection import LEAST_GAIN, climb, jackknife_correlations
 from pointproc._explore.curves import default_max_radius, within_the_window
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import (
@@ -31,8 +32,6 @@ from pointproc._spatial.types import TypeName, Types, types_of
 MAX_FITTED_TYPES = 12
 # A field with less variance changes g by under 5%, so its scale is of no account.
 FAINT = 0.05
-# Akaike's price for a variance and a scale.
-_LEAST_GAIN = 2.0
 _LEAST_PAIRS = 10
 _CLUSTERED = Settings(Exponential(), "auto")
 
@@ -74,6 +73,7 @@ class MultitypeEstimate:
     max_distance: float = math.nan
     distance_error: float = 0.0
     level: int = 1
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def failed(cls, message: str, types: int, trend: Trend) -> "MultitypeEstimate":
@@ -120,7 +120,6 @@ def attempt(events: PointPattern, types: Types, trend: Trend, options: Options) 
 
 
 def estimate(events: PointPattern, types: Types, trend: Trend, options: Options) -> MultitypeEstimate:
-    from pointproc._core.multitype.selection import climb
     from pointproc._models.multitype.tallies import TrendGrid
 
     types.require(least_of_a_type(trend), "a multitype fit")
@@ -143,9 +142,11 @@ def estimate(events: PointPattern, types: Types, trend: Trend, options: Options)
     grid = TrendGrid(trend, trends, [part.xy for part in parts])
     tallies, distance_error = grid.tallies(distance)
     if options.max_distance and max(tallies.observed.sum(), tallies.expected.sum()) < _LEAST_PAIRS:
-        raise InputError(f"Hardly any pairs of events lie within {distance:.3g} of each other. Raise max_distance.")
+        raise InputError(
+            f"Hardly any pairs of events lie within {distance:.3g} of each other. Raise max_distance."
+        )
     ladder, chosen = climb(tallies, count, options.shared)
-    best, unclear = ladder[chosen], np.flatnonzero(ladder[chosen].gains < _LEAST_GAIN)
+    best, unclear = ladder[chosen], np.flatnonzero(ladder[chosen].gains < LEAST_GAIN)
     fields = best.fields
     if len(unclear) == count and not chosen:
         fields = Fields.none(count)
@@ -162,11 +163,12 @@ def estimate(events: PointPattern, types: Types, trend: Trend, options: Options)
         fields=fields.rescaled(distance),
         penalties=np.array([found.penalties for found in trends]),
         freedom=np.array([found.freedom for found in trends]),
-        correlations=np.array([each.correlation for each in (ladder[-1].fields, *ladder[-1].without)]),
+        correlations=jackknife_correlations(tallies, ladder[-1].fields),
         selection=np.reshape([ladder[q].gain_over(ladder[q - 1]) for q in range(1, len(ladder))], (-1, 2)),
         unclear=tuple(unclear.tolist()),
         max_distance=distance,
         distance_error=distance_error,
+        notes=tuple(grid.notes),
     )
 
 

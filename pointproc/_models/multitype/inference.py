@@ -24,10 +24,14 @@ def correlation_table(process: FittedMultitype, level: float) -> pd.DataFrame:
 
     found, (first, second) = process.estimate, np.triu_indices(len(process.names), 1)
     estimate, richest = found.fields.correlation[first, second], found.correlations[:, first, second]
-    blocks, z = len(richest) - 1, np.arctanh(_SHRINK * richest)
-    half = stdtrit(blocks - 1, 0.5 + level / 2) * z[1:].std(axis=0) * np.sqrt(blocks - 1)
-    lower = np.minimum(np.tanh(z[0] - half) / _SHRINK, estimate).clip(-1)
-    upper = np.maximum(np.tanh(z[0] + half) / _SHRINK, estimate).clip(max=1)
+    blocks, z = len(richest) - 1, np.arctanh(_SHRINK * richest.clip(-1, 1))
+    signed = np.array([[-1.0], [1.0]]) * stdtrit(blocks - 1, 0.5 + level / 2) * np.sqrt(blocks - 1)
+    # Fisher's scale reaches farther toward zero, and the plain one farther from it.
+    fisher = np.tanh(z[0] + signed * z[1:].std(axis=0)) / _SHRINK
+    ends = np.vstack([estimate, fisher, richest[0].clip(-1, 1) + signed * richest[1:].std(axis=0)]).clip(
+        -1, 1
+    )
+    lower, upper = ends.min(axis=0), ends.max(axis=0)
     # A type that hardly clusters has no variance to divide by: only the sign can be known.
     vague = np.isin(first, found.unclear) | np.isin(second, found.unclear)
     if process.options.shared != 0:

@@ -32,6 +32,7 @@ _MAX_SWEEPS = 60
 # In nats a type: how far a sweep still moves the expected counts.
 _SETTLED = 0.02
 _LARGEST_OFFSET = 30.0
+_BORROWED = "This type shows no clear clustering of its own, so the map's detail rests on uncertain loadings."
 
 
 def posterior_maps(
@@ -57,6 +58,8 @@ def posterior_maps(
     maps = {}
     for code, (start, part, weights, remarks) in enumerate(members):
         scales = [each.scale for each in process.fields.components(code, FAINT)]
+        if code in process.estimate.unclear and scales:
+            remarks = [*remarks, _BORROWED]
         notes = [*doubts, *remarks, *cautions(fine[code], scales[:1])]
         found = Solution(
             start, part, bursts, weights, list(start.parts), cells, fine[code], coarse[code], device

@@ -11,7 +11,7 @@ from pointproc._core.fields import BroadField
 from pointproc._core.multitype.fields import Fields
 from pointproc._models.protocol import Seed
 from pointproc._models.simulation.embedding import embed, embed_broad
-from pointproc._models.simulation.simulator import _generator
+from pointproc._models.simulation.simulator import numbered_generator
 from pointproc._models.trend import Trend, level_grid
 from pointproc._spatial.grid import window_cells
 from pointproc._spatial.pattern import MAX_EVENTS
@@ -58,8 +58,8 @@ class MultitypeSimulator:
         couple = None
         for number in numbers:
             if couple is None or number % 2 == 0:
-                couple = self._couple(_generator(seed, 1, number // 2))
-            yield self._points(couple.imag if number % 2 else couple.real, _generator(seed, 0, number))
+                couple = self._couple(numbered_generator(seed, 1, number // 2))
+            yield self._points(couple.imag if number % 2 else couple.real, numbered_generator(seed, 0, number))
 
     def _couple(self, random: np.random.Generator) -> np.ndarray:
         """(field, pixel): the real and imaginary parts are independent."""

@@ -25,7 +25,7 @@ _FEW_EVENTS = 50
 
 def notes_on(process: FittedMultitype, events: PointPattern) -> list[str]:
     found, trend = process.estimate, process.trend
-    notes = [*[found.message] * bool(found.message), *trend.notes]
+    notes = [*[found.message] * bool(found.message), *trend.notes, *found.notes]
     if not found.has_fields:
         return notes
     if found.distance_error:
@@ -37,10 +37,15 @@ def notes_on(process: FittedMultitype, events: PointPattern) -> list[str]:
         )
     counts = np.bincount(process.codes(events), minlength=len(process.names))
     about: dict[str, list[str]] = {}
+    parts = [found.fields.components(code, FAINT) for code in range(len(counts))]
+    cramped = {code: small_window(parts[code], trend.window, count) for code, count in enumerate(counts)}
+    # One note serves for all such types: that of the broadest field.
+    if codes := [code for code, note in cramped.items() if note]:
+        (note,) = cramped[max(codes, key=lambda code: parts[code][-1].scale)]
+        about[note] = [repr(process.names[code]) for code in codes]
     for code, (name, count) in enumerate(zip(process.names, counts, strict=True)):
-        own = small_window(found.fields.components(code, FAINT), trend.window, count)
         slopes = dict(zip(trend.columns[1:], found.coef[code, 1:], strict=True))
-        own += offsetting_slopes(slopes, trend.covariance, trend.lookups)
+        own = offsetting_slopes(slopes, trend.covariance, trend.lookups)
         if count < _FEW_EVENTS:
             own.append(f"With only {count} events, the errors and correlations are rough.")
         if code in found.unclear and found.status != NO_CLUSTERING:

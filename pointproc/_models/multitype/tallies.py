@@ -13,10 +13,16 @@ from pointproc._core.multitype.likelihood import RING_STEPS, STEPS
 from pointproc._core.multitype.selection import Tallies
 from pointproc._explore.pairs import PairCounter
 from pointproc._models.fitting.estimate import Estimate
-from pointproc._models.trend import Trend
+from pointproc._models.trend import Trend, level_grid
 from pointproc._spatial.grid import Grid
 
 _HALVINGS = 4
+# Types times columns times cells, whose transforms take 32 bytes each.
+_ROOM = 8_000_000
+_TOO_COARSE = (
+    "The trends change faster than the grid for the fields and the errors can follow, so those are "
+    "approximate. Use a smaller window, smoother covariates or fewer terms."
+)
 
 
 class TrendGrid:
@@ -24,7 +30,10 @@ class TrendGrid:
 
     def __init__(self, trend: Trend, estimates: Sequence[Estimate], parts: Sequence[np.ndarray]) -> None:
         self.trend, self.parts, count = trend, parts, len(trend.columns)
-        level = trend.level(max(map(_coarsest_level, estimates)))
+        wanted = number = max(map(_coarsest_level, estimates))
+        while number > 2 and len(parts) * count * math.prod(level_grid(trend.window, number).shape) > _ROOM:
+            number -= 1
+        level, self.notes = trend.level(number), [_TOO_COARSE] * (number < wanted)
         self.grid, self.design = level.grid, level.quadrature.design[:count]
         self._unwhiten, self._flat = trend.unwhiten[:, :count], self.design.reshape(count, -1)
         self._overlap = level.flat.overlap.reshape(self.grid.shape)
