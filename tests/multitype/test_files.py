@@ -40,9 +40,11 @@ def test_a_loaded_fit_is_the_saved_one(fit, tmp_path):
 
 def test_the_stored_sample_opens_whole():
     fit = pp.load_fit(SAMPLE)
-    assert (fit.types, fit.shared, fit.status, len(fit.events)) == SAMPLE_FACTS
+    assert (fit.types, fit.shared, fit.status, len(fit.events)) == (["oak", "ash"], 1, "converged", 520)
     found = [*fit.coef["x"], *fit.stderr["x"], *fit.correlation_intervals().iloc[0]]
-    assert found == pytest.approx(SAMPLE_NUMBERS, abs=1e-5)
+    assert found == pytest.approx(
+        [1.370566, -1.10402, 0.338466, 0.380345, -0.505839, -1.0, 0.293513], abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(

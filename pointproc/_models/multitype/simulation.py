@@ -59,7 +59,9 @@ class MultitypeSimulator:
         for number in numbers:
             if couple is None or number % 2 == 0:
                 couple = self._couple(numbered_generator(seed, 1, number // 2))
-            yield self._points(couple.imag if number % 2 else couple.real, numbered_generator(seed, 0, number))
+            yield self._points(
+                couple.imag if number % 2 else couple.real, numbered_generator(seed, 0, number)
+            )
 
     def _couple(self, random: np.random.Generator) -> np.ndarray:
         """(field, pixel): the real and imaginary parts are independent."""
