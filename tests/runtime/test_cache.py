@@ -99,17 +99,31 @@ def test_an_unknown_compiler_option_costs_only_itself():
 
 
 @pytest.mark.slow
-def test_a_later_process_fits_without_tracing_even_beside_the_cache_of_jax(tmp_path):
+def test_a_later_process_traces_nothing_even_beside_the_cache_of_jax(tmp_path):
     script = """
-import jax
-from cases import simulated_fit
+import jax, pointproc as pp
 traced = []
 jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **k: traced.append(k.get("fun_name")))
-print(simulated_fit().stderr.tolist(), "fit_members" in str(traced))
+print(pp.distance_to([[0, 0]])([[3, 4]]), "nearest_in_block" in str(traced))
 """
     jax_cache = str(tmp_path / "jax")
-    first, again, later = (
+    printed = [
         run_python(script, POINTPROC_CACHE_DIR=ours, JAX_COMPILATION_CACHE_DIR=jax_cache)
         for ours in ("", str(tmp_path), str(tmp_path))
-    )
-    assert first == again and later == first.replace("True", "False") != first
+    ]
+    assert printed == ["[5.] True\n", "[5.] True\n", "[5.] False\n"]
+
+
+@pytest.mark.slow
+def test_a_stored_program_finds_lapack_in_a_later_process(tmp_path):
+    script = """
+import jax, numpy as np
+from pointproc._base.stored_programs import load_program, store_program
+matrix = np.diag(np.float32([2, 4]))
+if program := load_program("inverse", jax.devices()[0]):
+    print(program(matrix)[1, 1])
+else:
+    store_program("inverse", jax.jit(jax.numpy.linalg.inv).lower(matrix).compile())
+"""
+    settings = {"POINTPROC_CACHE_DIR": str(tmp_path), "JAX_ENABLE_COMPILATION_CACHE": "false"}
+    assert [run_python(script, **settings) for _ in range(2)] == ["", "0.25\n"]
