@@ -2,6 +2,7 @@
 
 import sys
 
+import matplotlib.pyplot as plt
 import shapely
 
 import pointproc as pp
@@ -15,5 +16,9 @@ checks = {}
 for name, fit_model in (("Poisson", pp.fit_poisson), ("LGCP", pp.fit_lgcp)):
     checks[name] = pp.goodness_of_fit(fit_model(events, "fault", covariates), nsim=199, seed=1)
     print(f"{name} fit to {len(events)} simulated events\n{checks[name]}\n")
+
+checks["Poisson"].plot()
+plt.savefig("envelope_check.png", dpi=120)
+print("Wrote envelope_check.png, the verdict on the Poisson fit")
 
 sys.exit(0 if checks["Poisson"].rejected and not checks["LGCP"].rejected else 3)

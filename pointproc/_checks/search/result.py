@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pointproc._base.display import Shown
 from pointproc._base.phrases import counted
 from pointproc._checks.search.ladder import Candidate
-from pointproc._checks.verdict.result import Verdict, cures_of, is_narrow
+from pointproc._checks.verdict.result import Verdict, cures_of
 from pointproc._models.fit import Fit
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ class Trial:
     fit: Fit | None = None
     verdict: Verdict | None = None
     reason: str = ""
+    is_narrow: bool = False
 
     @property
     def outcome(self) -> str:
@@ -41,7 +42,7 @@ class Trial:
             return REJECTED
         if self.reason:
             return INCOMPLETE
-        return BORDERLINE if is_narrow(self.verdict) else PASSED
+        return BORDERLINE if self.is_narrow else PASSED
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -15,7 +15,7 @@ from pointproc._checks.envelopes.subjects import spatial_subject
 from pointproc._checks.search.ladder import FAMILIES, Candidate, Ladder, default_formulas
 from pointproc._checks.search.result import BORDERLINE, INCOMPLETE, OPTIMISM, PASSED, ModelSearch, Trial
 from pointproc._checks.verdict.advice import is_inconclusive
-from pointproc._checks.verdict.result import Verdict, cures_of, findings_of
+from pointproc._checks.verdict.result import Verdict, cures_of, findings_of, margin_of
 from pointproc._checks.verdict.testing import judge
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.estimate import NO_CLUSTERING
@@ -25,6 +25,9 @@ from pointproc._spatial.pattern import PointPattern, check_pattern
 
 if TYPE_CHECKING:
     from distributed import Client
+
+# Flips bits of the seed, to one that a user is unlikely to try next.
+_OTHER_STREAM = 2**40
 
 
 def search_models(
@@ -153,8 +156,23 @@ class _Examiner:
                 break
         return self._judged(subject, self.plan.nsim)
 
-    def _judged(self, subject: Subject, nsim: int) -> Verdict:
-        return judge(subject, replace(self.plan, nsim=nsim, progress=None, quiet=True), None, self._lookups)
+    def is_narrow(self, fit: Fit, verdict: Verdict) -> bool:
+        """Whether another seed could well reject a model that passed.
+
+        The p-value alone is a poor guide. Where a curve lies far out along a stretch, it swings with the two
+        or three simulations that happen to lie farther, so a second set of them is drawn.
+        """
+        alpha, runs = self.plan.alpha, [verdict]
+        if verdict.p_value >= 2 * alpha and margin_of(verdict) < alpha:
+            with self.plan.here():
+                subject = spatial_subject(fit)
+            runs.append(self._judged(subject, self.plan.nsim, _OTHER_STREAM))
+        margin = sum(map(margin_of, runs)) / len(runs)
+        return margin <= alpha / len(STANDARD_PARTS) or min(run.p_value for run in runs) < min(2 * alpha, 0.5)
+
+    def _judged(self, subject: Subject, nsim: int, stream: int = 0) -> Verdict:
+        plan = replace(self.plan, nsim=nsim, seed=self.plan.seed ^ stream, progress=None, quiet=True)
+        return judge(subject, plan, None, self._lookups)
 
 
 def _climb(
@@ -184,7 +202,10 @@ def _try(candidate: Candidate, ladder: Ladder, examiner: _Examiner, with_poisson
         verdict = examiner.verdict(fit)
     except InputError as error:
         return Trial(candidate, fit, reason=str(error))
-    return Trial(candidate, fit, verdict, "" if verdict.rejected else ladder.omission(candidate))
+    if verdict.rejected:
+        return Trial(candidate, fit, verdict)
+    omission = ladder.omission(candidate)
+    return Trial(candidate, fit, verdict, omission, not omission and examiner.is_narrow(fit, verdict))
 
 
 def _place_of_best(trials: list[Trial]) -> int:

@@ -12,10 +12,8 @@ from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_choice
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._checks.envelopes.band import OUTSIDE
-from pointproc._checks.envelopes.monte_carlo import rejectable
 from pointproc._checks.envelopes.result import Envelope
 from pointproc._checks.verdict.finding import Finding
-from pointproc._models.protocol import STANDARD_PARTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -202,20 +200,16 @@ def findings_of(verdict: Verdict) -> list[Finding]:
     return verdict._findings
 
 
-def is_narrow(verdict: Verdict) -> bool:
-    """Whether another seed could well reject a model that passed.
-
-    The p-value is a poor guide to that. Where a curve lies far out along a stretch, it swings with the two or
-    three simulations that happen to lie farther.
-    """
-    farthest = rejectable(verdict.alpha / len(STANDARD_PARTS), verdict.nsim)
+def margin_of(verdict: Verdict) -> float:
+    """The share of patterns as far out as the data, along the most extreme tenth of any curve."""
+    margin = 1.0
     for each in verdict._envelopes.values():
         as_far = np.minimum(
             (each.simulated >= each.observed).sum(0), (each.simulated <= each.observed).sum(0)
         )
-        if ((as_far < farthest) & np.isfinite(each.observed + each.mean)).mean() >= _STRETCH:
-            return True
-    return verdict.p_value < min(2 * verdict.alpha, 0.5)
+        if (tested := np.isfinite(each.observed + each.mean)).any():
+            margin = min(margin, float(np.quantile(as_far[tested], _STRETCH) + 1) / (verdict.nsim + 1))
+    return margin
 
 
 def cures_of(verdict: Verdict) -> str:
