@@ -180,6 +180,6 @@ def _home_of(key: str) -> str:
     sections = {name: _section_at([name]) for name in Study.model_fields}
     homes = [name for name, kind in sections.items() if kind is not Study and key in kind.model_fields]
     names = [f"[{name}.NAME]" if name == "covariates" else f"[{name}]" for name in homes]
-    if not 0 < len(names) <= 3:
+    if not 0 < len(names) <= 4:
         return ""
     return f"It is a key of {names[0]}. " + (f"It also goes in {listed(names[1:])}. " if names[1:] else "")

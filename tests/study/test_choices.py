@@ -61,6 +61,7 @@ def test_two_active_areas_are_both_kept():
     assert inside(choose_window(longitude, latitude), longitude, latitude).all()
 
 
+@pytest.mark.filterwarnings("ignore:Planar distances")
 def test_a_worldwide_catalogue_gives_its_busiest_part_and_says_so():
     events = pd.concat(
         [catalogue(1500, (-180, -60, 180, 60), 1, 5), catalogue(500, (130, 30, 145, 45), 1, 5)]
@@ -97,6 +98,17 @@ def test_the_selection_is_complete_and_of_a_size_that_runs():
 )
 def test_the_map_suits_the_catalogue(count, bounds, years, least, expected):
     events, window = catalogue(count, bounds, years, least), pp.Window.from_lonlat(bounds)
-    settings, _ = choose_map(events, window, years)
+    settings, _ = choose_map(events, events, window, years)
     assert (settings.magnitude, settings.years, settings.radius_km) == expected
     assert window.contains(window.to_xy(*np.array(list(settings.sites.values())).T)).all()
+
+
+def test_a_town_beyond_the_networks_reach_is_named_and_gets_no_figure():
+    bounds = (7, 40, 20, 49)
+    events = catalogue(20_000, bounds, 40, 2.5)
+    recorded = events[(events.longitude < 15) | (events.magnitude >= 3.8)]
+    settings, reasons = choose_map(
+        recorded[recorded.magnitude >= 3], recorded, pp.Window.from_lonlat(bounds), 40
+    )
+    assert {"Rome", "Munich"} <= set(settings.sites) and all(x < 15.3 for x, _ in settings.sites.values())
+    assert "seems to miss events around Budapest, Vienna" in reasons["The towns"]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pointproc._base.earth import great_circle_km
 from pointproc._base.phrases import counted
 from pointproc._seismic.recurrence.complete_part import complete_part
 from pointproc._spatial.drawing.towns import largest_towns
@@ -25,6 +26,7 @@ _RADII_KM = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 50)
 _HORIZONS = (1, 5, 10, 30, 50)
 _HORIZON_RECORDS = 3.6
 _TOWNS = 12
+_NEAREST_EVENTS, _LARGER_BY = 30, 0.5
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,9 @@ def _least_magnitude(magnitudes: np.ndarray, complete: float) -> float:
 
 
 def choose_map(
-    events: pd.DataFrame, window: Window, record_years: float
+    events: pd.DataFrame, recorded: pd.DataFrame, window: Window, record_years: float
 ) -> tuple[MapSettings, dict[str, str]]:
-    """From the selected events. The sentences say why."""
+    """From the selected `events`, and those `recorded` at any magnitude. The sentences say why."""
     side = math.sqrt(window.area)
     radius = max((km for km in _RADII_KM if km <= side / 8), default=_RADII_KM[0])
     years = max((span for span in _HORIZONS if span <= _HORIZON_RECORDS * record_years), default=1)
@@ -92,19 +94,42 @@ def choose_map(
         reasons.append(f"The radius suits a window about {figure(side, 2)} km across.")
     if years < _HORIZONS[-1]:
         reasons.append(f"A record of {figure(record_years, 2)} years is too short for a longer view.")
-    sites = _sites(window, radius)
-    named = f"The largest within the window, at least {radius:g} km apart: {listed(sites)}." if sites else ""
-    choices = {"The map": " ".join(reasons), "The towns": named or "No known town lies in the window."}
-    return MapSettings(magnitude, years, radius, sites), choices
+    reasons.append(
+        "Its shape comes from events of all sizes, so swarms of small ones, as at volcanoes, can raise it."
+    )
+    sites, towns = _choose_sites(window, radius, recorded.dropna(subset=["magnitude"]), magnitudes.min())
+    return MapSettings(magnitude, years, radius, sites), {"The map": " ".join(reasons), "The towns": towns}
 
 
-def _sites(window: Window, radius: float) -> dict[str, list[float]]:
+def _choose_sites(
+    window: Window, radius: float, recorded: pd.DataFrame, least: float
+) -> tuple[dict[str, list[float]], str]:
     """A town on the window's edge would lose much of its circle, so it is taken only for want of others."""
     plane = plane_of(window)
-    towns = largest_towns(plane, 4 * _TOWNS, apart_km=radius)
-    sites = {town.name: [town.longitude, town.latitude] for town in towns}
-    inner = [name for name in sites if plane.boundary.distance(window.to_xy(*sites[name]))[0] >= radius / 2]
-    return {name: sites[name] for name in (inner if len(inner) >= 3 else list(sites))[:_TOWNS]}
+    towns = {t.name: [t.longitude, t.latitude] for t in largest_towns(plane, 4 * _TOWNS, apart_km=radius)}
+    inner = [name for name in towns if plane.boundary.distance(window.to_xy(*towns[name]))[0] >= radius / 2]
+    sites: dict[str, list[float]] = {}
+    unheard = []
+    for name in inner if len(inner) >= 3 else towns:
+        if len(sites) == _TOWNS:
+            break
+        if _is_poorly_recorded(towns[name], recorded, least):
+            unheard.append(name)
+        else:
+            sites[name] = towns[name]
+    reason = "No known town lies well within the window."
+    if sites:
+        reason = f"The largest within the window, at least {radius:g} km apart: {listed(sites)}."
+    if unheard:
+        reason += f" The catalogue seems to miss events around {listed(unheard)}, so the map is low there."
+    return sites, reason
+
+
+def _is_poorly_recorded(site: list[float], recorded: pd.DataFrame, least: float) -> bool:
+    """Beyond a network's reach only the larger events are listed."""
+    km = great_circle_km(site[0], site[1], recorded[["longitude", "latitude"]].to_numpy())
+    nearby = recorded["magnitude"].iloc[np.argsort(km)[:_NEAREST_EVENTS]].median()
+    return bool(nearby > max(recorded["magnitude"].median() + _LARGER_BY, least - _LARGER_BY))
 
 
 def _neighbours_share(xy: np.ndarray, radius: float) -> float:

@@ -58,8 +58,9 @@ def write_direct_study(request: Request, folder: Path) -> StudyFile:
         events = _check_enough(select_events(earthquakes, region=window), "The region")
         selection, choices["The events"] = choose_selection(events)
         selected = select_events(events, **selection)
-        gaps = _years_of_gaps(select_events(events, start=selection.get("start"), end=selection.get("end")))
-        risk = _map(selected, window, gaps, choices)
+        recorded = select_events(events, start=selection.get("start"), end=selection.get("end"))
+        gaps = _years_of_gaps(recorded)
+        risk = _map(selected, recorded, window, gaps, choices)
     if gaps and risk:
         choices["The events"] += " The catalogue has gaps, whose time is left out of the rates."
     if types:
@@ -115,10 +116,12 @@ def _years_of_gaps(events: pd.DataFrame) -> float:
     return years if years > _GAP_SHARE * span else 0.0
 
 
-def _map(events: pd.DataFrame, window: Window, gaps: float, choices: dict[str, str]) -> MapSettings | None:
+def _map(
+    events: pd.DataFrame, recorded: pd.DataFrame, window: Window, gaps: float, choices: dict[str, str]
+) -> MapSettings | None:
     """A catalogue without magnitudes or a span of time has no rates to map."""
     if events["magnitude"].isna().all() or not (years := span_in_years(events)):
         return None
-    settings, reasons = choose_map(events, window, max(years - gaps, years / 10))
+    settings, reasons = choose_map(events, recorded, window, max(years - gaps, years / 10))
     choices |= reasons
     return settings
