@@ -15,10 +15,9 @@ from pointproc._core.chunks.measuring import class_counts
 from pointproc._core.chunks.tiling import MAX_ROOM, Chunk
 from pointproc._explore.kernel import KernelSmoother
 from pointproc._models.fitting.engine import estimate_all
-from pointproc._models.fitting.estimate import CONVERGED
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings
-from pointproc._models.process import Process
+from pointproc._models.process import FittedProcess, Process
 from pointproc._models.protocol import CheckableModel, Seed
 from pointproc._models.simulation.simulator import CHUNK
 from pointproc._models.trend import Trend
@@ -187,8 +186,9 @@ class Statistics:
         if self.intensity == "constant" or self.trend is None:
             return np.full(len(events), len(events) / events.window.area)
         job = replicate_pattern(events.xy, events.window), self.trend
-        (refit,) = estimate_all([job], Settings(None, level=max(self.level, 1)))
-        if refit.status != CONVERGED:
+        settings = Settings(None, level=max(self.level, 1))
+        (refit,) = estimate_all([job], settings)
+        if not FittedProcess(self.trend, settings, refit).settled:
             return None
         values = self.trend.at_simulated(events.xy)
         return np.exp(values.matrix @ refit.coef + values.offset)
