@@ -89,7 +89,7 @@ def run(part: Callable[..., dict[str, Any]], case: str, replicates: int, path: P
     model, first_seed = true_model(case), 1_000_000 * (1 + CASES.index(case))
     patterns = model.simulate(replicates, seed=first_seed - 1)
     for number in range(len(path.read_text().splitlines()) if path.exists() else 0, replicates):
-        fit = pp.fit_lgcp(patterns[number], "fault", COVARIATES, resolution=RESOLUTION)
+        fit = pp.fit_lgcp(patterns[number], "fault", COVARIATES, resolution=RESOLUTION, method="composite")
         row = {"events": len(fit.events), "status": fit.status} | part(model, fit, first_seed + number)
         with path.open("a") as file:
             file.write(json.dumps(row) + "\n")
