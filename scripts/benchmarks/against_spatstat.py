@@ -2,7 +2,7 @@
 """Time pointproc beside spatstat on the same work. Run it alone on a quiet Linux machine.
 
 It needs R with spatstat and RandomFields (Debian: r-cran-spatstat, r-cran-randomfields) and the external
-data. Beside each figure is its floor: what no tuning of ours could remove. The whole run takes five minutes.
+data. Beside each figure is its floor: what no tuning of ours could remove.
 """
 
 import argparse

@@ -88,7 +88,8 @@ def verdict(case: str, nsim: str, device: str | None) -> dict[str, Any]:
 def batch(case: str, count: str, device: str | None) -> dict[str, Any]:
     patterns = fit_case(case, device).simulate(int(count), seed=1, device=device)
     covariates = read_case(Path(case))[1]
-    pp.fit_batch(patterns[:64], FORMULA, covariates, device=device)
+    # A shorter batch would be cut into other chunks, and leave this one's programs to compile.
+    pp.fit_batch(patterns, FORMULA, covariates, device=device)
     start = time.perf_counter()
     fits = pp.fit_batch(patterns, FORMULA, covariates, device=device)
     seconds = (time.perf_counter() - start) / len(fits)
