@@ -6,6 +6,40 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+nav:
+  - Start:
+      - Overview: index.md
+      - Tutorial: tutorial.md
+      - Gallery: gallery.md
+      - From spatstat: spatstat.md
+      - Upgrading: upgrading.md
+  - Studies:
+      - Running a study: studies.md
+      - The report: report.md
+  - Data:
+      - Catalogues: catalogues.md
+      - Geometry and rasters: geometry.md
+  - Spatial models:
+      - Exploring a pattern: summaries.md
+      - Methods: methods.md
+      - Checking a model: checks.md
+      - Choosing a trend: diagnostics.md
+      - Several types: multitype.md
+      - Counts on a grid: bayesian.md
+      - Saved fits: saved-fits.md
+  - Earthquakes:
+      - Return periods: recurrence.md
+      - Declustering: declustering.md
+      - Risk maps: risk.md
+      - Aftershocks (ETAS): etas.md
+  - Look-up:
+      - Python API: api.md
+      - Reference: reference.md
+      - Validation: validation.md
+      - Performance: performance.md
+      - Glossary: glossary.md
+      - Bibliography: bibliography.md
+      - Architecture: architecture.md
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -26,7 +60,10 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_source: false
+            separate_signature: true
+            line_length: 80
 markdown_extensions:
   - tables
+  - toc: {permalink: true, toc_depth: 3}
   - pymdownx.superfences
   - pymdownx.snippets: {check_paths: true}

@@ -1,12 +1,10 @@
-"""Fit an LGCP to the published Central Sulawesi catalogue, and map it. Run it from the checkout."""
-
-from pathlib import Path
+"""Fit an LGCP to the published Central Sulawesi catalogue, and map it."""
 
 import matplotlib.pyplot as plt
 
 import pointproc as pp
 
-catalog = pp.read_catalog(Path(__file__).parents[1] / "data" / "central_sulawesi_catalog.tsv")
+catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
 window = pp.Window.from_lonlat((118.5, -4, 124.5, 2))
 events = pp.PointPattern.from_catalog(catalog, window)
 

@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 
 import pointproc as pp
 
-CATALOG = Path(__file__).resolve().parents[1] / "data" / "central_sulawesi_catalog.tsv"
+CATALOG = pp.example_file("central_sulawesi_catalog.tsv")
 PUBLISHED_INCREMENTAL_A_AND_B = [(5.785, 0.70), (6.365, 0.84), (5.765, 0.81), (6.574, 0.93)]
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

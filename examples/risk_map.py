@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 
 import pointproc as pp
 
-CATALOG = Path(__file__).resolve().parents[1] / "data" / "central_sulawesi_catalog.tsv"
+CATALOG = pp.example_file("central_sulawesi_catalog.tsv")
 TOWNS = {"Palu": (119.87, -0.90), "Poso": (120.75, -1.40), "Luwuk": (122.79, -0.95)}
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

@@ -19,7 +19,7 @@ FORMULA = "count ~ fault + subduction + volcano"
 
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    cells = pd.read_csv(Path(__file__).resolve().parents[1] / "data" / "sulawesi_maluku_cells.csv")
+    cells = pd.read_csv(pp.example_file("sulawesi_maluku_cells.csv"))
     # 13 columns from 118°E and 8 rows from 5.7°N. Centres in degrees put the field's scale in km.
     cells["longitude"] = 118 + (cells["column"] + 0.5) * 18 / 13
     cells["latitude"] = 5.7 - (cells["row"] + 0.5) * 13.2 / 8

@@ -6,18 +6,16 @@ Without a catalogue, ten years are simulated from the published model.
 
 import math
 import sys
-from pathlib import Path
 
 import pointproc as pp
 
-DATA = Path(__file__).parents[1] / "data"
 FORMULA = "fault + subduction"
 BOUNDS = (94.16012, -5.872401, 107.47342, 6.647552)
 
 window = pp.Window.from_lonlat(BOUNDS, projection="degrees", unit_km=100)
 covariates = {
-    "fault": pp.distance_to(DATA / "sumatra_faults.csv"),
-    "subduction": pp.distance_to(DATA / "sumatra_subduction.csv"),
+    "fault": pp.distance_to(pp.example_file("sumatra_faults.csv")),
+    "subduction": pp.distance_to(pp.example_file("sumatra_subduction.csv")),
 }
 
 if len(sys.argv) > 1:
