@@ -59,7 +59,7 @@ class RelabelledSummary:
         for call in self._calls:
             total = labelled_sums(*call, *tables, total)
         sums = np.maximum(np.asarray(total)[:, : len(codes)].T.cumsum(axis=1), 0.0)
-        running = np.pad(centres[:, self._deepest_first], ((0, 0), (1, 0))).cumsum(axis=1)
+        running = np.pad(centres.take(self._deepest_first, axis=1), ((0, 0), (1, 0))).cumsum(axis=1)
         found = PairSums(sums * per_centre * per_partner, running[:, self._deep_enough] * per_centre)
         return self._summary.from_cross_sums(
             found, running[:, -1:] * per_centre, partners.sum(axis=1, keepdims=True) * per_partner
@@ -84,7 +84,7 @@ def _listed_pairs(counter: PairCounter, xy: np.ndarray, stops: np.ndarray) -> tu
         return _isotropic_pairs(counter, edges.off_the_boundary(counter.window, xy))
     first, second = KDTree(xy).query_pairs(upper[-1] * (1 + 1e-9), output_type="ndarray").T.astype(np.int32)
     dx, dy = (axis.take(first) - axis.take(second) for axis in xy.T.copy())
-    bins = np.searchsorted(upper, np.sqrt(dx * dx + dy * dy)).astype(np.int16)
+    bins = _bin_numbers(counter, np.sqrt(dx * dx + dy * dy))
     weight = np.ones(len(bins), np.int8)
     if counter.correction == "translation":
         lags = np.pad([dx, dy], ((0, 0), (0, _LAGS_A_CALL - len(dx) % _LAGS_A_CALL)))
@@ -102,6 +102,13 @@ def _listed_pairs(counter: PairCounter, xy: np.ndarray, stops: np.ndarray) -> tu
     rows = np.r_[starts, ends]
     signed = np.r_[weight.take(starts), -weight.take(ends)]
     return centre.take(rows), partner.take(rows), signed, np.r_[bins.take(starts), stop.take(ends)]
+
+
+def _bin_numbers(counter: PairCounter, distance: np.ndarray) -> np.ndarray:
+    upper, first, per_unit = map(np.asarray, counter._bins)
+    if counter._even:
+        return np.ceil((distance - first) * per_unit).clip(0, len(upper)).astype(np.int16)
+    return np.searchsorted(upper, distance).astype(np.int16)
 
 
 def _isotropic_pairs(counter: PairCounter, xy: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import copy
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from pointproc._base.aliases import Device
@@ -15,7 +18,26 @@ from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.types import TypeName, types_of
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _PURPOSE = "relative risk"
+# The kernel's height at three bandwidths. Where all the events weigh less, a ratio is only extrapolation.
+_LEAST_WEIGHT = 0.011
+_COLOUR_RANGE = 100
+
+
+class _Ratio(Raster):
+    """A ratio has no bounds where a type is absent, so its colours stay near its `_overall` value."""
+
+    _overall = 1.0
+
+    def plot(self, ax: Axes | None = None, *, log: bool | None = None, cmap: str = "viridis") -> Axes:
+        shown = copy.copy(self)
+        shown.values = self.values.clip(self._overall / _COLOUR_RANGE, self._overall * _COLOUR_RANGE)
+        if not np.array_equal(shown.values, self.values, equal_nan=True):
+            shown.name += " (clipped)"
+        return Raster.plot(shown, ax, log=log, cmap=cmap)
 
 
 def compared_types(events: PointPattern, mark: str, first: TypeName, second: TypeName | None) -> TypePair:
@@ -40,8 +62,9 @@ class RiskSurface:
         grid, inside = self.cells.grid, self.cells.inside
         members = self._pair.members(self._pair.codes_in(events))
         part, whole = (self._smoother.sum_on(grid, events.xy[mask])[inside] for mask in members)
+        near = part + whole >= _LEAST_WEIGHT
         whole = whole + part if self._probability else whole
-        return np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > OUT_OF_REACH)
+        return np.divide(part, whole, out=np.full(len(part), np.nan), where=near & (whole > OUT_OF_REACH))
 
     @property
     def name(self) -> str:
@@ -49,8 +72,12 @@ class RiskSurface:
         return text.format(*self._pair.names)
 
     def as_raster(self, values: np.ndarray) -> Raster:
-        cells, window, log = self.cells, self._smoother.window, not self._probability
-        return on_grid(Raster, cells.spread(values), cells.grid, window, self.name, log_colours=log)
+        laid = self.cells.spread(values), self.cells.grid, self._smoother.window, self.name
+        if self._probability:
+            return on_grid(Raster, *laid)
+        raster, (first, second) = on_grid(_Ratio, *laid, log_colours=True), self._pair.members()
+        raster._overall = first.sum() / second.sum()
+        return raster
 
 
 def _cross_validated(events: PointPattern, pair: TypePair) -> KernelSmoother:
@@ -105,7 +132,8 @@ def relative_risk(
     Returns
     -------
     Raster
-        Pixels more than about 20 bandwidths from every event of the denominator have no data.
+        A pixel has no data if it is more than about 3 bandwidths from all the events of both types, or 20
+        from those of the denominator.
 
     Examples
     --------

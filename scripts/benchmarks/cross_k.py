@@ -20,7 +20,6 @@ TYPES = ("hickory", "maple")
 # Our intensity and correction; spatstat's function and correction.
 CASES = [
     ("constant", "border", "Kcross", "border"),
-    ("constant", "translation", "Kcross", "translate"),
     ("kernel", "border", "Kcross.inhom", "border"),
 ]
 PEER = """

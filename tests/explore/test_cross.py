@@ -5,8 +5,6 @@ from cases import HOLED
 from scipy.spatial.distance import cdist
 
 import pointproc as pp
-from pointproc._explore.cross import cross_k, cross_l, cross_pair_correlation
-from pointproc._explore.relative_risk import relative_risk
 
 BOX = pp.Window((0, 0, 10, 8))
 RADII = np.linspace(0, 2, 9)
@@ -50,21 +48,21 @@ def brute_force(events, first, second, intensity, correction):
 def test_cross_k_matches_brute_force(correction, kinds):
     events = typed()
     intensity = np.random.default_rng(2).uniform(0.5, 2, len(events))
-    found = cross_k(events, "kind", *kinds, intensity, RADII, correction, renormalise=False)
+    found = pp.cross_k(events, "kind", *kinds, intensity, RADII, correction, renormalise=False)
     np.testing.assert_allclose(found.k, brute_force(events, *kinds, intensity, correction), rtol=1e-8)
 
 
 def test_cross_k_matches_brute_force_around_a_hole():
     events = typed(pp.Window(HOLED), 1500)
     intensity = 1 + events.xy[:, 0]
-    found = cross_k(events, "kind", "a", "b", intensity, RADII[:7], renormalise=False)
+    found = pp.cross_k(events, "kind", "a", "b", intensity, RADII[:7], renormalise=False)
     with np.errstate(invalid="ignore"):
         np.testing.assert_allclose(found.k, brute_force(events, "a", "b", intensity, "border")[:7], rtol=1e-9)
 
 
 @pytest.mark.parametrize(
     ("cross", "single"),
-    [(cross_k, pp.k_function), (cross_l, pp.l_function), (cross_pair_correlation, pp.pair_correlation)],
+    [(pp.cross_k, pp.k_function), (pp.cross_l, pp.l_function), (pp.cross_pair_correlation, pp.pair_correlation)],
 )
 def test_a_type_with_itself_is_the_ordinary_function(cross, single):
     events = typed()
@@ -72,7 +70,7 @@ def test_a_type_with_itself_is_the_ordinary_function(cross, single):
 
 
 def test_the_translation_estimate_is_symmetric():
-    forward, backward = (cross_pair_correlation(typed(), "kind", *kinds) for kinds in ("ab", "ba"))
+    forward, backward = (pp.cross_pair_correlation(typed(), "kind", *kinds) for kinds in ("ab", "ba"))
     np.testing.assert_allclose(forward.g, backward.g)
     assert "pcf from 'a' to 'b'" in repr(forward)
 
@@ -81,17 +79,17 @@ def test_intensities_by_type_and_by_event_agree_and_other_types_need_none():
     events = typed()
     by_type = {"a": lambda x, y: 1 + x, "b": 2.0}
     by_event = np.select([events.marks["kind"] == kind for kind in "ab"], [1 + events.xy[:, 0], 2], np.nan)
-    first, second = (cross_k(events, "kind", "a", "b", each, RADII).k for each in (by_type, by_event))
+    first, second = (pp.cross_k(events, "kind", "a", "b", each, RADII).k for each in (by_type, by_event))
     np.testing.assert_allclose(first, second)
 
 
 def test_relative_risk_is_the_ratio_of_kernel_sums():
     events = typed(pp.Window(HOLED))
-    ratio = relative_risk(events, "kind", "a", "b", 1.0).to_frame()[::97]
+    ratio = pp.relative_risk(events, "kind", "a", "b", 1.0).to_frame()[::97]
     kernels = np.exp(-cdist(ratio[["x", "y"]], events.xy, "sqeuclidean") / 2)
     a, b = (kernels @ (events.marks["kind"] == kind) for kind in "ab")
     np.testing.assert_allclose(ratio["value"], a / b, rtol=1e-6)
-    share = relative_risk(events, "kind", "a", bandwidth=1.0, probability=True).to_frame()[::97]
+    share = pp.relative_risk(events, "kind", "a", bandwidth=1.0, probability=True).to_frame()[::97]
     np.testing.assert_allclose(share["value"], a / kernels.sum(axis=1), rtol=1e-6)
 
 
@@ -107,7 +105,7 @@ def test_the_likelihood_bandwidth_of_a_risk_best_predicts_the_types():
 
     best = max(np.geomspace(0.4, 1.6, 200), key=score)
     found, known = (
-        relative_risk(events, "kind", True, False, b, probability=True) for b in ("likelihood", best)
+        pp.relative_risk(events, "kind", True, False, b, probability=True) for b in ("likelihood", best)
     )
     np.testing.assert_allclose(found.values, known.values, atol=0.003)
 
@@ -115,17 +113,17 @@ def test_the_likelihood_bandwidth_of_a_risk_best_predicts_the_types():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda e: cross_k(e, "sort", "a", "b"), "no mark 'sort'"),
-        (lambda e: cross_k(e, "kind", "a", "z"), "no type 'z'"),
-        (lambda e: cross_k(e[:2], "kind", "a", "b"), "only 1 event"),
-        (lambda e: cross_k(e[:2], "kind", "a", "a", "constant"), "only 1 event"),
-        (lambda e: cross_k(e, "kind", "a", "b", np.ones(5)), "one value for each"),
-        (lambda e: cross_k(e, "kind", "a", "b", -np.ones(len(e))), "must be positive"),
-        (lambda e: cross_k(e, "kind", "a", "b", {"a": 1.0}), "none for the type 'b'"),
-        (lambda e: cross_k(e, "kind", "a", "b", lambda x, y: x), "dict of them by type"),
-        (lambda e: relative_risk(e, "kind", "a", "a"), "another type"),
-        (lambda e: relative_risk(e[:1], "kind", "a"), "Too few events"),
-        (lambda e: relative_risk(e, "kind", "a", probability="no"), "True or False"),
+        (lambda e: pp.cross_k(e, "sort", "a", "b"), "no mark 'sort'"),
+        (lambda e: pp.cross_k(e, "kind", "a", "z"), "no type 'z'"),
+        (lambda e: pp.cross_k(e[:2], "kind", "a", "b"), "only 1 event"),
+        (lambda e: pp.cross_k(e[:2], "kind", "a", "a", "constant"), "only 1 event"),
+        (lambda e: pp.cross_k(e, "kind", "a", "b", np.ones(5)), "one value for each"),
+        (lambda e: pp.cross_k(e, "kind", "a", "b", -np.ones(len(e))), "must be positive"),
+        (lambda e: pp.cross_k(e, "kind", "a", "b", {"a": 1.0}), "none for the type 'b'"),
+        (lambda e: pp.cross_k(e, "kind", "a", "b", lambda x, y: x), "dict of them by type"),
+        (lambda e: pp.relative_risk(e, "kind", "a", "a"), "another type"),
+        (lambda e: pp.relative_risk(e[:1], "kind", "a"), "Too few events"),
+        (lambda e: pp.relative_risk(e, "kind", "a", probability="no"), "True or False"),
     ],
 )
 def test_bad_input(call, message):

@@ -7,8 +7,6 @@ from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
 import pointproc as pp
-from pointproc._explore.adaptive import adaptive_intensity
-from pointproc._explore.bandwidth import select_bandwidth
 
 SIDES = np.array([10.0, 8.0])
 BOX = pp.Window((0, 0, *SIDES))
@@ -41,7 +39,7 @@ def test_likelihood_bandwidth_maximises_the_criterion():
         expected = 80 * np.mean(kernels(places, xy, width).sum(axis=1) / mass(places, width))
         return np.log(others).sum() - expected
 
-    found = select_bandwidth(events)
+    found = pp.select_bandwidth(events)
     assert criterion(found) > max(criterion(found * factor) for factor in (0.3, 0.6, 0.98, 1.02, 2))
     by_name, by_number = (pp.kernel_intensity(events, each).values for each in ("likelihood", found))
     np.testing.assert_array_equal(by_name, by_number)
@@ -49,7 +47,7 @@ def test_likelihood_bandwidth_maximises_the_criterion():
 
 def test_cronie_van_lieshout_bandwidth_balances_the_area():
     events = thinned()
-    width = select_bandwidth(events, "cronie-van-lieshout")
+    width = pp.select_bandwidth(events, "cronie-van-lieshout")
     assert (1 / kernels(events.xy, events.xy, width).sum(axis=1)).sum() == pytest.approx(80, rel=2e-3)
     np.testing.assert_array_equal(
         *(pp.k_function(events, bandwidth=each).k for each in ("cronie-van-lieshout", width))
@@ -59,7 +57,7 @@ def test_cronie_van_lieshout_bandwidth_balances_the_area():
 def test_a_bandwidth_at_the_end_of_the_search_warns():
     lattice = pp.PointPattern(np.mgrid[:10, :8].reshape(2, -1).T + 0.5, BOX)
     with pytest.warns(pp.PointprocWarning, match="largest"):
-        assert select_bandwidth(lattice) == pytest.approx(5)
+        assert pp.select_bandwidth(lattice) == pytest.approx(5)
 
 
 def test_adaptive_intensity_matches_direct_sums():
@@ -67,14 +65,14 @@ def test_adaptive_intensity_matches_direct_sums():
     xy = events.xy
     roots = (kernels(xy, xy, 0.7).sum(axis=1) / mass(xy, 0.7)) ** -0.5
     widths = np.minimum(roots / np.exp(np.log(roots).mean()), 1.5)
-    found = adaptive_intensity(events, 1.0, pilot_bandwidth=0.7, trim=1.5).to_frame()[::101]
+    found = pp.adaptive_intensity(events, 1.0, pilot_bandwidth=0.7, trim=1.5).to_frame()[::101]
     direct = kernels(found[["x", "y"]], xy, widths) @ (1 / mass(xy, widths[:, None]))
     np.testing.assert_allclose(found["value"], direct, rtol=5e-4)
 
 
 def test_adaptive_intensity_keeps_the_count_even_of_kernels_within_a_pixel():
     events = pp.PointPattern([[0, 0], [2, 2], [3, 3.5], [8, 7]], pp.Window(HOLED))
-    assert adaptive_intensity(events, 0.2, resolution=8).integral() == pytest.approx(4)
+    assert pp.adaptive_intensity(events, 0.2, resolution=8).integral() == pytest.approx(4)
 
 
 @pytest.mark.parametrize("function", [pp.g_function, pp.f_function, pp.j_function])
@@ -112,9 +110,9 @@ def test_thinning_to_almost_nothing_warns():
     ("call", "message"),
     [
         (lambda e: pp.kernel_intensity(e, "scot"), "Did you mean 'scott'"),
-        (lambda e: select_bandwidth(e[:1]), "at least 2"),
-        (lambda e: select_bandwidth(e[[0, 0]], "scott"), "vary in both"),
-        (lambda e: adaptive_intensity(e, trim=0.5), "at least 1"),
+        (lambda e: pp.select_bandwidth(e[:1]), "at least 2"),
+        (lambda e: pp.select_bandwidth(e[[0, 0]], "scott"), "vary in both"),
+        (lambda e: pp.adaptive_intensity(e, trim=0.5), "at least 1"),
         (lambda e: pp.g_function(e, bandwidth=1.0), "intensity='kernel'"),
         (lambda e: pp.f_function(e, intensity=trend, least_intensity=5), "Lower it"),
     ],

@@ -32,6 +32,9 @@ if TYPE_CHECKING:
 
     from pointproc._models.multitype.model import MultitypeModel
 
+# Labellings come so many from one generator, which takes longer to seed than to shuffle with.
+_SHUFFLES = 16
+
 
 class RandomLabelling:
     """The events stay where they are, and their types are shuffled."""
@@ -41,8 +44,11 @@ class RandomLabelling:
 
     def codes(self, seed: Seed, numbers: range) -> np.ndarray:
         """(labelling, event)"""
-        streams = (np.random.SeedSequence(seed[0], spawn_key=(*seed[1:], number)) for number in numbers)
-        return np.array([np.random.default_rng(s).permutation(self._types.codes) for s in streams], np.int8)
+        blocks = range(numbers.start // _SHUFFLES, -(-numbers.stop // _SHUFFLES))
+        streams = (np.random.SeedSequence(seed[0], spawn_key=(*seed[1:], block)) for block in blocks)
+        copies = np.tile(self._types.codes, (_SHUFFLES, 1))
+        codes = np.vstack([np.random.default_rng(s).permuted(copies, axis=1).astype(np.int8) for s in streams])
+        return codes[numbers.start % _SHUFFLES :][: len(numbers)]
 
     def simulate(self, seed: Seed, numbers: range) -> Iterator[PointPattern]:
         for codes in self.codes(seed, numbers):
