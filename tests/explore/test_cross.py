@@ -62,7 +62,11 @@ def test_cross_k_matches_brute_force_around_a_hole():
 
 @pytest.mark.parametrize(
     ("cross", "single"),
-    [(pp.cross_k, pp.k_function), (pp.cross_l, pp.l_function), (pp.cross_pair_correlation, pp.pair_correlation)],
+    [
+        (pp.cross_k, pp.k_function),
+        (pp.cross_l, pp.l_function),
+        (pp.cross_pair_correlation, pp.pair_correlation),
+    ],
 )
 def test_a_type_with_itself_is_the_ordinary_function(cross, single):
     events = typed()

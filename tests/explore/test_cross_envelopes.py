@@ -3,8 +3,7 @@ import pytest
 from cases import HOLED
 
 import pointproc as pp
-from pointproc._checks.envelopes.cross import RandomLabelling, cross_envelope
-from pointproc._checks.envelopes.relative_risk import relative_risk_envelope
+from pointproc._checks.envelopes.cross import RandomLabelling
 from pointproc._explore import relabelling
 from pointproc._spatial.types import types_of
 
@@ -39,7 +38,7 @@ def labelled(window=BOX, seed=1, segregated=False):
 def test_each_relabelling_has_the_curve_that_users_would_get(correction, intensity, statistic, kinds):
     events = labelled(pp.Window(HOLED))
     options = {"intensity": intensity, "r": RADII, "correction": correction}
-    test = cross_envelope(events, "kind", *kinds, 40, 5, statistic=statistic, **options)
+    test = pp.cross_envelope(events, "kind", *kinds, 40, 5, statistic=statistic, **options)
     function = {"K": pp.cross_k, "L": pp.cross_l, "pcf": pp.cross_pair_correlation}[statistic]
     shuffled = RandomLabelling(events, types_of(events.marks, "kind")).simulate((5,), range(38, 40))
     for curve, pattern in zip([test.observed, *test.simulated[38:]], [events, *shuffled], strict=True):
@@ -47,34 +46,34 @@ def test_each_relabelling_has_the_curve_that_users_would_get(correction, intensi
 
 
 def test_too_many_pairs_to_list_give_the_same_test(monkeypatch):
-    listed = cross_envelope(labelled(), "kind", "a", "b", 19, 1, r=RADII)
+    listed = pp.cross_envelope(labelled(), "kind", "a", "b", 19, 1, r=RADII)
     monkeypatch.setattr(relabelling, "MAX_LISTED_PAIRS", 10)
-    counted = cross_envelope(labelled(), "kind", "a", "b", 19, 1, r=RADII)
+    counted = pp.cross_envelope(labelled(), "kind", "a", "b", 19, 1, r=RADII)
     np.testing.assert_allclose(listed.simulated, counted.simulated, atol=1e-10)
 
 
 def test_no_pair_within_reach():
     events = pp.PointPattern([[2, 2], [5, 5], [8, 2]], BOX, marks=list("abb"))
-    assert cross_envelope(events, "mark", "a", "b", 19, 1, r=RADII).p_value == 1
+    assert pp.cross_envelope(events, "mark", "a", "b", 19, 1, r=RADII).p_value == 1
 
 
 def test_random_labelling_keeps_its_level_and_finds_segregation():
-    p = [cross_envelope(labelled(seed=s), "kind", "a", "b", 39, s, r=RADII).p_value for s in range(60)]
+    p = [pp.cross_envelope(labelled(seed=s), "kind", "a", "b", 39, s, r=RADII).p_value for s in range(60)]
     assert 0.38 < np.mean(p) < 0.64
-    test = cross_envelope(labelled(segregated=True), "kind", "a", "b", 199, 1, r=RADII)
+    test = pp.cross_envelope(labelled(segregated=True), "kind", "a", "b", 199, 1, r=RADII)
     assert test.rejected and (test.observed < test.lower).any()
     assert "K from 'a' to 'b'" in repr(test) and "random labelling is rejected" in repr(test)
 
 
 def test_the_risk_envelope_shows_where_a_type_is_too_common():
     events = labelled(segregated=True)
-    test = relative_risk_envelope(events, "kind", "a", nsim=99, seed=1)
+    test = pp.relative_risk_envelope(events, "kind", "a", nsim=99, seed=1)
     table = test.to_frame()
     assert test.rejected and 0 < table["x"][table["outside"] > 0].max() < 6
     np.testing.assert_array_equal(
         test.observed.values, pp.relative_risk(events, "kind", "a", resolution=64).values
     )
-    assert not relative_risk_envelope(labelled(), "kind", "a", nsim=99, seed=1).rejected
+    assert not pp.relative_risk_envelope(labelled(), "kind", "a", nsim=99, seed=1).rejected
 
 
 def two_types(loadings, level=1.5):
@@ -86,30 +85,30 @@ def test_a_model_is_kept_when_true_and_rejected_when_its_types_should_avoid_each
     together, apart = two_types([1, 1]), two_types([1, -1])
     events = together.simulate(1, seed=1)[0]
     kept, refused = (
-        cross_envelope(events, "kind", "a", "b", 39, 2, model=m, r=RADII) for m in (together, apart)
+        pp.cross_envelope(events, "kind", "a", "b", 39, 2, model=m, r=RADII) for m in (together, apart)
     )
     assert refused.rejected and not kept.rejected
     np.testing.assert_allclose(kept.observed, pp.cross_k(events, "kind", "a", "b", r=RADII).k)
     np.testing.assert_allclose(*(pp.cross_k(events, "kind", "a", "b", i).k for i in (together, np.exp(1.5))))
-    assert not relative_risk_envelope(events, "kind", "a", "b", 39, 2, model=together).rejected
-    assert relative_risk_envelope(events, "kind", "a", "b", 39, 2, model=two_types([1, 1], 3)).rejected
+    assert not pp.relative_risk_envelope(events, "kind", "a", "b", 39, 2, model=together).rejected
+    assert pp.relative_risk_envelope(events, "kind", "a", "b", 39, 2, model=two_types([1, 1], 3)).rejected
 
 
 @slow
 def test_a_simulation_without_a_type_has_no_pairs():
     events = two_types([1, 1]).simulate(1, seed=1)[0]
-    test = cross_envelope(events, "kind", "a", "b", 19, 1, model=two_types([1, 1], -9), r=RADII)
+    test = pp.cross_envelope(events, "kind", "a", "b", 19, 1, model=two_types([1, 1], -9), r=RADII)
     assert (test.simulated == 0).all()
 
 
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda e: cross_envelope(e, "kind", "a", "b", two_stage=True), "is exact"),
-        (lambda e: cross_envelope(e, "kind", "a", "b", statistic="G"), "Unknown statistic"),
-        (lambda e: cross_envelope(e, "kind", "a", "b", model=e), "fit_multitype"),
-        (lambda e: cross_envelope(e.split()["a"], "kind", "a", "a"), "needs two types"),
-        (lambda e: relative_risk_envelope(e, "kind", "a", bandwidth="likelihood"), "tuned to the types"),
+        (lambda e: pp.cross_envelope(e, "kind", "a", "b", two_stage=True), "is exact"),
+        (lambda e: pp.cross_envelope(e, "kind", "a", "b", statistic="G"), "Unknown statistic"),
+        (lambda e: pp.cross_envelope(e, "kind", "a", "b", model=e), "fit_multitype"),
+        (lambda e: pp.cross_envelope(e.split()["a"], "kind", "a", "a"), "needs two types"),
+        (lambda e: pp.relative_risk_envelope(e, "kind", "a", bandwidth="likelihood"), "tuned to the types"),
     ],
 )
 def test_bad_input(call, message):

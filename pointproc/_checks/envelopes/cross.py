@@ -47,7 +47,9 @@ class RandomLabelling:
         blocks = range(numbers.start // _SHUFFLES, -(-numbers.stop // _SHUFFLES))
         streams = (np.random.SeedSequence(seed[0], spawn_key=(*seed[1:], block)) for block in blocks)
         copies = np.tile(self._types.codes, (_SHUFFLES, 1))
-        codes = np.vstack([np.random.default_rng(s).permuted(copies, axis=1).astype(np.int8) for s in streams])
+        codes = np.vstack(
+            [np.random.default_rng(s).permuted(copies, axis=1).astype(np.int8) for s in streams]
+        )
         return codes[numbers.start % _SHUFFLES :][: len(numbers)]
 
     def simulate(self, seed: Seed, numbers: range) -> Iterator[PointPattern]:
