@@ -40,7 +40,7 @@ def trend_lags(grid: FlatGrid, coef: Any, events: Any, *, torus: Torus | None, x
         return steps, None
     spectrum, half = _transform(mass.reshape(shape), torus, xp), torus[0] // 2
     if events is None:
-        power = spectrum.real**2 + spectrum.imag**2 + (mass * grid.overlap) @ mass
+        power = spectrum.real**2 + spectrum.imag**2 + (mass * mass * grid.overlap).sum()
     else:
         power = (xp.conj(_transform(events, torus, xp)) * spectrum).real
     # Angular means are the same for a table and its mirror image, so their mean will do.

@@ -43,7 +43,7 @@ def stays_on_host(design: Any) -> bool:
 def inner_products(first: Any, second: Any) -> Any:
     """Of each row with each. BLAS multiplies matrices of so few rows slowly."""
     if isinstance(first, np.ndarray) and len(first) <= 4:
-        return np.vecdot(first[:, None], second)
+        return np.einsum("ik,jk->ij", first, second)
     return first @ second.T
 
 
@@ -137,5 +137,5 @@ def roughness(log_intensity: Any, mass: Any, xp: Any) -> Any:
     total = 0.0
     for first, second in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
         step, one, other = log_intensity[second] - log_intensity[first], mass[first], mass[second]
-        total += xp.vdot(step * step, (one + other) * (xp.minimum(one, other) > 0))
+        total += (step * step * (one + other) * (xp.minimum(one, other) > 0)).sum()
     return xp.sqrt(total / 2 / mass.sum())
