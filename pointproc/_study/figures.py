@@ -61,7 +61,7 @@ def _draw_alone(picture: Picture, figure: Any, top_inches: float, bottom_inches:
             bar.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 1000 * low else (1, 3)))
             bar.yaxis.set_major_formatter("{x:g}")
             bar.yaxis.set_minor_locator(NullLocator())
-    right_inches = 1.25 if bars else 0.3
+    right_inches = 1.05 + 0.06 * width if bars else 0.3
     figure.subplots_adjust(
         1 / width, bottom_inches / height, 1 - right_inches / width, 1 - top_inches / height
     )

@@ -90,10 +90,10 @@ function drawOverlay({ colour, points, features }) {
     point.screen = toScreen(point.x, point.y);
     point.radius = point.magnitude == null ? plain : radiusOf(point.magnitude);
     if (point.magnitude == null) dot(point.screen, plain, colour, "#ffffff", plain / 3);
-    else if (point.radius < 2) dot(point.screen, point.radius, `${colour}70`);
+    else if (point.radius < 3) dot(point.screen, point.radius, `${colour}70`);
     else {
       // Open circles leave the colours under a crowd of events in sight.
-      dot(point.screen, point.radius, null, "#ffffff80", 2);
+      dot(point.screen, point.radius, null, "#ffffff70", 1.6);
       dot(point.screen, point.radius, null, colour, 0.8);
     }
   }

@@ -122,6 +122,8 @@ def _trust(report: CatalogReport, state: State) -> Trust:
     events, recurrence = state.events, state.study.recurrence
     mended = {
         "mixed magnitude types": bool(events.conversion),
+        # Deep events seldom have aftershocks, and without depths they cannot be told from false ones.
+        "no aftershocks": bool(state.source.lacks("depth")),
         "gaps in time": recurrence is not None and recurrence.skip_gaps,
     }
     serious, minor = [], []
@@ -133,6 +135,9 @@ def _trust(report: CatalogReport, state: State) -> Trust:
         caveats = [_CAVEATS.get(check, f"the catalogue shows {check}") for check in serious]
         text = f"{listed(caveats).capitalize()}. The chapter on the data has the details."
         return Trust("data", "caution", text, caveats[0] if len(caveats) < 2 else "the catalogue has flaws")
+    if "no aftershocks" in minor:
+        text = "Some large events have no aftershocks. They may be deep, but the catalogue gives no depths."
+        return Trust("data", "caution", text, "deep events cannot be told from shallow ones")
     if minor:
         names = listed(_FLAW_NAMES.get(check, check) for check in minor)
         return Trust(
