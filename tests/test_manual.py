@@ -14,6 +14,7 @@ PAGES = [
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
     if SNIPPET.search(page.read_text("utf-8"))
 ]
+EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")]
 
 
@@ -26,11 +27,22 @@ def test_snippets_run(page, tmp_path, monkeypatch):
         exec(compile("\n" * text.count("\n", 0, snippet.start(1)) + snippet[1], page, "exec"), names)
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda example: example.name)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
 def test_examples_run(example, tmp_path, monkeypatch, capsys):
     copy = tmp_path / example.name
     copy.write_bytes(example.read_bytes())
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [example.name])
-    runpy.run_path(str(copy), run_name="__main__")
+    try:
+        runpy.run_path(str(copy), run_name="__main__")
+    except SystemExit as stop:
+        assert not stop.code
     assert capsys.readouterr().out
+    assert list(tmp_path.rglob("*.png"))
+
+
+def test_the_gallery_shows_every_example():
+    gallery = (ROOT / "docs/gallery.md").read_text("utf-8")
+    for example in EXAMPLES:
+        assert f'--8<-- "examples/{example.name}"' in gallery
+        assert f"(images/{example.stem}.png)" in gallery
