@@ -27,7 +27,7 @@ suppressMessages({{library(spatstat.explore); library(spatstat.random)}})
 X <- spatstat.data::lansing
 run <- function(nsim) envelope(X, {function}, i="{types[0]}", j="{types[1]}", correction="{correction}",
     r=seq(0, 0.25, length.out=513), nsim=nsim, simulate=expression(rlabel(X)), savefuns=TRUE, verbose=FALSE)
-invisible(run(2))
+invisible(run(5))
 times <- system.time(run({nsim}))
 cat(times[["elapsed"]], times[["user.self"]] + times[["sys.self"]])
 """
