@@ -17,9 +17,12 @@ from pointproc._spatial.pattern import PointPattern
 if TYPE_CHECKING:
     from distributed import Client
 
+    from pointproc._models.multitype.model import MultitypeModel
+    from pointproc._seismic.etas.model import EtasModel
+
 
 def envelope(
-    fit: Model | PointPattern,
+    fit: Model | MultitypeModel | EtasModel | PointPattern,
     nsim: int | None = None,
     seed: int | None = None,
     *,
