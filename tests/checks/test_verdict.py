@@ -110,6 +110,7 @@ def test_a_missed_trend_is_placed():
     assert verdict.advice.index("x + y") < verdict.advice.index("with clustering")
 
 
+@pytest.mark.slow
 def test_a_field_does_not_hide_a_trend():
     (events,) = rising(5.0).simulate(seed=2)
     verdict = pp.goodness_of_fit(pp.fit_lgcp(events), 99, seed=1)
@@ -147,6 +148,7 @@ def test_the_published_sumatra_model_is_rejected_though_k_passes(shared):
     assert "two-scale" in verdict.advice
 
 
+@pytest.mark.slow
 def test_two_stages_progress_and_chunks(monkeypatch):
     fit, seen = pp.fit_poisson(rising().simulate(seed=1)[0]), []
     options = {"two_stage": True, "refits": 4, "alpha": 0.2}

@@ -8,6 +8,7 @@ import pointproc as pp
 POISSON = '[model]\nfamily = "poisson"\n[envelope]\nnsim = 39\n'
 
 
+@pytest.mark.slow
 def test_a_rejected_model_gets_advice_and_a_better_one_beside_it(study):
     run = study(POISSON + '[search]\nformulas = ["fault"]\nfamilies = ["poisson", "lgcp"]', "--strict")
     results, verdict, search = run.results, run.results["verdict"], run.results["search"]
