@@ -16,6 +16,7 @@ QUESTIONS: dict[Topic, str] = {
 LEVELS = {"good": "Yes", "caution": "Take care", "bad": "No", "unchecked": "Not checked"}
 # Rates for the whole window owe nothing to the spatial model or its map.
 _OF_RATES: tuple[Topic, ...] = ("counts", "record", "data")
+_STEEP_B = 1.4
 _UNCHECKED: dict[Topic, tuple[str, str]] = {
     "model": ("The check of the model", "the model was not tested"),
     "forecast": ("The back-test", "the map was not tested on later events"),
@@ -50,9 +51,23 @@ class TrustBox:
         return self.warning(_OF_RATES) if "recurrence" in chapter.results else ""
 
 
+def _steep_law(chapters: list[Chapter]) -> Trust | None:
+    """A law can agree with a catalogue whose magnitudes understate the large events."""
+    laws = [c.results[key]["law"] for c in chapters for key in ("recurrence", "risk") if c.results.get(key)]
+    if not laws or not laws[0]["b"] - 2 * (laws[0]["b_stderr"] or 0) > _STEEP_B:
+        return None
+    text = (
+        f"Large events are far scarcer here than in most catalogues (b = {laws[0]['b']:.1f}, where about 1 is "
+        "usual). The magnitude scale may understate them, as mb does. If so, the true chances are much higher."
+    )
+    return Trust("data", "caution", text, "the magnitudes may understate large earthquakes")
+
+
 def gather_trust(chapters: list[Chapter], left_out: Iterable[str]) -> TrustBox:
     """A check that a result calls for, and that did not run, gets a line that says so."""
     lines = [line for chapter in chapters for line in chapter.trust]
+    if steep := _steep_law(chapters):
+        lines = [line for line in lines if (line.topic, line.level) != ("data", "good")] + [steep]
     ran = {key for chapter in chapters for key, value in chapter.results.items() if value is not None}
     due = _UNCHECKED if "risk" in ran else ["model"] if "model" in ran else []
     for topic in _UNCHECKED:

@@ -29,3 +29,11 @@ def test_failures_come_first_and_reach_only_the_figures_that_rest_on_them():
     box = gather_trust([RISK, RATES, Chapter("Checks", trust=FINE + doubts)], [])
     assert box.level == "bad" and box.warning_for(RISK).endswith(": the rates are low and the fit is loose.")
     assert box.warning_for(RATES).endswith(": the rates are low.") and box.warning_for(Chapter("Data")) == ""
+
+
+def test_a_law_too_steep_for_moment_magnitudes_puts_the_data_in_doubt():
+    def warning(b):
+        rates = Chapter("Rates", trust=FINE, results={"recurrence": {"law": {"b": b, "b_stderr": 0.1}}})
+        return gather_trust([rates], []).warning_for(rates)
+
+    assert warning(1.3) == "" and "may understate large earthquakes" in warning(2.2)
