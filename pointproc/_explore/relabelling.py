@@ -79,7 +79,7 @@ def _listed_pairs(counter: PairCounter, xy: np.ndarray, stops: np.ndarray) -> tu
     """The centre, partner, edge weight and bin of each term of the counter's histogram."""
     from scipy.spatial import KDTree
 
-    upper = counter._bins.upper
+    upper = np.asarray(counter._bins.upper)
     if counter.correction == "isotropic":
         return _isotropic_pairs(counter, edges.off_the_boundary(counter.window, xy))
     first, second = KDTree(xy).query_pairs(upper[-1] * (1 + 1e-9), output_type="ndarray").T.astype(np.int32)

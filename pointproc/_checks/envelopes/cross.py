@@ -187,20 +187,20 @@ def cross_envelope(
         # The data's weights bring the errors and warnings that cross_k would.
         weights = given_weights(events, pair, intensity, smoother.bandwidth if smoother else None)
         warn_if_too_far(events.window, summary.r[-1], correction)
-        labelling, quick = subject.model, {}
+        labelling, work, chunk = subject.model, None, None
         if isinstance(labelling, RandomLabelling) and can_list_pairs(events.xy, summary.counter.radii[-1]):
             batched = RelabelledSummary(events, pair, summary, smoother)
             statistics = Statistics(
                 (PatternSummary(summary.r, lambda _: batched(pair.types.codes[None])[0]),)
             )
-            quick = {"work": partial(_relabelled, labelling, batched, plan.seed), "chunk": batched.batch}
+            work, chunk = partial(_relabelled, labelling, batched, plan.seed), batched.batch
         else:
             warn_if_gridded(summary.between(events.xy, *weights)[1], events.window)
             measure = partial(_measured, pair=pair, summary=summary, smoother=smoother)
             statistics = Statistics((PatternSummary(summary.r, measure),))
             if model is not None and match_rounding:
                 statistics = rounded_like(statistics, events)
-    outcome = monte_carlo_test(subject, events, statistics, rank_curves, plan, **quick)
+    outcome = monte_carlo_test(subject, events, statistics, rank_curves, plan, work, chunk)
     return as_envelope(statistic + pair.label, summary.r, outcome, events.window, subject.title)
 
 
