@@ -76,6 +76,7 @@ def test_repeated_events_put_a_field_at_its_limit():
 
 
 @lenient
+@pytest.mark.slow
 def test_a_trend_without_a_maximum_names_its_type(events):
     kind = np.where(events.xy[:, 0] < 5, "west", "rest")
     with pytest.warns(pp.ConvergenceWarning, match="For the type 'rest'"):
