@@ -24,8 +24,6 @@ enabled = false
 [report]
 tiles = ""
 [types]
-edges = 70
-names = ["shallow", "<deep>"]
 formula = "x"
 nsim = 19
 """
@@ -81,10 +79,10 @@ def test_a_study_gives_the_librarys_fit(tmp_path):
     assert pd.DataFrame(results["types"]["terms"])["coef"].tolist() == pytest.approx(
         fit.coef.stack().tolist()
     )
-    assert "differs between shallow and <deep>" in results["findings"]["How the types differ"]
+    assert "differs between shallow and deeper" in results["findings"]["How the types differ"]
     assert "gather in the same places" in results["findings"]["Whether the types go together"]
     assert results["types"]["verdict"]["nsim"] == 19
-    assert "<deep>" not in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "Types of event" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow

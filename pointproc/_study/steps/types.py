@@ -9,9 +9,11 @@ import pandas as pd
 from pointproc._base.errors import DataWarning, warn
 from pointproc._base.phrases import counted
 from pointproc._checks.verdict.testing import judge
+from pointproc._models.fitting.problem import MIN_EVENTS_FOR_CLUSTERING
 from pointproc._models.multitype.fit import MultitypeFit, fitted_multitype
 from pointproc._models.multitype.fitting import fit_multitype
 from pointproc._spatial.pattern import PointPattern
+from pointproc._spatial.types import bands_of
 from pointproc._study.chapter import Chapter, Picture, Table, file_stems
 from pointproc._study.check import verdict_picture, verdict_record
 from pointproc._study.rasters import raster_surface, rescaled
@@ -39,8 +41,7 @@ def types_chapters(state: State) -> Iterator[Chapter]:
         return journal.leave_out("The model of types", reason)
     with journal.stage("Fitting the types", "types"):
         fit = fit_multitype(
-            _typed(state.pattern, section),
-            section.mark if section.edges is None and section.mark != "depth" else _band_mark(section),
+            *_typed(state.pattern, section),
             section.formula or geography.formula,
             geography.covariates,
             shared=section.shared,
@@ -56,22 +57,22 @@ def types_chapters(state: State) -> Iterator[Chapter]:
         yield chapter
 
 
-def _band_mark(section: Types) -> str:
-    return f"{section.mark} band"
-
-
-def _typed(events: PointPattern, section: Types) -> PointPattern:
+def _typed(events: PointPattern, section: Types) -> tuple[PointPattern, str]:
+    """The events that have a type, and the mark that holds it."""
     column = None if events.marks is None else events.marks.get(section.mark)
     if column is not None and (missing := int(column.isna().sum())):
         warn(f"Left out {counted(missing, 'event')} with no {section.mark}.", DataWarning)
         events = events[column.notna().to_numpy()]
-    if section.edges is not None:
-        return events.with_bands(section.mark, section.edges, section.names, column=_band_mark(section))
-    if section.mark == "depth":
-        return events.with_bands(
-            "depth", _DEPTH_EDGES, section.names or _DEPTH_NAMES, column=_band_mark(section)
-        )
-    return events
+    edges, names, banded = section.edges, section.names, f"{section.mark} band"
+    if edges is None and section.mark != "depth":
+        return events, section.mark
+    if edges is None:
+        edges, names = _DEPTH_EDGES, names or _DEPTH_NAMES
+        deep = bands_of(events.marks, "depth", edges, names).counts[-1]
+        if deep < MIN_EVENTS_FOR_CLUSTERING and section.names is None:
+            warn(f"Too few events ({deep}) lie below {edges[-1]:g} km for a type of their own.", DataWarning)
+            edges, names = edges[:1], [names[0], "deeper"]
+    return events.with_bands(section.mark, edges, names, column=banded), banded
 
 
 def _fit_chapter(fit: MultitypeFit, km: float) -> Chapter:
