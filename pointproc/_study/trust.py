@@ -57,8 +57,9 @@ def _steep_law(chapters: list[Chapter]) -> Trust | None:
     if not laws or not laws[0]["b"] - 2 * (laws[0]["b_stderr"] or 0) > _STEEP_B:
         return None
     text = (
-        f"Large events are far scarcer here than in most catalogues (b = {laws[0]['b']:.1f}, where about 1 is "
-        "usual). The magnitude scale may understate them, as mb does. If so, the true chances are much higher."
+        f"Large events are far scarcer here than in most catalogues (b = {laws[0]['b']:.1f}, where about 1 "
+        "is usual). The magnitude scale may understate them, as mb does. If so, the true chances are much "
+        "higher."
     )
     return Trust("data", "caution", text, "the magnitudes may understate large earthquakes")
 

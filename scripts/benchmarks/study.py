@@ -14,12 +14,23 @@ from pathlib import Path
 
 from sumatra import ROOT, run_spatstat, write_case
 
+from pointproc._study.examples import write_example
+
 TARGET_SHARE = 0.5
 
 
-def time_study(catalog: Path, folder: Path) -> float:
+def write_study(catalog: Path, folder: Path) -> Path:
+    """The example without its search for a better model, which the peer does not make."""
+    folder.mkdir()
+    path = write_example("sumatra", folder, catalog=catalog)
+    with path.open("a", encoding="utf-8") as file:
+        file.write("\n[search]\nenabled = false\n")
+    return path
+
+
+def time_study(study: Path, folder: Path) -> float:
     """Seconds for the process. The folder holds its compilation cache, so the first call finds none."""
-    command = [sys.executable, "-m", "pointproc", "example", "sumatra", "--catalog", str(catalog)]
+    command = [sys.executable, "-m", "pointproc", "run", str(study)]
     environment = os.environ | {"POINTPROC_CACHE_DIR": str(folder / "cache")}
     start = time.perf_counter()
     subprocess.run([*command, "--out", str(folder / "out")], env=environment, check=True, capture_output=True)
@@ -38,7 +49,8 @@ def main() -> None:
     catalog = parser.parse_args().shared.resolve() / "data/external/bmkg_2008_2023.csv.gz"
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        ours = {label: time_study(catalog, folder) for label in ("first run", "with the cache")}
+        study = write_study(catalog, folder / "study")
+        ours = {label: time_study(study, folder) for label in ("first run", "with the cache")}
         peer = run_spatstat(write_case("sumatra", catalog, folder), 500)
     work = peer["fit"] + peer["envelope"]
     print(f"spatstat: fit {peer['fit']:.1f} s + envelope {peer['envelope']:.1f} s = {work:.1f} s")
