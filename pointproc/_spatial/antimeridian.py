@@ -1,5 +1,6 @@
 """Geometry across 180°: longitudes that run on (179, 181) instead of jumping (179, -179)."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,5 +47,5 @@ def continuous(shapes: np.ndarray) -> np.ndarray:
         shapes[position] = _continuous(shapes[position])
     turns = np.nan_to_num((shapely.bounds(shapes)[:, 0] + 180 + 1e-6) // 360)
     for turn in np.unique(turns[turns != 0]):
-        shapes[turns == turn] = shapely.transform(shapes[turns == turn], lambda xy, t=turn: xy - [360 * t, 0])
+        shapes[turns == turn] = shapely.transform(shapes[turns == turn], partial(np.add, (-360 * turn, 0)))
     return shapes

@@ -2,7 +2,7 @@
 
 import threading
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import shapely
@@ -57,7 +57,8 @@ class Plane:
         if self.is_box:
             return min(self.sides) / 2
         tolerance = self.area / self.geometry.length / 20
-        return float(shapely.maximum_inscribed_circle(self.geometry, tolerance).length)
+        polygon = cast("shapely.Polygon | shapely.MultiPolygon", self.geometry)
+        return float(shapely.maximum_inscribed_circle(polygon, tolerance).length)
 
     def covers(self, xy: np.ndarray) -> np.ndarray:
         if self.is_box:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -82,7 +82,7 @@ class Projection:
         """Any WGS84 geometries, as one collection in the plane. The far side of the globe is left out."""
         parts = continuous(simple_parts(shapely.force_2d(np.asarray(geometries))))
         turns = round(self.centre_lon / 360) + np.array([-1, 0, 1])
-        copies = [shapely.transform(parts, lambda c, t=turn: c + [360 * t, 0]) for turn in turns]
+        copies = [shapely.transform(parts, partial(np.add, (360 * turn, 0))) for turn in turns]
         projected = self.project(simple_parts(_clipped(np.concatenate(copies), self._near_side())))
         torn = self._is_torn(projected)
         mended = [piece for part in projected[torn] for piece in self._untorn_pieces(part)]
@@ -110,7 +110,7 @@ class Projection:
         outlines, owners = shapely.get_rings(parts, return_index=True)
         others = np.flatnonzero(shapely.get_dimensions(parts) < 2)
         xy, outline = shapely.get_coordinates(np.r_[outlines, parts[others]], return_index=True)
-        broken = ~np.isfinite(xy).all(axis=1)
+        broken = ~np.isfinite(xy.sum(axis=1))
         broken[1:] |= self._jumps(xy) & (np.diff(outline) == 0)
         torn[np.r_[owners, others][outline[broken]]] = True
         return torn

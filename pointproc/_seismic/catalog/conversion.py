@@ -148,7 +148,7 @@ def _relations(relations: object) -> list[MagnitudeRelation]:
             chosen.append(item)
         else:
             check_choice("relation", item, RELATIONS)
-            chosen.extend(RELATIONS[item])
+            chosen.extend(RELATIONS[str(item)])
     if not chosen:
         raise InputError("Give at least one relation, such as 'scordilis'.")
     return chosen

@@ -19,15 +19,16 @@ _COUNTS = tuple(k * 10**e for e in range(1, 7) for k in (1, 2, 5))
 _LABEL_ROOM = 0.06
 
 
-def draw_layer(ax: Axes | None, rate: Raster, layer: str, label: str, years: float, share: float) -> Axes:
+def draw_layer(
+    ax: Axes | None, rate: Raster, layer: str, label: str, years: float, share: float, radius_km: float | None
+) -> Axes:
     """A probability is 1 - exp(-`share` × rate × `years`)."""
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, LogNorm
 
     ax = map_axes(rate.window, ax)
     high = float(np.nanmax(rate.values))
-    # Slivers of cells on the window's edge would otherwise take most of the colours.
-    low = min(max(float(np.nanquantile(rate.values, 0.01)), high / _WIDEST_RANGE), high / _NARROWEST_RANGE)
+    low = min(max(_lowest_inside(rate, radius_km), high / _WIDEST_RANGE), high / _NARROWEST_RANGE)
     # Without its blackest end, the scale leaves coasts and names legible.
     colours, values = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.85, 256))), rate.values.clip(low)
     if layer == "return_period":
@@ -43,6 +44,17 @@ def draw_layer(ax: Axes | None, rate: Raster, layer: str, label: str, years: flo
     ticks = _probability_ticks(low, high, years, share)
     mesh.colorbar.set_ticks(np.log(list(ticks)), labels=list(ticks.values()))
     return ax
+
+
+def _lowest_inside(rate: Raster, radius_km: float | None) -> float:
+    """Near the window's edge a circle lies partly outside, and its low rate would take most colours."""
+    from scipy.ndimage import distance_transform_edt
+
+    grid, known = grid_of(rate), ~np.isnan(rate.values)
+    depth = distance_transform_edt(np.pad(known, 1), sampling=(grid.dy, grid.dx))[1:-1, 1:-1]
+    unit_km = (rate.window and rate.window.unit_km) or 1.0
+    inside = known & (depth >= min((radius_km or 0.0) / unit_km, float(np.median(depth[known]))))
+    return float(np.quantile(rate.values[inside], 0.01))
 
 
 def _probability_ticks(low: float, high: float, years: float, share: float) -> dict[float, str]:

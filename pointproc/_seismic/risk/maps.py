@@ -248,7 +248,15 @@ class RiskMap(Shown):
             The axes drawn on.
         """
         check_choice("layer", layer, LAYERS)
-        return draw_layer(ax, self.rate, layer, getattr(self, layer).name, self.years, float(self._chances()))
+        return draw_layer(
+            ax,
+            self.rate,
+            layer,
+            getattr(self, layer).name,
+            self.years,
+            float(self._chances()),
+            self.radius_km,
+        )
 
     def _lines(self) -> Iterator[str]:
         yield f"Occurrence of earthquakes (not ground shaking) of {self._subject}"

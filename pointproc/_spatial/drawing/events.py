@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,9 +16,9 @@ _LARGEST_AREA = 150.0
 def draw_events(ax: Axes, places: np.ndarray, marks: pd.DataFrame | None, label: str) -> None:
     """`places` are in the axes' coordinates. The legend gets the `label` and a few magnitudes."""
     area, magnitudes = float(np.clip(12_000 / max(len(places), 1), 0.5, 14)), _magnitudes(marks)
-    style: dict = {"color": "0.25", "alpha": 0.6, "linewidths": 0, "rasterized": True, "zorder": 2.6}
+    style: dict[str, Any] = {"color": "0.25", "alpha": 0.6, "rasterized": True, "zorder": 2.6}
     if magnitudes is None:
-        ax.scatter(places[:, 0], places[:, 1], s=area, label=label, **style)
+        ax.scatter(places[:, 0], places[:, 1], s=area, linewidths=0, label=label, **style)
         return
     low, high = np.nanquantile(magnitudes, 0.1), np.nanmax(magnitudes)
 
@@ -28,12 +28,10 @@ def draw_events(ax: Axes, places: np.ndarray, marks: pd.DataFrame | None, label:
     style |= {"color": "#b5482f", "alpha": 0.55, "edgecolors": "#4a1a0f"}
     order = np.argsort(np.nan_to_num(magnitudes, nan=-np.inf))
     sizes = areas(magnitudes[order])
-    ax.scatter(
-        places[order, 0], places[order, 1], s=sizes, **style | {"linewidths": np.where(sizes > 12, 0.4, 0)}
-    )
+    ax.scatter(places[order, 0], places[order, 1], s=sizes, linewidths=np.where(sizes > 12, 0.4, 0), **style)
     ax.scatter([], [], s=0, label=label)
     for whole in np.arange(np.floor(high), np.ceil(low) - 1, -1)[:4]:
-        ax.scatter([], [], s=max(areas(whole), 2), label=f"M {whole:g}", **style | {"linewidths": 0.4})
+        ax.scatter([], [], s=np.maximum(areas(whole), 2), label=f"M {whole:g}", linewidths=0.4, **style)
 
 
 def _magnitudes(marks: pd.DataFrame | None) -> np.ndarray | None:

@@ -43,7 +43,7 @@ class _Layout(Artist):
                 taken += marks
             for (label, marker), place, mark in zip(labels, places, marks, strict=True):
                 label.set_visible(True)
-                size = label.get_window_extent(renderer).size
+                size = np.array(label.get_window_extent(renderer).size)
                 is_clear = labels is self.sites or not mark.padded(2 * point).count_overlaps(taken)
                 box = self._room(place, size, _GAP_POINTS * point, taken) if is_clear else None
                 label.set_visible(box is not None)

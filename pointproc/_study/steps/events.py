@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -84,7 +84,9 @@ def prepare_events(
     events = Events.read(source.catalog)
     # The table of counts says so, and a catalogue is expected to be larger than the window.
     with filtered("ignore", DataWarning, message=".* lie outside the window"):
-        events.keep("In the window", PointPattern.from_catalog(source.catalog, window).marks)
+        inside = PointPattern.from_catalog(source.catalog, window).marks
+    assert inside is not None
+    events.keep("In the window", inside)
     select(events, "time", "In the period")
     events.nearby = events.used
     if study.selection.event_types is not None:
@@ -121,7 +123,7 @@ def _convert(events: Events, section: schema.Conversion) -> None:
 
 
 def as_pattern(
-    catalog: pd.DataFrame, window: Window, simulated: bool, duplicates: str = "keep"
+    catalog: pd.DataFrame, window: Window, simulated: bool, duplicates: Literal["keep", "drop"] = "keep"
 ) -> PointPattern:
     pattern = PointPattern.from_catalog(catalog, window, duplicates=duplicates)
     pattern.simulated = simulated

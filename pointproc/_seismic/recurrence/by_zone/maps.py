@@ -89,7 +89,15 @@ def plot_zones(
         ):
             ink = "white" if colour[:3] @ (0.3, 0.59, 0.11) < 0.45 else "black"
             ax.text(
-                spot.x, spot.y, _label(value, column) + mark, ha="center", va="center", fontsize=8, color=ink
+                spot.x,
+                spot.y,
+                _label(value, column) + mark,
+                ha="center",
+                va="center",
+                fontsize=8,
+                color=ink,
+                zorder=4,
+                bbox={"facecolor": colour, "linewidth": 0, "pad": 1},
             )
         if keys := [key for sign, key in _MARK_KEYS.items() if sign in "".join(marks)]:
             ax.set_xlabel(f"Longitude ({'; '.join(keys)})")
