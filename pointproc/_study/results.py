@@ -69,7 +69,7 @@ def _precedence(chapter: Chapter) -> tuple[bool, ...]:
 
 def _findings(chapters: list[Chapter], trust: TrustBox) -> dict[str, str]:
     """No chance of earthquakes stands without its warning."""
-    findings = {}
+    findings: dict[str, str] = {}
     for chapter in sorted(chapters, key=_precedence):
         findings |= chapter.findings
         if chapter.findings and (warning := trust.warning_for(chapter)):

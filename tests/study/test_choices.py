@@ -81,7 +81,7 @@ def test_events_at_one_place_outline_no_window():
 def test_the_selection_is_complete_and_of_a_size_that_runs():
     events = catalogue(60_000, (10, 40, 15, 45), 40, 2)
     recorded = events[(events.time.dt.year >= 1980) | (events.magnitude >= 4.5)]
-    selection, reason = choose_selection(recorded)
+    selection, _, reason = choose_selection(recorded)
     chosen = pp.select_events(recorded, **selection)
     assert len(chosen) == pytest.approx(len(pp.select_events(events, **selection)), rel=0.01)
     assert MOST_EVENTS / 1.3 < len(chosen) <= MOST_EVENTS and f"{len(chosen):,}" in reason

@@ -135,5 +135,5 @@ def test_the_manual_names_every_key_and_its_study_reads(read):
     sections = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, schema.Section)]
     keys = {key for section in sections for key in section.model_fields}
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\]. ]", manual)] == []
-    seismic, planar, *_ = (read(text).study for text in re.findall("```toml\n(.*?)```", manual, re.S))
+    seismic, planar = (read(text).study for text in re.findall("```toml\n(.*?)```", manual, re.S)[:2])
     assert seismic.runs("risk") and planar.is_planar

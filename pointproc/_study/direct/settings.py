@@ -36,15 +36,16 @@ class MapSettings:
     radius_km: float
     sites: dict[str, list[float]]
 
-    @property
-    def tabulated(self) -> list[float]:
-        return [self.magnitude + step for step in (-1, -0.5, 0, 0.5, 1)]
+    def tabulated(self, mc: float) -> list[float]:
+        """Below completeness, a count cannot be set against the law."""
+        around = (self.magnitude + step for step in (-1, -0.5, 0, 0.5, 1))
+        return [magnitude for magnitude in around if magnitude >= min(mc - 1e-6, self.magnitude)]
 
 
-def choose_selection(events: pd.DataFrame) -> tuple[dict[str, Any], str]:
-    """The keys of [selection], and why."""
+def choose_selection(events: pd.DataFrame) -> tuple[dict[str, Any], float, str]:
+    """The keys of [selection], the magnitude from which the selection is complete, and why."""
     if events["magnitude"].isna().all():
-        return {}, "All of them: without magnitudes, completeness cannot be judged."
+        return {}, math.nan, "All of them: without magnitudes, completeness cannot be judged."
     part = complete_part(events)
     limits: dict[str, Any] = {}
     times, chosen = events["time"].dropna(), events["magnitude"].notna()
@@ -59,7 +60,7 @@ def choose_selection(events: pd.DataFrame) -> tuple[dict[str, Any], str]:
     reason = f"The {_count(magnitudes, least):,} events of magnitude {least:g} or more{period}. {part.reason}"
     if least > part.min_magnitude + 1e-6:
         reason += f" The least magnitude is set higher, to keep the study within {MOST_EVENTS:,} events."
-    return limits | {"min_magnitude": least}, reason
+    return limits | {"min_magnitude": least}, max(least, part.mc), reason
 
 
 def _count(magnitudes: np.ndarray, least: float) -> int:

@@ -56,7 +56,7 @@ def write_direct_study(request: Request, folder: Path) -> StudyFile:
     with filtered("ignore", PointprocWarning):
         window = Window.from_lonlat(region)
         events = _check_enough(select_events(earthquakes, region=window), "The region")
-        selection, choices["The events"] = choose_selection(events)
+        selection, mc, choices["The events"] = choose_selection(events)
         selected = select_events(events, **selection)
         recorded = select_events(events, start=selection.get("start"), end=selection.get("end"))
         gaps = _years_of_gaps(recorded)
@@ -75,6 +75,7 @@ def write_direct_study(request: Request, folder: Path) -> StudyFile:
         selection=selection | types,
         distances=distances,
         risk=risk,
+        mc=mc,
         has_gaps=bool(gaps),
         choices=choices,
         seed=request.seed,

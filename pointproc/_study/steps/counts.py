@@ -133,7 +133,7 @@ def _ranking(fits: dict[str, CountPosterior], ranking: pd.DataFrame | None, by: 
     if ranking is None:
         ((name, post),) = fits.items()
         return f"Only the {_TITLES[name]} was fitted; its WAIC is {figure(post.waic, 4)}.{doubt}"
-    order = listed(f"the {_TITLES[name]} ({figure(value, 4)})" for name, value in ranking[by].items())
+    order = listed(f"the {_TITLES[str(name)]} ({figure(value, 4)})" for name, value in ranking[by].items())
     lead, error = ranking.iloc[1][[f"{by}_diff", f"{by}_diff_stderr"]]
     clear = "a clear" if lead > 2 * error else "no clear"
     return (

@@ -88,7 +88,7 @@ def _data_chapter(state: State) -> Chapter:
         headers = {"check": "Check", "n_events": "Events", "message": "What was found"}
         caption = "What looks wrong among the events in the window and the period"
         chapter.tables.append(Table("data_quality", caption, flaws, headers))
-    chapter.tables.append(Table("events", "The events that were fitted", pattern.marks))
+    chapter.tables.append(Table("events", "The events that were fitted", _marks(pattern)))
     if source.fetched:
         chapter.files["fetched_catalog.csv"] = partial(write_csv, source.catalog)
 
@@ -101,11 +101,16 @@ def _data_chapter(state: State) -> Chapter:
     return chapter
 
 
+def _marks(pattern: PointPattern) -> pd.DataFrame:
+    assert pattern.marks is not None
+    return pattern.marks
+
+
 def _describe(pattern: PointPattern, flaws: pd.DataFrame, planar: bool) -> str:
     sentence = f"The study uses {len(pattern):,} {'simulated ' if pattern.simulated else ''}events"
     if planar:
         return f"{sentence}."
-    times, magnitudes = (pattern.marks[name].dropna() for name in ("time", "magnitude"))
+    times, magnitudes = (_marks(pattern)[name].dropna() for name in ("time", "magnitude"))
     if magnitudes.nunique() > 1:
         sentence += f" of magnitude {magnitudes.min():.1f} to {magnitudes.max():.1f}"
     if len(times):
@@ -126,7 +131,7 @@ def _trust(report: CatalogReport, state: State) -> Trust:
         "no aftershocks": bool(state.source.lacks("depth")),
         "gaps in time": recurrence is not None and recurrence.skip_gaps,
     }
-    serious, minor = [], []
+    serious, minor = list[str](), list[str]()
     for check in report.to_frame()["check"]:
         share = events.used.index.isin(report.events(check).index).mean()
         is_minor = check in _HARMLESS or (check in _BY_SHARE and share < _TELLING_SHARE)
@@ -134,6 +139,8 @@ def _trust(report: CatalogReport, state: State) -> Trust:
     if serious:
         caveats = [_CAVEATS.get(check, f"the catalogue shows {check}") for check in serious]
         text = f"{listed(caveats).capitalize()}. The chapter on the data has the details."
+        if "no aftershocks" in serious:
+            text += " Delete false events from the catalogue's file, and run the study again."
         return Trust("data", "caution", text, caveats[0] if len(caveats) < 2 else "the catalogue has flaws")
     if "no aftershocks" in minor:
         text = "Some large events have no aftershocks. They may be deep, but the catalogue gives no depths."
@@ -181,10 +188,10 @@ def _draw_covariate(raster: Raster, geometry: Any, name: str, ax: Any) -> None:
 def _events_overlay(pattern: PointPattern) -> Overlay:
     name = "Simulated events" if pattern.simulated else "Events"
     # The largest are drawn last.
-    rows = np.argsort(-pattern.marks["magnitude"].to_numpy(), kind="stable")[:_MAX_EVENTS_ON_MAP][::-1]
+    rows = np.argsort(-_marks(pattern)["magnitude"].to_numpy(), kind="stable")[:_MAX_EVENTS_ON_MAP][::-1]
     if len(rows) < len(pattern):
         name += f" (the {len(rows):,} largest)"
-    shown = pattern.marks.iloc[rows]
+    shown = _marks(pattern).iloc[rows]
     parts = zip(shown["magnitude"], shown["time"].dt.strftime("%Y-%m-%d"), shown["depth"], strict=True)
     labels = [
         ", ".join(

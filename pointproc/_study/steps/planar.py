@@ -69,6 +69,8 @@ def select_points(source: Source, window: Window, duplicates: str) -> tuple[Even
     inside = window.contains(xy)
     events.keep("In the window", source.catalog[inside])
     events.nearby = events.used
-    pattern = PointPattern(xy[inside], window, marks=events.used, duplicates=duplicates)
+    pattern = PointPattern(
+        xy[inside], window, marks=events.used, duplicates="drop" if duplicates == "drop" else "keep"
+    )
     pattern.simulated = source.simulated
     return events, pattern
