@@ -11,7 +11,6 @@ import matplotlib.pyplot as plt
 
 import pointproc as pp
 
-DATA = Path(__file__).parents[1] / "data"
 FORMULA = "fault + subduction"
 BOUNDS = (94.16012, -5.872401, 107.47342, 6.647552)
 
@@ -22,8 +21,8 @@ arguments = parser.parse_args()
 
 window = pp.Window.from_lonlat(BOUNDS, projection="degrees", unit_km=100)
 covariates = {
-    "fault": pp.distance_to(DATA / "sumatra_faults.csv"),
-    "subduction": pp.distance_to(DATA / "sumatra_subduction.csv"),
+    "fault": pp.distance_to(pp.example_file("sumatra_faults.csv")),
+    "subduction": pp.distance_to(pp.example_file("sumatra_subduction.csv")),
 }
 
 if arguments.catalog:

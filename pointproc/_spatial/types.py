@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -83,7 +83,8 @@ def as_column(codes: np.ndarray, names: Sequence[TypeName]) -> pd.Categorical:
     """The mark that `types_of` reads back as these codes and names."""
     import pandas as pd
 
-    return pd.Categorical.from_codes(codes, pd.Index(list(names)))  # type: ignore[arg-type]
+    categories: Any = pd.Index(list(names))
+    return pd.Categorical.from_codes(codes, categories)
 
 
 def bands_of(

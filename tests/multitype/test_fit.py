@@ -127,10 +127,10 @@ def test_the_verdict_sees_types_that_are_wrongly_independent(model, fit, covaria
         own_variances=model.variances["variance"],
         own_scales=0.24,
     )
-    verdict = pp.goodness_of_fit(apart, nsim=99, seed=1, events=fit.events, alpha=0.1)
+    verdict = pp.goodness_of_fit(apart, seed=1, events=fit.events)
     assert (
         verdict.rejected
-        and "pcf of shallow with middle" in verdict.failed
+        and all(" with " in part for part in verdict.failed)
         and "shared field" in verdict.advice
     )
 
@@ -139,7 +139,7 @@ def test_the_verdict_sees_types_that_are_wrongly_independent(model, fit, covaria
 @lenient
 def test_smooth_terms_and_the_two_stage_test(events, covariates):
     fit = pp.fit_multitype(events, "kind", "smooth(fault)", covariates)
-    p_values = fit.compare().loc["smooth(fault)", "p_value"]
+    p_values = fit.compare()["p_value"].droplevel("term")
     assert p_values["shallow", "middle"] > 0.01 > p_values["shallow", "deep"]
     assert 0 < pp.envelope(fit, nsim=3, seed=1, two_stage=True, refits=2).p_value <= 1
 

@@ -4,6 +4,7 @@
 sides. Each transform is used once or twice, which takes less time than compiling it.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -59,7 +60,7 @@ def score_excess(
     torus, flat = (2 * ny, 2 * nx), design.reshape(count, -1)
     spectra = [fft.rfft2(design * mass, torus) for mass in masses]
     excess = np.zeros((types, types, count, count))
-    for first, second in zip(*np.triu_indices(types), strict=True):
+    for first, second in itertools.combinations_with_replacement(range(types), 2):
         if not (values := fields.between(first, second))[:, 0].any():
             continue
         origin = excess_at_origin(family, values, spacing, np)

@@ -68,7 +68,7 @@ def jackknife_correlations(tallies: Tallies, fields: Fields) -> np.ndarray:
 
     Own variances may go below zero here. Held at zero, they would hide how far a correlation near ±1 varies.
     """
-    likelihood = Likelihood(*fields.loadings.shape, least_variance=_LEAST_FREE_VARIANCE)
+    likelihood = Likelihood(len(fields.loadings), len(fields.shared_scales), _LEAST_FREE_VARIANCE)
     whole, _, rest = _weighted(tallies)
     best = likelihood.minimise(likelihood.point_of(fields)[None], *whole).points
     without = likelihood.minimise(best.repeat(len(rest[0]), axis=0), *rest).points

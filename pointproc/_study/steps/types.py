@@ -90,7 +90,7 @@ def _fit_chapter(fit: MultitypeFit, km: float) -> Chapter:
         f"By {fit.mark}, the types are {sizes}. {_differences(comparisons)}"
     )
     chapter.findings["Whether the types go together"] = _togetherness(correlations)
-    variances = fit.variances.assign(n_events=counts.values()).rename_axis("type").reset_index()
+    variances = fit.variances.assign(n_events=list(counts.values())).rename_axis("type").reset_index()
     chapter.results["types"] = {
         **{key: getattr(fit, key) for key in ("mark", "formula", "status", "message", "shared", "notes")},
         "unit_km": km,
