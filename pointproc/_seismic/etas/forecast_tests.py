@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.display import Shown
+from pointproc._base.phrases import counted
 from pointproc._seismic.etas.scoring import LEVEL
 
 
@@ -86,7 +87,8 @@ class ForecastTests(Shown):
     def __repr__(self) -> str:
         number, spatial = self._outcomes["number"], self._outcomes["spatial"].p_value
         return (
-            f"The forecast is {'' if self.rejected else 'not '}rejected: {number.observed:,.0f} events "
-            f"against {number.lower:,.0f} to {number.upper:,.0f} (p = {number.p_value:.2g}); "
+            f"The forecast is {'' if self.rejected else 'not '}rejected: "
+            f"{counted(int(number.observed), 'event')} against {number.lower:,.0f} to {number.upper:,.0f} (p "
+            f"= {number.p_value:.2g}); "
             + ("no spatial test." if math.isnan(spatial) else f"their places have p = {spatial:.2g}.")
         )
