@@ -112,7 +112,8 @@ def test_one_flag_downloads_the_events(command, inputs, tmp_path):
         address = f"http://127.0.0.1:{server.server_port}"
         run = command("example", "sumatra", "--fetch", "--service", address, "--nsim", 1, out=tmp_path)
         server.shutdown()
-    asked = {"starttime": "2009-01-01T00:00:00", "minmagnitude": "4.0", "minlongitude": "94.16012"}
+    # A query reaches a little past each limit.
+    asked = {"starttime": "2008-12-31T23:59:59", "minmagnitude": "3.9", "minlongitude": "94.15012"}
     assert asked.items() <= queries[0].items()
     assert run.results["n_events"] == len(events) == len(pd.read_csv(tmp_path / "fetched_catalog.csv"))
     assert run.results["settings"]["fetch"]["service"] == address
