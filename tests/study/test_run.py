@@ -253,3 +253,12 @@ def test_a_scheduler_on_loopback_gives_the_local_envelope(study, monkeypatch):
         assert "has no workers" in study(sections, "--scheduler", address).stderr
     gone = study(sections, "--scheduler", address)
     assert gone.status == 2 and "Cannot reach a dask scheduler" in gone.stderr
+
+
+def test_excluded_events_are_counted_and_left_out(study, folder):
+    catalog = pp.read_catalog(folder / "events.csv", columns={"magnitude": "size"})
+    false = pp.select_events(catalog, start=2003, end=2006, min_magnitude=4.3)
+    run = study("[selection]\nexclude = { start = 2003-01-01, end = 2006-01-01, min_magnitude = 4.3 }")
+    used = pp.read_catalog(run.out / "tables/events.csv")
+    assert len(false) and f"Left out {len(false)} events" in run.stderr
+    assert not used.time.dt.round("s").isin(false.time.dt.round("s")).any() and len(used) > len(false)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -133,4 +134,6 @@ class CurvePanel:
         if self.as_ratio:
             band.limit_ratio(ax)
         ylabel = f"{self.name} {'/' if self.as_ratio else '-'} simulated mean"
-        ax.set(xlabel=literal(self.axis[0].upper() + self.axis[1:]), ylabel=literal(ylabel))
+        ax.set(
+            xlabel=literal(self.axis[0].upper() + self.axis[1:]), ylabel=literal(textwrap.fill(ylabel, 28))
+        )

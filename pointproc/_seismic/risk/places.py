@@ -12,6 +12,7 @@ import shapely
 from pointproc._base.errors import DataWarning, check_fraction, warn
 from pointproc._models.posterior.result import share_variance, solution_of
 from pointproc._seismic.recurrence.access import rate_draws
+from pointproc._seismic.recurrence.adaptive.law import MagnitudeLaw
 from pointproc._seismic.recurrence.agreement import far_beyond
 from pointproc._seismic.recurrence.binning import NOISE
 from pointproc._seismic.risk.depths import mark_values
@@ -61,7 +62,11 @@ def _limits(
     """The posterior's interval, stretched to hold the same one about the blend: either may be the nearer."""
     z, draws = NormalDist().inv_cdf(0.5 + level / 2), rate_draws(risk.law, risk.magnitude, risk.max_magnitude)
     below = above = 0.0
-    if draws is not None:
+    if draws is not None and not isinstance(risk.law, MagnitudeLaw):
+        # A straight law's log rate is nearly normal, so its two tails are alike.
+        low, high = np.log(np.quantile(draws, [0.05, 0.95]))
+        below = above = (z * (high - low) / (2 * NormalDist().inv_cdf(0.95))) ** 2
+    elif draws is not None:
         tails = np.quantile(draws, [0.5 - level / 2, 0.5 + level / 2]) / risk.total_rate
         with np.errstate(divide="ignore"):
             below, above = np.log(tails) ** 2

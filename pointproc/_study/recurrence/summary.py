@@ -51,7 +51,8 @@ def recurrence_text(table: pd.DataFrame, within: float, level: float) -> str:
     columns = {"M ≥": [f"{magnitude:g}" for magnitude in table.index]}
     for name, title in titles.items():
         rows = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-        columns[title] = [" {} [{}, {}]".format(*map(_three_figures, row)) for row in rows]
+        written = _chance if name == "probability" else _three_figures
+        columns[title] = [" {} [{}, {}]".format(*map(written, row)) for row in rows]
     columns["Observed"] = [f"{count:,}" for count in table["observed"]]
     columns["Expected"] = [_three_figures(count) for count in table["expected"]]
     keys = [f"Brackets hold {level * 100:g}% intervals."]
@@ -77,6 +78,11 @@ def _marked(shown: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
 
 def _keys(table: pd.DataFrame) -> list[str]:
     return [f"{sign} {meaning}" for name, (sign, _, meaning) in MARKS.items() if table[name].any()]
+
+
+def _chance(value: float) -> str:
+    """Rounding must not make an earthquake certain."""
+    return ">0.999" if value > 0.999 else _three_figures(value)
 
 
 def _three_figures(value: float) -> str:

@@ -96,6 +96,12 @@ class Window(Layered):
         return self._exactly_one("bounds", "polygon", "file")
 
 
+class Excluded(Section):
+    start: Instant
+    end: Instant
+    min_magnitude: Magnitude | None = None
+
+
 class Selection(Section):
     start: Instant | None = None
     end: Instant | None = None
@@ -104,6 +110,7 @@ class Selection(Section):
     min_depth: float | None = None
     max_depth: float | None = None
     event_types: Annotated[list[str], Listed] | None = None
+    exclude: Annotated[list[Excluded], Listed] | None = None
     duplicates: Annotated[str, one_of("keep", "drop")] = "keep"
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from pointproc._study.schema.data import Excluded
 from pointproc._study.schema.values import (
     Completeness,
     Count,
@@ -11,16 +12,9 @@ from pointproc._study.schema.values import (
     Listed,
     Magnitude,
     Positive,
-    Section,
     Step,
     one_of,
 )
-
-
-class Excluded(Section):
-    start: Instant
-    end: Instant
-    min_magnitude: Magnitude | None = None
 
 
 class Etas(Step):

@@ -134,13 +134,15 @@ def _trust(report: CatalogReport, state: State) -> Trust:
     serious, minor = list[str](), list[str]()
     for check in report.to_frame()["check"]:
         share = events.used.index.isin(report.events(check).index).mean()
+        if check == "no aftershocks" and not share and state.study.selection.exclude:
+            continue
         is_minor = check in _HARMLESS or (check in _BY_SHARE and share < _TELLING_SHARE)
         (minor if is_minor or mended.get(check) else serious).append(check)
     if serious:
         caveats = [_CAVEATS.get(check, f"the catalogue shows {check}") for check in serious]
         text = f"{listed(caveats).capitalize()}. The chapter on the data has the details."
         if "no aftershocks" in serious:
-            text += " Delete false events from the catalogue's file, and run the study again."
+            text += " Name false events under exclude in [selection], and run the study again."
         return Trust("data", "caution", text, caveats[0] if len(caveats) < 2 else "the catalogue has flaws")
     if "no aftershocks" in minor:
         text = "Some large events have no aftershocks. They may be deep, but the catalogue gives no depths."

@@ -7,12 +7,11 @@ from functools import partial
 
 import pandas as pd
 
-from pointproc._base.errors import DataWarning, InputError, warn
-from pointproc._base.phrases import counted
+from pointproc._base.errors import InputError
 from pointproc._io.exports.catalog_forecast import write_catalog_forecast
 from pointproc._models.fitting.estimate import NO_CLUSTERING, NOT_CONVERGED
 from pointproc._seismic.catalog.events import DAYS_A_YEAR
-from pointproc._seismic.catalog.selection import select_events, utc_instant, utc_times
+from pointproc._seismic.catalog.selection import utc_instant, utc_times
 from pointproc._seismic.etas.fit import EtasFit
 from pointproc._seismic.etas.fitting.catalogue import fit_etas
 from pointproc._seismic.etas.forecast import EtasForecast
@@ -22,7 +21,7 @@ from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.schema.etas import Etas
 from pointproc._study.state import State
-from pointproc._study.steps.events import as_pattern, with_values
+from pointproc._study.steps.events import as_pattern, with_values, without_excluded
 from pointproc._study.wording import figure, interval, listed, percent
 
 FIT_FILE, CATALOGS_FILE = "etas.ppfit", "etas_catalogs.csv"
@@ -51,13 +50,7 @@ def etas_chapters(state: State) -> Iterator[Chapter]:
 def _fit(state: State, section: Etas) -> EtasFit:
     # ETAS needs the aftershocks that declustering removes, and events that repeat a location.
     chosen = state.events.used if state.events.flagged is None else state.events.flagged
-    for excluded in section.exclude:
-        false = chosen.index.isin(select_events(chosen, **excluded.options()).index)
-        warn(
-            f"Left out {counted(int(false.sum()), 'event')} from {excluded.start} to {excluded.end}.",
-            DataWarning,
-        )
-        chosen = chosen[~false]
+    chosen = without_excluded(chosen, section.exclude)
     events = as_pattern(
         with_values(chosen, "time", "magnitude"), state.geography.window, state.source.simulated
     )

@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from pointproc._base.errors import DataWarning, InputError
+from pointproc._base.errors import DataWarning, InputError, warn
+from pointproc._base.phrases import counted
 from pointproc._base.warning_filters import filtered
 from pointproc._io.catalogs.catalog import load_catalog
 from pointproc._io.services.fdsn import fetch_catalog
@@ -19,6 +20,7 @@ from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.window import Window
 from pointproc._study import schema
 from pointproc._study.journal import Journal
+from pointproc._study.schema.data import Excluded
 from pointproc._study.study_file import StudyFile
 
 # Conversion moves a magnitude by less than this, so a download that reaches this far misses no event.
@@ -61,7 +63,7 @@ def is_marked_simulated(table: pd.DataFrame) -> bool:
 
 
 def _download(study: schema.Study, window: Window) -> Source:
-    query = study.selection.options("duplicates", "event_types")
+    query = study.selection.options("duplicates", "event_types", "exclude")
     if "start" not in query:
         raise InputError("A download needs a start in [selection], such as start = 2009-01-01.")
     if study.runs("conversion"):
@@ -91,6 +93,8 @@ def prepare_events(
     events.nearby = events.used
     if study.selection.event_types is not None:
         events.keep("Of the event types", of_event_types(events.used, study.selection.event_types))
+    if study.selection.exclude:
+        events.keep("Without the excluded", without_excluded(events.used, study.selection.exclude))
     select(events, "depth", "Within the depths")
     if study.conversion and study.runs("conversion"):
         if reason := source.lacks("magnitude"):
@@ -104,6 +108,17 @@ def prepare_events(
         else:
             events.decluster(**study.declustering.options())
     return events
+
+
+def without_excluded(catalog: pd.DataFrame, exclusions: list[Excluded]) -> pd.DataFrame:
+    for excluded in exclusions:
+        false = catalog.index.isin(select_events(catalog, **excluded.options()).index)
+        warn(
+            f"Left out {counted(int(false.sum()), 'event')} from {excluded.start} to {excluded.end}.",
+            DataWarning,
+        )
+        catalog = catalog[~false]
+    return catalog
 
 
 def _select(
