@@ -131,7 +131,9 @@ class ModelSearch(Shown):
         return "\n".join([fill(self._heading(), 100), text, *(f"Note: {note}" for note in self.notes)])
 
     def _shown(self) -> Iterator[str | pd.DataFrame]:
-        yield from (self._heading(), self.to_frame(), *self.notes)
+        yield self._heading()
+        yield self.to_frame()
+        yield from self.notes
 
     def __repr__(self) -> str:
         return self.summary()

@@ -154,7 +154,9 @@ class Verdict(Shown):
             # An axes with nothing plotted may be taken for unused, and hidden.
             spare[0].plot([], [])
         home, place = (spare[0], "center") if spare else (drawn[0], "best")
-        home.legend(key.values(), key, title=title, loc=place, fontsize="small", frameon=not spare)
+        home.legend(
+            list(key.values()), list(key), title=title, loc=place, fontsize="small", frameon=not spare
+        )
 
     @property
     def _outcome(self) -> str:
@@ -190,7 +192,9 @@ class Verdict(Shown):
         return "\n".join([self._heading(), *rows, fill(self.advice, 100, break_on_hyphens=False), *notes])
 
     def _shown(self) -> Iterator[str | pd.DataFrame]:
-        yield from (self._heading(), self.to_frame(), self.advice, *self.notes)
+        yield self._heading()
+        yield self.to_frame()
+        yield from (self.advice, *self.notes)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -28,7 +28,7 @@ def draw_events(ax: Axes, places: np.ndarray, marks: pd.DataFrame | None, label:
     style |= {"color": "#b5482f", "alpha": 0.55, "edgecolors": "#4a1a0f"}
     order = np.argsort(np.nan_to_num(magnitudes, nan=-np.inf))
     sizes = areas(magnitudes[order])
-    ax.scatter(places[order, 0], places[order, 1], s=sizes, linewidths=np.where(sizes > 12, 0.4, 0), **style)
+    ax.scatter(places[order, 0], places[order, 1], s=sizes, linewidths=(0.4 * (sizes > 12)).tolist(), **style)
     ax.scatter([], [], s=0, label=label)
     for whole in np.arange(np.floor(high), np.ceil(low) - 1, -1)[:4]:
         ax.scatter([], [], s=np.maximum(areas(whole), 2), label=f"M {whole:g}", linewidths=0.4, **style)

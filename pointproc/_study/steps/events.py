@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
@@ -138,8 +138,10 @@ def _convert(events: Events, section: schema.Conversion) -> None:
 
 
 def as_pattern(
-    catalog: pd.DataFrame, window: Window, simulated: bool, duplicates: Literal["keep", "drop"] = "keep"
+    catalog: pd.DataFrame, window: Window, simulated: bool, duplicates: str = "keep"
 ) -> PointPattern:
-    pattern = PointPattern.from_catalog(catalog, window, duplicates=duplicates)
+    pattern = PointPattern.from_catalog(
+        catalog, window, duplicates="drop" if duplicates == "drop" else "keep"
+    )
     pattern.simulated = simulated
     return pattern
