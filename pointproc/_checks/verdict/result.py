@@ -153,9 +153,14 @@ class Verdict(Shown):
         if spare:
             # An axes with nothing plotted may be taken for unused, and hidden.
             spare[0].plot([], [])
-        home, place = (spare[0], "center") if spare else (drawn[0], "best")
+        home = spare[0] if spare else drawn[0]
         home.legend(
-            list(key.values()), list(key), title=title, loc=place, fontsize="small", frameon=not spare
+            list(key.values()),
+            list(key),
+            title=title,
+            loc="center" if spare else "best",
+            fontsize="small",
+            frameon=not spare,
         )
 
     @property

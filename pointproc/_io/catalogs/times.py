@@ -253,6 +253,6 @@ def read_times(
     microseconds = np.where(table.bad | np.isnan(seconds), 0, np.round(1e6 * seconds)).astype(np.int64)
     microseconds += days.astype(np.int64) * 86_400_000_000
     wall = microseconds.view("M8[us]")
-    wall[table.bad] = np.datetime64("NaT")
+    wall[table.bad] = np.datetime64("NaT", "us")
     has_clock = bool((seconds > 0).any() or table.bad.all() or (len(seconds) == 1 and seconds[0] == 0))
     return to_utc(table, headers, wall, offsets, zone), headers + empty, has_clock
