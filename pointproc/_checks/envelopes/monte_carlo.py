@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
@@ -88,6 +88,8 @@ class Outcome(Generic[Order]):
     unadjusted_p_value: float
     excluded: int
     notes: list[str]
+    # For each refit of the second stage, the rank of each curve of a joint test.
+    ranks_alone: Sequence[list[int]] = ()
 
 
 def events_to_test(subject: Subject, events: PointPattern | None, plan: Plan) -> PointPattern:
@@ -132,14 +134,14 @@ def monte_carlo_test(
     curves = Curves.joined([observed, *chunks])
     ordering, notes = order(curves.values), curves.notes
     plain = p_value = float(ordering.as_extreme[0] / (nsim + 1))
-    excluded = rejectable(plan.alpha, nsim)
+    excluded, found = rejectable(plan.alpha, nsim), []
     if plan.refits and isinstance(model, RefittableModel):
         repeat = partial(
             refitted_ranks, model=model, statistics=statistics, order=order, nsim=nsim, seed=seed
         )
         stages = run(repeat, ranges(plan.refits, 1), progress=stage_of(plan.progress, nsim, nsim, total))
         found = [pair for (pair,) in stages]
-        p_value, excluded = adjust(ordering, [rank for rank, _ in found], plan.alpha, seed)
+        p_value, excluded = adjust(ordering, [ranks[0] for ranks, _ in found], plan.alpha, seed)
         if failures := sum(failures for _, failures in found):
             notes.append(f"{failures} simulations whose refit did not converge were drawn again.")
     if not rejectable(plan.alpha, count := plan.refits or nsim):
@@ -150,4 +152,6 @@ def monte_carlo_test(
     for note in () if plan.quiet else notes:
         warn(note)
     notes = [*subject.notes, *notes, *([statistics.rounding.note] if statistics.rounding else [])]
-    return Outcome(plan, curves.values, ordering, p_value, plain, excluded, notes)
+    return Outcome(
+        plan, curves.values, ordering, p_value, plain, excluded, notes, [ranks[1:] for ranks, _ in found]
+    )

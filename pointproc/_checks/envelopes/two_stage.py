@@ -27,15 +27,19 @@ def refitted_ranks(
     order: Callable[[np.ndarray], Ordering],
     nsim: int,
     seed: int,
-) -> list[tuple[int, int]]:
-    """For each number: a new pattern's rank in a test of its own refit, and how many were drawn in vain."""
+) -> list[tuple[list[int], int]]:
+    """For each number: a new pattern's ranks in a test of its own refit, and how many were drawn in vain.
+
+    The first rank is the whole test's. A joint ordering adds one for each of its curves `alone`.
+    """
     found = []
     for number in numbers:
         refit, observed, attempts = _settled_refit(number, model, statistics, seed)
         curves = Curves.joined(
             [observed, simulated_curves(range(nsim), refit, statistics, (seed, 2, number))]
         )
-        found.append((int(order(curves.values).as_extreme[0]), attempts))
+        whole = order(curves.values)
+        found.append(([int(each.as_extreme[0]) for each in (whole, *getattr(whole, "alone", ()))], attempts))
     return found
 
 

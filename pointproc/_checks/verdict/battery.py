@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pointproc._checks.envelopes.pair_rings import PairRings
-from pointproc._checks.envelopes.ranks import count_as_extreme
+from pointproc._checks.envelopes.ranks import Ranking, count_as_extreme
 from pointproc._checks.envelopes.replicates import ClassCounts, PatternSummary, Statistics
-from pointproc._checks.verdict.curves import CurvePart
+from pointproc._checks.verdict.curves import CurvePart, RankedCurves
 from pointproc._checks.verdict.finding import Finding, Part, Ranked
 from pointproc._checks.verdict.trend import TrendPart
 from pointproc._explore.curves import default_max_radius, within_the_window
@@ -31,6 +31,11 @@ _NEIGHBOUR_RADII = 65
 class JointOrdering:
     parts: list[Ranked]
     as_extreme: np.ndarray
+
+    @property
+    def alone(self) -> list[Ranking]:
+        """Of each part that is a curve."""
+        return [part.ranking for part in self.parts if isinstance(part, RankedCurves)]
 
     def findings(self, excluded: int) -> list[Finding]:
         """Bands that the data leave, in some part, exactly if they are among the `excluded` most extreme."""

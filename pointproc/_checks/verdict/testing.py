@@ -16,6 +16,7 @@ from pointproc._checks.envelopes.monte_carlo import (
 )
 from pointproc._checks.envelopes.result import Envelope, as_envelope
 from pointproc._checks.envelopes.subjects import subject_for
+from pointproc._checks.envelopes.two_stage import adjust
 from pointproc._checks.verdict.advice import advise, cures
 from pointproc._checks.verdict.battery import Battery, JointOrdering, parts_of
 from pointproc._checks.verdict.curves import CurvePart, RankedCurves
@@ -134,17 +135,18 @@ def judge(
 
 
 def _each_alone(outcome: Outcome[JointOrdering], subject: Subject) -> dict[str, Envelope]:
-    """The second stage adjusts the joint test, so it carries over only to a part that is the whole test."""
+    """Each curve's own test, adjusted by its own ranks in the second stage if there was one."""
     envelopes, plan, parts = {}, outcome.plan, outcome.ordering.parts
-    for ranked in parts:
-        if not isinstance(ranked, RankedCurves):
-            continue
+    for number, ranked in enumerate(part for part in parts if isinstance(part, RankedCurves)):
         p_value = ranked.ranking.p_value
         if len(parts) == 1:
-            own, adjusted, excluded = plan, outcome.p_value, outcome.excluded
+            adjusted, excluded = outcome.p_value, outcome.excluded
+        elif outcome.ranks_alone:
+            ranks = [row[number] for row in outcome.ranks_alone]
+            adjusted, excluded = adjust(ranked.ranking, ranks, plan.alpha, plan.seed)
         else:
-            own, adjusted, excluded = replace(plan, refits=0), p_value, rejectable(plan.alpha, plan.nsim)
-        alone = Outcome(own, ranked.values, ranked.ranking, adjusted, p_value, excluded, outcome.notes)
+            adjusted, excluded = p_value, rejectable(plan.alpha, plan.nsim)
+        alone = Outcome(plan, ranked.values, ranked.ranking, adjusted, p_value, excluded, outcome.notes)
         part = ranked.part
         envelopes[part.name] = as_envelope(part.name, part.summary.r, alone, part.window, subject.title)
     return envelopes
