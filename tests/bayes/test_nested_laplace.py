@@ -90,6 +90,7 @@ def sparse_case():
 
 @pytest.mark.filterwarnings("ignore::pointproc.ConvergenceWarning")
 @pytest.mark.parametrize("method", ["laplace", "nuts"])
+@pytest.mark.slow
 def test_sparse_counts_match_brute_force(sparse_case, method):
     cells, prior, mean, sd = sparse_case
     post = pp.fit_counts(cells, model="lgcp", prior=prior, method=method, draws=2000, seed=1)

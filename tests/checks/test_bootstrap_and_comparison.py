@@ -41,6 +41,7 @@ def test_the_bootstrap_refuses_a_fit_on_the_boundary():
     "truth",
     [{"family": "thomas", "kappa": 3.0, "scale": 0.1}, {"family": "lgcp", "variance": 2.0, "scale": 0.1}],
 )
+@pytest.mark.slow
 def test_the_information_criterion_usually_picks_the_true_family(truth):
     winners = []
     for events in simulated_model(intercept=3.8, **truth).simulate(5, seed=1):

@@ -19,6 +19,7 @@ def test_ranks_match_a_direct_ordering(seed):
     assert list(rank_curves(curves).as_extreme) == [sum(other <= own for other in depths) for own in depths]
 
 
+@pytest.mark.slow
 def test_the_global_test_rejects_one_in_twenty_under_a_known_model():
     # Any simulation can play the data, so each run of 20 curves is one test.
     model = simulated_model(intercept=1.8, family="lgcp", variance=1.0, scale=0.4)
@@ -30,6 +31,7 @@ def test_the_global_test_rejects_one_in_twenty_under_a_known_model():
 
 
 @pytest.mark.parametrize("statistic", ["K", "L", "pcf", "G", "F", "J"])
+@pytest.mark.slow
 def test_a_poisson_fit_to_clustered_events_is_rejected(statistic):
     poisson = pp.fit_poisson(simulated_fit().events, "fault", {"fault": pp.distance_to(FAULT)})
     check = pp.envelope(poisson, 39, seed=1, statistic=statistic)
@@ -37,6 +39,7 @@ def test_a_poisson_fit_to_clustered_events_is_rejected(statistic):
     assert check.to_frame()["outside"].sum() == len(check.outside) and "rejected" in repr(check)
 
 
+@pytest.mark.slow
 def test_a_poisson_fit_to_sumatra_is_rejected(shared):
     events, formula, covariates, _ = reference_case(shared, "sumatra")
     check = pp.envelope(pp.fit_poisson(events, formula, covariates), seed=1)

@@ -39,6 +39,7 @@ def test_a_search_says_when_nothing_passes():
     assert search.to_frame()["outcome"].tolist() == ["rejected", "rejected", "not tested"]
 
 
+@pytest.mark.slow
 def test_an_exhaustive_search_goes_on_and_keeps_the_simplest():
     (events,) = pp.Model(SQUARE, [3.5, 3.0], "x").simulate(seed=1)
     options = {"formulas": ["x", "x + y"], "families": ["poisson"], "nsim": 19, "exhaustive": True}

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.stats import chisquare, power_divergence
 
 import pointproc as pp
 from pointproc._base.devices import on_device
-from pointproc._checks.envelopes import monte_carlo
+from pointproc._checks.envelopes import monte_carlo, replicates
 from pointproc._checks.envelopes.choosing import named_statistic
 from pointproc._checks.envelopes.monte_carlo import Plan
 from pointproc._checks.envelopes.replicates import simulated_curves
@@ -210,13 +211,34 @@ def test_a_pattern_alone_is_tested_for_randomness():
             pp.envelope(uniform, 19, **options)
 
 
-def test_refits_of_the_intensity_that_do_not_converge_are_drawn_again():
-    corner = {"corner": lambda x, y: (x > 0.875) & (y > 0.875)}
-    xy = np.vstack([np.random.default_rng(1).random((60, 2)) * (1, 0.87), [0.95, 0.95]])
-    fit = pp.fit_poisson(pp.PointPattern(xy, SQUARE), "corner", corner, resolution=64)
+def test_refits_of_the_intensity_that_do_not_converge_are_drawn_again(monkeypatch):
+    fit = pp.fit_poisson(
+        pp.PointPattern(np.random.default_rng(1).random((60, 2)), SQUARE), "x", resolution=64
+    )
+    estimate_all, failed = replicates.estimate_all, []
+
+    def failing_on_odd_counts(jobs, settings):
+        (estimate,) = estimate_all(jobs, settings)
+        if len(jobs[0][0]) % 2 == 0:
+            return [estimate]
+        failed.append(estimate)
+        return [replace(estimate, status="not converged", coef=estimate.coef * np.nan)]
+
+    monkeypatch.setattr(replicates, "estimate_all", failing_on_odd_counts)
     with pytest.warns(pp.PointprocWarning, match="did not converge for"):
         check = pp.envelope(fit, 19, seed=1, intensity="fit")
-    assert any("drawn again" in note for note in check.notes)
+    assert any(f"for {len(failed)} simulations, which were drawn again" in note for note in check.notes)
+    assert np.isfinite(check.simulated).all()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
+def test_k_within_a_two_stage_verdict_is_the_two_stage_envelope():
+    options = {"nsim": 9, "seed": 1, "two_stage": True, "refits": 5}
+    fit = pp.fit_poisson(simulated_fit().events, "x", resolution=64)
+    within, alone = pp.goodness_of_fit(fit, **options).envelope("K"), pp.envelope(fit, **options)
+    assert (within.refits, within.p_value) == (5, alone.p_value)
+    np.testing.assert_allclose(within.upper, alone.upper)
 
 
 def test_a_pass_on_too_few_simulations_says_so():

@@ -81,6 +81,7 @@ def test_a_seed_fixes_each_pattern_and_large_ones_are_whole():
     assert len({len(events) for events in long}) > 30 and len(model.simulate(1, seed=8)[0]) != len(long[0])
 
 
+@pytest.mark.slow
 def test_a_pattern_that_overflows_its_array_is_drawn_whole():
     simulator = process_of(simulated_model(intercept=5.0, **FAMILIES[0])).simulator
     with jax.enable_x64(True):
@@ -90,6 +91,7 @@ def test_a_pattern_that_overflows_its_array_is_drawn_whole():
     assert min(map(len, whole)) > 2048 and all(map(np.array_equal, whole, pieced))
 
 
+@pytest.mark.slow
 def test_counts_are_poisson_at_every_mean():
     words = np.random.default_rng(0).bit_generator.random_raw((20_000, drawing.WORDS))
     with jax.enable_x64(True):

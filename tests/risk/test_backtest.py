@@ -70,6 +70,7 @@ def test_bad_input(events):
             pp.backtest(pattern, split)
 
 
+@pytest.mark.slow
 def test_the_default_map_beats_the_best_kernel_on_sumatra(shared):
     reference = json.loads((shared / "reference/forecast.json").read_text())["sumatra"]
     catalog = pp.select_events(bmkg(shared), start=2009, min_magnitude=4, region=reference["bounds"])

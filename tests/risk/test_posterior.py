@@ -31,6 +31,7 @@ def small_problem(nx, ny, part, total):
 
 
 @pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.slow
 def test_field_matches_dense_algebra(compiled, monkeypatch):
     monkeypatch.setattr(fields, "on_accelerator", lambda: compiled)
     part = FieldComponent(Exponential(), 1.5, 0.08)
@@ -59,6 +60,7 @@ def test_field_matches_dense_algebra(compiled, monkeypatch):
     assert field.solve(counts.observed, 1e-6)[1].ravel() == pytest.approx(exact, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_refining_leads_to_the_true_scale(monkeypatch):
     monkeypatch.setattr("pointproc._models.posterior.refining._ROUNDS", 30)
     xy, _ = simulate(50_000, 1.0, 0.08, 0.0, seed=5)

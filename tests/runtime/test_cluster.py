@@ -17,6 +17,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_batch_on_a_cluster_equals_the_local_one(client):
     patterns, distance = simulated_fit().simulate(8, seed=1), pp.distance_to(FAULT)
     arguments = patterns, "fault + z", {"fault": distance, "z": lambda x, y: np.sin(x)}
@@ -25,6 +26,7 @@ def test_a_batch_on_a_cluster_equals_the_local_one(client):
     )
 
 
+@pytest.mark.slow
 def test_an_envelope_survives_a_worker_that_dies_partway(client):
     workers, killed = client.run(os.getpid), []
 

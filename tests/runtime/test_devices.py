@@ -34,6 +34,7 @@ main(["info"])
     assert "devices: cpu:0" in output and "precision: float64" in output
 
 
+@pytest.mark.slow
 def test_a_batch_is_sharded_across_virtual_devices():
     output = run_python(
         """
@@ -109,6 +110,7 @@ def test_the_accelerator_layout_gives_the_same_results(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
+@pytest.mark.slow
 def test_the_programs_of_a_fit_and_its_checks_lower_for_cuda(monkeypatch):
     calls, run = {}, compiling.CompiledProgram.__call__
 

@@ -84,6 +84,7 @@ def test_zones_and_tables_reach_the_same_posterior(simulate_catalog, zones, pool
     assert cells.r_hat.max() < 1.01
 
 
+@pytest.mark.slow
 def test_regression_with_wide_priors_is_least_squares(zones):
     m = zones["large"]
     x = np.unique(m)

@@ -8,6 +8,7 @@ import pointproc as pp
 
 
 @pytest.mark.filterwarnings("ignore::pointproc.DataWarning")
+@pytest.mark.slow
 def test_national_fits(bmkg, published):
     fits = pd.read_csv(published / "indonesia_cell_fits.csv", index_col="cell")
     events = pp.select_events(bmkg, end="2022-03-01")
