@@ -10,7 +10,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from forecast_skill import REGIONS, ROOT, covariates
+from forecast_cases import BMKG, ROOT, case
 
 import pointproc as pp
 
@@ -23,7 +23,7 @@ def on_fresh_seeds(fit: pp.Fit, count: int, nsim: int) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("regions", nargs="*", default=list(REGIONS))
+    parser.add_argument("regions", nargs="*", default=list(BMKG))
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared")
     parser.add_argument("--fresh", type=int, default=5)
     parser.add_argument("--nsim", type=int, default=499)
@@ -36,10 +36,10 @@ if __name__ == "__main__":
         if region == "sumatra":
             window = pp.Window.from_lonlat(PUBLISHED_WINDOW, projection="degrees", unit_km=100)
         else:
-            window = pp.Window.from_lonlat(REGIONS[region])
+            window = pp.Window.from_lonlat(BMKG[region])
         events, distances = (
             pp.PointPattern.from_catalog(catalog, window, duplicates="drop"),
-            covariates(region, external),
+            case(region, external).covariates,
         )
         search = pp.search_models(events, distances, seed=1, nsim=options.nsim)
         print(f"\n{region}: {len(events):,} events\n{search}\n{search.best!r}", flush=True)
