@@ -132,3 +132,9 @@ def test_broken_styles_keep_their_dates(write, damage):
     report = pp.inspect_catalog(write(output.getvalue()))
     assert_is(report.catalog.iloc[0], EVENT)
     assert "spreadsheet's days" not in str(report)
+
+
+def test_an_obspy_that_misreads_isf_depths_is_refused(monkeypatch):
+    monkeypatch.setattr("obspy.__version__", "1.4.2")
+    with pytest.raises(pp.InputError, match="Upgrade it"):
+        pp.read_catalog(CASES / "isc_bulletin.isf")

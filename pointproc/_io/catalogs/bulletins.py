@@ -96,6 +96,11 @@ def read_bulletin(text: str, name: str, kind: str) -> Table:
     content, expected = _prepared(text, name, kind)
     with filtered("ignore"), tempfile.TemporaryDirectory() as folder:
         obspy = import_extra("obspy", "obspy")
+        if kind == "ISF" and obspy.__version__.startswith(("0.", "1.0.", "1.1.", "1.2.", "1.3.", "1.4.")):
+            raise InputError(
+                f"ObsPy {obspy.__version__} misreads the depths of an ISF bulletin. Upgrade it to 1.5 "
+                f"or later."
+            )
         copy = Path(folder) / "events"
         copy.write_bytes(content)
         try:
