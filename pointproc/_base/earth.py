@@ -5,8 +5,10 @@ import numpy as np
 EARTH_RADIUS_KM = 6371.0088
 
 
-def great_circle_km(longitude: float, latitude: float, places: np.ndarray) -> np.ndarray:
-    """From one place to rows of longitude and latitude."""
-    (lon0, lat0), (lon, lat) = np.radians([longitude, latitude]), np.radians(places).T
-    half_chord = np.sin((lat - lat0) / 2) ** 2 + np.cos(lat0) * np.cos(lat) * np.sin((lon - lon0) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(half_chord, 1)))
+def great_circle_km(
+    longitude: float | np.ndarray, latitude: float | np.ndarray, places: np.ndarray
+) -> np.ndarray:
+    """To rows of longitude and latitude, from one place or from one a row."""
+    (lon0, lat0), (lon, lat) = np.radians(np.array([longitude, latitude])), np.radians(places).T
+    haversine = np.sin((lat - lat0) / 2) ** 2 + np.cos(lat0) * np.cos(lat) * np.sin((lon - lon0) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pointproc._base.earth import EARTH_RADIUS_KM
+from pointproc._base.earth import great_circle_km
 from pointproc._base.errors import InputError
 from pointproc._seismic.catalog.selection import utc_times
 
@@ -21,9 +21,7 @@ def event_arrays(catalog: pd.DataFrame) -> np.ndarray:
 
 def distance_km(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Great-circle distances between rows of `event_arrays`."""
-    (lon0, lat0), (lon1, lat1) = np.radians(first[..., 1:3]).T, np.radians(second[..., 1:3]).T
-    haversine = np.sin((lat1 - lat0) / 2) ** 2 + np.cos(lat0) * np.cos(lat1) * np.sin((lon1 - lon0) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    return great_circle_km(first[..., 1], first[..., 2], second[..., 1:3])
 
 
 def close_pairs(
