@@ -1,3 +1,4 @@
+from . import engine as engine
 from ._base.errors import ConvergenceWarning as ConvergenceWarning
 from ._base.errors import DataWarning as DataWarning
 from ._base.errors import InputError as InputError

@@ -3,15 +3,34 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import jax
 
 from pointproc._base.errors import InputError
 
+_FORKED = (
+    "This process was forked from one that had already used JAX, whose threads do not survive a fork, so the "
+    "call would hang. Start workers with multiprocessing.get_context('spawn'), or use fit_batch, which shares "
+    "the work itself."
+)
+
+
+@cache
+def _first_user() -> int:
+    """The process in which JAX's threads run. A forked child inherits this answer."""
+    return os.getpid()
+
+
+def _check_not_forked() -> None:
+    if _first_user() != os.getpid():
+        raise RuntimeError(_FORKED)
+
 
 def resolve_devices(device: Any) -> list[Any]:
     """From None (what JAX offers), "cpu", "gpu", "gpu:1", a JAX device, or a list of those."""
+    _check_not_forked()
     if device is None:
         device = jax.config.jax_default_device or jax.default_backend()  # type: ignore[attr-defined]
     if isinstance(device, jax.Device):
@@ -30,9 +49,27 @@ def resolve_devices(device: Any) -> list[Any]:
 
 
 @contextmanager
+def own_settings() -> Iterator[None]:
+    """Double precision, and none of the checks that a user may want for their own code. NaN is a value here.
+
+    The settings are per thread, so each thread's entry point needs them.
+    """
+    _check_not_forked()
+    with (
+        jax.enable_x64(True),
+        jax.numpy_dtype_promotion("standard"),
+        jax.numpy_rank_promotion("allow"),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.transfer_guard("allow"),
+    ):
+        yield
+
+
+@contextmanager
 def on_device(device: Any) -> Iterator[None]:
-    """Run this thread's JAX calls on the first device named, in double precision."""
-    with jax.enable_x64(True), jax.default_device(resolve_devices(device)[0]):
+    """Run this thread's JAX calls on the first device named, with our `own_settings`."""
+    with own_settings(), jax.default_device(resolve_devices(device)[0]):
         yield
 
 

@@ -27,18 +27,19 @@ _PACKAGE = Path(__file__).parents[1]
 _LOADED_AT = time.time()
 _IMPORT = re.compile(r"^\s*(?:from|import) (pointproc[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 _PLAIN = (type(None), bool, int, float, str, np.number)
-_SETTINGS = ("jax_default_matmul_precision", "jax_default_prng_impl", "jax_threefry_partitionable")
+# The names of JAX's settings that change the code, or how hard the compiler tries.
+_SHAPES_CODE = re.compile("optimization|memory_fitting|precision|prng|threefry|pgle")
 
 
 class _UnnamedError(Exception):
     """The program depends on something that its name could not tell."""
 
 
-def program_name(function: Callable[..., Any], static: dict[str, Any], call: str, device: Any) -> str | None:
+def program_name(function: Callable[..., Any], static: object, call: str, device: Any) -> str | None:
     """A digest of all that the machine code depends on, or None where that cannot be known."""
     modules: set[str] = set()
     try:
-        settings = _described((function, *sorted(static.items())), modules)
+        settings = _described((function, static), modules)
         sources = [(_source(name)[0], _constants(name)) for name in sorted(_with_imports(modules))]
     except (_UnnamedError, OSError):
         return None
@@ -46,7 +47,7 @@ def program_name(function: Callable[..., Any], static: dict[str, Any], call: str
         (settings, call, sources),
         (sys.version, np.__version__, jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")),
         (device.id, device.device_kind, device.client.platform_version, _processor()),
-        [getattr(jax.config, name, None) for name in _SETTINGS],
+        [(name, value) for name, value in sorted(jax.config.values.items()) if _SHAPES_CODE.search(name)],
     )
     return f"{function.__name__}-{hashlib.sha256(repr(facts).encode()).hexdigest()[:40]}"
 
@@ -57,7 +58,12 @@ def _described(value: Any, modules: set[str]) -> Any:
         return value
     if type(value) is tuple:
         return tuple(_described(item, modules) for item in value)
-    if isinstance(value, FunctionType) and "<" not in value.__qualname__:
+    if isinstance(value, jax.tree_util.PyTreeDef):
+        # A family among the arguments brings its own code.
+        kind, fixed = value.node_data() or (tuple, None)
+        own = () if kind.__module__ == "builtins" else (kind, fixed)
+        return _described((*own, *value.children()), modules)
+    if isinstance(value, FunctionType | type) and "<" not in value.__qualname__:
         modules.add(value.__module__)
         return value.__module__, value.__qualname__
     if dataclasses.is_dataclass(value) and not isinstance(value, type):

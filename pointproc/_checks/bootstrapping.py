@@ -13,7 +13,7 @@ from pointproc._base.errors import InputError, check_fraction, check_integer, wa
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import resolve_seed
 from pointproc._checks.refits import refit_simulations
-from pointproc._core.families import Family
+from pointproc._core.kinds import FamilyKind
 from pointproc._models.fit import Fit, check_fit, fitted_process
 from pointproc._models.fitting.estimate import CONVERGED, Estimate
 from pointproc._models.simulation.simulator import MAX_SIMULATIONS
@@ -139,7 +139,7 @@ class Bootstrap(Shown):
         return f"Parametric bootstrap, {self.nsim} refits (seed {self.seed}), 95% intervals\n{table}"
 
 
-def _working_scale(estimate: Estimate, family: Family | None) -> np.ndarray:
+def _working_scale(estimate: Estimate, family: FamilyKind | None) -> np.ndarray:
     """Two rows: the coefficients and log cluster parameters, and a yardstick for each.
 
     The curvature understates the cluster parameters' errors, but by the same factor in the data and the
@@ -157,7 +157,7 @@ def _working_scale(estimate: Estimate, family: Family | None) -> np.ndarray:
         cluster[1] = np.sqrt(np.abs(np.diag(jacobian @ np.linalg.pinv(estimate.curvature) @ jacobian.T)))
         # The strength's error swings with the estimated scale more than its true spread does; the root
         # damps that.
-        cluster[1, ~np.array(family.is_length)] **= 0.5
+        cluster[1, family.is_strength] **= 0.5
     return np.hstack([rows, cluster])
 
 

@@ -13,7 +13,7 @@ from pointproc._base.devices import on_device
 from pointproc._base.errors import ConvergenceWarning, InputError, check_integer, warn
 from pointproc._base.tasks import resolve_seed
 from pointproc._checks.refits import refit_simulations
-from pointproc._core.families import FAMILIES
+from pointproc._core.families import FAMILIES, Family, Sum
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING, Estimate
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from distributed import Client
 
-_ONE_SCALE = tuple(name for name, family in FAMILIES.items() if family.scales == 1)
+_ONE_SCALE = tuple(name for name, each in FAMILIES.items() if not isinstance(each.family, Sum))
 
 
 def compare_families(
@@ -35,7 +35,7 @@ def compare_families(
     formula: str | None = None,
     covariates: Covariates = None,
     *,
-    families: Sequence[str] = _ONE_SCALE,
+    families: Sequence[str | Family] = _ONE_SCALE,
     max_distance: float | None = None,
     nsim: int = 100,
     seed: int | None = None,
@@ -56,7 +56,7 @@ def compare_families(
         The trend, such as "fault + smooth(trench)"; `x` and `y` are the coordinates. By default, a constant.
     covariates : dict, optional
         The distances, rasters, factors and functions that the formula names.
-    families : list of str
+    families : list of str or Family
         Any that `Model` takes; by default, the six clustered ones of one scale. With "lgcp-two-scale" among
         them, all are fitted by the pairwise likelihood.
     max_distance : float, optional
@@ -86,10 +86,13 @@ def compare_families(
     """
     import pandas as pd
 
-    if isinstance(families, str) or len(families) == 0:
+    if isinstance(families, str | Family) or len(families) == 0:
         raise InputError(f"families must be a list of names from: poisson, {', '.join(FAMILIES)}.")
     nsim, seed = check_integer("nsim", nsim, 10, MAX_SIMULATIONS), resolve_seed(seed)
-    models = [Settings.checked(name, None, "auto", max_distance, None) for name in dict.fromkeys(families)]
+    models = [Settings.checked(name, None, "auto", max_distance, None) for name in families]
+    models = list({model.family: model for model in models}.values())
+    if len({model.family and model.family.name for model in models}) < len(models):
+        raise InputError("Two of the families have the same name. Give one a subclass of its own.")
     # Gains compare only under one likelihood, and two scales need the one that sees the level of g.
     method = "pairwise" if "pairwise" in map(first_method, models) else "composite"
     models = [replace(model, method=method) for model in models]
@@ -105,7 +108,9 @@ def compare_families(
     if clustered := [fit for fit in fits if fit.converged and fit.parameters]:
         closest = max(clustered, key=lambda fit: fitted_process(fit).estimate.gain)
         alike = [
-            Settings(fitted_process(fit).family, method, fit.max_distance, fitted_process(fit).level)
+            replace(
+                fitted_process(fit).settings, max_distance=fit.max_distance, level=fitted_process(fit).level
+            )
             for fit in clustered
         ]
         refits = refit_simulations(closest, alike, nsim, seed, device, client, progress)

@@ -7,12 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pointproc._base.aliases import Device, Progress
-from pointproc._base.devices import on_device
+from pointproc._base.devices import on_device, resolve_devices
 from pointproc._base.tasks import ranges, run_chunks
 from pointproc._checks.envelopes.replicates import usable_events
-from pointproc._core.fitting.program import CPU_BATCH
 from pointproc._models.fit import Fit, fitted_process
-from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.engine import estimate_all, members_a_task
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings
@@ -38,7 +37,10 @@ def refit_simulations(
         process = fitted_process(fit)
         process.announced_simulator()
     work = partial(_refit, process=process, models=models, seed=seed)
-    size = min(max(_EVENTS_PER_CHUNK // len(fit.events), 1), CPU_BATCH)
+    size = min(
+        max(_EVENTS_PER_CHUNK // len(fit.events), 1),
+        members_a_task(resolve_devices(None if client else device)[0]),
+    )
     chunks = run_chunks(work, ranges(nsim, size), device=device, client=client, progress=progress)
     return [[estimate for chunk in chunks for estimate in chunk[model]] for model in range(len(models))]
 

@@ -54,18 +54,16 @@ class CompiledProgram:
         self._locks: dict[Hashable, threading.Lock] = {}
 
     @cached_property
-    def _jitted(self) -> Any:
-        return self._jit(self.function)
-
-    def _jit(self, function: Callable[..., Any]) -> Any:
-        return jax.jit(function, static_argnames=self._static, compiler_options=known_options(self._options))
+    def _traceable(self) -> Callable[..., Any]:
+        """Without compiler options, which JAX allows only on the outermost program."""
+        return jax.jit(self.function, static_argnames=self._static)
 
     def __call__(self, *args: Any, **static: Any) -> Any:
         leaves, tree = jax.tree.flatten(args)
         device = current_device()
         kinds = tuple(_kind(leaf, device) for leaf in leaves)
         if None in kinds or static.keys() - self._static or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
-            return self._jitted(*args, **static)
+            return self._traceable(*args, **static)
         call = tree, kinds, jax.config.jax_enable_x64  # type: ignore[attr-defined]
         key = call, device, *static.items()
         if key not in self._ready:
@@ -78,17 +76,20 @@ class CompiledProgram:
     def _obtain(
         self, args: tuple[Any, ...], static: dict[str, Any], call: str, device: Any
     ) -> Callable[..., Any]:
-        name = program_name(self.function, static, call, device)
+        name = program_name(self.function, (jax.tree.structure(args), *sorted(static.items())), call, device)
         program = load_program(name, device) if name else None
         if program is not None:
             return program
-        if name is None or not is_writable():
-            return self._jitted.lower(*args, **static).compile()
-        # What comes from JAX's own cache is written out again without its code. A fresh name is never there.
-        renamed = wraps(self.function)(lambda *values, **options: self.function(*values, **options))
-        renamed.__name__ += f"_{secrets.token_hex(8)}"
-        program = self._jit(renamed).lower(*args, **static).compile()
-        store_program(name, program)
+        function, is_kept = self.function, name is not None and is_writable()
+        if is_kept:
+            # What comes from JAX's own cache is written out again without its code. A new name is not there.
+            function = wraps(function)(lambda *values, **options: self.function(*values, **options))
+            function.__name__ += f"_{secrets.token_hex(8)}"
+        options = known_options(self._options) if device.platform == "cpu" else {}
+        jitted = jax.jit(function, static_argnames=self._static, compiler_options=options)
+        program = jitted.lower(*args, **static).compile()
+        if name and is_kept:
+            store_program(name, program)
         return program
 
 

@@ -1,263 +1,366 @@
-"""The families of clustered models. To add one, write its class and list it in `FAMILIES`.
+"""The families of clustered models, as pytrees whose leaves are their parameters."""
 
-A family owns a vector of positive `values`, which the optimiser searches on the log scale. Users see them
-by name, perhaps transformed. `xp` is numpy or jax.numpy.
-"""
-
+import dataclasses
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import ClassVar, dataclass_transform
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jaxtyping import Float
 
-MIN_STRENGTH, MIN_SCALE, MAX_SCALE = 1e-4, 1e-3, 20.0
-Values = tuple[float, ...]
+from pointproc._core.arrays import Number
+
+_Fixed = tuple[tuple[str, object], ...]
 
 
-@dataclass(frozen=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 class Family:
-    name: ClassVar[str]
-    title: ClassVar[str]
-    parameter_names: ClassVar[tuple[str, ...]]
-    # Which values are lengths. The search takes them in units of the pair distance R.
-    is_length: ClassVar[tuple[bool, ...]]
-    # The values that stand for a Poisson model, where no length is identified.
-    unclustered: ClassVar[Values]
-    scales: ClassVar[int] = 1
+    """A kind of clustering with its parameters. To write your own, subclass `Covariance`.
 
-    def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
+    Every subclass is a frozen dataclass and a JAX pytree, so it passes through `jit`, `vmap` and `grad`.
+
+    Examples
+    --------
+    >>> from pointproc import engine
+    >>> isinstance(engine.Thomas(kappa=20.0, scale=0.05), engine.Family)
+    True
+    """
+
+    # How many pixels a simulation needs within one scale.
+    _pixels_per_scale: ClassVar[float] = 4.0
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True)(cls)
+
+        def rebuilt(names: tuple[tuple[str, ...], _Fixed], leaves: list[Number]) -> Family:
+            # JAX also puts things that are not numbers in the leaves, which a subclass's checks would refuse.
+            family = object.__new__(cls)
+            vars(family).update([*zip(names[0], leaves, strict=True), *names[1]])
+            return family
+
+        jax.tree_util.register_pytree_with_keys(cls, _flattened, rebuilt)  # type: ignore[arg-type]
+
+    def log_pair_correlation(self, r: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        """The logarithm of the pair correlation g.
+
+        Parameters
+        ----------
+        r : array
+            Distances, in the window's unit.
+
+        Returns
+        -------
+        array
+            log g at each distance.
+        """
         raise NotImplementedError
 
-    def search_box(self) -> tuple[np.ndarray, np.ndarray]:
-        """The lowest and the highest values."""
-        raise NotImplementedError
 
-    def starts(self) -> np.ndarray:
-        """(start, value): the search begins at the best of these."""
-        raise NotImplementedError
-
-    def components(self, values: Values) -> list["FieldComponent"]:
-        """The independent single-scale fields whose product is this model's, finest first."""
-        raise NotImplementedError
-
-    def restraint(self, values: Any) -> Any:
-        """What the search takes off its objective, a pair, where the data alone would not hold a value."""
-        return 0.0
-
-    def order(self, values: np.ndarray) -> np.ndarray:
-        """The positions that put the values in their usual order, where another gives the same model."""
-        return np.arange(len(values))
-
-    def to_named(self, values: Values) -> dict[str, float]:
-        return dict(zip(self.parameter_names, values, strict=True))
-
-    def from_named(self, named: Mapping[str, float]) -> Values:
-        return tuple(named[name] for name in self.parameter_names)
-
-    def log_jacobian(self) -> np.ndarray:
-        """The derivatives of the named parameters' logarithms by the values' logarithms."""
-        return np.eye(len(self.parameter_names))
-
-    def rescaled(self, values: Values, factor: float) -> Values:
-        """The same model with every length multiplied by `factor`."""
-        return tuple(
-            float(v * factor if length else v) for v, length in zip(values, self.is_length, strict=True)
-        )
+def _flattened(family: Family) -> tuple[list[tuple[object, Number]], tuple[tuple[str, ...], _Fixed]]:
+    fields = dataclasses.fields(family)  # type: ignore[arg-type]
+    free = tuple(field.name for field in fields if not field.metadata.get("static"))
+    fixed = tuple((field.name, getattr(family, field.name)) for field in fields if field.name not in free)
+    return [(jax.tree_util.GetAttrKey(name), getattr(family, name)) for name in free], (free, fixed)
 
 
-class SingleScale(Family):
-    """A strength and a scale, with a pair correlation that depends on x = r / scale."""
+class Covariance(Family):
+    """The covariance C of a log-Gaussian Cox process, whose pair correlation is g(r) = exp(C(r)).
 
-    is_length = (False, True)
-    unclustered = (0.0, math.nan)
-    max_strength: ClassVar[float]
-    pixels_per_scale: ClassVar[float] = 3.0
+    To write your own, name its parameters as fields and give it a `__call__` in `jax.numpy`. The fields
+    must be positive, and all are fitted, except those declared with `field(metadata={"static": True})`.
+    Call the height `variance` and the length `scale`, and a fit will find them from any start. The sum
+    `a + b` of two covariances is a covariance too.
 
-    def correlation(self, x: Any, xp: Any) -> Any:
-        """The shape of the clustering: 1 at x = 0, falling to 0."""
-        raise NotImplementedError
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> from pointproc import engine
+    >>> class Stable(engine.Covariance):
+    ...     variance: float
+    ...     scale: float
+    ...
+    ...     def __call__(self, r):
+    ...         return self.variance * jnp.exp(-((r / self.scale) ** 1.5))
+    >>> float((Stable(variance=1.0, scale=0.2) + engine.Exponential(variance=0.5, scale=2.0))(0.0))
+    1.5
+    """
 
-    def search_box(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.array([MIN_STRENGTH, MIN_SCALE]), np.array([self.max_strength, MAX_SCALE])
+    def __call__(self, r: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        """The covariance of the log intensity between two places.
 
-    def starts(self) -> np.ndarray:
-        strengths = np.geomspace(0.05, min(self.max_strength / 4, 300), 6)
-        return np.stack(np.meshgrid(strengths, np.geomspace(0.008, 2, 9)), axis=-1).reshape(-1, 2)
+        Parameters
+        ----------
+        r : array
+            Their distances, in the window's unit.
 
-    def components(self, values: Values) -> list["FieldComponent"]:
-        return [FieldComponent(self, *values)]
+        Returns
+        -------
+        array
+            C at each distance.
+        """
+        raise NotImplementedError(f"{type(self).__name__} needs a method __call__(self, r).")
 
+    def log_pair_correlation(self, r: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        return self(r)
 
-@dataclass(frozen=True)
-class FieldComponent:
-    """One scale of a model's clustering. For a log-Gaussian field, the strength is the variance."""
-
-    family: SingleScale
-    strength: float
-    scale: float
-
-    def log_pcf(self, r: np.ndarray) -> np.ndarray:
-        """For a log-Gaussian field, this is its covariance."""
-        return self.family.log_pcf(r, (self.strength, self.scale), np)
-
-
-class LogGaussian(SingleScale):
-    """g(r) = exp(σ² c(r / scale)); the strength is the variance σ²."""
-
-    parameter_names = ("variance", "scale")
-    max_strength = 20.0
-
-    def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
-        return values[0] * self.correlation(r / values[1], xp)
-
-
-class Exponential(LogGaussian):
-    """c(x) = exp(-x)"""
-
-    name, title = "lgcp", "Log-Gaussian Cox process, exponential covariance"
-    pixels_per_scale = 4.0
-
-    def correlation(self, x: Any, xp: Any) -> Any:
-        return xp.exp(-x)
+    def __add__(self, other: "Covariance") -> "Sum":
+        if not isinstance(other, Covariance):
+            return NotImplemented
+        return Sum((*parts_of(self), *parts_of(other)))  # type: ignore[arg-type]
 
 
-class Gaussian(LogGaussian):
-    """c(x) = exp(-x²)"""
+class Sum(Covariance):
+    """The covariance of a sum of independent fields, which is what `a + b` gives.
 
-    name, title = "lgcp-gaussian", "Log-Gaussian Cox process, Gaussian covariance"
-    pixels_per_scale = 5.0
+    Parameters
+    ----------
+    parts : tuple of Covariance
+        The terms of the sum.
 
-    def correlation(self, x: Any, xp: Any) -> Any:
-        return xp.exp(-x * x)
+    Examples
+    --------
+    >>> from pointproc import engine
+    >>> (engine.Exponential(1.0, 0.05) + engine.Gaussian(0.5, 0.4)).parts[1]
+    Gaussian(variance=0.5, scale=0.4)
+    """
+
+    parts: tuple[Covariance, ...]
+
+    def __call__(self, r: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        return sum((part(r) for part in self.parts[1:]), self.parts[0](r))
 
 
-@dataclass(frozen=True)
-class Matern(LogGaussian):
-    """c(x) = 2¹⁻ᵛ zᵛ Kᵥ(z) / Γ(ν) with z = √(2ν) x, where ν is the smoothness."""
+def parts_of(family: Family) -> tuple[Family, ...]:
+    return family.parts if isinstance(family, Sum) else (family,)
 
-    smoothness: float = 1.5
-    name, title = "lgcp-matern", "Log-Gaussian Cox process, Matérn covariance"
-    pixels_per_scale = 4.0
 
-    def correlation(self, x: Any, xp: Any) -> Any:
-        z = math.sqrt(2 * self.smoothness) * x
+class Exponential(Covariance):
+    """C(r) = variance × exp(-r / scale).
+
+    Parameters
+    ----------
+    variance : float, default 1
+        The variance of the log intensity.
+    scale : float, default 1
+        The distance at which the covariance has fallen by a factor e, in the window's unit.
+
+    References
+    ----------
+    Møller, Syversveen and Waagepetersen (1998). Log Gaussian Cox processes. Scand. J. Statist. 25, 451-482.
+
+    Examples
+    --------
+    >>> from pointproc import engine
+    >>> round(float(engine.Exponential(variance=2.0, scale=0.1)(0.1)), 3)
+    0.736
+    """
+
+    variance: Number = 1.0
+    scale: Number = 1.0
+
+    def __call__(self, r: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        return self.variance * jnp.exp(-r / self.scale)
+
+
+class Gaussian(Covariance):
+    """C(r) = variance × exp(-(r / scale)²), which gives a very smooth field.
+
+    Parameters
+    ----------
+    variance : float, default 1
+        The variance of the log intensity.
+    scale : float, default 1
+        The distance at which the covariance has fallen by a factor e, in the window's unit.
+
+    Examples
+    --------
+    >>> from pointproc import engine
+    >>> round(float(engine.Gaussian(variance=1.0, scale=0.1)(0.2)), 3)
+    0.018
+    """
+
+    variance: Number = 1.0
+    scale: Number = 1.0
+    _pixels_per_scale = 5.0
+
+    def __call__(self, r: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        return self.variance * jnp.exp(-((r / self.scale) ** 2))
+
+
+class Matern(Covariance):
+    """C(r) = variance × 2¹⁻ᵛ zᵛ Kᵥ(z) / Γ(ν), with z = √(2ν) r / scale and the Bessel function Kᵥ.
+
+    Parameters
+    ----------
+    variance : float, default 1
+        The variance of the log intensity.
+    scale : float, default 1
+        The length over which the covariance falls, in the window's unit.
+    smoothness : float, default 1.5
+        ν, from 0.2 to 10. It is not fitted. At 0.5 the covariance is the exponential.
+
+    Examples
+    --------
+    >>> from pointproc import engine
+    >>> round(float(engine.Matern(variance=1.0, scale=0.1, smoothness=1.0)(0.1)), 3)
+    0.444
+    """
+
+    variance: Number = 1.0
+    scale: Number = 1.0
+    smoothness: float = dataclasses.field(default=1.5, metadata={"static": True})
+
+    def __call__(self, r: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        z = jnp.asarray(math.sqrt(2 * self.smoothness) * r / self.scale)
         if self.smoothness in (0.5, 1.5, 2.5):
-            return (1 + z * (self.smoothness > 1) + z * z / 3 * (self.smoothness > 2)) * xp.exp(-z)
-        log_z, table = _matern_table(self.smoothness)
-        place = xp.clip((xp.log(z + 1e-300) - log_z[0]) / (log_z[1] - log_z[0]), 1, len(table) - 2)
-        middle = xp.round(place).astype(int)
-        before, at, after = (xp.asarray(table)[middle + step] for step in (-1, 0, 1))
+            polynomial = 1 + z * float(self.smoothness > 1) + z * z / 3 * float(self.smoothness > 2)
+            return self.variance * polynomial * jnp.exp(-z)
+        first, step, table = _matern_table(self.smoothness)
+        place = jnp.clip((jnp.log(jnp.maximum(z, math.exp(first))) - first) / step, 1, len(table) - 2)
+        middle = jnp.round(place)
+        before, at, after = (jnp.asarray(table, z.dtype)[middle.astype(int) + side] for side in (-1, 0, 1))
         part = place - middle
-        return at + part * (after - before) / 2 + part * part * (after - 2 * at + before) / 2
+        return self.variance * (at + part * (after - before) / 2 + part**2 * (after - 2 * at + before) / 2)
 
 
 @lru_cache(maxsize=16)
-def _matern_table(smoothness: float) -> tuple[np.ndarray, np.ndarray]:
+def _matern_table(smoothness: float) -> tuple[float, float, np.ndarray]:
     """JAX has no Bessel K. The correlation is E exp(-z²/4S) for S ~ Gamma(ν), here at even steps of log z."""
     log_s = np.arange(-25 / smoothness - 3, 5, 0.1)
     weights = np.exp(smoothness * log_s - np.exp(log_s))
-    log_z = np.linspace(-20, 4.5, 4096)
-    return log_z, np.exp(-np.exp(2 * log_z[:, None] - log_s) / 4) @ (weights / weights.sum())
+    log_z, step = np.linspace(-20, 4.5, 4096, retstep=True)
+    table = np.exp(-np.exp(2 * log_z[:, None] - log_s) / 4) @ (weights / weights.sum())
+    return float(log_z[0]), float(step), table
 
 
-class TwoScale(Family):
-    """g(r) = exp(σ₁² exp(-r / γ₁) + σ₂² exp(-r / γ₂)): sequences within broader zones."""
+class NeymanScott(Family):
+    """g(r) = 1 + c(r / scale) / (kappa A scale²), where c(0) = 1 and A is the integral of c."""
 
-    name, title = "lgcp-two-scale", "Log-Gaussian Cox process, two exponential covariances"
-    parameter_names = ("variance", "scale", "broad_variance", "broad_scale")
-    is_length = (False, True, False, True)
-    unclustered = (0.0, math.nan, 0.0, math.nan)
-    scales = 2
+    kappa: Number = 1.0
+    scale: Number = 1.0
+    _pixels_per_scale = 3.0
+    _area: ClassVar[float]
 
-    def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
-        return values[0] * xp.exp(-r / values[1]) + values[2] * xp.exp(-r / values[3])
+    def _correlation(self, x: Array) -> Array:
+        raise NotImplementedError
 
-    def search_box(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.tile([1e-3, MIN_SCALE], 2), np.tile([LogGaussian.max_strength, MAX_SCALE], 2)
-
-    def restraint(self, values: Any) -> Any:
-        """Scales beyond the pairs' reach all look alike. A scale of R costs what a 4.5% misfit of g does."""
-        return 1e-3 * (values[1] ** 2 + values[3] ** 2)
-
-    def starts(self) -> np.ndarray:
-        axes = [0.3, 1.0, 2.5], [0.005, 0.015, 0.04, 0.1], [0.1, 0.4, 1.2], [0.12, 0.35, 1.0]
-        return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 4)
-
-    def order(self, values: np.ndarray) -> np.ndarray:
-        return np.array([0, 1, 2, 3] if values[1] <= values[3] else [2, 3, 0, 1])
-
-    def components(self, values: Values) -> list[FieldComponent]:
-        return [FieldComponent(Exponential(), *values[:2]), FieldComponent(Exponential(), *values[2:])]
-
-
-class NeymanScott(SingleScale):
-    """g(r) = 1 + c(r / scale) / (κ A scale²) for parents of intensity κ; the strength is g(0) - 1."""
-
-    parameter_names = ("kappa", "scale")
-    max_strength = 1e8
-    area: ClassVar[float]
-
-    def offspring_density(self, x: Any, xp: Any) -> Any:
+    def _offspring_density(self, x: Array) -> Array:
         """The density of an offspring at distance x from its parent, at scale 1."""
         raise NotImplementedError
 
-    def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
-        return xp.log1p(values[0] * self.correlation(r / values[1], xp))
-
-    def to_named(self, values: Values) -> dict[str, float]:
-        return {"kappa": self._reciprocal(*values), "scale": values[1]}
-
-    def from_named(self, named: Mapping[str, float]) -> Values:
-        return self._reciprocal(named["kappa"], named["scale"]), named["scale"]
-
-    def log_jacobian(self) -> np.ndarray:
-        return np.array([[-1.0, -2.0], [0.0, 1.0]])
-
-    def _reciprocal(self, value: float, scale: float) -> float:
-        """κ from the strength, and the strength from κ."""
-        return 1 / (value * self.area * scale**2) if value else math.inf
+    def log_pair_correlation(self, r: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        return jnp.log1p(self._correlation(r / self.scale) / (self.kappa * self.scale**2 * self._area))
 
 
 class Thomas(NeymanScott):
-    """Gaussian offspring with deviation `scale`: c(x) = exp(-x²/4), A = 4π."""
+    """Clusters of Gaussian shape: g(r) = 1 + exp(-r² / 4 scale²) / (4π kappa scale²).
 
-    name, title, area = "thomas", "Thomas cluster process", 4 * math.pi
+    Parameters
+    ----------
+    kappa : float, default 1
+        Parents per unit area.
+    scale : float, default 1
+        The standard deviation of an offspring about its parent, in the window's unit.
 
-    def correlation(self, x: Any, xp: Any) -> Any:
-        return xp.exp(-x * x / 4)
+    References
+    ----------
+    Waagepetersen (2007). An estimating function approach to inference for inhomogeneous Neyman-Scott
+    processes. Biometrics 63, 252-258.
 
-    def offspring_density(self, x: Any, xp: Any) -> Any:
-        return xp.exp(-x * x / 2) / (2 * math.pi)
+    Examples
+    --------
+    >>> from pointproc import engine
+    >>> round(float(engine.Thomas(kappa=20.0, scale=0.05).log_pair_correlation(0.0)), 3)
+    0.952
+    """
+
+    _area = 4 * math.pi
+
+    def _correlation(self, x: Array) -> Array:
+        return jnp.exp(-x * x / 4)
+
+    def _offspring_density(self, x: Array) -> Array:
+        return jnp.exp(-x * x / 2) / (2 * math.pi)
 
 
 class Cauchy(NeymanScott):
-    """Cauchy offspring: c(x) = (1 + x²/4)^(-3/2), A = 8π."""
+    """Clusters with a long tail: g(r) = 1 + (1 + r² / 4 scale²)^(-3/2) / (8π kappa scale²).
 
-    name, title, area = "cauchy", "Cauchy cluster process", 8 * math.pi
+    Parameters
+    ----------
+    kappa : float, default 1
+        Parents per unit area.
+    scale : float, default 1
+        The scale of an offspring's Cauchy law about its parent, in the window's unit.
 
-    def correlation(self, x: Any, xp: Any) -> Any:
-        return xp.sqrt(1 + x * x / 4) ** -3
+    Examples
+    --------
+    >>> from pointproc import engine
+    >>> round(float(engine.Cauchy(kappa=20.0, scale=0.05).log_pair_correlation(0.0)), 3)
+    0.585
+    """
 
-    def offspring_density(self, x: Any, xp: Any) -> Any:
-        return xp.sqrt(1 + x * x) ** -3 / (2 * math.pi)
+    _area = 8 * math.pi
+
+    def _correlation(self, x: Array) -> Array:
+        return jnp.sqrt(1 + x * x / 4) ** -3
+
+    def _offspring_density(self, x: Array) -> Array:
+        return jnp.sqrt(1 + x * x) ** -3 / (2 * math.pi)
 
 
 class MaternCluster(NeymanScott):
-    """Offspring uniform in a disc of radius `scale`: c(x) = (2/π)(acos z - z√(1 - z²)), z = x/2, A = π."""
+    """Clusters that fill a disc evenly: g(r) = 1 + 2 (acos z - z √(1 - z²)) / (π² kappa scale²).
 
-    name, title, area = "matern-cluster", "Matérn cluster process", math.pi
-    pixels_per_scale = 8.0
+    Here z = r / (2 scale), and g is 1 beyond z = 1.
 
-    def correlation(self, x: Any, xp: Any) -> Any:
-        z = xp.minimum(x / 2, 1.0)
-        return 2 / math.pi * (xp.arccos(z) - z * xp.sqrt(1 - z * z))
+    Parameters
+    ----------
+    kappa : float, default 1
+        Parents per unit area.
+    scale : float, default 1
+        The disc's radius, in the window's unit.
 
-    def offspring_density(self, x: Any, xp: Any) -> Any:
+    Examples
+    --------
+    >>> from pointproc import engine
+    >>> float(engine.MaternCluster(kappa=20.0, scale=0.05).log_pair_correlation(0.11))
+    0.0
+    """
+
+    _area = math.pi
+    _pixels_per_scale = 8.0
+
+    def _correlation(self, x: Array) -> Array:
+        # The derivatives of the branch that is not taken must be finite too.
+        z = jnp.where(x < 2, x / 2, 0.0)
+        return jnp.where(x < 2, 2 / math.pi * (jnp.arccos(z) - z * jnp.sqrt(1 - z * z)), 0.0)
+
+    def _offspring_density(self, x: Array) -> Array:
         return (x <= 1) / math.pi
 
 
-FAMILIES: dict[str, type[Family]] = {
-    family.name: family for family in (Exponential, Gaussian, Matern, Thomas, Cauchy, MaternCluster, TwoScale)
+@dataclasses.dataclass(frozen=True)
+class BuiltIn:
+    """`covariance` is the name that `fit_lgcp` takes for the family."""
+
+    family: Family
+    title: str
+    covariance: str | None = None
+
+
+_LGCP = "Log-Gaussian Cox process"
+FAMILIES = {
+    "lgcp": BuiltIn(Exponential(), f"{_LGCP}, exponential covariance", "exponential"),
+    "lgcp-gaussian": BuiltIn(Gaussian(), f"{_LGCP}, Gaussian covariance", "gaussian"),
+    "lgcp-matern": BuiltIn(Matern(), f"{_LGCP}, Matérn covariance", "matern"),
+    "thomas": BuiltIn(Thomas(), "Thomas cluster process"),
+    "cauchy": BuiltIn(Cauchy(), "Cauchy cluster process"),
+    "matern-cluster": BuiltIn(MaternCluster(), "Matérn cluster process"),
+    "lgcp-two-scale": BuiltIn(
+        Exponential() + Exponential(), f"{_LGCP}, two exponential covariances", "two-scale"
+    ),
 }

@@ -45,7 +45,12 @@ def gaussian_fields(key: Array, amplitude: Array) -> Array:
     parts = unfused(
         amplitude[0, 0] >= 0, lambda w, a: [a * part for part in white_noise(w)], words, amplitude
     )
-    field = jnp.fft.fft2(lax.complex(*parts))
+    return fields_from_spectrum(*parts)
+
+
+def fields_from_spectrum(real: Array, imaginary: Array) -> Array:
+    """(2, row, column), from two arrays of white noise, each times the amplitude."""
+    field = jnp.fft.fft2(lax.complex(real, imaginary))
     return jnp.stack([field.real, field.imag])
 
 
@@ -74,11 +79,15 @@ def accumulate(masses: Array) -> Masses:
     return Masses(runs, jnp.cumsum(runs.sum(axis=1)))
 
 
-def locate(masses: Masses, key: Array, start: Array, nx: int, count: int) -> Array:
-    """(2, point): points number `start` onward of one pattern, by inverse CDF, in cell widths."""
+def point_uniforms(key: Array, start: Array, count: int) -> Array:
+    """(4, point): what `locate` needs for the points number `start` onward of one pattern."""
     counter = 4 * (start.astype(jnp.uint64) + jnp.arange(count, dtype=jnp.uint64))
     words = _random_words(key, counter + jnp.arange(4, dtype=jnp.uint64)[:, None])
-    uniform = ((words >> np.uint64(12)).astype(jnp.int64) + 0.5) * 2.0**-52
+    return ((words >> np.uint64(12)).astype(jnp.int64) + 0.5) * 2.0**-52
+
+
+def locate(masses: Masses, uniform: Array, nx: int) -> Array:
+    """(2, point), by inverse CDF, in cell widths."""
     run = jnp.minimum(count_below(masses.totals, uniform[0] * masses.totals[-1]), len(masses.totals) - 1)
     within = list(itertools.accumulate(taken(masses.runs.ravel(), run * _RUN + k) for k in range(_RUN)))
     cell = run * _RUN + sum((part < uniform[1] * within[-1]).astype(run.dtype) for part in within[:-1])

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from pointproc._core.arrays import AnyArray, Arrays
 from pointproc._core.chunks.looping import item, taken
 from pointproc._core.compiling import CompiledProgram, ScatterProgram, unfused
 
@@ -20,9 +21,18 @@ FAR_APART = 1e17 * np.arange(1, TILE + 1)
 class Bins(NamedTuple):
     """Bin k holds distances up to `upper[k]`. Even bins are also `first + k / per_unit`."""
 
-    upper: Array
-    first: Array
-    per_unit: Array
+    upper: AnyArray
+    first: AnyArray
+    per_unit: AnyArray
+
+    @classmethod
+    def of(cls, radii: AnyArray) -> tuple["Bins", AnyArray]:
+        """For increasing radii, with whether they are even."""
+        # A distance that equals a radius must not fall past it through the rounding of the bin's number.
+        slack = 4 * np.finfo(radii.dtype).eps * radii[-1]
+        step = (radii[-1] - radii[0]) / max(len(radii) - 1, 1)
+        is_even = (step > 0) & (abs(radii - radii[0] - step * np.arange(len(radii))).max() <= slack / 2)
+        return cls(radii + slack, radii[0] + slack, 1 / (step + (step == 0))), is_even
 
 
 class SetCovariance(NamedTuple):
@@ -45,15 +55,10 @@ class NearEdges(NamedTuple):
     many: Array
 
 
-def tile_boxes(x: Any, y: Any, xp: Any = np) -> Any:
-    """(4, tile): west, south, east and north of each row of coordinates. `xp` is numpy or jax.numpy."""
-    return xp.stack([x.min(axis=1), y.min(axis=1), x.max(axis=1), y.max(axis=1)])
-
-
-def squared_gaps(first: Any, second: Any, xp: Any = np) -> Any:
-    """The least squared distance between every box of `first` and every box of `second`."""
+def squared_gaps(first: Arrays, second: Arrays) -> Arrays:
+    """The least squared distance between every two boxes (4, box), given as west, south, east and north."""
     across, up = (
-        xp.maximum(xp.maximum(first[low, :, None] - second[high], second[low] - first[high, :, None]), 0.0)
+        (first[low, :, None] - second[high]).clip(min=second[low] - first[high, :, None]).clip(min=0.0)
         for low, high in ((0, 2), (1, 3))
     )
     return across**2 + up**2
@@ -66,7 +71,7 @@ def pair_histogram(
     """Sum of cᵢ pⱼ eᵢⱼ over ordered pairs, by distance bin, where e is the edge correction.
 
     `tiles` (tile, 5, point) holds x, y, the weights c as a centre and p as a partner, and the first bin that
-    the border correction leaves out. A pair is worked out in their precision, and added up in double.
+    the border correction leaves out. A pair is worked out in their precision, and added up in the widest.
     `pairs` (step, 2, pair) lists tile pairs a ≤ b; only the first `steps` rows are visited.
     The correction "count" is "none" with weights of one. It needs the spare points at `FAR_APART`.
     """
@@ -107,8 +112,13 @@ def pair_histogram(
         weight, *ending = apart(_border_weights, place, stops, first, second)
         return add_at(added(weight), stops, -jnp.stack(ending))
 
+    def add_apart(step: Array, histogram: Array) -> Array:
+        """A sum in single precision stops growing at 2²⁴ times what is added to it."""
+        return histogram + add_step(step, jnp.zeros(length))
+
     if not coupled:
-        return lax.fori_loop(0, steps, add_step, jnp.zeros(length))[:count]
+        empty = jnp.zeros(length)
+        return lax.fori_loop(0, steps, add_step if empty.itemsize == 8 else add_apart, empty)[:count]
     table = lax.fori_loop(0, steps, add_step, jnp.zeros(length**2)).reshape(length, length)
     return (table + table.T).sum(axis=0)[:count]
 

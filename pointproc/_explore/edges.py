@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from pointproc._core.pairs import NearEdges, SetCovariance, cross_correlation, squared_gaps, tile_boxes
+from pointproc._core.pairs import NearEdges, SetCovariance, cross_correlation, squared_gaps
 from pointproc._spatial.grid import Grid, window_cells
-from pointproc._spatial.tiles import bucket_size
+from pointproc._spatial.tiles import bucket_size, tile_boxes
 from pointproc._spatial.window import Window, plane_of
 
 _OVERLAP_CELLS = 512

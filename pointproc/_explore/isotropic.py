@@ -11,8 +11,8 @@ import numpy as np
 from pointproc._base.devices import current_device, on_accelerator
 from pointproc._base.tasks import run_chunks
 from pointproc._core.circles import CIRCLES, hidden_angles
-from pointproc._core.pairs import MAX_EDGE_WEIGHT, squared_gaps, tile_boxes
-from pointproc._spatial.tiles import bucket_size, tile_order
+from pointproc._core.pairs import MAX_EDGE_WEIGHT, squared_gaps
+from pointproc._spatial.tiles import bucket_size, tile_boxes, tile_order
 from pointproc._spatial.window import Window, plane_of
 
 _CHAIN = 8

@@ -11,10 +11,10 @@ import numpy as np
 from pointproc._base.devices import on_accelerator
 from pointproc._core.chunks.measuring import pair_sums
 from pointproc._core.chunks.tiling import Chunk
-from pointproc._core.pairs import FAR_APART, TILE, Bins, pair_histogram, squared_gaps, tile_boxes
+from pointproc._core.pairs import FAR_APART, TILE, Bins, pair_histogram, squared_gaps
 from pointproc._explore import edges, gridded
 from pointproc._explore.isotropic import IsotropicCounter
-from pointproc._spatial.tiles import bucket_size, tile_order
+from pointproc._spatial.tiles import bucket_size, tile_boxes, tile_order
 from pointproc._spatial.window import Window, plane_of
 
 CORRECTIONS = ("border", "translation", "isotropic", "none")
@@ -60,14 +60,8 @@ class PairCounter:
 
     def __init__(self, window: Window, radii: np.ndarray, correction: str, counting: str = "auto") -> None:
         self.window, self.radii, self.correction, self.counting = window, radii, correction, counting
-        # A distance that equals a radius must not fall past it through the rounding of the bin's number.
-        slack = 4 * np.finfo(float).eps * radii[-1]
-        step = (radii[-1] - radii[0]) / max(len(radii) - 1, 1)
-        self._even = bool(
-            step > 0 and np.abs(radii - radii[0] - step * np.arange(len(radii))).max() <= slack / 2
-        )
-        bins: Any = radii + slack, radii[0] + slack, np.float64(1 / step if step else 1)
-        self._bins = Bins(*bins)
+        self._bins, is_even = Bins.of(np.asarray(radii, dtype=float))
+        self._even = bool(is_even)
 
     def __call__(
         self, xy: np.ndarray, weights: np.ndarray, partner_weights: np.ndarray | None = None

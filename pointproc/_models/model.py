@@ -13,8 +13,10 @@ from pointproc._base.aliases import Coordinates, Device, FloatArray
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_integer, check_positive, warn
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
-from pointproc._core.families import Family, Values
+from pointproc._core.components import log_pcf
+from pointproc._core.families import Family
 from pointproc._core.fitting.radial import RADII, RING_AREAS
+from pointproc._core.kinds import FamilyKind, Values
 from pointproc._explore.kernel import intensity_label
 from pointproc._models.fitting.settings import choose_family
 from pointproc._models.process import Process
@@ -46,8 +48,9 @@ class Model(Shown):
         The trend, such as "fault + x"; by default, a constant.
     covariates : dict, optional
         The distances, rasters, factors and functions that the formula names.
-    family : str, default "poisson"
+    family : str or Family, default "poisson"
         Or "lgcp", "lgcp-matern", "lgcp-gaussian", "lgcp-two-scale", "thomas", "cauchy" or "matern-cluster".
+        A family from the engine, such as a covariance of your own, brings its parameters with it.
     variance : float, optional
         σ² of a log-Gaussian field; of two, the finer one's.
     kappa : float, optional
@@ -77,7 +80,7 @@ class Model(Shown):
         formula: str | None = None,
         covariates: Covariates = None,
         *,
-        family: str = "poisson",
+        family: str | Family = "poisson",
         variance: float | None = None,
         kappa: float | None = None,
         scale: float | None = None,
@@ -86,10 +89,10 @@ class Model(Shown):
         broad_scale: float | None = None,
     ) -> None:
         trend = Trend(check_window(window), formula, covariates)
-        coef, chosen = as_coefficients(coef, trend.columns), choose_family(family, smoothness)
+        coef, (chosen, own) = as_coefficients(coef, trend.columns), choose_family(family, smoothness)
         given = {"variance": variance, "kappa": kappa, "scale": scale}
         given |= {"broad_variance": broad_variance, "broad_scale": broad_scale}
-        values = _family_values(family, chosen, given)
+        values = _family_values(chosen, own, given)
         self._process = Process(trend, coef, chosen, values, trend.smooth_level(coef))
         for note in trend.notes:
             warn(note, DataWarning)
@@ -106,7 +109,7 @@ class Model(Shown):
 
     @property
     def family(self) -> str:
-        """The family's name, such as "poisson" or "lgcp"."""
+        """The family's name, such as "poisson" or "lgcp". For a covariance of your own, that of its class."""
         return "poisson" if self._process.family is None else self._process.family.name
 
     @property
@@ -202,7 +205,7 @@ class Model(Shown):
         family, values = self._process.family, self._process.values
         if family is None or not values:
             return np.ones(r.shape)
-        return np.exp(family.log_pcf(r, values, np))
+        return np.exp(log_pcf(family.build(values), r))
 
     def k_function(self, r: ArrayLike) -> FloatArray:
         """The model's K-function.
@@ -306,20 +309,22 @@ def process_of(model: Model) -> Process:
     return model._process
 
 
-def _family_values(name: str, family: Family | None, options: Mapping[str, float | None]) -> Values:
+def _family_values(kind: FamilyKind | None, own: Values, options: Mapping[str, float | None]) -> Values:
+    """From the `options`, unless the family came with values of its `own`."""
     given = {key: value for key, value in options.items() if value is not None}
-    needed = () if family is None else family.parameter_names
+    if own and given:
+        raise InputError(f"A family from the engine holds its parameters, so leave out {', '.join(given)}.")
+    needed = () if kind is None or own else kind.parameter_names
     if set(given) != set(needed):
         listed = " and ".join(", ".join(needed).rsplit(", ", 1))
+        name = "poisson" if kind is None else kind.name
         raise InputError(f"The family {name!r} takes {listed or 'no variance, kappa or scale'}.")
-    if family is None:
+    if kind is None:
         return ()
-    values = family.from_named({key: check_positive(key, given[key]) for key in needed})
-    for key, value, highest, is_length in zip(
-        needed, values, family.search_box()[1], family.is_length, strict=True
-    ):
-        if value > highest and not is_length:
-            raise InputError(f"{key} = {given[key]:g} gives clustering too strong to work with.")
-    if (family.order(np.array(values)) != np.arange(len(values))).any():
+    values = np.array(own or kind.from_named({key: check_positive(key, given[key]) for key in needed}))
+    if (too_strong := kind.is_strength & (values > kind.max_strength)).any():
+        key, value = list(kind.to_named(tuple(values)).items())[too_strong.argmax()]
+        raise InputError(f"{key} = {value:g} gives clustering too strong to work with.")
+    if not own and (kind.order(values) != np.arange(len(values))).any():
         raise InputError("scale is that of the finer field, so it must not exceed broad_scale. Swap the two.")
-    return values
+    return tuple(values[kind.order(values)].tolist())

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
-from pointproc._core.families import Family, FieldComponent, Values
+from pointproc._core.components import FieldComponent, components_of
+from pointproc._core.kinds import FamilyKind, Values
 from pointproc._models.fitting.engine import estimate_all
 from pointproc._models.fitting.estimate import FAILED, Estimate
 from pointproc._models.fitting.problem import least_events
@@ -24,7 +25,7 @@ class Process:
     """A trend and its clustering. `values` are the family's, and empty where there is no clustering."""
 
     def __init__(
-        self, trend: Trend, coef: np.ndarray, family: Family | None, values: Values, level: int
+        self, trend: Trend, coef: np.ndarray, family: FamilyKind | None, values: Values, level: int
     ) -> None:
         self.trend, self.coef, self.family, self.values, self.level = trend, coef, family, values, level
 
@@ -36,9 +37,9 @@ class Process:
     def parameters(self) -> dict[str, float]:
         return {} if self.family is None else self.family.to_named(self.values or self.family.unclustered)
 
-    @property
+    @cached_property
     def components(self) -> list[FieldComponent]:
-        return self.family.components(self.values) if self.family is not None and self.values else []
+        return components_of(self.family, self.values) if self.family is not None and self.values else []
 
     def check_usable(self) -> None:
         """A fit refuses here when it holds no numbers."""

@@ -4,7 +4,6 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +11,6 @@ from numpy.typing import ArrayLike
 from pointproc._base.errors import InputError
 from pointproc._core.fitting.program import Quadrature
 from pointproc._core.fitting.smoothness import weighted_sum
-from pointproc._core.fitting.spectra import FlatGrid, self_overlap
 from pointproc._core.fitting.trend import MAX_ROUGHNESS, roughness
 from pointproc._models.fitting.levels import FreeLevel, LevelNames, find_free_levels, present_codes
 from pointproc._models.fitting.suspicions import remote_geometry, unused_covariates
@@ -49,14 +47,6 @@ class QuadratureGrid:
     grid: Grid
     quadrature: Quadrature
     offset_shift: float
-
-    @cached_property
-    def flat(self) -> FlatGrid:
-        design, offset, share = self.quadrature
-        weight = share * np.exp(offset) if offset.any() else share
-        return FlatGrid(
-            design.reshape(len(design), -1), weight.ravel(), offset, self_overlap(share, np).ravel()
-        )
 
     @property
     def intercept_shift(self) -> float:
@@ -271,7 +261,7 @@ class Trend:
         values = self.in_cells(cells)
         log_intensity = values.matrix @ coef + values.offset
         mass = cells.area * cells.spread(np.exp(log_intensity - log_intensity.max()) + 1e-300, 0.0)
-        steps = roughness(cells.spread(log_intensity, 0.0), mass, np)
+        steps = roughness(cells.spread(log_intensity, 0.0), mass)
         return min(1 + math.ceil(math.log2(max(2 * steps / MAX_ROUGHNESS, 1))), self.max_level)
 
     def level_from(self, cells: Cells, values: FormulaValues) -> QuadratureGrid:
@@ -280,7 +270,8 @@ class Trend:
         for laid, column in zip(design, self.whitened(values.matrix), strict=True):
             laid[cells.inside] = column
         offset = cells.spread(values.offset - shift, 0.0)
-        return QuadratureGrid(grid, Quadrature(design, offset, cells.area / (grid.dx * grid.dy)), shift)
+        share, spacing = cells.area / (grid.dx * grid.dy), np.array([grid.dx, grid.dy])
+        return QuadratureGrid(grid, Quadrature(design, offset, share, spacing), shift)
 
 
 def nearest_defined(xy: np.ndarray, missing: np.ndarray) -> np.ndarray:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import shapely
 
+from pointproc._base.devices import own_settings
 from pointproc._core.chunks.outline import EDGES_A_STEP, MAX_EDGES, Outline
 from pointproc._core.distance import nearest_in_block
-from pointproc._core.pairs import squared_gaps, tile_boxes
-from pointproc._core.precision import double_precision
+from pointproc._core.pairs import squared_gaps
 from pointproc._spatial.projection import simple_parts
-from pointproc._spatial.tiles import tile_order
+from pointproc._spatial.tiles import tile_boxes, tile_order
 
 _TILE = 64
 _BLOCK = 8
@@ -40,10 +40,12 @@ def _measured(segments: np.ndarray) -> np.ndarray:
 
 def outline_of(edges: np.ndarray) -> Outline | None:
     """A polygon's edges for the device. None if they are so many that the host's indices are quicker."""
-    if len(edges) > MAX_EDGES:
-        return None
+    return None if len(edges) > MAX_EDGES else whole_outline(edges)
+
+
+def whole_outline(edges: np.ndarray) -> Outline:
     # A vertex, as an edge of no length, is crossed by nothing and is no nearer than its own edges.
-    padded = np.tile(edges[0, :2], (MAX_EDGES, 2))
+    padded = np.tile(edges[0, :2], (-(-len(edges) // MAX_EDGES) * MAX_EDGES, 2))
     padded[: len(edges)] = edges
     run, rise = (padded[:, 2:] - padded[:, :2]).T
     slope = np.divide(run, rise, out=np.zeros_like(run), where=rise != 0)
@@ -65,7 +67,7 @@ class SegmentIndex:
         self._blocks = _measured(blocks)
         self._boxes = tile_boxes(*(blocks[..., axis::2].reshape(len(blocks), -1) for axis in (0, 1)))
 
-    @double_precision
+    @own_settings()
     def distance(self, xy: np.ndarray) -> np.ndarray:
         if len(xy) == 0:
             return np.empty(0)

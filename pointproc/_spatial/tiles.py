@@ -29,3 +29,8 @@ def bucket_size(needed: int, smallest: int) -> int:
     while smallest < needed:
         smallest *= 4
     return smallest
+
+
+def tile_boxes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """(4, tile): west, south, east and north of each row of coordinates."""
+    return np.stack([x.min(axis=1), y.min(axis=1), x.max(axis=1), y.max(axis=1)])

@@ -9,14 +9,14 @@ import pointproc as pp
 from pointproc._core.latent import nested_field
 from pointproc._core.latent.nested_cell import cell_moments
 from pointproc._core.latent.nested_field import Latent, Sites, _inverse_diagonal
-from pointproc._core.precision import double_precision
+from pointproc._base.devices import own_settings
 from pointproc._models.counts.field.lgcp import _field
 from pointproc._models.counts.field.random_walk import walk_covariance
 from pointproc._models.counts.places import Places
 from pointproc._models.counts.priors import field_prior, log_hyperprior
 
 
-@double_precision
+@own_settings()
 def test_cell_moments_match_a_fine_sum():
     cases = np.array([(0, 0, 1), (0, -8, 25), (1, 3, 9), (0, 6, 0.01), (5000, 0, 4), (2, -3, 1e-3)], float)
     ours = jax.jit(cell_moments)(*cases.T)
@@ -31,7 +31,7 @@ def test_cell_moments_match_a_fine_sum():
         assert ours.precision[i] == pytest.approx(1 / spread - 1 / variance, rel=1e-3)
 
 
-@double_precision
+@own_settings()
 def test_blocked_inverse_diagonal():
     noise = np.random.default_rng(0).standard_normal((515, 20))
     matrix = np.eye(515) + noise @ noise.T
@@ -100,7 +100,7 @@ def test_sparse_counts_match_brute_force(sparse_case, method):
 
 
 @pytest.mark.slow
-@double_precision
+@own_settings()
 @pytest.mark.parametrize("field", ["lattice", "exponential", "irregular"])
 def test_bands_agree_with_dense_algebra(field):
     rng = np.random.default_rng(0)

@@ -73,21 +73,21 @@ class Folds:
         trend = process.trend
         penalty = trend.penalty(process.estimate.penalties)
         level = trend.level_from(self._cells, trend.in_cells(self._cells))
-        design, offset, share = level.quadrature
+        design, offset, share, _ = level.quadrature
         design, weight = design.reshape(len(design), -1), (share * np.exp(offset)).ravel()
         values = trend.at_simulated(self._events.xy)
         at_events = trend.whitened(values.matrix)
         event_offset = values.offset - level.offset_shift - math.log(level.grid.dx * level.grid.dy)
         # Each fold is a correction to the fit of the whole, which takes fewer steps than starting afresh.
-        whole = fit_trend(design, weight, at_events.sum(axis=1), penalty)
+        resident, afresh = jax.device_put(design), np.full(len(design), np.nan)
+        whole = fit_trend(resident, weight, at_events.sum(axis=1), penalty, afresh)
         pull = penalty @ np.asarray(whole.coef)
         mass, log_intensity = np.asarray(whole.mass), np.asarray(whole.coef) @ at_events + event_offset
-        resident = jax.device_put(design)
         scores = np.full(len(self.numbers), np.nan)
         for position, block in enumerate(self.numbers.tolist()):
             training = self._training_cells(block)
             fold = fit_trend(
-                resident, mass * training, at_events @ training[self._cell_of_event] - pull, penalty
+                resident, mass * training, at_events @ training[self._cell_of_event] - pull, penalty, afresh
             )
             if fold.converged:
                 change = np.asarray(fold.coef)

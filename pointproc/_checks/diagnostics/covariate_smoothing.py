@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._base.errors import InputError, check_positive
-from pointproc._core.fitting.variance import clustering_variance
+from pointproc._core.fitting.spectra import clustering_term, doubled
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.trend import MAX_UNDEFINED_SHARE, level_grid, nearest_defined
 from pointproc._spatial.covariates import Lookup
@@ -116,8 +116,9 @@ class CovariateSmoother:
             return np.zeros(len(functions))
         weighted = np.stack([cells.spread(function * self._mass, 0.0) for function in functions])
         share, spacing = cells.area / (grid.dx * grid.dy), np.array([grid.dx, grid.dy])
-        found = clustering_variance(weighted, share, np.array(process.values), spacing, family=process.family)
-        return np.maximum(found, 0.0)
+        family = process.family.build(np.array(process.values))
+        found = clustering_term(weighted, share, family, spacing, torus=doubled(share.shape))
+        return np.maximum(np.asarray(found).diagonal(), 0.0)
 
 
 def ratio_interval(sums: KernelSums, level: float) -> tuple[np.ndarray, np.ndarray]:

@@ -48,10 +48,8 @@ def draw_points(
         count, key = _poisson(mean, own_words)
 
         def block(first: Array) -> Array:
-            return (
-                fields.locate(masses, key, start + first, source.trend.shape[1], _BLOCK)
-                * source.pixel[:, None]
-            )
+            uniform = fields.point_uniforms(key, start + first, _BLOCK)
+            return fields.locate(masses, uniform, source.trend.shape[1]) * source.pixel[:, None]
 
         blocks = jnp.clip((count - start + _BLOCK - 1) // _BLOCK, 0, room // _BLOCK)
         offsets = each(block, blocks, _BLOCK * jnp.arange(room // _BLOCK), wide=wide)

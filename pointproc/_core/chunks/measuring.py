@@ -10,7 +10,7 @@ from pointproc._core import smoothing
 from pointproc._core.chunks.looping import count_below, each, item, taken
 from pointproc._core.chunks.tiling import Chunk, running_count
 from pointproc._core.compiling import LoopProgram, ScatterProgram, unfused
-from pointproc._core.pairs import FAR_APART, TILE, Bins, add_at, pair_histogram, squared_gaps, tile_boxes
+from pointproc._core.pairs import FAR_APART, TILE, Bins, add_at, pair_histogram, squared_gaps
 
 # Tile pairs in one step. A CPU's arrays then fit its cache.
 _STEP, _WIDE_STEP = 16, 512
@@ -70,7 +70,7 @@ def pair_sums(
         reach = taken(jnp.append(0.0, upper), stops.reshape(-1, TILE).max(axis=1))
 
         def close(boxes: Array, reach: Array, filled: Array) -> Array:
-            near = squared_gaps(boxes, boxes, jnp) <= jnp.maximum(reach[:, None], reach) ** 2
+            near = squared_gaps(boxes, boxes) <= jnp.maximum(reach[:, None], reach) ** 2
             return jnp.triu(near & filled)
 
         pairs, steps = _listed(unfused(count >= 0, close, boxes, reach, real[::TILE]), wide)
@@ -78,7 +78,7 @@ def pair_sums(
         # The spare tile has no weight, so it fills the list harmlessly.
         spare = np.vstack([FAR_APART, np.zeros((4, TILE))])
         tiles = jnp.where(real.reshape(-1, 1, TILE), rows.reshape(5, -1, TILE).transpose(1, 0, 2), spare)
-        tiles = jnp.concatenate([tiles, spare[None]]).astype(jnp.float32 if single else jnp.float64)
+        tiles = jnp.concatenate([tiles, spare[None]]).astype(jnp.float32 if single else float)
         sums = pair_histogram.function(tiles, pairs, steps, bins, geometry, correction=correction, even=even)
         return sums, add_at(jnp.zeros(len(upper) + 1), stops, weight)
 
@@ -86,7 +86,8 @@ def pair_sums(
 
 
 def _boxes(points: Array) -> Array:
-    return tile_boxes(points[0].reshape(-1, TILE), points[1].reshape(-1, TILE), jnp)
+    tiles = points[:2].reshape(2, -1, TILE)
+    return jnp.concatenate([tiles.min(axis=2), tiles.max(axis=2)])
 
 
 def _listed(close: Array, wide: bool) -> tuple[Array, Array]:
@@ -115,7 +116,7 @@ def neighbour_counts(chunk: Chunk, probes: Array | None, radii: Array, *, wide: 
         reach = jnp.minimum(depth.reshape(-1, TILE).max(axis=1), radii[-1] * 1.001)
 
         def close(own: Array, other: Array, reach: Array, filled: Array) -> Array:
-            return (squared_gaps(own, other, jnp) < reach[:, None] ** 2) & filled
+            return (squared_gaps(own, other) < reach[:, None] ** 2) & filled
 
         pairs, steps = _listed(unfused(count >= 0, close, *boxes, reach, real[::TILE]), wide)
         own, other = (

@@ -91,12 +91,26 @@ def _tile_order(places: Array, kept: Array, merged: Array | bool, sides: Array) 
     kept = (eastward != _LAST) & ~(merged & (site == jnp.pad(site[:-1], (1, 0), constant_values=-1)))
     rank = running_count(kept)
     count = rank[-1]
-    tiles = jnp.maximum(jnp.ceil(count / TILE), 1)
-    per_strip = TILE * jnp.ceil(tiles / jnp.ceil(jnp.sqrt(tiles * sides[0] / sides[1])))
-    strip = ((rank - 0.5) / per_strip).astype(int)
+    strip = _strip_of(rank, count, sides)
     keys = lax.sort(jnp.where(kept, strip << low_bits | eastward & (2**low_bits - 1), _LAST), is_stable=False)
     order = taken(keys, jnp.clip(count - 1, 0, position)) & (2**_POSITION_BITS - 1)
     return jnp.minimum(order, len(kept) - 1), count
+
+
+def plain_tile_order(xy: Array, kept: Array, sides: Array) -> tuple[Array, Array]:
+    """The same strips by sorts of several arrays, which are slower but need no 64-bit integers."""
+    position, count = jnp.arange(len(kept)), kept.sum()
+    eastward = jnp.argsort(jnp.where(kept, xy[0], jnp.inf), stable=False)
+    strip = jnp.where(position < count, _strip_of(position + 1, count, sides), len(kept))
+    *_, order = lax.sort((strip, xy[1, eastward], eastward), num_keys=2, is_stable=False)
+    return order[jnp.clip(count - 1, 0, position)], count
+
+
+def _strip_of(rank: Array, count: Array, sides: Array) -> Array:
+    """For points ranked from the west, from 1."""
+    tiles = jnp.maximum(jnp.ceil(count / TILE), 1)
+    per_strip = TILE * jnp.ceil(tiles / jnp.ceil(jnp.sqrt(tiles * sides[0] / sides[1])))
+    return ((rank - 0.5) / per_strip).astype(int)
 
 
 def running_count(flags: Array) -> Array:

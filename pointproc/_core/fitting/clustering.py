@@ -1,164 +1,111 @@
-"""Step 2: the objectives for the cluster parameters, and their optimiser.
+"""Step 2: the objectives for the cluster parameters, and their maximum.
 
-Distances are in units of the pair distance R, and parameters are the logarithms of the family's values.
-A member's data are a few hundred numbers, so this is NumPy: it would take longer to compile than ever to run.
+Distances are in units of the pair distance R, and the search is over the logarithms of the family's values.
 """
 
 import math
-from dataclasses import dataclass
-from functools import cache, lru_cache
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float, Int
 
+from pointproc._core.arrays import AnyArray, Number
 from pointproc._core.families import Family
+from pointproc._core.fitting.newton import differentiated, maximise
 from pointproc._core.fitting.radial import RADII
+from pointproc._core.kinds import FamilyKind
 
 DATA_NODES = np.linspace(0, 1, 512) ** 2
 CONTRAST_POWER = 0.25
-_NODES = np.concatenate([DATA_NODES, RADII])
+# At zero itself, a power of the distance has no derivatives.
+_NODES = np.concatenate([DATA_NODES.clip(1e-12), RADII])
 _WIDTHS, _ANNULI = np.diff(DATA_NODES), math.pi * np.diff(DATA_NODES**2)
-_MAX_ITERATIONS = 80
-_DIFFERENCE = 1e-3
-_STEP_LENGTHS = 0.4 ** np.arange(7)
-# After a Newton step this short, the error is about its square.
-_LAST_STEP = 1e-4
+_LAST_STEP, _SETTLED = 1e-4, 2e-3
+# Akaike's price for two parameters: a smaller gain in log-likelihood is what noise gives.
+_LEAST_GAIN = 2.0
 
 
-class Optimum(NamedTuple):
-    parameters: np.ndarray  # (member, value)
-    value: np.ndarray
-    curvature: np.ndarray  # (member, value, value): minus the Hessian
-    on_bound: np.ndarray  # (member, value): -1 on the lower bound, 1 on the upper
-    converged: np.ndarray
+class Pairs(NamedTuple):
+    """What the second step knows of a pattern. For minimum contrast, `shares` is K to the `CONTRAST_POWER`."""
+
+    shares: Float[AnyArray, " node"]  # of the pairs, at each of the `DATA_NODES`
+    number: Number
+    reach: Number  # R
+    least_scale: Number  # over R: smaller scales describe the rounding of the coordinates
 
 
-@dataclass(frozen=True)
-class Objective:
-    """What each member maximises; it is zero for a Poisson model.
+class ClusterSolution(NamedTuple):
+    values: Float[Array, " value"]  # in the window's unit
+    curvature: Float[Array, "value value"]  # minus the Hessian, in the values' logarithms
+    on_bound: Int[Array, " value"]  # -1 on the lower bound, 1 on the upper
+    converged: Bool[Array, ""]
+    too_tight: Bool[Array, ""]  # whether a field that is present has a scale too small to trust
+    gain: Float[Array, ""]  # over the Poisson model
+    clustered: Bool[Array, ""]  # whether the gain is more than noise gives
+    expected: Float[Array, "2"]  # the pairs that the Poisson model and this one expect, over those found
 
-    For the likelihoods, `data` (member, node) is each node's share of the pairs and the value is per pair.
+    @property
+    def is_estimate(self) -> Bool[Array, ""]:
+        return self.converged & self.clustered & ~self.too_tight & (self.on_bound == 0).all()
+
+
+def gain_per_pair(
+    family: Family, pairs: Pairs, rings: Float[Array, " ring"], method: str
+) -> Float[Array, ""]:
+    """How much better than a Poisson model the family describes the pairs.
+
     `rings` is the trend's autocorrelation, or for "palm" its correlation with the events, per pair.
-    For "contrast", `data` is the estimated K at the nodes, to the `CONTRAST_POWER`.
     """
-
-    family: Family
-    method: str
-    data: np.ndarray
-    rings: np.ndarray
-
-    def of(self, members: np.ndarray) -> "Objective":
-        return Objective(self.family, self.method, self.data[members], self.rings[members])
-
-    def __call__(self, parameters: np.ndarray) -> np.ndarray:
-        """(member, point), from (member, point, value)."""
-        return self.given(*_model_terms(self.family, self.method, parameters))
-
-    def given(self, at_data: np.ndarray, g: np.ndarray, restraint: np.ndarray) -> np.ndarray:
-        if self.method == "contrast":
-            observed = self.data[:, None, 1:]
-            poisson = (observed - np.cumsum(_ANNULI) ** CONTRAST_POWER) ** 2 @ _WIDTHS
-            value = 1 - (observed - at_data) ** 2 @ _WIDTHS / poisson
-        else:
-            expected, poisson = (g @ self.rings[..., None])[..., 0], self.rings.sum(axis=1, keepdims=True)
-            level = np.log(expected / poisson) if self.method == "composite" else expected - poisson
-            value = (at_data @ self.data[..., None])[..., 0] - level
-        return np.fmax(value - restraint, -np.inf)
-
-
-def _model_terms(
-    family: Family, method: str, parameters: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What an objective needs of the model: log g (or a power of K) at the data's nodes, g on the rings, and
-    the restraint."""
-    values = np.exp(parameters).transpose(2, 0, 1)
-    log_g = family.log_pcf(_NODES, values[..., None], np)
-    at_data, g = log_g[..., : len(DATA_NODES)], np.exp(log_g[..., len(DATA_NODES) :])
+    at_data, on_rings = jnp.split(family.log_pair_correlation(_NODES * pairs.reach), [len(DATA_NODES)])
     if method == "contrast":
-        at_data = np.exp(at_data)
-        at_data = np.cumsum(_ANNULI * (at_data[..., 1:] + at_data[..., :-1]) / 2, axis=-1) ** CONTRAST_POWER
-    return at_data, g, family.restraint(values)
+        g, observed = jnp.exp(at_data), pairs.shares[1:]
+        k = jnp.cumsum(_ANNULI * (g[1:] + g[:-1]) / 2)
+        poisson = ((observed - np.cumsum(_ANNULI) ** CONTRAST_POWER) ** 2 * _WIDTHS).sum()
+        return 1 - ((observed - k**CONTRAST_POWER) ** 2 * _WIDTHS).sum() / poisson
+    expected, poisson = (jnp.exp(on_rings) * rings).sum(), rings.sum()
+    level = jnp.log(expected / poisson) if method == "composite" else expected - poisson
+    return (at_data * pairs.shares).sum() - level
 
 
-@lru_cache(maxsize=32)
-def _starts(family: Family, method: str) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    starts = np.log(family.starts())
-    return starts, _model_terms(family, method, starts[None])
+def level_noise(pairs: Number, events: Number) -> Number:
+    """The number of pairs also varies with how many events happen to fall near the window's edge."""
+    return 0.2 * pairs / events
 
 
-@cache
-def _stencil(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Points about a centre, and the weights on their rises that give the gradient and the curvature."""
-    first, second = np.triu_indices(count, 1)
-    axes = np.eye(count)
-    directions = np.vstack([axes, axes[first] + axes[second]])
-    # The curvature along each direction is a sum of its entries; this undoes those sums.
-    entries = np.zeros((len(directions), count, count))
-    entries[np.arange(count), np.arange(count), np.arange(count)] = 1.0
-    for row, (a, b) in enumerate(zip(first.tolist(), second.tolist(), strict=True), count):
-        entries[[row, a, b], a, b] = entries[[row, a, b], b, a] = 0.5, -0.5, -0.5
-    slopes = np.eye(len(directions), count) / (2 * _DIFFERENCE)
-    return (
-        _DIFFERENCE * np.vstack([np.zeros(count), directions, -directions]),
-        np.vstack([slopes, -slopes]),
-        -np.tile(entries.reshape(len(entries), -1), (2, 1)) / _DIFFERENCE**2,
+def fit_clustering(
+    start: Family, pairs: Pairs, rings: Float[Array, " ring"], events: Number, method: str
+) -> ClusterSolution:
+    """Newton's method from the best of many starts. The parameters of `start` may be NaN, for no hint."""
+    kind = FamilyKind.of(start)
+    units = kind.units(pairs.reach)
+
+    def objective(logs: Array) -> Array:
+        values = jnp.exp(logs)
+        return gain_per_pair(kind.build(values * units), pairs, rings, method) - kind.restraint(values)
+
+    hint = jnp.log(jnp.stack(kind.values_of(start)) / units)
+    low, high = kind.search_box(hint)
+    starts = jnp.clip(kind.starts(hint), low, high)
+    best = jnp.argmax(jnp.fmax(jax.vmap(objective)(starts), -jnp.inf))
+    found = maximise(differentiated(objective), starts[best], _LAST_STEP, low, high, longest=1.0)
+
+    order = kind.order(found.point)
+    values, on_bound = jnp.exp(found.point), (found.point >= high) * 1 - (found.point <= low)
+    # The likelihoods are per pair; the contrast has no natural size, so one is chosen.
+    size = events if method == "contrast" else pairs.number
+    gain = size * (found.value + kind.restraint(values))
+    least = jnp.maximum(_LEAST_GAIN, level_noise(pairs.number, events) * (method == "pairwise"))
+    g = jnp.exp(kind.build(values * units).log_pair_correlation(RADII * pairs.reach))
+    return ClusterSolution(
+        (values * units)[order],
+        size * found.curvature[order][:, order],
+        on_bound[order],
+        found.remaining < _SETTLED,
+        (((values < pairs.least_scale) | (on_bound < 0)) & kind.is_length & ~kind.vanished(on_bound)).any(),
+        gain,
+        (gain > least) & ~kind.vanished(on_bound).all(),
+        jnp.stack([rings.sum(), (rings * g).sum()]),
     )
-
-
-def maximise(objective: Objective, hints: np.ndarray) -> Optimum:
-    """Newton's method inside the bounds, from the best of a grid of starts and of each member's hint.
-
-    `hints` (member, value) may be NaN.
-    """
-    (low, high), (starts, terms) = (
-        np.log(objective.family.search_box()),
-        _starts(objective.family, objective.method),
-    )
-    found = objective.given(*terms)
-    point, value = starts[found.argmax(axis=1)], found.max(axis=1)
-    if np.isfinite(hints).any():
-        better = objective(np.where(np.isfinite(hints), hints, point)[:, None])[:, 0] > value
-        point[better & np.isfinite(hints[:, 0])] = hints[better & np.isfinite(hints[:, 0])]
-    members, count = point.shape
-    curvature, size, active = np.zeros((members, count, count)), np.ones(members), np.arange(members)
-    for _ in range(_MAX_ITERATIONS):
-        part = objective if len(active) == members else objective.of(active)
-        point[active], value[active], curvature[active], size[active], going = _advance(
-            part, point[active], low, high
-        )
-        if not len(active := active[going]):
-            break
-    return Optimum(point, value, curvature, (point >= high) * 1 - (point <= low), size < 2e-3)
-
-
-def _advance(
-    objective: Objective, point: np.ndarray, low: np.ndarray, high: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """The next point, its value, the curvature here, the Newton step's size, and whether to go on."""
-    members, count = point.shape
-    offsets, to_gradient, to_curvature = _stencil(count)
-    around = objective(point[:, None] + offsets)
-    here, rises = around[:, 0], (around[:, 1:] - around[:, :1])[:, None]
-    rises[~np.isfinite(rises)] = 0.0
-    gradient, curvature = (rises @ to_gradient)[:, 0], (rises @ to_curvature).reshape(members, count, count)
-    free = ~(((point <= low) & (gradient < 0)) | ((point >= high) & (gradient > 0)))
-    coupled = (free[:, :, None] & free[:, None]) | np.eye(count, dtype=bool)
-    step = _ascent(gradient * free, curvature * coupled)
-    size = np.where(np.isfinite(around).all(axis=1), np.abs(step).max(axis=1), np.inf)
-    trials = (point[:, None] + _STEP_LENGTHS[:, None] * step[:, None]).clip(low, high)
-    found = np.full(trials.shape[:2], -np.inf)
-    found[:, :1] = objective(trials[:, :1])
-    # Near the optimum the whole step is the best, if it is a step up at all.
-    if (unsure := (size > _LAST_STEP) & ((size > 0.1) | (found[:, 0] <= here))).any():
-        found[unsure, 1:] = objective.of(unsure)(trials[unsure, 1:])
-    best = found.max(axis=1)
-    moved = np.where((best > here)[:, None], trials[np.arange(members), found.argmax(axis=1)], point)
-    return moved, np.maximum(best, here), curvature, size, (best > here) & (size > _LAST_STEP)
-
-
-def _ascent(gradient: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-    """Newton steps of length at most 1, with each curvature shifted until it is positive."""
-    eigenvalues, vectors = np.linalg.eigh(curvature)
-    shifted = eigenvalues + 2 * np.maximum(-eigenvalues[:, :1], 0.0) + 1e-14
-    step = (vectors * ((gradient[:, None] @ vectors) / shifted[:, None])).sum(axis=2)
-    return step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1.0)

@@ -2,7 +2,12 @@
 
 import math
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from pointproc._core.chunks.looping import taken
 
 _ANGLES = 12
 
@@ -20,16 +25,17 @@ _ACROSS, _UP = (
 )
 
 
-def ring_sums(lags: np.ndarray, spacing: np.ndarray) -> np.ndarray:
+def ring_sums(lags: Float[Array, "row column"], spacing: Float[Array, "2"]) -> Float[Array, " ring"]:
     """Angular means at `RADII`, by bilinear interpolation, times the rings' areas.
 
-    `lags` (member, row, column) is one quadrant of an even table, and `spacing` (member, 2) its steps.
+    `lags` is one quadrant of an even table, and `spacing` its steps.
     """
-    members, rows, columns = lags.shape
-    u, v = _ACROSS / spacing[:, 0, None, None], _UP / spacing[:, 1, None, None]
+    rows, columns = lags.shape
+    u, v = _ACROSS / spacing[0], _UP / spacing[1]
     within = (u < columns - 1) & (v < rows - 1)
-    column, row = (u * within).astype(int), (v * within).astype(int)
-    at, table = (np.arange(members)[:, None, None] * rows + row) * columns + column, lags.ravel()
+    column, row = jnp.floor(u * within), jnp.floor(v * within)
     u, v = u - column, v - row
-    low, high = (table[first] * (1 - u) + table[first + 1] * u for first in (at, at + columns))
-    return ((low + v * (high - low)) * within).mean(axis=2) * RING_AREAS
+    corners = row.astype(jnp.int32) * columns + column.astype(jnp.int32)
+    sw, se, nw, ne = taken(lags.ravel(), corners + np.int32([0, 1, columns, columns + 1])[:, None, None])
+    south, north = sw + u * (se - sw), nw + u * (ne - nw)
+    return jnp.where(within, south + v * (north - south), 0.0).mean(axis=1) * RING_AREAS

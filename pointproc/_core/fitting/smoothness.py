@@ -1,6 +1,8 @@
-"""How hard to penalise each smooth term, allowing for clustering. The matrices are tiny, so this is NumPy."""
+"""How hard to penalise each smooth term, allowing for clustering, and the errors that follow."""
 
 import numpy as np
+
+from pointproc._core.arrays import Arrays
 
 # Half decades. At the lowest, the log intensity may bend by about 3 from one knot to the next.
 _WEIGHTS = 10.0 ** np.arange(-1, 9.1, 0.5)
@@ -10,12 +12,29 @@ _START = 2
 _PRICE = 2.8
 
 
-def weighted_sum(weights: np.ndarray, forms: np.ndarray) -> np.ndarray:
+def weighted_sum(weights: Arrays, forms: Arrays) -> Arrays:
     return (weights[:, None, None] * forms).sum(axis=0)
 
 
+def sandwich(
+    curvature: Arrays, inverse: Arrays, excess: Arrays, forms: Arrays, weights: Arrays
+) -> tuple[Arrays, Arrays]:
+    """The coefficients' covariance, with room for the bias that a penalty may cause, and the dispersions.
+
+    A penalty is read as a prior, widened by its term's dispersion: the factor by which clustering raises the
+    score's variance along that term's bends.
+    """
+    if not len(forms):
+        return inverse + inverse @ excess @ inverse, weights
+    information, along = curvature - weighted_sum(weights, forms), inverse @ forms @ inverse
+    dispersions = 1 + (along * excess).sum(axis=(1, 2)) / (along * information).sum(axis=(1, 2))
+    return inverse @ (
+        information + excess + weighted_sum(weights * dispersions, forms)
+    ) @ inverse, dispersions
+
+
 class Smoothness:
-    """One fit's penalties. `forms` (term, column, column) are the terms' roughnesses.
+    """One fit's penalties, chosen between solves. `forms` (term, column, column) are the terms' roughnesses.
 
     With the information J, the penalty S and the score's variance V = J + E, the weights minimise
     -2 log-likelihood + price × tr((J + S)⁻¹ V): a bend must explain more than clustering would by chance.
@@ -46,18 +65,7 @@ class Smoothness:
         return bool((self.weights != before).any())
 
     def covariance(self, curvature: np.ndarray, excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The sandwich, with room for the bias that the penalty may cause, and each term's dispersion.
-
-        A penalty is read as a prior, widened by the dispersion: the factor by which clustering raises the
-        score's variance along that term's bends.
-        """
-        inverse = np.linalg.inv(curvature)
-        if not len(self._forms):
-            return inverse + inverse @ excess @ inverse, self.weights
-        information, along = curvature - self.penalty, inverse @ self._forms @ inverse
-        dispersions = 1 + (along * excess).sum(axis=(1, 2)) / (along * information).sum(axis=(1, 2))
-        middle = information + excess + weighted_sum(self.weights * dispersions, self._forms)
-        return inverse @ middle @ inverse, dispersions
+        return sandwich(curvature, np.linalg.inv(curvature), excess, self._forms, self.weights)
 
     def lost_freedom(self, curvature: np.ndarray) -> np.ndarray:
         """For each term, its columns less its effective degrees of freedom."""

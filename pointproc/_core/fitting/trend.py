@@ -1,141 +1,77 @@
-"""Step 1: the Berman-Turner likelihood, maximised by Newton's method.
+"""Step 1: the Berman-Turner likelihood, and its maximum."""
 
-The device takes the sums over the grid, unless it is a CPU and the grid is small.
-The tiny solves between them are NumPy, which leaves little to compile.
-"""
+from typing import NamedTuple
 
-import math
-from functools import partial
-from typing import Any, NamedTuple
-
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 
-from pointproc._core.compiling import CompiledProgram
+from pointproc._core.arrays import AnyArray
+from pointproc._core.compiling import LoopProgram
+from pointproc._core.fitting.newton import least_step, maximise
 
-MAX_ITERATIONS = 60
 MAX_ROUGHNESS = 0.35
 _LAST_STEP = 1e-7
-# On a CPU, NumPy is quicker on a design this small than a compiled program is, and compiles nothing.
-LARGEST_ON_HOST = 24 * 128 * 128
-
-
-class TrendSolutions(NamedTuple):
-    coef: np.ndarray  # (member, column)
-    information: np.ndarray  # (member, column, column): with the penalty, and 1 for each column of padding
-    converged: np.ndarray  # (member,)
+# By the bytes in a number: single precision loses sight of an escape much sooner.
+_MOST_VARIANCE = {8: 1e7, 4: 1e3}
 
 
 class TrendSolution(NamedTuple):
-    coef: np.ndarray  # (column,)
-    mass: np.ndarray  # (cell,): the expected events in each cell
-    converged: bool
+    coef: Float[Array, " column"]
+    mass: Float[Array, " cell"]  # the expected events
+    information: Float[Array, "column column"]  # with the penalty, and 1 for each column of padding
+    inverse: Float[Array, "column column"]
+    converged: Bool[Array, ""]
 
 
-def stays_on_host(design: Any) -> bool:
-    """`design` is (column, cell), for one member or for each. Several devices are there to share the work."""
-    is_small = isinstance(design, np.ndarray) and math.prod(design.shape[-2:]) <= LARGEST_ON_HOST
-    return is_small and jax.local_device_count() == 1
+def weighted_products(
+    rows: Float[Array, "row cell"], weight: Float[Array, " cell"]
+) -> Float[Array, "row row"]:
+    """Σ weight × one row × another. For a few rows, a CPU multiplies by a vector far faster than by a matrix."""
+    if len(rows) > 4:
+        return (rows * weight) @ rows.T
+    return ((rows[:, None] * rows).reshape(-1, len(weight)) @ weight).reshape(len(rows), -1)
 
 
-def inner_products(first: Any, second: Any) -> Any:
-    """Of each row with each. BLAS multiplies matrices of so few rows slowly."""
-    if isinstance(first, np.ndarray) and len(first) <= 4:
-        return np.einsum("ik,jk->ij", first, second)
-    return first @ second.T
-
-
-def _moments(design: Any, weight: Any, coef: Any, xp: Any) -> Any:
-    """Σ weight exp(β·z) z zᵀ"""
-    return inner_products(design * (weight * xp.exp(coef @ design)), design)
-
-
-@CompiledProgram
-def trend_moments(design: Any, weight: Any, coef: Any) -> Array:
-    """For each member's `coef`. The rest have an axis of members too, or are shared."""
-    axis = None if weight.ndim == 1 else 0
-    return jax.vmap(partial(_moments, xp=jnp), (axis, axis, 0))(design, weight, coef)
-
-
-def _moments_of(design: Any, weight: Any, coef: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    if not stays_on_host(design):
-        return np.asarray(trend_moments(design, weight, coef))
-    found = np.zeros((*coef.shape, coef.shape[1]))
-    for member in np.flatnonzero(wanted):
-        own = (design, weight) if weight.ndim == 1 else (design[member], weight[member])
-        found[member] = _moments(*own, coef[member], np)
-    return found
-
-
-def fit_trends(
-    design: Any, weight: Any, totals: np.ndarray, penalty: np.ndarray, start: np.ndarray
-) -> TrendSolutions:
-    """Maximise totals·β - Σ weight exp(β·design) - βᵀ penalty β / 2 for each member, from `start`.
-
-    `design` is (column, cell), with the intercept first. Columns of zeros are padding, and stay at zero.
-    """
-    members, count = totals.shape
-    coef, step, information = start.copy(), np.zeros_like(start), np.zeros((members, count, count))
-    best, converged, going = np.full(members, -np.inf), np.zeros(members, bool), np.ones(members, bool)
-    for iteration in range(MAX_ITERATIONS):
-        trial = coef + step
-        moments = _moments_of(design, weight, trial, going)
-        if iteration == 0:
-            penalty = penalty + np.eye(count) * (moments == 0)
-        pull = (penalty * trial[:, None]).sum(axis=2)
-        value = ((totals - pull / 2) * trial).sum(axis=1) - moments[:, 0, 0]
-        step /= 2
-        if (better := going & (value >= best - 1e-11 * np.abs(best))).any():
-            coef[better], best[better] = trial[better], value[better]
-            information[better] = (moments + penalty)[better]
-            inverse = _inverses(information[better])
-            step[better] = (inverse * (totals - moments[:, 0] - pull)[better, None]).sum(axis=2)
-            # When the likelihood has no maximum, the information along the escape route fades to nothing.
-            certain = np.abs(inverse).max(axis=(1, 2)) < 1e7
-            converged[better] = certain & (np.abs(step[better]).max(axis=1) < 1e-6)
-        last = going & ~(np.abs(step).max(axis=1) > _LAST_STEP)
-        coef[last & converged] += step[last & converged]
-        step[last], going = 0.0, going & ~last
-        if not going.any():
-            break
-    return TrendSolutions(coef, information, converged)
-
-
-def _inverses(matrices: np.ndarray) -> np.ndarray:
-    """NaN for any that is singular."""
-    try:
-        return np.linalg.inv(matrices)
-    except np.linalg.LinAlgError:
-        if len(matrices) == 1:
-            return np.full_like(matrices, np.nan)
-        return np.concatenate([_inverses(matrix[None]) for matrix in matrices])
-
-
-def constant_trend(totals: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """The coefficients that have only an intercept."""
-    coef = np.zeros(len(totals))
-    coef[0] = np.log(totals[0] / weight.sum())
-    return coef
-
-
+@LoopProgram
 def fit_trend(
-    design: Any, weight: np.ndarray, totals: np.ndarray, penalty: np.ndarray | None = None
+    design: Float[Array, "column cell"],
+    weight: Float[Array, " cell"],
+    totals: Float[Array, " column"],
+    penalty: Float[Array, "column column"],
+    start: Float[Array, " column"],
 ) -> TrendSolution:
-    """`fit_trends` for one member, from a constant trend."""
-    penalty = np.zeros((len(totals), len(totals))) if penalty is None else penalty
-    with np.errstate(all="ignore"):
-        found = fit_trends(design, weight, totals[None], penalty[None], constant_trend(totals, weight)[None])
-        return TrendSolution(
-            found.coef[0], weight * np.exp(found.coef[0] @ np.asarray(design)), bool(found.converged[0])
-        )
+    """Maximise totals·β - Σ weight exp(β·design) - βᵀ penalty β / 2.
+
+    The first column is the intercept, of ones. Columns of zeros are padding, and stay at zero. A `start` of NaN stands for
+    the constant trend.
+    """
+    count, events = len(totals), totals[0]
+    penalty += jnp.diag(jnp.abs(design) @ weight == 0)
+
+    def mass(coef: Array) -> Array:
+        return weight * jnp.exp(coef @ design)
+
+    def per_event(coef: Array) -> tuple[Array, Array, Array]:
+        # One product holds the integral and both its derivatives. Automatic ones take three times as long.
+        moments, pull = weighted_products(design, mass(coef)), (penalty * coef).sum(axis=1)
+        value = ((totals - pull / 2) * coef).sum() - moments[0, 0]
+        return value / events, (totals - pull - moments[0]) / events, (moments + penalty) / events
+
+    constant = jnp.log(events / weight.sum()) * (np.arange(count) == 0)
+    found = maximise(per_event, jnp.where(jnp.isnan(start), constant, start), _LAST_STEP)
+    inverse = found.inverse / events
+    # When the likelihood has no maximum, the information along the escape route fades to nothing.
+    is_certain = jnp.abs(inverse).max() < _MOST_VARIANCE[start.dtype.itemsize]
+    converged = is_certain & (found.remaining < 10 * least_step(_LAST_STEP, start))
+    return TrendSolution(found.point, mass(found.point), found.curvature * events, inverse, converged)
 
 
-def roughness(log_intensity: Any, mass: Any, xp: Any) -> Any:
+def roughness(log_intensity: Float[AnyArray, "row cell"], mass: Float[AnyArray, "row cell"]) -> AnyArray:
     """The root mean square step in log intensity between neighbouring cells, where events are expected."""
     total = 0.0
     for first, second in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
         step, one, other = log_intensity[second] - log_intensity[first], mass[first], mass[second]
-        total += (step * step * (one + other) * (xp.minimum(one, other) > 0)).sum()
-    return xp.sqrt(total / 2 / mass.sum())
+        total += (step * step * (one + other) * ((one > 0) & (other > 0))).sum()
+    return (total / 2 / mass.sum()) ** 0.5

@@ -1,18 +1,25 @@
 """Gaussian fields that types share, and one of each type's own. All have exponential covariances."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jaxtyping import Float
 
-from pointproc._core.families import Exponential, Family, FieldComponent
+from pointproc._core.arrays import AnyArray
+from pointproc._core.components import FieldComponent
+from pointproc._core.families import Covariance, Exponential
 
 
-class FieldSum(Family):
-    """The pair correlation of two types. The values are rows (covariance, scale), one a field."""
+class FieldSum(Covariance):
+    """The covariance between two types' log intensities. A field's part in it may be negative."""
 
-    def log_pcf(self, r: Any, values: Any, xp: Any) -> Any:
-        return sum((covariance * xp.exp(-r / scale) for covariance, scale in values if covariance), 0.0 * r)
+    covariances: Float[AnyArray, " field"]
+    scales: Float[AnyArray, " field"]
+
+    def __call__(self, r: Array) -> Array:
+        return jnp.tensordot(self.covariances, jnp.exp(-jnp.tensordot(1 / self.scales, r, 0)), 1)
 
 
 @dataclass(frozen=True)
@@ -52,8 +59,14 @@ class Fields:
         return correlation
 
     def between(self, first: int, second: int) -> np.ndarray:
-        """The values of a `FieldSum`."""
+        """Rows (covariance, scale), one a field."""
         return np.column_stack([self.weights[first] * self.weights[second], self.scales])
+
+    def family(self, first: int, second: int) -> FieldSum:
+        """Padded to a few lengths, so that little is compiled."""
+        rows = self.between(first, second)
+        rows = rows[rows[:, 0] != 0]
+        return FieldSum(*np.vstack([rows, np.tile([0.0, 1.0], (4 - len(rows) % 4, 1))]).T.copy())
 
     def components(self, number: int, least: float = 0.0) -> list[FieldComponent]:
         """One type's fields whose variance is above `least`, finest first."""

@@ -1,7 +1,7 @@
 """Double integrals over the window for every couple of types, by FFT.
 
-`masses` (type, row, column) are expected events, `overlap` is the cells' `self_overlap`, and `spacing` their
-sides. Each transform is used once or twice, which takes less time than compiling it.
+`masses` (type, row, column) are expected events, `share` is each cell's part inside the window, and `spacing`
+its sides.
 """
 
 import itertools
@@ -10,9 +10,8 @@ import math
 import numpy as np
 from scipy import fft
 
-from pointproc._core.fitting.spectra import excess_spectrum, pair_term
-from pointproc._core.lattice import excess_at_origin
-from pointproc._core.multitype.fields import Fields, FieldSum
+from pointproc._core.fitting.spectra import clustering_term, doubled, self_overlap
+from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.likelihood import RING_EDGES, RING_RADII
 
 # The trends' correlation is smooth in the distance, so the rings interpolate between these.
@@ -21,7 +20,7 @@ _ANGLES = (np.arange(128) + 0.5) * math.pi / 64
 
 
 def expected_pairs(
-    masses: np.ndarray, overlap: np.ndarray, spacing: np.ndarray, blocks: np.ndarray
+    masses: np.ndarray, share: np.ndarray, spacing: np.ndarray, blocks: np.ndarray
 ) -> np.ndarray:
     """(block, type, type, ring): ordered pairs whose first event is in the block. `spacing` is over R."""
     types, ny, nx = masses.shape
@@ -35,7 +34,7 @@ def expected_pairs(
     for radius in _CIRCLES:
         circle = _circle(radius / spacing, (rows, columns))
         around = fft.irfft2(spectra * fft.rfft2(circle), (rows, columns))[:, :ny, :nx]
-        around = (around + circle[0, 0] * overlap * masses).reshape(types, -1)
+        around = (around + circle[0, 0] * self_overlap(share) * masses).reshape(types, -1)
         on_circles.append([flat[:, cells] @ around[:, cells].T for cells in members])
     shares = np.array([np.interp(RING_RADII, _CIRCLES, unit) for unit in np.eye(len(_CIRCLES))])
     areas = math.pi * np.diff(RING_EDGES**2) / spacing.prod()
@@ -53,19 +52,14 @@ def _circle(radii: np.ndarray, torus: tuple[int, int]) -> np.ndarray:
 
 
 def score_excess(
-    design: np.ndarray, masses: np.ndarray, overlap: np.ndarray, spacing: np.ndarray, fields: Fields
+    design: np.ndarray, masses: np.ndarray, share: np.ndarray, spacing: np.ndarray, fields: Fields
 ) -> np.ndarray:
     """(type, type, column, column): ∫∫ z(u) z(v)ᵀ ρᵢ(u) ρⱼ(v) (gᵢⱼ - 1), for a design (column, row, cell)."""
-    (types, ny, nx), count, family = masses.shape, len(design), FieldSum()
-    torus, flat = (2 * ny, 2 * nx), design.reshape(count, -1)
-    spectra = [fft.rfft2(design * mass, torus) for mass in masses]
+    types, count = len(masses), len(design)
     excess = np.zeros((types, types, count, count))
     for first, second in itertools.combinations_with_replacement(range(types), 2):
-        if not (values := fields.between(first, second))[:, 0].any():
-            continue
-        origin = excess_at_origin(family, values, spacing, np)
-        kernel = excess_spectrum(family, values, origin, torus, spacing, np)
-        term = pair_term(np.concatenate([spectra[first], spectra[second]]), kernel)[:count, count:]
-        term += origin * (flat * (masses[first] * masses[second] * overlap).ravel()) @ flat.T
-        excess[first, second], excess[second, first] = term, term.T
+        if (family := fields.family(first, second)).covariances.any():
+            weighted = np.concatenate([design * masses[first], design * masses[second]])
+            term = np.asarray(clustering_term(weighted, share, family, spacing, torus=doubled(share.shape)))
+            excess[first, second], excess[second, first] = term[:count, count:], term[count:, :count]
     return excess

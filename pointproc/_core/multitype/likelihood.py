@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointproc._core.families import LogGaussian
+from pointproc._core.kinds import MAX_VARIANCE
 from pointproc._core.multitype.fields import Fields
 
 # Rings are unions of so many even steps, and narrow where g changes fastest.
@@ -73,7 +73,7 @@ class Likelihood:
 
     @cached_property
     def _box(self) -> tuple[np.ndarray, np.ndarray]:
-        most = LogGaussian.max_strength
+        most = MAX_VARIANCE
         return (
             self._each(-math.sqrt(most), math.log(LEAST_SCALE), self.least_variance),
             self._each(math.sqrt(most), math.log(MOST_SCALE), most),

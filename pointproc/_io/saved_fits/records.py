@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pointproc._base.errors import check_choice
+from pointproc._base.errors import InputError, check_choice
 from pointproc._io.saved_fits import schema as schema
 from pointproc._io.saved_fits.archive import ArchiveReader, ArchiveWriter
 from pointproc._io.saved_fits.marks import read_marks, write_marks
@@ -148,9 +148,15 @@ def read_covariates(
 
 
 def write_settings(settings: Settings) -> schema.SettingsRecord:
+    if settings.family is not None and not settings.family.is_built_in:
+        raise InputError(
+            f"A fit with the covariance {settings.family.name} cannot be saved: a saved fit holds no code, so it "
+            "holds only the families that have names. Keep `fit.coef` and `fit.parameters`, from which "
+            "pp.Model(window, coef, formula, covariates, family=...) builds the model again."
+        )
     return schema.SettingsRecord(
         family="poisson" if settings.family is None else settings.family.name,
-        smoothness=getattr(settings.family, "smoothness", None),
+        smoothness=getattr(settings.family and settings.family.template, "smoothness", None),
         method=settings.method,
         max_distance=settings.max_distance,
         grid_level=settings.level,
@@ -159,7 +165,7 @@ def write_settings(settings: Settings) -> schema.SettingsRecord:
 
 def read_settings(record: schema.SettingsRecord) -> Settings:
     check_choice("method", record.method, METHODS)
-    family = choose_family(record.family, record.smoothness)
+    family, _ = choose_family(record.family, record.smoothness)
     return Settings(family, record.method, record.max_distance, record.grid_level)
 
 
@@ -188,7 +194,7 @@ def read_estimate(record: schema.EstimateRecord, columns: int, settings: Setting
             or len(values) != len(family.is_length)
         ):
             raise ValueError("its cluster parameters do not match its family")
-        highest = np.where(family.is_length, np.finfo(float).max, family.search_box()[1] * (1 + 1e-9))
+        highest = np.where(family.is_length, np.finfo(float).max, family.max_strength * (1 + 1e-9))
         usable = bool(((values > 0) & (values <= highest)).all())
     if record.status == "converged" and not (
         usable and np.isfinite([*estimate.coef, *estimate.covariance.ravel()]).all()

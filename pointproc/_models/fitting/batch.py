@@ -15,9 +15,9 @@ from pointproc._base.display import Shown
 from pointproc._base.errors import ConvergenceWarning, DataWarning, InputError, check_positive, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import run_chunks
-from pointproc._core.fitting.program import CPU_BATCH
+from pointproc._core.families import Family
 from pointproc._models.fit import Fit
-from pointproc._models.fitting.engine import DEFAULT_MEMORY, estimate_all
+from pointproc._models.fitting.engine import DEFAULT_MEMORY, estimate_all, members_a_task
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.settings import Method, Settings
 from pointproc._models.trend import Trend
@@ -129,7 +129,7 @@ def fit_batch(
     formula: str | Sequence[str | None] | None = None,
     covariates: Covariates | Sequence[Covariates] = None,
     *,
-    family: str = "lgcp",
+    family: str | Family = "lgcp",
     smoothness: float | None = None,
     method: Method = "auto",
     max_distance: float | None = None,
@@ -149,8 +149,8 @@ def fit_batch(
         One trend for all, or one a member. By default, a constant.
     covariates : dict or list of dict, optional
         One set for all, or one a member.
-    family : str, default "lgcp"
-        Any that `Model` takes, such as "poisson", "lgcp-two-scale" or "thomas".
+    family : str or Family, default "lgcp"
+        Any that `Model` takes, such as "poisson", "thomas" or a covariance of your own.
     smoothness : float, optional
         ν of the Matérn covariance, from 0.2 to 10; 1.5 by default.
     method : {"auto", "composite", "pairwise", "palm", "contrast"}, default "auto"
@@ -207,7 +207,7 @@ def estimate_in_chunks(
     """Jobs are (key, pattern, number of its trend)."""
     devices = resolve_devices(device if client is None else None)
     threads = thread_count(devices)
-    most = min(CPU_BATCH if devices[0].platform == "cpu" else 1024, max(-(-len(jobs) // threads), 1))
+    most = min(members_a_task(devices[0]), max(-(-len(jobs) // threads), 1))
     chunks: list[list[Any]] = []
     held = 0
     for job in sorted(jobs, key=lambda job: job[2]):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import jax
 import numpy as np
 
 from pointproc._base.errors import InputError
@@ -21,6 +22,11 @@ from pointproc._spatial.pattern import PointPattern, is_replicate
 Job = tuple[PointPattern, Trend]
 DEFAULT_MEMORY = 1024**3
 _SMOOTHNESS_ROUNDS = 3
+
+
+def members_a_task(device: jax.Device) -> int:
+    """Enough to fill an accelerator's lanes. Smaller tasks share the work evenly between a CPU's cores."""
+    return 32 if device.platform == "cpu" else 1024
 
 
 def estimate_all(
@@ -77,7 +83,7 @@ def _estimate(
         failed |= _estimate_k(members, settings, memory)
     elif settings.family is not None:
         for member in members.values():
-            member.pairs = counts.within(member.events, member.max_distance)
+            member.pairs, member.distance_error = counts.within(member.events, member.max_distance)
     smooth = {
         index: member
         for index, member in members.items()

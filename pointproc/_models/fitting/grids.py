@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any
+from operator import itemgetter
 
+import jax
 import numpy as np
 
 from pointproc._base.devices import on_accelerator
 from pointproc._base.errors import InputError
-from pointproc._core.fitting.program import CPU_BATCH, fit_members
-from pointproc._core.fitting.trend import LARGEST_ON_HOST, MAX_ROUGHNESS
+from pointproc._core.arrays import stacked
+from pointproc._core.fitting import program
+from pointproc._core.fitting.trend import MAX_ROUGHNESS
 from pointproc._models.fitting.estimate import FAILED, NOT_CONVERGED, Estimate
 from pointproc._models.fitting.problem import FitProblem
 from pointproc._models.fitting.settings import Settings
@@ -74,10 +76,8 @@ def solve(
 def _lanes(members: int, design_size: int, memory: float) -> int:
     """Members a call: one, or else as many as the budget holds, so that few shapes are ever compiled."""
     if not on_accelerator():
-        # A CPU works on one member at a time, and holds only the designs of the rest.
-        return (
-            1 if design_size > LARGEST_ON_HOST else min(CPU_BATCH, max(int(memory // (24 * design_size)), 1))
-        )
+        # A CPU's cores each take a member of their own, which then fits their cache.
+        return 1
     fitting = max(int(memory // (160 * design_size)), 1)
     lanes = min(_ACCELERATOR_LANES, 1 << (fitting.bit_length() - 1))
     return lanes if 4 * members > lanes and members > 1 else 1
@@ -90,25 +90,21 @@ def _solve_chunk(members: list[FitProblem], lanes: int, number: int, settings: S
         if len(members) > 1:
             return [_solve_chunk([member], 1, number, settings)[0] for member in members]
         return [replace(Estimate.failed(str(error), len(members[0].trend.columns)), level=number)]
-    padded = members + members[-1:] * (lanes - len(members)) * on_accelerator()
-    grid = levels[members[0].trend].flat
-    if len(levels) > 1:
-        grid = _stacked([levels[member.trend].flat for member in padded])
-    with np.errstate(all="ignore"):
-        observed = _stacked([member.observed(levels[member.trend]) for member in padded])
-        solutions = fit_members(grid, observed, settings.family, settings.method)
-        return [
-            member.interpret(_lane(solutions, lane), levels[member.trend], number)
-            for lane, member in enumerate(members)
+    padded = members + members[-1:] * (lanes - len(members))
+    grids = [levels[member.trend].quadrature for member in padded]
+    inputs = [member.observed(levels[member.trend], settings) for member in padded]
+    # A Poisson fit is the same program whatever the method.
+    method = "" if settings.family is None else settings.method
+    if lanes == 1:
+        solutions = [
+            jax.tree.map(np.asarray, program.solve(grids[0], *inputs[0], method=method, mapped=False))
         ]
-
-
-def _lane(parts: Any, lane: int) -> Any:
-    """One member's share of a named tuple of arrays."""
-    if isinstance(parts, tuple):
-        return type(parts)(*(_lane(part, lane) for part in parts))
-    return None if parts is None else parts[lane]
-
-
-def _stacked(parts: list[Any]) -> Any:
-    return type(parts[0])(*map(np.array, zip(*parts, strict=True)))
+    else:
+        grid = grids[0] if len(levels) == 1 else stacked(grids)
+        together = jax.device_get(program.solve_members(grid, *stacked(inputs), method=method))
+        solutions = [jax.tree.map(itemgetter(lane), together) for lane in range(len(members))]
+    with np.errstate(all="ignore"):
+        return [
+            member.interpret(solution, levels[member.trend], number)
+            for member, solution in zip(members, solutions, strict=True)
+        ]

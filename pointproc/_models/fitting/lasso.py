@@ -18,6 +18,7 @@ from pointproc._base.errors import (
     check_integer,
     warn,
 )
+from pointproc._core.families import Family
 from pointproc._core.fitting.lasso import Penalised, fit_penalised
 from pointproc._models.fit import Fit
 from pointproc._models.fitting.lasso_result import LassoPath
@@ -43,7 +44,7 @@ def lasso_path(
     adaptive: bool = False,
     criterion: str = "bic",
     n_penalties: int = 100,
-    family: str = "lgcp",
+    family: str | Family = "lgcp",
     smoothness: float | None = None,
     method: Method = "auto",
     max_distance: float | None = None,
@@ -68,7 +69,7 @@ def lasso_path(
         It charges each set of terms its effective degrees of freedom under the whole formula's clustering.
     n_penalties : int, default 100
         The points on the path.
-    family : str, default "lgcp"
+    family : str or Family, default "lgcp"
         Any that `Model` takes, such as "poisson", "lgcp-two-scale" or "thomas".
     smoothness : float, optional
         ν of the Matérn covariance, from 0.2 to 10; 1.5 by default.

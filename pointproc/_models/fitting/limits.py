@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pointproc._core.families import Family
+from pointproc._core.fitting.clustering import ClusterSolution, level_noise
+from pointproc._core.kinds import FamilyKind
 from pointproc._models.fitting.estimate import AT_LIMIT, NOT_CONVERGED, Estimate
 from pointproc._models.fitting.settings import METHODS
 from pointproc._spatial.formula import FormulaValues
@@ -15,8 +16,6 @@ NO_CLUSTERING_FOUND = (
     "is not identified. The standard errors are the Poisson ones."
 )
 _LEAST_SCALE_RATIO = 1.5
-# Akaike's price for two parameters: a smaller gain in log-likelihood is what noise gives.
-_LEAST_GAIN = 2.0
 # Past this gain, the shape of g alone gives its parameters to about a quarter of their size.
 _AMPLE_GAIN = 100.0
 _MOST_EXPECTED = 1.5
@@ -33,15 +32,11 @@ class PairEvidence:
 
     @property
     def _level_noise(self) -> float:
-        """The number of pairs also varies with how many events happen to fall near the window's edge."""
-        return 0.2 * self.pairs / self.events
+        return float(level_noise(self.pairs, self.events))
 
     def _level_gain(self, expected: float) -> float:
         """What a likelihood that sees the level of g would gain by putting that right."""
         return self.pairs * (expected - 1 - math.log(expected)) if expected > 0 else 0.0
-
-    def shows_clustering(self) -> bool:
-        return self.gain > max(_LEAST_GAIN, self._level_noise if self.method == "pairwise" else 0.0)
 
     def hides_clustering(self, expected: float) -> bool:
         """Whether there are too many pairs for the Poisson model that the shape of g allowed."""
@@ -54,30 +49,37 @@ class PairEvidence:
         return expected > _MOST_EXPECTED or (outweighed and self.gain < _AMPLE_GAIN)
 
 
-def judge_optimum(
-    family: Family, values: np.ndarray, on_bound: np.ndarray, converged: bool, least_scale: float
-) -> dict[str, object]:
-    """The status and message of an optimum that is not an estimate. Lengths are in units of R."""
-    is_length = np.array(family.is_length)
-    scales = values[is_length]
-    present = on_bound[~is_length] >= 0
-    too_tight = scales[present].min() < least_scale or (on_bound[is_length][present] < 0).any()
-    merged = len(scales) > 1 and (not present.all() or scales[1] < _LEAST_SCALE_RATIO * scales[0])
-    if merged and not too_tight and (on_bound <= 0).all():
+def judge_optimum(kind: FamilyKind, solution: ClusterSolution, reach: float) -> dict[str, object]:
+    """The status and message of an optimum that is not an estimate."""
+    on_bound, too_tight = np.asarray(solution.on_bound), bool(solution.too_tight)
+    scales = np.asarray(solution.values)[kind.is_length] / reach
+    alike = kind.is_interchangeable and (scales[1:] < _LEAST_SCALE_RATIO * scales[:-1]).any()
+    if (
+        kind.scales > 1
+        and (alike or kind.vanished(on_bound).any())
+        and not too_tight
+        and (on_bound <= 0).all()
+    ):
         message = (
             "The events show one scale of clustering, so the two are not estimates of their own. The "
             "model is in effect that of covariance='exponential': use that."
+            if kind.is_built_in
+            else "The events need fewer covariances than the sum has: one has vanished, or two have nearly the "
+            "same scale. They are not estimates of their own, so leave one out."
         )
         return {"status": AT_LIMIT, "message": message, "is_reduced": True}
     if on_bound.any() or too_tight:
-        cure = (
-            "The clustering reaches past the pairs used: raise max_distance, or add terms to the trend."
-            if scales.max() > 1 and not too_tight
-            else "Events that share a location cause this: use duplicates='drop', or lower max_distance."
-        )
+        too_wide = bool((scales > 1).any() and not too_tight)
+        cure = "Events that share a location cause this: use duplicates='drop', or lower max_distance."
+        if too_wide:
+            cure = (
+                "The clustering reaches past the pairs used: raise max_distance, or add terms to the trend."
+            )
+        elif (loose := (on_bound != 0) & ~kind.is_length & ~kind.is_strength).any():
+            cure = f"The events do not settle {kind.parameter_names[loose.argmax()]}: fix it, or start elsewhere."
         message = f"The cluster parameters ran to the boundary of the search and are not estimates. {cure}"
-        return {"status": AT_LIMIT, "message": message, "is_flat": not too_tight and scales.max() > 1}
-    if not converged:
+        return {"status": AT_LIMIT, "message": message, "is_flat": too_wide}
+    if not solution.converged:
         message = "The cluster parameters did not converge. Try another max_distance or family."
         return {"status": NOT_CONVERGED, "message": message, "is_flat": True}
     return {}

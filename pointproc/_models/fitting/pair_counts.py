@@ -7,35 +7,33 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._base.devices import current_device, on_device
-from pointproc._core.fitting.clustering import DATA_NODES
+from pointproc._core.fitting.clustering import DATA_NODES, Pairs
 from pointproc._explore.pairs import PairCounter
 from pointproc._spatial.pattern import PointPattern
 
 PAIR_BINS = 4096
+# Rounded coordinates put pairs exactly at the limit; rounding error must not decide their side.
+TIE_SLACK = 1 + 1e-7
 # A count on another thread cannot be interrupted, so only a short one goes there.
 _MOST_EVENTS_AHEAD = 20_000
 
 
-class Pairs(NamedTuple):
-    """`shares` are those of the `DATA_NODES`. Scales below `least_scale`, over R, describe rounding."""
-
-    shares: np.ndarray
-    number: float = 0.0
-    distance_error: float = 0.0
-    least_scale: float = 0.0
+class Counted(NamedTuple):
+    pairs: Pairs
+    distance_error: float
 
 
 class PairCounts:
     """Counts one pattern once, whatever the formulas. The caller keeps the patterns alive."""
 
     def __init__(self) -> None:
-        self._known: dict[tuple[int, float], Pairs | Future[Pairs]] = {}
+        self._known: dict[tuple[int, float], Counted | Future[Counted]] = {}
 
     def begin(self, events: PointPattern, distance: float) -> None:
         """Count on another thread, while the caller builds its trend."""
         device = current_device()
 
-        def count() -> Pairs:
+        def count() -> Counted:
             with on_device(device):
                 return _count(events, distance)
 
@@ -44,22 +42,23 @@ class PairCounts:
             self._known[id(events), distance] = pool.submit(count)
             pool.shutdown(wait=False)
 
-    def within(self, events: PointPattern, distance: float) -> Pairs:
+    def within(self, events: PointPattern, distance: float) -> Counted:
         if (key := (id(events), distance)) not in self._known:
             self._known[key] = _count(events, distance)
         found = self._known[key]
         return found.result() if isinstance(found, Future) else found
 
 
-def _count(events: PointPattern, distance: float) -> Pairs:
-    # Rounded coordinates put pairs exactly at the limit; rounding error must not decide their side.
-    radii = np.linspace(0, distance * (1 + 1e-7), PAIR_BINS + 1)
+def _count(events: PointPattern, distance: float) -> Counted:
+    radii = np.linspace(0, distance * TIE_SLACK, PAIR_BINS + 1)
     found = PairCounter(events.window, radii, "none")(events.xy, np.ones(len(events)))
     counts = np.diff(found.sums, prepend=0.0) / max(found.sums[-1], 1)
     least_scale = _part_coincident_pairs(counts)
     (node, part), size = _bins_on_nodes(), len(DATA_NODES)
     shares = np.bincount(node, counts * (1 - part), size) + np.bincount(node + 1, counts * part, size)
-    return Pairs(shares, float(found.sums[-1] / 2), found.distance_error, least_scale)
+    return Counted(
+        Pairs(shares, float(found.sums[-1] / 2), float(distance), least_scale), found.distance_error
+    )
 
 
 def _part_coincident_pairs(counts: np.ndarray) -> float:

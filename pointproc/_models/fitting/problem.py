@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._core.fitting.clustering import CONTRAST_POWER, DATA_NODES, Optimum
+from pointproc._core.families import Family
+from pointproc._core.fitting.clustering import CONTRAST_POWER, DATA_NODES, ClusterSolution, Pairs
 from pointproc._core.fitting.program import Observed, Solution
-from pointproc._core.fitting.radial import RADII
 from pointproc._core.fitting.smoothness import Smoothness
-from pointproc._core.fitting.trend import constant_trend
 from pointproc._explore.curves import default_max_radius
 from pointproc._explore.second_order import SecondOrder
 from pointproc._models.fitting.estimate import AT_LIMIT, CONVERGED, NO_CLUSTERING, NOT_CONVERGED, Estimate
 from pointproc._models.fitting.levels import TOKEN_COUNT, empty_levels_message
 from pointproc._models.fitting.limits import NO_CLUSTERING_FOUND, PairEvidence, judge_optimum
-from pointproc._models.fitting.pair_counts import PAIR_BINS, Pairs
+from pointproc._models.fitting.pair_counts import PAIR_BINS
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import QuadratureGrid, Trend
 from pointproc._spatial.formula import FormulaValues
@@ -22,7 +21,6 @@ from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, check_pattern
 
 MIN_EVENTS_FOR_CLUSTERING = 10
-_UNUSED = np.zeros(1)
 _NO_MAXIMUM = (
     "The trend did not converge: its likelihood seems to have no maximum, as when no event lies "
     "where a covariate takes one of its values. Remove or merge that term."
@@ -56,10 +54,11 @@ class FitProblem:
             self.totals += TOKEN_COUNT * level.mean
         self.smoothness = Smoothness(trend.roughness_forms)
         self.max_distance = settings.max_distance or default_distance(events, settings)
-        self.pairs = Pairs(_UNUSED)
+        self.pairs: Pairs | None = None
+        self.distance_error = 0.0
         # What the last solution leaves for the next: the trend per unit area, and the cluster parameters.
         self._start: np.ndarray | None = None
-        self._hint = np.full(0 if settings.family is None else len(settings.family.is_length), np.nan)
+        self._hint = settings.start
         self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     def estimate_k(self, coef: np.ndarray) -> None:
@@ -67,27 +66,18 @@ class FitProblem:
         intensity = np.exp(self.values.matrix @ coef + self.values.offset)
         k, error = SecondOrder(self.events, "K", radii, "isotropic")(self.events.xy, intensity)
         at_nodes = np.interp(DATA_NODES * self.max_distance, radii, k) / self.max_distance**2
-        self.pairs = Pairs(at_nodes**CONTRAST_POWER, distance_error=error)
+        self.pairs, self.distance_error = Pairs(at_nodes**CONTRAST_POWER, 0.0, self.max_distance, 0.0), error
 
-    def observed(self, level: QuadratureGrid) -> Observed:
-        grid, events = level.grid, _UNUSED
-        if self.settings.family is not None and self.settings.method == "palm":
-            events = _spread_on_grid(self.events.xy, grid)
-        if self._start is None:
-            start = constant_trend(self.totals, level.flat.weight)
-        else:
-            start = self._start.copy()
-            start[0] += level.intercept_shift
-        return Observed(
-            self.totals,
-            self.smoothness.penalty,
-            start,
-            np.array([grid.dx, grid.dy]) / self.max_distance,
-            self.pairs.shares,
-            max(2 * self.pairs.number, 1.0),
-            self._hint,
-            events,
-        )
+    def observed(self, level: QuadratureGrid, settings: Settings) -> tuple[Observed, Family | None]:
+        """What the compiled program needs, and the family to start from. `settings` may leave that out."""
+        start = np.full(len(self.totals), np.nan) if self._start is None else self._start.copy()
+        start[0] += level.intercept_shift
+        found = Observed(self.totals, self.smoothness.penalty, start, None)
+        if (kind := settings.family) is None:
+            return found, None
+        events = _spread_on_grid(self.events.xy, level.grid) if settings.method == "palm" else None
+        hint = np.array(self._hint or [np.nan] * len(kind.parameter_names))
+        return found._replace(pairs=self.pairs, events=events), kind.build(hint)
 
     def improve_smoothness(self) -> bool:
         """Choose the smooth terms' weights from the last solution. Returns whether any moved."""
@@ -99,16 +89,14 @@ class FitProblem:
         return bool(((high <= self.trend.lowest) | (low >= self.trend.highest))[1:][(low == high)[1:]].any())
 
     def interpret(self, solution: Solution, level: QuadratureGrid, number: int) -> Estimate:
-        unwhiten, information = self.trend.unwhiten, solution.information
+        unwhiten, information, excess = self.trend.unwhiten, solution.information, solution.excess
         per_area = solution.coef.copy()
         per_area[0] -= level.intercept_shift
         coef = unwhiten @ per_area
         found: dict[str, Any] = {"status": CONVERGED, "message": ""}
-        excess = np.zeros_like(information)
-        if solution.optimum is not None and solution.rings is not None and solution.excess is not None:
-            found |= self._clustering(solution.optimum, solution.rings)
-            excess = solution.excess if "values" in found else excess
-            self._hint = solution.optimum.parameters + (0.0 if found["status"] == CONVERGED else np.nan)
+        if solution.clustering is not None:
+            found |= self._clustering(solution.clustering)
+            self._hint = found["values"] if found["status"] == CONVERGED else self.settings.start
         try:
             covariance, dispersions = self.smoothness.covariance(information, excess)
             covariance, found["dispersions"] = unwhiten @ covariance @ unwhiten.T, tuple(dispersions.tolist())
@@ -137,36 +125,32 @@ class FitProblem:
             **found,
         )
 
-    def _clustering(self, optimum: Optimum, rings: np.ndarray) -> dict[str, Any]:
+    def _clustering(self, solution: ClusterSolution) -> dict[str, Any]:
         """The fields of the estimate that the second step gives."""
-        method, family = self.settings.method, self.settings.family
-        assert family is not None
-        # The likelihoods are per pair; the contrast has no natural size, so one is chosen.
-        size = len(self.events) if method == "contrast" else self.pairs.number
-        order = family.order(optimum.parameters)
-        values, on_bound = np.exp(optimum.parameters)[order], np.asarray(optimum.on_bound)[order]
+        method, kind, pairs = self.settings.method, self.settings.family, self.pairs
+        assert kind is not None and pairs is not None
         found = {
             "method": method,
             "max_distance": self.max_distance,
-            "n_pairs": self.pairs.number,
-            "distance_error": self.pairs.distance_error,
-            "curvature": size * optimum.curvature[order][:, order],
+            "n_pairs": pairs.number,
+            "distance_error": self.distance_error,
+            "curvature": np.array(solution.curvature),
         }
-        gain = size * float(optimum.value + family.restraint(values))
-        evidence = PairEvidence(method, gain, self.pairs.number, len(self.events))
-        if (on_bound[~np.array(family.is_length)] < 0).all() or not evidence.shows_clustering():
-            hidden = evidence.hides_clustering(float(rings.sum()))
+        evidence = PairEvidence(method, float(solution.gain), float(pairs.number), len(self.events))
+        by_poisson, by_model = solution.expected.tolist()
+        if not solution.clustered:
+            hidden = evidence.hides_clustering(by_poisson)
             return found | {"status": NO_CLUSTERING, "message": NO_CLUSTERING_FOUND, "is_flat": hidden}
-        found |= judge_optimum(family, values, on_bound, bool(optimum.converged), self.pairs.least_scale)
-        # A field that has vanished takes the other's scale, so that its own decides no grid.
-        lengths = np.flatnonzero(family.is_length)
-        vanished = on_bound[~np.array(family.is_length)] < 0
-        values[lengths[vanished]] = values[lengths[~vanished][0]]
-        found |= {"gain": gain, "values": family.rescaled(tuple(values), self.max_distance)}
+        found |= {"status": CONVERGED, "gain": evidence.gain} | judge_optimum(
+            kind, solution, self.max_distance
+        )
+        # A field that has vanished takes another's scale, so that its own decides no grid.
+        values, vanished = np.array(solution.values), kind.vanished(np.asarray(solution.on_bound))
+        if (kind.is_length & ~vanished).any():
+            values[kind.is_length & vanished] = values[kind.is_length & ~vanished][0]
         if method == "composite":
-            expected = float(rings @ np.exp(family.log_pcf(RADII, values, np)))
-            found["is_flat"] = found.get("is_flat") or evidence.is_flat(expected)
-        return found
+            found["is_flat"] = found.get("is_flat") or evidence.is_flat(by_model)
+        return found | {"values": tuple(values.tolist())}
 
 
 def _spread_on_grid(xy: np.ndarray, grid: Grid) -> np.ndarray:

@@ -14,7 +14,7 @@ from pointproc._base.errors import (
     check_fraction,
     warn,
 )
-from pointproc._core.families import FAMILIES, NeymanScott
+from pointproc._core.families import FAMILIES, Covariance, Family, NeymanScott
 from pointproc._models.fit import Fit
 from pointproc._models.fitting.engine import counts_begun, estimate_all
 from pointproc._models.fitting.estimate import FAILED
@@ -26,12 +26,8 @@ from pointproc._spatial.covariates import Covariates
 from pointproc._spatial.formula import factors_of
 from pointproc._spatial.pattern import PointPattern
 
-_COVARIANCES = {
-    "exponential": "lgcp",
-    "matern": "lgcp-matern",
-    "gaussian": "lgcp-gaussian",
-    "two-scale": "lgcp-two-scale",
-}
+_COVARIANCES = {each.covariance: name for name, each in FAMILIES.items() if each.covariance}
+_CLUSTERS = [name for name, each in FAMILIES.items() if not each.covariance]
 
 
 def fit_poisson(
@@ -83,7 +79,7 @@ def fit_lgcp(
     formula: str | None = None,
     covariates: Covariates = None,
     *,
-    covariance: str = "exponential",
+    covariance: str | Covariance = "exponential",
     smoothness: float | None = None,
     method: Method = "auto",
     max_distance: float | None = None,
@@ -102,8 +98,9 @@ def fit_lgcp(
         The trend, such as "fault + smooth(trench)"; `x` and `y` are the coordinates. By default, a constant.
     covariates : dict, optional
         The distances, rasters, factors and functions that the formula names.
-    covariance : {"exponential", "gaussian", "matern", "two-scale"}, default "exponential"
-        That of the field. "two-scale" is the sum of two exponential ones, for sequences within zones.
+    covariance : {"exponential", "gaussian", "matern", "two-scale"} or Covariance, default "exponential"
+        That of the field. "two-scale" is the sum of two exponential ones, for sequences within zones. An
+        `engine.Covariance` may be your own or a sum, and its parameters are where the search may start.
     smoothness : float, optional
         ν of the Matérn covariance, from 0.2 to 10; 1.5 by default.
     method : {"auto", "composite", "pairwise", "palm", "contrast"}, default "auto"
@@ -133,8 +130,12 @@ def fit_lgcp(
     >>> fit.status, round(fit.variance)
     ('converged', 1)
     """
-    check_choice("covariance", covariance, _COVARIANCES)
-    settings = Settings.checked(_COVARIANCES[covariance], smoothness, method, max_distance, resolution)
+    if isinstance(covariance, NeymanScott):
+        raise InputError(f"{covariance!r} is a cluster process. Give it to fit_cluster as the family.")
+    if not isinstance(covariance, Family | type):
+        check_choice("covariance", covariance, _COVARIANCES)
+        covariance = _COVARIANCES[covariance]
+    settings = Settings.checked(covariance, smoothness, method, max_distance, resolution)
     return fit_one(events, formula, covariates, settings, select, alpha, device)
 
 
@@ -143,7 +144,7 @@ def fit_cluster(
     formula: str | None = None,
     covariates: Covariates = None,
     *,
-    family: str = "thomas",
+    family: str | Family = "thomas",
     method: Method = "auto",
     max_distance: float | None = None,
     select: str | None = None,
@@ -161,8 +162,9 @@ def fit_cluster(
         The trend, such as "fault + smooth(trench)"; `x` and `y` are the coordinates. By default, a constant.
     covariates : dict, optional
         The distances, rasters, factors and functions that the formula names.
-    family : {"thomas", "cauchy", "matern-cluster"}, default "thomas"
-        How offspring lie about their parent: Gaussian, Cauchy, or uniform in a disc.
+    family : {"thomas", "cauchy", "matern-cluster"} or Family, default "thomas"
+        How offspring lie about their parent: Gaussian, Cauchy, or uniform in a disc. The parameters of a
+        family from the engine, such as `engine.Thomas`, are where the search may start.
     method : {"auto", "composite", "pairwise", "palm", "contrast"}, default "auto"
         How the cluster parameters are estimated. "auto" is "composite" unless that likelihood is flat, which
         a note then says; for two scales it is "pairwise".
@@ -189,7 +191,10 @@ def fit_cluster(
     >>> list(pp.fit_cluster(events, "x", resolution=64).parameters)
     ['kappa', 'scale']
     """
-    check_choice("family", family, [name for name, kind in FAMILIES.items() if issubclass(kind, NeymanScott)])
+    if isinstance(family, Covariance):
+        raise InputError(f"{family!r} is a covariance. Give it to fit_lgcp.")
+    if not isinstance(family, Family | type):
+        check_choice("family", family, _CLUSTERS)
     settings = Settings.checked(family, None, method, max_distance, resolution)
     return fit_one(events, formula, covariates, settings, select, alpha, device)
 

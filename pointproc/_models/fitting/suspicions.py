@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from pointproc._core.families import FieldComponent, SingleScale
+from pointproc._core.components import FieldComponent
 from pointproc._core.fitting.radial import RADII, RING_AREAS
 from pointproc._spatial.window import Window, plane_of
 
@@ -49,7 +49,7 @@ def _length(value: float, window: Window) -> str:
 def small_window(components: Sequence[FieldComponent], window: Window, count: int) -> list[str]:
     """The sandwich needs the window to hold many independent patches of each field that matters."""
     for part in reversed(components):
-        correlated, excess = _integrals(part.family, part.strength)
+        correlated, excess = _integrals(part)
         patches = window.area / (correlated * part.scale**2)
         if patches < _LEAST_PATCHES and count / window.area * excess * part.scale**2 > _NOTABLE_EXCESS:
             return [
@@ -61,14 +61,12 @@ def small_window(components: Sequence[FieldComponent], window: Window, count: in
     return []
 
 
-def _integrals(family: SingleScale, strength: float) -> tuple[float, float]:
+def _integrals(part: FieldComponent) -> tuple[float, float]:
     """The correlation and g - 1 over the plane, at a scale of 1."""
     reach = 40.0
-    shapes = (
-        family.correlation(RADII * reach, np),
-        np.expm1(family.log_pcf(RADII * reach, (strength, 1.0), np)),
-    )
-    return shapes[0] @ RING_AREAS * reach**2, shapes[1] @ RING_AREAS * reach**2
+    log_pcf = part.log_pcf(RADII * reach * part.scale)
+    excess = np.expm1(log_pcf) @ RING_AREAS * reach**2
+    return (log_pcf @ RING_AREAS * reach**2 if part.is_gaussian else excess) / part.strength, excess
 
 
 def variance_inflation(covariance: np.ndarray) -> np.ndarray:

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pointproc._base.errors import InputError, check_integer, check_positive
-from pointproc._core.families import Exponential, LogGaussian
+from pointproc._core.families import Exponential
 from pointproc._core.fitting.trend import MAX_ROUGHNESS
+from pointproc._core.kinds import MAX_VARIANCE, FamilyKind
 from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.likelihood import LEAST_SCALE, MOST_SCALE
 from pointproc._core.multitype.selection import LEAST_GAIN, climb, jackknife_correlations
@@ -33,7 +34,7 @@ MAX_FITTED_TYPES = 12
 # A field with less variance changes g by under 5%, so its scale is of no account.
 FAINT = 0.05
 _LEAST_PAIRS = 10
-_CLUSTERED = Settings(Exponential(), "auto")
+_CLUSTERED = Settings(FamilyKind.of(Exponential()), "auto")
 
 
 @dataclass(frozen=True)
@@ -211,7 +212,7 @@ def _limits(fields: Fields, names: Sequence[TypeName]) -> list[str]:
     for label, variance, scale in zip(labels, (fields.weights**2).max(axis=0), fields.scales, strict=True):
         if variance > FAINT and scale <= LEAST_SCALE * (1 + 1e-9):
             cure = "Its clusters are tighter than the rings: lower max_distance, or use duplicates='drop'."
-        elif variance > FAINT and (scale >= MOST_SCALE * (1 - 1e-9) or variance >= LogGaussian.max_strength):
+        elif variance > FAINT and (scale >= MOST_SCALE * (1 - 1e-9) or variance >= MAX_VARIANCE):
             cure = "It stands in for a trend: add terms to the formula, or raise max_distance."
         else:
             continue

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base.errors import InputError
-from pointproc._core.families import LogGaussian
+from pointproc._core.kinds import MAX_VARIANCE
 from pointproc._core.multitype.fields import Fields
 
 
@@ -25,8 +25,8 @@ def checked_fields(
             f"loadings needs a row for each of the {types} types, and no more columns than rows."
         )
     variances = _numbers("own_variances", 0.0 if own_variances is None else own_variances, types, "type")
-    if not (np.r_[weights.ravel() ** 2, variances] <= LogGaussian.max_strength * (1 + 1e-9)).all():
-        raise InputError(f"Each field's variance in a type may be at most {LogGaussian.max_strength:g}.")
+    if not (np.r_[weights.ravel() ** 2, variances] <= MAX_VARIANCE * (1 + 1e-9)).all():
+        raise InputError(f"Each field's variance in a type may be at most {MAX_VARIANCE:g}.")
     shared = _numbers("shared_scales", shared_scales, weights.shape[1], "shared field")
     own_scales = 1.0 if own_scales is None and not variances.any() else own_scales
     own = np.where(variances > 0, _numbers("own_scales", own_scales, types, "type", variances > 0), 1.0)

@@ -13,7 +13,7 @@ from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_integer, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
-from pointproc._core.multitype.fields import FieldSum
+from pointproc._core.components import log_pcf
 from pointproc._models.model import MAX_EVENTS_HELD, Model, as_coefficients
 from pointproc._models.multitype.estimation import MAX_FITTED_TYPES
 from pointproc._models.multitype.given_fields import checked_fields
@@ -213,10 +213,10 @@ class MultitypeModel(Shown):
         ndarray
             g at each distance.
         """
-        values = self._process.fields.between(self._code(first), self._code(second))
+        family = self._process.fields.family(self._code(first), self._code(second))
         if not ((r := np.asarray(r, dtype=float)) >= 0).all():
             raise InputError("Distances must be numbers, and not negative.")
-        return np.exp(FieldSum().log_pcf(r, values, np))
+        return np.exp(log_pcf(family, r))
 
     def simulate(self, nsim: int = 1, seed: int | None = None) -> list[PointPattern]:
         """Draw patterns from the model.

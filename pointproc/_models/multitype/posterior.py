@@ -13,7 +13,8 @@ from scipy import fft
 from pointproc._base.aliases import Device
 from pointproc._base.devices import on_device
 from pointproc._base.errors import ConvergenceWarning, warn
-from pointproc._core.families import Exponential, FieldComponent
+from pointproc._core.components import FieldComponent
+from pointproc._core.families import Exponential
 from pointproc._core.latent.posterior_solver import stationary_times
 from pointproc._core.multitype.fields import Fields
 from pointproc._models.multitype.estimation import FAINT

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import fft
 
 from pointproc._base.errors import InputError
-from pointproc._core.families import Exponential, FieldComponent
+from pointproc._core.components import FieldComponent
+from pointproc._core.families import Exponential
 from pointproc._core.fields import BroadField
 from pointproc._core.multitype.fields import Fields
 from pointproc._models.protocol import Seed
@@ -32,7 +33,7 @@ class MultitypeSimulator:
         self._weights = (fields.weights[:, used] / np.sqrt(strengths[used])).astype(np.float32)
         self._grid, self._fields = level_grid(self.window, max(level, 2)), list[BroadField]()
         if parts:
-            fine = embed(Exponential(), parts[0].strength, parts[0].scale, level_grid(self.window, level))
+            fine = embed(parts[0], level_grid(self.window, level))
             own = BroadField(fine.filter, *map(np.arange, fine.torus))  # type: ignore[arg-type]
             embedded = [(own, fine.notes), *(embed_broad(part, fine) for part in parts[1:])]
             self._grid, self._fields = fine.grid, [field for field, _ in embedded]

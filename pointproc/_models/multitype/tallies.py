@@ -36,13 +36,13 @@ class TrendGrid:
         level, self.notes = trend.level(number), [_TOO_COARSE] * (number < wanted)
         self.grid, self.design = level.grid, level.quadrature.design[:count]
         self._unwhiten, self._flat = trend.unwhiten[:, :count], self.design.reshape(count, -1)
-        self._overlap = level.flat.overlap.reshape(self.grid.shape)
-        self._spacing = np.array([self.grid.dx, self.grid.dy])
+        _, offset, self._share, self._spacing = map(np.asarray, level.quadrature)
+        weight = (self._share * np.exp(offset)).ravel()
         masses, self._smoothness, self._curvatures = [], [], []
         for estimate, xy in zip(estimates, parts, strict=True):
             log_rate = np.linalg.solve(self._unwhiten, estimate.coef) @ self._flat
-            log_rate[level.flat.weight == 0] = -np.inf
-            mass = level.flat.weight * np.exp(log_rate - log_rate.max())
+            log_rate[weight == 0] = -np.inf
+            mass = weight * np.exp(log_rate - log_rate.max())
             masses.append(mass * (len(xy) / mass.sum()))
             self._smoothness.append(smoothness := Smoothness(trend.roughness_forms[:, :count, :count]))
             smoothness.weights = np.array(estimate.penalties)
@@ -53,7 +53,7 @@ class TrendGrid:
 
     def coef_covariance(self, fields: Fields) -> np.ndarray:
         """The sandwich for all the types' coefficients, type by type."""
-        excess = score_excess(self.design, self.masses, self._overlap, self._spacing, fields)
+        excess = score_excess(self.design, self.masses, self._share, self._spacing, fields)
         inverses = np.linalg.inv(self._curvatures)
         blocks = inverses[:, None] @ excess @ inverses
         for own, smoothness in enumerate(self._smoothness):
@@ -66,7 +66,7 @@ class TrendGrid:
         counts = np.array([len(xy) for xy in self.parts])
         blocks = _blocks(self.grid, (self.masses / counts[:, None, None]).sum(axis=0))
         homes = [blocks[self.grid.cell_of(xy)] for xy in self.parts]
-        expected = expected_pairs(self.masses, self._overlap, self._spacing / distance, blocks)
+        expected = expected_pairs(self.masses, self._share, self._spacing / distance, blocks)
         # Given its count n, a type has n (n - 1) ordered pairs.
         expected *= (1 - np.diag(1 / counts))[..., None]
         observed, error = self._observed(homes, len(expected), distance)

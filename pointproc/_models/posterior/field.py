@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from pointproc._base.devices import on_accelerator
-from pointproc._core.families import FieldComponent
+from pointproc._core.components import FieldComponent
 from pointproc._core.latent import posterior_solver
 from pointproc._models.posterior.prior import spectrum_of, torus_for
 from pointproc._models.posterior.variance import local_variance

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
-from pointproc._core.families import Exponential, FieldComponent, LogGaussian
+from pointproc._core.components import FieldComponent
+from pointproc._core.families import Exponential
 from pointproc._models.fitting.estimate import NO_CLUSTERING
 from pointproc._models.process import FittedProcess
 from pointproc._models.trend import Trend
@@ -48,9 +49,7 @@ class Start:
 
 
 def has_gaussian_field(fit: FittedProcess) -> bool:
-    if fit.family is None:
-        return False
-    return all(isinstance(part.family, LogGaussian) for part in fit.family.components(fit.family.unclustered))
+    return fit.family is not None and not fit.family.is_cluster
 
 
 def start_of(fit: FittedProcess) -> Start:

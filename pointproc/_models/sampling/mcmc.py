@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from pointproc._base.devices import own_settings
 from pointproc._base.errors import (
     ConvergenceWarning,
     InputError,
@@ -24,7 +25,6 @@ from pointproc._base.errors import (
 )
 from pointproc._base.plotting import literal
 from pointproc._base.warning_filters import filtered
-from pointproc._core.precision import double_precision
 
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400  # both from Vehtari et al. 2021
@@ -50,7 +50,7 @@ def check_sampling(draws: object, warmup: object, chains: object, seed: object) 
     check_integer("seed", seed, 0, 2**63 - 1)
 
 
-@double_precision
+@own_settings()
 def run_nuts(
     log_density: Callable[[Any, Any], jax.Array],
     starts: Sequence[Any],

@@ -9,7 +9,7 @@ from pointproc._base.devices import on_accelerator
 from pointproc._base.errors import InputError
 from pointproc._core.chunks.drawing import WORDS, Drawn, Source, draw_points
 from pointproc._core.chunks.outline import NO_OUTLINE
-from pointproc._core.families import FieldComponent, LogGaussian
+from pointproc._core.components import FieldComponent
 from pointproc._core.fields import BroadField
 from pointproc._models.protocol import Seed
 from pointproc._models.simulation.embedding import embed, embed_broad
@@ -37,22 +37,21 @@ class Simulator:
         self, trend: Trend, coef: np.ndarray, components: Sequence[FieldComponent], level: int
     ) -> None:
         self.window, self.notes = trend.window, list[str]()
-        self._family = components[0].family if components else None
+        self._finest = components[0] if components else None
         grid = level_grid(trend.window, min(max(level + 1, 2), trend.max_level))
         self._torus, factor, spectrum, broad = grid.shape, 1.0, None, list[BroadField]()
-        if self._family is not None:
-            values = components[0].strength, components[0].scale
-            embedding = embed(self._family, *values, level_grid(trend.window, max(level, 1)))
+        if self._finest is not None:
+            embedding = embed(self._finest, level_grid(trend.window, max(level, 1)))
             grid, self._torus, spectrum = embedding.grid, embedding.torus, embedding.filter
             self.notes += embedding.notes
-            if isinstance(self._family, LogGaussian):
+            if self._finest.is_gaussian:
                 for field, notes in (embed_broad(component, embedding) for component in components[1:]):
                     broad.append(field)
                     self.notes += notes
                 amplitudes = [embedding.filter, *(field.amplitude for field in broad)]
                 factor = np.exp(-sum((each.astype(float) ** 2).sum() for each in amplitudes) / 2)
             else:
-                self._parents = self._family.to_named(values)["kappa"] * grid.dx * grid.dy
+                self._parents = float(self._finest.family.kappa) * grid.dx * grid.dy
                 factor = 1 / self._parents
         cells = window_cells(self.window, grid)
         terms = trend.in_cells(cells)
@@ -101,10 +100,10 @@ class Simulator:
         words[: len(numbers)] = [_words(seed, 0, number, WORDS) for number in numbers]
         noise: np.ndarray | None = None
         firsts = numbers[::2]
-        if isinstance(self._family, LogGaussian):
+        if self._finest is not None and self._finest.is_gaussian:
             noise = np.zeros((couples, 1 + len(self._source.broad)), np.uint64)
             noise[: len(firsts)] = [_words(seed, 1, number, noise.shape[1]) for number in firsts]
-        elif self._family is not None:
+        elif self._finest is not None:
             noise = np.zeros((couples, 2, *self._torus))
             for lane, number in enumerate(numbers):
                 noise[divmod(lane, 2)] = self._parent_counts(numbered_generator(seed, 1, number))

@@ -136,7 +136,11 @@ def backtest(
     >>> test.n_train, test.to_frame().index[-1]
     (314, 'risk map')
     """
-    check_choice("family", family, ["lgcp", "poisson", *(name for name in FAMILIES if "lgcp" not in name)])
+    check_choice(
+        "family",
+        family,
+        ["lgcp", "poisson", *(name for name, each in FAMILIES.items() if not each.covariance)],
+    )
     fitters: dict[str, Callable[..., Fit]] = {"lgcp": fit_lgcp, "poisson": fit_poisson}
     fitter = fitters.get(family, partial(fit_cluster, family=family))
     recipe = Recipe(

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from pointproc._core import families
 from pointproc._study.schema.values import (
     Count,
     FileName,
@@ -15,16 +16,7 @@ from pointproc._study.schema.values import (
     one_of,
 )
 
-FAMILIES = (
-    "lgcp",
-    "lgcp-matern",
-    "lgcp-gaussian",
-    "lgcp-two-scale",
-    "thomas",
-    "cauchy",
-    "matern-cluster",
-    "poisson",
-)
+FAMILIES = (*families.FAMILIES, "poisson")
 COUNT_MODELS = ("poisson", "mixture", "lgcp")
 
 

@@ -8,10 +8,10 @@ import jax
 import numpy as np
 from scipy.special import expit
 
+from pointproc._base.devices import own_settings
 from pointproc._base.errors import InputError
 from pointproc._core.latent.bands import exponential_bands, lattice_bands
 from pointproc._core.latent.nested_field import Covariance, Latent, exponential_field, lattice_field, unwhiten
-from pointproc._core.precision import double_precision
 from pointproc._models.counts.draws import Draws, Sampling
 from pointproc._models.counts.field.blocks import neighbourhoods, walk_bands
 from pointproc._models.counts.field.nested import NestedLaplace
@@ -60,7 +60,7 @@ def _field(places: Places, on_lattice: bool, banded: bool) -> tuple[Covariance, 
     return (exponential_bands, neighbourhoods(places)) if banded else (exponential_field, places.distances())
 
 
-@double_precision
+@own_settings()
 def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling: Sampling) -> Draws:
     if len(table.counts) > MAX_CELLS[method]:
         raise InputError(

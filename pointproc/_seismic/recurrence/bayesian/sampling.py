@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from pointproc._core.precision import double_precision
+from pointproc._base.devices import own_settings
 from pointproc._models.sampling.criteria import waic
 from pointproc._models.sampling.mcmc import run_nuts
 from pointproc._seismic.recurrence.b_value import binned_b, regress
@@ -53,7 +53,7 @@ def _sample(
     return jax.tree.map(np.asarray, over_draws(run.draws, data)), run.diverging
 
 
-@double_precision
+@own_settings()
 def sample_pooled(cuts: Cuts, how: Sampling) -> Posterior:
     tails = [(sample.above(mc), mc) for sample, mc in cuts.values()]
     width = tails[0][0].bins.width
@@ -130,7 +130,7 @@ class _Line:
         }
 
 
-@double_precision
+@own_settings()
 def sample_regression(cuts: Cuts, prior_sd: float | None, how: Sampling) -> Posterior:
     lines = [_Line.through(sample.above(mc)) for sample, mc in cuts.values()]
     points = np.array([len(line.response) for line in lines], float)
