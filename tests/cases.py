@@ -10,13 +10,15 @@ import shapely
 
 import pointproc as pp
 
-DATA = Path(__file__).resolve().parents[1] / "data"
+TESTS = Path(__file__).resolve().parent
+DATA = TESTS.parent / "data"
 SUMATRA = (94.16012, -5.872401, 107.47342, 6.647552)
+SUMATRA_USGS = (95, -5.872401, 107.47342, 6)
 ARC = shapely.from_wkt(
     "POLYGON ((94.505 5.905, 95.005 1.005, 101.505 -5.805, 106.505 -5.805, 101.005 1.505, 97.505 5.905,"
     " 94.505 5.905), (98.005 1.505, 99.505 1.505, 99.505 2.505, 98.005 2.505, 98.005 1.505))"
 )
-NAMES = ("sumatra", "sumatra_with_volcano", "sumatra_arc", "central_sulawesi")
+NAMES = ("sumatra", "sumatra_with_volcano", "sumatra_arc", "sumatra_usgs", "central_sulawesi")
 
 
 def sumatra_covariates():
@@ -31,12 +33,20 @@ def bmkg(shared):
 
 @cache
 def reference_case(shared, name):
-    """The events, the formula, the covariates and the reference answers."""
-    reference = json.loads((shared / "reference" / f"{name}.json").read_text())
+    """The events, the formula, the covariates and the reference answers.
+
+    "sumatra_usgs" is all in the repository, so `shared` may be None for it.
+    """
+    folder = TESTS if name == "sumatra_usgs" else shared
+    reference = json.loads((folder / "reference" / f"{name}.json").read_text())
+    decade = {"start": "2009-01-01", "end": "2019-01-01"}
     if name == "central_sulawesi":
         catalog, region = pp.read_catalog(DATA / "central_sulawesi_catalog.tsv"), (118.5, -4, 124.5, 2)
+    elif name == "sumatra_usgs":
+        catalog = pp.select_events(pp.read_catalog(DATA / "sumatra_usgs.csv.gz"), **decade, min_magnitude=4.5)
+        region = SUMATRA_USGS
     else:
-        catalog = pp.select_events(bmkg(shared), start="2009-01-01", end="2019-01-01", min_magnitude=4)
+        catalog = pp.select_events(bmkg(shared), **decade, min_magnitude=4)
         region = ARC if name == "sumatra_arc" else SUMATRA
     window = pp.Window.from_lonlat(region, projection="degrees", unit_km=100)
     with warnings.catch_warnings(action="ignore", category=pp.DataWarning):

@@ -26,6 +26,14 @@ def shared():
     return folder
 
 
+@pytest.fixture
+def case(request, name):
+    """The reference case of the test's `name`. The bundled one runs without the shared folder."""
+    from cases import reference_case
+
+    return reference_case(None if name == "sumatra_usgs" else request.getfixturevalue("shared"), name)
+
+
 @pytest.fixture(scope="session")
 def published():
     return ROOT / "data"

@@ -15,11 +15,14 @@ if TYPE_CHECKING:
 
 def command(
     name: Annotated[
-        str, typer.Argument(help="sumatra, central-sulawesi or sulawesi-maluku.", metavar="NAME")
+        str,
+        typer.Argument(
+            help="sumatra, sumatra-simulated, central-sulawesi or sulawesi-maluku.", metavar="NAME"
+        ),
     ],
     out: Out,
     catalog: Annotated[
-        Path | None, typer.Option(help="Your events. Without any, sumatra simulates its own.", metavar="FILE")
+        Path | None, typer.Option(help="Your events, in place of the example's own.", metavar="FILE")
     ] = None,
     fetch: Fetch = False,
     service: Annotated[

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from cases import HOLED, reference_case, simulated_model
+from cases import HOLED, simulated_model
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 from scipy.stats import chisquare
@@ -11,9 +11,9 @@ from pointproc._base.devices import on_device
 from pointproc._explore.kernel import KernelSmoother
 
 
-@pytest.mark.parametrize("name", ["sumatra", "central_sulawesi"])
-def test_quadrats_match_the_reference(shared, name):
-    events, _, _, reference = reference_case(shared, name)
+@pytest.mark.parametrize("name", ["sumatra", "sumatra_usgs", "central_sulawesi"])
+def test_quadrats_match_the_reference(case, name):
+    events, _, _, reference = case
     test = pp.quadrat_test(events, 8, 13)
     assert test.statistic == pytest.approx(reference["quadrat_8_by_13"], rel=1e-6) and test.df == 103
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from cases import HOLED, NAMES, reference_case, simulated_model
+from cases import HOLED, NAMES, simulated_model
 from scipy.spatial.distance import pdist, squareform
 
 import pointproc as pp
@@ -9,8 +9,8 @@ from pointproc._explore import pairs
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_k_matches_the_reference(shared, name):
-    events, _, covariates, reference = reference_case(shared, name)
+def test_k_matches_the_reference(case, name):
+    events, _, covariates, reference = case
     columns = [
         np.ones(len(events)),
         *(covariates[c](events.xy, events.window) for c in reference["covariates"]),

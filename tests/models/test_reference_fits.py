@@ -9,8 +9,8 @@ from pointproc._models.fit import fitted_process
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_fit_matches_direct_integration(shared, name):
-    events, formula, covariates, reference = reference_case(shared, name)
+def test_the_fit_matches_direct_integration(case, name):
+    events, formula, covariates, reference = case
     fit, direct = pp.fit_lgcp(events, formula, covariates), reference["direct"]
     assert fit.converged and len(events) == reference["n"]
     assert fit.max_distance == pytest.approx(reference["max_distance"])

@@ -1,11 +1,13 @@
 """The ready studies."""
 
 import threading
+import tomllib
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 import pytest
+from cases import SUMATRA, reference_case
 
 import pointproc as pp
 from pointproc._study.examples import write_example
@@ -32,10 +34,29 @@ def test_sumatra_on_the_real_catalogue_repeats_the_published_study(command, shar
     assert "risk_map.png" in results["files"] and "Simulated events" not in run.report
 
 
+def test_sumatra_alone_runs_on_the_usgs_events_and_rejects_the_model(command, tmp_path):
+    path = write_example("sumatra", tmp_path, nsim=99)
+    run = command("run", without(path, "risk", "search", "backtest"), "--strict", out=tmp_path)
+    results, reference = run.results, reference_case(None, "sumatra_usgs")[3]
+    assert (results["n_events"], results["dropped"], results["simulated"]) == (1496, ["volcano"], False)
+    direct = reference["direct"]
+    for found, coef, stderr in zip(results["coef"].values(), direct["coef"], direct["stderr"], strict=True):
+        assert found == pytest.approx(coef, abs=0.02 * stderr)
+    assert run.status == 3 and "The model was rejected" in run.report
+    assert "U.S. Geological Survey" in run.report and "Simulated events" not in run.report
+
+
+@pytest.mark.parametrize("source", [{"catalog": pp.example_file("sumatra_usgs.csv.gz")}, {"service": "USGS"}])
+def test_sumatra_on_other_events_keeps_the_published_window_and_magnitudes(source, tmp_path):
+    study = tomllib.loads(write_example("sumatra", tmp_path, **source).read_text(encoding="utf-8"))
+    assert tuple(study["window"]["bounds"]) == SUMATRA and study["selection"]["min_magnitude"] == 4
+    assert "Geological Survey" not in study["description"]
+
+
 @pytest.mark.slow
-def test_sumatra_alone_simulates_the_published_model_and_says_so(command, tmp_path):
+def test_the_simulated_sumatra_follows_the_published_model_and_says_so(command, tmp_path):
     (tmp_path / "study.toml").write_text("# my own")
-    run = command("example", "sumatra", "--nsim", 3, "--seed", 4, out=tmp_path)
+    run = command("example", "sumatra-simulated", "--nsim", 3, "--seed", 4, out=tmp_path)
     results = run.results
     assert results["simulated"] and results["seed"] == 4 and "simulated" in results["title"]
     # Selection may keep volcano in place of fault, which it nearly repeats, so fit the true terms.
@@ -125,6 +146,7 @@ def test_one_flag_downloads_the_events(command, inputs, tmp_path):
         (["sumatera"], "Did you mean 'sumatra'?"),
         (["sumatra", "--catalog", "nowhere.csv"], "nowhere.csv does not exist"),
         (["sumatra", "--service", "EMSC"], "Add --fetch"),
+        (["sumatra-simulated", "--catalog", "events.csv"], "use the example sumatra"),
         (["sulawesi-maluku", "--catalog", "events.csv"], "uses the published counts"),
     ],
 )

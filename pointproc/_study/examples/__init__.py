@@ -7,11 +7,9 @@ from pointproc._base.errors import InputError, check_choice, check_integer
 from pointproc._base.files import example_file
 from pointproc._study.examples.writing import copy_input, write_study
 
-_TABLES = {
-    "sumatra": ("sumatra_faults.csv", "sumatra_subduction.csv", "sumatra_volcanoes.csv"),
-    "central-sulawesi": (),
-    "sulawesi-maluku": (),
-}
+_NAMES = ("sumatra", "sumatra-simulated", "central-sulawesi", "sulawesi-maluku")
+_SUMATRA_TABLES = ("sumatra_faults.csv", "sumatra_subduction.csv", "sumatra_volcanoes.csv")
+_EVENTS = {"sumatra": "sumatra_usgs.csv.gz", "central-sulawesi": "central_sulawesi_catalog.tsv"}
 
 
 def write_example(
@@ -24,7 +22,7 @@ def write_example(
     nsim: int | None = None,
 ) -> Path:
     """Write study.toml and data/. The events are the `catalog`, those of `service`, or the example's own."""
-    check_choice("example", name, _TABLES)
+    check_choice("example", name, _NAMES)
     check_integer("seed", seed, 0, 2**63 - 1)
     if catalog is not None and service is not None:
         raise InputError("Give --catalog or --fetch, not both.")
@@ -33,23 +31,28 @@ def write_example(
             f"{name} uses the published counts and has no envelope. Leave out --catalog, --fetch and --nsim."
         )
     data, own = folder / "data", catalog is None and service is None
+    if name == "sumatra-simulated" and not own:
+        raise InputError(f"{name} draws its own events. For --catalog or --fetch, use the example sumatra.")
+    study = name.removesuffix("-simulated")
     data.mkdir()
-    for table in _TABLES[name]:
+    for table in _SUMATRA_TABLES if study == "sumatra" else ():
         shutil.copyfile(example_file(table), data / table)
     if name == "sulawesi-maluku":
         events = _write_cells(data)
     elif catalog is not None:
         events = copy_input(catalog, data)
-    elif own and name == "sumatra":
+    elif name == "sumatra-simulated":
         from pointproc._study.examples.simulated import write_simulated_sumatra
 
         events = write_simulated_sumatra(data, seed)
     elif own:
-        events = copy_input(example_file("central_sulawesi_catalog.tsv"), data)
+        events = copy_input(example_file(_EVENTS[name]), data)
     else:
         events = ""
-    values = {"catalog": f"data/{events}", "service": service, "published": own, "seed": seed, "nsim": nsim}
-    return write_study(Path(__file__).with_name(f"{name}.toml.jinja"), folder, **values)
+    values = {"catalog": f"data/{events}", "service": service, "seed": seed, "nsim": nsim}
+    return write_study(
+        Path(__file__).with_name(f"{study}.toml.jinja"), folder, bundled=own and name in _EVENTS, **values
+    )
 
 
 def _write_cells(data: Path) -> str:
