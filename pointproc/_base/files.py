@@ -1,4 +1,4 @@
-"""The published tables that ship with the package."""
+"""The catalogues and tables that ship with the package."""
 
 from pathlib import Path
 
@@ -6,12 +6,12 @@ from pointproc._base.errors import check_choice
 
 
 def example_file(name: str) -> Path:
-    """The path of a published table that comes with pointproc, for trying it out.
+    """The path of a catalogue or a table that comes with pointproc, for trying it out.
 
     Parameters
     ----------
     name : str
-        Such as "central_sulawesi_catalog.tsv" or "sumatra_faults.csv". "README.md" has their credit.
+        Such as "sumatra_usgs.csv.gz" or "sumatra_faults.csv". "README.md" has their credit.
 
     Returns
     -------

@@ -275,7 +275,9 @@ class PointPattern(Shown):
         label = f"{len(self):,} {'simulated ' if self.simulated else ''}events"
         draw_events(ax, maps.displayed(self.window, self.xy), self.marks, label)
         draw_covariate_geometry(ax, self.window, covariates or {})
-        ax.legend(loc="best" if len(self) < 10_000 else "upper right", fontsize="small")
+        place = "best" if len(self) < 10_000 else "upper right"
+        # The bottom of a map is kept for its scale bar.
+        ax.legend(loc=place, bbox_to_anchor=(0, 0.11, 1, 0.89), fontsize="small")
         return ax
 
     def __repr__(self) -> str:
