@@ -33,6 +33,8 @@ Instant: TypeAlias = int | str | dt.date | np.datetime64
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
 # "cpu", "gpu", "gpu:1", a JAX device, or a list of those.
 Device: TypeAlias = "str | jax.Device | Sequence[str | jax.Device] | None"
+# A whole number, or one key from `jax.random.key` or `jax.random.PRNGKey`.
+SeedLike: TypeAlias = "int | jax.Array"
 Crs: TypeAlias = "str | int | pyproj.CRS"
 GeometrySource: TypeAlias = (
     "FilePath | shapely.Geometry | Sequence[shapely.Geometry] | geopandas.GeoSeries | pd.DataFrame"

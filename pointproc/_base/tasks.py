@@ -1,13 +1,16 @@
 """Running independent chunks of work on threads, devices or a dask cluster, with results in order."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+import jax
 import numpy as np
 
-from pointproc._base.aliases import Progress
+from pointproc._base.aliases import Progress, SeedLike
 from pointproc._base.devices import on_device, resolve_devices, thread_count
 from pointproc._base.errors import InputError, check_integer
 from pointproc._base.progress import as_reporter
@@ -16,14 +19,30 @@ Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
 
+_MAX_SEED = 2**63 - 1
 _state = threading.local()
 
 
-def resolve_seed(seed: int | None) -> int:
+def resolve_seed(seed: SeedLike | None) -> int:
     """A fresh seed is drawn for None, so that the result can record it."""
     if seed is None:
         return int(np.random.default_rng().integers(2**31))
-    return check_integer("seed", seed, 0, 2**63 - 1)
+    return check_seed(seed)
+
+
+def check_seed(seed: SeedLike) -> int:
+    """A JAX key becomes the number that its bits spell, so `jax.random.key(7)` is the seed 7."""
+    if not isinstance(seed, jax.Array | np.ndarray):
+        return check_integer("seed", seed, 0, _MAX_SEED)
+    if isinstance(seed, jax.core.Tracer):
+        raise InputError("The seed is traced, but this call cannot run under jit or vmap. Call it outside.")
+    words = jax.random.key_data(seed) if jax.dtypes.issubdtype(seed.dtype, jax.dtypes.prng_key) else seed
+    if words.dtype != np.uint32 or words.shape not in ((2,), (4,)):
+        raise InputError(
+            f"seed must be a whole number or one JAX key, not an array of {seed.dtype} with shape "
+            f"{seed.shape}. Of several keys, pass one."
+        )
+    return int.from_bytes(np.asarray(words, ">u4").tobytes()) % _MAX_SEED
 
 
 def ranges(total: int, size: int) -> list[range]:

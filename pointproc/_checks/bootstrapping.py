@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.aliases import Device, Progress
+from pointproc._base.aliases import Device, Progress, SeedLike
 from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_fraction, check_integer, warn
 from pointproc._base.plotting import axes_or_new, literal
@@ -164,7 +164,7 @@ def _working_scale(estimate: Estimate, family: Family | None) -> np.ndarray:
 def bootstrap(
     fit: Fit,
     nsim: int = 199,
-    seed: int | None = None,
+    seed: SeedLike | None = None,
     *,
     device: Device = None,
     client: Client | None = None,
@@ -178,7 +178,7 @@ def bootstrap(
         One that converged.
     nsim : int, default 199
         The simulations; at least 19.
-    seed : int, optional
+    seed : int or JAX key, optional
         For the simulations. By default a fresh one, which the result records.
     device : str, jax.Device or list, optional
         Where to compute; several share the work. By default, JAX's devices.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.aliases import Device, Progress
+from pointproc._base.aliases import Device, Progress, SeedLike
 from pointproc._base.devices import on_device
 from pointproc._base.errors import ConvergenceWarning, InputError, check_integer, warn
 from pointproc._base.tasks import resolve_seed
@@ -38,7 +38,7 @@ def compare_families(
     families: Sequence[str] = _ONE_SCALE,
     max_distance: float | None = None,
     nsim: int = 100,
-    seed: int | None = None,
+    seed: SeedLike | None = None,
     device: Device = None,
     client: Client | None = None,
     progress: Progress = None,
@@ -63,7 +63,7 @@ def compare_families(
         The farthest pairs used, in the window's unit. By default, from the window and the number of events.
     nsim : int, default 100
         The simulations behind the penalties.
-    seed : int, optional
+    seed : int or JAX key, optional
         For the simulations. By default a fresh one, which the result records.
     device : str, jax.Device or list, optional
         Where to compute; several share the work. By default, JAX's devices.

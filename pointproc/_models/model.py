@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.aliases import Coordinates, Device, FloatArray
+from pointproc._base.aliases import Coordinates, Device, FloatArray, SeedLike
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_integer, check_positive, warn
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
@@ -221,7 +221,7 @@ class Model(Shown):
         return np.pi * r**2 + (self.pair_correlation(r[..., None] * RADII) - 1) @ RING_AREAS * r**2
 
     def simulate(
-        self, nsim: int = 1, seed: int | None = None, *, device: Device = None
+        self, nsim: int = 1, seed: SeedLike | None = None, *, device: Device = None
     ) -> list[PointPattern]:
         """Draw patterns from the model.
 
@@ -229,7 +229,7 @@ class Model(Shown):
         ----------
         nsim : int, default 1
             How many.
-        seed : int, optional
+        seed : int or JAX key, optional
             With one seed, a longer run begins with the patterns of a shorter one. By default, a fresh one.
         device : str or jax.Device, optional
             Where to compute; by default, JAX's first device.

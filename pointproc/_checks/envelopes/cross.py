@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from pointproc._base.aliases import Device, Distances, Progress
+from pointproc._base.aliases import Device, Distances, Progress, SeedLike
 from pointproc._base.errors import InputError, check_choice, check_flag
 from pointproc._checks.envelopes.choosing import rounded_like
 from pointproc._checks.envelopes.monte_carlo import Plan, events_to_test, monte_carlo_test
@@ -100,7 +100,7 @@ def cross_envelope(
     first: TypeName,
     second: TypeName,
     nsim: int | None = None,
-    seed: int | None = None,
+    seed: SeedLike | None = None,
     *,
     model: MultitypeModel | None = None,
     statistic: Literal["K", "L", "pcf"] = "K",
@@ -129,7 +129,7 @@ def cross_envelope(
         The type at the centres, and the type that is counted around them. They may be the same.
     nsim : int, optional
         Simulations: 500 by default, or 99 a stage in the two-stage test.
-    seed : int, optional
+    seed : int or JAX key, optional
         One seed gives one result. By default one is drawn, and recorded in the result.
     model : MultitypeFit or MultitypeModel, optional
         What to simulate. By default the events stay in place, and the types of all of them are shuffled.

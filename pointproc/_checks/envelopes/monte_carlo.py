@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
-from pointproc._base.aliases import Device, Progress
+from pointproc._base.aliases import Device, Progress, SeedLike
 from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_flag, check_fraction, check_integer, warn
 from pointproc._base.progress import as_reporter, stage_of
@@ -50,7 +50,7 @@ class Plan:
     def checked(
         cls,
         nsim: int | None,
-        seed: int | None,
+        seed: SeedLike | None,
         alpha: float = 0.05,
         two_stage: bool = False,
         refits: int = 99,

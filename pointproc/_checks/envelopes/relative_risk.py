@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from pointproc._base.aliases import Device, Progress
+from pointproc._base.aliases import Device, Progress, SeedLike
 from pointproc._base.display import Shown
 from pointproc._base.errors import InputError
 from pointproc._checks.envelopes.band import OUTSIDE
@@ -136,7 +136,7 @@ def relative_risk_envelope(
     first: TypeName,
     second: TypeName | None = None,
     nsim: int | None = None,
-    seed: int | None = None,
+    seed: SeedLike | None = None,
     *,
     model: MultitypeModel | None = None,
     bandwidth: float | Literal["cronie-van-lieshout", "scott"] | None = None,
@@ -161,7 +161,7 @@ def relative_risk_envelope(
         The type that it is compared with; all the others together by default.
     nsim : int, optional
         Simulations: 500 by default.
-    seed : int, optional
+    seed : int or JAX key, optional
         One seed gives one result. By default one is drawn, and recorded in the result.
     model : MultitypeFit or MultitypeModel, optional
         What to simulate. By default the events stay in place, and the types of all of them are shuffled.

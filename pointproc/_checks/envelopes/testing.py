@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from pointproc._base.aliases import Device, Distances, Progress
+from pointproc._base.aliases import Device, Distances, Progress, SeedLike
 from pointproc._checks.envelopes.choosing import named_statistic
 from pointproc._checks.envelopes.monte_carlo import Plan, events_to_test, monte_carlo_test
 from pointproc._checks.envelopes.ranks import rank_curves
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 def envelope(
     fit: Model | MultitypeModel | EtasModel | PointPattern,
     nsim: int | None = None,
-    seed: int | None = None,
+    seed: SeedLike | None = None,
     *,
     statistic: str = "K",
     events: PointPattern | None = None,
@@ -51,7 +51,7 @@ def envelope(
         The model. A pattern is tested for complete spatial randomness, given its number of events.
     nsim : int, optional
         Simulations: 500 by default, or 99 a stage in the two-stage test.
-    seed : int, optional
+    seed : int or JAX key, optional
         One seed gives one result. By default one is drawn, and recorded in the result.
     statistic : str, default "K"
         "K", "L", "pcf", "G", "F" or "J".

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pointproc._base.aliases import Device, Progress
+from pointproc._base.aliases import Device, Progress, SeedLike
 from pointproc._base.errors import DataWarning, InputError, check_flag, warn
 from pointproc._base.progress import as_reporter
 from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
@@ -33,7 +33,7 @@ _OTHER_STREAM = 2**40
 def search_models(
     events: PointPattern,
     covariates: Covariates = None,
-    seed: int | None = None,
+    seed: SeedLike | None = None,
     *,
     formulas: Sequence[str] | None = None,
     families: Sequence[str] | None = None,
@@ -56,7 +56,7 @@ def search_models(
         The pattern to fit.
     covariates : dict, optional
         By name, as for `fit_lgcp`. Each model's trend is checked against all of them.
-    seed : int, optional
+    seed : int or JAX key, optional
         One seed gives one result. By default one is drawn, and recorded in the verdict.
     formulas : list of str, optional
         The trends. By default: constant; linear in the covariates; smooth in them; and smooth in them and in

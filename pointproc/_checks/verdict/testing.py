@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pointproc._base.aliases import Device, Progress
+from pointproc._base.aliases import Device, Progress, SeedLike
 from pointproc._checks.envelopes.choosing import named_statistic
 from pointproc._checks.envelopes.monte_carlo import (
     Outcome,
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 def goodness_of_fit(
     fit: Model | MultitypeModel | EtasModel | PointPattern,
     nsim: int | None = None,
-    seed: int | None = None,
+    seed: SeedLike | None = None,
     *,
     events: PointPattern | None = None,
     covariates: Covariates = None,
@@ -56,7 +56,7 @@ def goodness_of_fit(
         The model, which may add statistics of its own. A pattern is tested for complete spatial randomness.
     nsim : int, optional
         Simulations: 499 by default, or 99 a stage in the two-stage test. Fewer than 99 have little power.
-    seed : int, optional
+    seed : int or JAX key, optional
         One seed gives one result. By default one is drawn, and recorded in the result.
     events : PointPattern, optional
         The pattern to test; a fit's own by default.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.aliases import Coordinates, FloatArray
+from pointproc._base.aliases import Coordinates, FloatArray, SeedLike
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_integer, warn
 from pointproc._base.plotting import axes_or_new, literal
@@ -218,14 +218,14 @@ class MultitypeModel(Shown):
             raise InputError("Distances must be numbers, and not negative.")
         return np.exp(FieldSum().log_pcf(r, values, np))
 
-    def simulate(self, nsim: int = 1, seed: int | None = None) -> list[PointPattern]:
+    def simulate(self, nsim: int = 1, seed: SeedLike | None = None) -> list[PointPattern]:
         """Draw patterns from the model.
 
         Parameters
         ----------
         nsim : int, default 1
             How many.
-        seed : int, optional
+        seed : int or JAX key, optional
             With one seed, a longer run begins with the patterns of a shorter one. By default, a fresh one.
 
         Returns

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pointproc._base.aliases import SeedLike
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_choice, check_positive, suggest, warn
 from pointproc._base.plotting import axes_or_new, literal
+from pointproc._base.tasks import check_seed
 from pointproc._models.sampling import mcmc
 from pointproc._seismic.catalog.events import duration_of
 from pointproc._seismic.recurrence.b_value import Draws, Estimate, TooFewEvents
@@ -203,7 +205,7 @@ def bayesian_gutenberg_richter(
     draws: int = 1000,
     warmup: int = 500,
     chains: int = 4,
-    seed: int = 0,
+    seed: SeedLike = 0,
     duration: float | None = None,
     skip_gaps: bool = False,
 ) -> BayesianGutenbergRichter:
@@ -232,7 +234,7 @@ def bayesian_gutenberg_richter(
         Steps of each chain that tune the sampler.
     chains : int, default 4
         The number of chains.
-    seed : int, default 0
+    seed : int or JAX key, default 0
         The seed of the sampler.
     duration : float, optional
         The length of the record in years. By default from a catalogue's first event to its last.
@@ -251,6 +253,7 @@ def bayesian_gutenberg_richter(
     ['west', 'east']
     """
     check_choice("model", model, _FEWEST_MAGNITUDES)
+    seed = check_seed(seed)
     mcmc.check_sampling(draws, warmup, chains, seed)
     if prior_sd is not None:
         check_positive("prior_sd", prior_sd)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pointproc._base.aliases import GeometrySource, Instant
+from pointproc._base.aliases import GeometrySource, Instant, SeedLike
 from pointproc._base.errors import (
     DataWarning,
     InputError,
@@ -20,6 +20,7 @@ from pointproc._base.errors import (
     check_positive,
     warn,
 )
+from pointproc._base.tasks import check_seed
 from pointproc._seismic.catalog.declustering import decluster
 from pointproc._seismic.catalog.events import check_duration, duration_of, require_values
 from pointproc._seismic.recurrence import frequency_magnitude
@@ -61,7 +62,7 @@ def recurrence_by_zone(
     min_events: int | None = None,
     bounds: Sequence[float] | None = None,
     level: float = 0.95,
-    seed: int = 0,
+    seed: SeedLike = 0,
     duration: float | None = None,
     skip_gaps: bool = False,
     clustering: bool | None = None,
@@ -102,7 +103,7 @@ def recurrence_by_zone(
         What a grid covers, in degrees. By default the events.
     level : float, default 0.95
         The level of the intervals.
-    seed : int, default 0
+    seed : int or JAX key, default 0
         The seed of the "bayesian" method.
     duration : float, optional
         The length of the record in years. By default from the whole catalogue's first event to its last.
@@ -132,6 +133,7 @@ def recurrence_by_zone(
         min_events = 1 if method == "bayesian" else 30
     check_integer("min_events", min_events, 1, 10**9)
     by_period = _check_periods(method, mc, end, check_duration(duration, years, skip_gaps))
+    seed = check_seed(seed) if method == "bayesian" else 0
     require_values(catalog, "longitude", "latitude", "magnitude")
     if by_period or method == "positive":
         require_values(catalog, "time")
