@@ -15,6 +15,7 @@ from ._checks.diagnostics.sensitivity import DistanceSensitivity as DistanceSens
 from ._checks.diagnostics.sensitivity import distance_sensitivity as distance_sensitivity
 from ._checks.envelopes.result import Envelope as Envelope
 from ._checks.envelopes.testing import envelope as envelope
+from ._checks.envelopes.testing import global_envelope as global_envelope
 from ._explore.curves import Curve as Curve
 from ._explore.kernel import kernel_intensity as kernel_intensity
 from ._explore.kernel import smooth_marks as smooth_marks

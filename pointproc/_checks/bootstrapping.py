@@ -12,6 +12,7 @@ from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_fraction, check_integer, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import resolve_seed
+from pointproc._checks.envelopes.given import has_own_simulate
 from pointproc._checks.refits import refit_simulations
 from pointproc._core.families import Family
 from pointproc._models.fit import Fit, check_fit, fitted_process
@@ -200,6 +201,11 @@ def bootstrap(
     """
     if not check_fit(fit).converged:
         raise InputError(f"The bootstrap needs a fit that converged. {fit.message}")
+    if has_own_simulate(fit):
+        raise InputError(
+            "The bootstrap simulates the fitted family, and cannot use this fit's own simulate. "
+            "Refit your patterns with pp.fit_batch(fit.simulate(nsim), ...) instead."
+        )
     nsim, seed = check_integer("nsim", nsim, 19, MAX_SIMULATIONS), resolve_seed(seed)
     (refits,) = refit_simulations(
         fit, [fitted_process(fit).settings_used], nsim, seed, device, client, progress

@@ -76,6 +76,7 @@ class Subject:
     the model makes for the tested pattern. It checks the trend against the `covariates`, and again for each
     of the `groups`, which pick events by their marks. `cures` say what to try, by symptom: a part's name with
     "above" or "below" ("pcf above"), "trend", "count", or "covariate" and a name ("covariate fault").
+    The user's own `simulations`, if there are any, take the place of the model's.
     """
 
     model: CheckableModel
@@ -87,6 +88,7 @@ class Subject:
     cures: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
     title: str = "the model"
+    simulations: Sequence[PointPattern] = ()
 
 
 @singledispatch

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -78,8 +79,10 @@ def test_zones_and_tables_reach_the_same_posterior(simulate_catalog, zones, pool
         simulate_catalog(len(m), (k, 0, k + 1, 1)).assign(magnitude=m, cell=k)
         for k, m in enumerate(zones.values())
     ]
-    cells = pp.recurrence_by_zone(pd.concat(parts), 1, mc=4.0, method="bayesian", seed=1)
-    table = pp.bayesian_gutenberg_richter(pd.concat(parts), 4.0, by="cell", seed=1).to_frame()
+    cells = pp.recurrence_by_zone(pd.concat(parts), 1, mc=4.0, method="bayesian", seed=jax.random.key(1))
+    table = pp.bayesian_gutenberg_richter(
+        pd.concat(parts), 4.0, by="cell", seed=jax.random.PRNGKey(1)
+    ).to_frame()
     assert cells.b.tolist() == table.b.tolist() == pooled.to_frame().b.tolist()
     assert cells.r_hat.max() < 1.01
 

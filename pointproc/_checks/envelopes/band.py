@@ -33,10 +33,16 @@ class Band:
     outside: np.ndarray
 
     def over_mean(self) -> Band:
-        return replace(self, rows=self.rows / np.where(self.rows[1] > 0, self.rows[1], np.nan))
+        return replace(self, rows=self.rows / np.where(self.rows[1] != 0, self.rows[1], np.nan))
 
     def less_mean(self) -> Band:
         return replace(self, rows=self.rows - self.rows[1])
+
+    def widened(self) -> Band:
+        """A band at one place has no width to see."""
+        return Band(
+            self.at + [-0.5, 0, 0.5], self.rows.repeat(3, axis=1), self.outside & [False, True, False]
+        )
 
     def draw(self, ax: Axes, level: float, nsim: int) -> None:
         observed, mean, *bounds = self.rows

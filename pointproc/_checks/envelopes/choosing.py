@@ -1,4 +1,4 @@
-"""From a statistic's name and options to what is computed for each pattern."""
+"""From a statistic's name or function and its options to what is computed for each pattern."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from pointproc._base.aliases import Distances
 from pointproc._base.errors import InputError, check_choice, check_flag
+from pointproc._checks.envelopes.arrays import OwnStatistic, own_summary
 from pointproc._checks.envelopes.replicates import Statistics
 from pointproc._checks.envelopes.rounding import find_rounding
 from pointproc._checks.envelopes.subjects import Randomness
@@ -41,6 +42,14 @@ def named_statistic(
         summary = SecondOrder(events, name, r, correction, renormalise)
         statistics = _weighted(Statistics((summary,)), model, intensity, bandwidth)
     return rounded_like(statistics, events) if check_flag("match_rounding", match_rounding) else statistics
+
+
+def own_statistic(
+    function: OwnStatistic, events: PointPattern, r: Distances | None, match_rounding: bool
+) -> Statistics:
+    # The function may look at any distance, so no lattice is too fine to matter.
+    rounding = find_rounding(events, 0.0) if check_flag("match_rounding", match_rounding) else None
+    return Statistics((own_summary(function, events, r),), rounding=rounding)
 
 
 def rounded_like(statistics: Statistics, events: PointPattern) -> Statistics:

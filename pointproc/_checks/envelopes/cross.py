@@ -75,7 +75,7 @@ def typed_subject(events: PointPattern, types: Types, model: MultitypeModel | No
             f"model must describe the types in {types.mark!r}, as fit_multitype(events, {types.mark!r}) "
             "does. Leave it out to test random labelling."
         )
-    subject = subject_for(model, None)
+    subject = subject_for(model, None, plan)
     present = {str(name) for name, count in zip(types.names, types.counts, strict=True) if count}
     if unknown := sorted(present - set(map(str, model.types))):
         raise InputError(f"The model has no type {unknown[0]!r}. Leave its events out, or fit them too.")

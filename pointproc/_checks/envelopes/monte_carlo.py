@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +16,7 @@ from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_flag, check_fraction, check_integer, warn
 from pointproc._base.progress import as_reporter, stage_of
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
+from pointproc._checks.envelopes.given import GivenPatterns, as_patterns
 from pointproc._checks.envelopes.replicates import Curves, Statistics, simulated_curves
 from pointproc._checks.envelopes.two_stage import Ordering, adjust, refitted_ranks
 from pointproc._models.protocol import RefittableModel, Subject
@@ -45,6 +46,7 @@ class Plan:
     client: Client | None = None
     progress: Progress = None
     quiet: bool = False
+    simulations: Sequence[PointPattern] = ()
 
     @classmethod
     def checked(
@@ -58,14 +60,26 @@ class Plan:
         client: Client | None = None,
         progress: Progress = None,
         usual_nsim: int = 500,
+        simulations: Iterable[PointPattern] | None = None,
     ) -> Plan:
         two_stage = check_flag("two_stage", two_stage)
+        if given := () if simulations is None else as_patterns("simulations", simulations):
+            if nsim not in (None, len(given)):
+                raise InputError(f"nsim is {nsim}, but there are {len(given)} simulations. Leave nsim out.")
+            nsim = len(given)
         if nsim is None:
             nsim = _TWO_STAGE_NSIM if two_stage else usual_nsim
         nsim = check_integer("nsim", nsim, 1, MAX_SIMULATIONS)
         refits = check_integer("refits", refits, 1, _MAX_TWO_STAGE_SIMULATIONS // nsim) if two_stage else 0
         alpha = check_fraction("alpha", alpha)
-        return cls(nsim, resolve_seed(seed), alpha, refits, device, client, as_reporter(progress))
+        return cls(
+            nsim, resolve_seed(seed), alpha, refits, device, client, as_reporter(progress), False, given
+        )
+
+    @property
+    def recorded_seed(self) -> int | None:
+        """None where the simulations were given, and so nothing was drawn."""
+        return None if self.simulations else self.seed
 
     def here(self) -> AbstractContextManager[object]:
         """For the work that stays in this process: with a cluster, the device is the workers'."""
@@ -75,6 +89,14 @@ class Plan:
 def rejectable(alpha: float, count: int) -> int:
     """How many of the data and `count` simulations are extreme enough to be rejected."""
     return math.floor(alpha * (count + 1) + 1e-9)
+
+
+def power_notes(alpha: float, count: int) -> list[str]:
+    if rejectable(alpha, count):
+        return []
+    return [
+        f"With {count} simulations the test cannot reject at {alpha:g}; it needs {math.ceil(1 / alpha) - 1}."
+    ]
 
 
 @dataclass(frozen=True)
@@ -129,6 +151,8 @@ def monte_carlo_test(
         observed = statistics.of(check_pattern(events, statistics.least_events, "this test"))
     total = nsim * (1 + plan.refits)
     run = partial(run_chunks, device=plan.device, client=plan.client)
+    if subject.simulations:
+        model = GivenPatterns(model, subject.simulations, statistics.least_events)
     work = work or partial(simulated_curves, model=model, statistic=statistics, seed=(seed,))
     chunks = run(work, ranges(nsim, chunk or _CHUNK), progress=stage_of(plan.progress, 0, 1, total))
     curves = Curves.joined([observed, *chunks])
@@ -144,11 +168,7 @@ def monte_carlo_test(
         p_value, excluded = adjust(ordering, [ranks[0] for ranks, _ in found], plan.alpha, seed)
         if failures := sum(failures for _, failures in found):
             notes.append(f"{failures} simulations whose refit did not converge were drawn again.")
-    if not rejectable(plan.alpha, count := plan.refits or nsim):
-        needed = math.ceil(1 / plan.alpha) - 1
-        notes.insert(
-            0, f"With {count} simulations the test cannot reject at {plan.alpha:g}; it needs {needed}."
-        )
+    notes = power_notes(plan.alpha, plan.refits or nsim) + notes
     for note in () if plan.quiet else notes:
         warn(note)
     notes = [*subject.notes, *notes, *([statistics.rounding.note] if statistics.rounding else [])]

@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._base.aliases import FloatArray
 from pointproc._base.display import Shown
 from pointproc._base.errors import check_flag
-from pointproc._base.plotting import axes_or_new
+from pointproc._base.plotting import axes_or_new, literal
 from pointproc._checks.envelopes.band import Band, defined_mean, runs
 from pointproc._checks.envelopes.monte_carlo import Outcome
 from pointproc._checks.envelopes.ranks import Ranking
@@ -26,14 +26,14 @@ _CURVES = ("observed", "mean", "lower", "upper", "pointwise_lower", "pointwise_u
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Envelope(Shown):
-    """The test of one statistic against simulations, as `envelope` returns it.
+    """The test of one statistic against simulations, as `envelope` and `global_envelope` return it.
 
     Attributes
     ----------
     statistic : str
         Its name.
     r : array
-        The distances, in the window's unit.
+        The distances, in the window's unit. For a curve of your own, the `r` that you gave, or 0, 1, 2...
     observed, mean : array
         The data's curve, and the mean of the simulated ones.
     simulated : array
@@ -48,8 +48,8 @@ class Envelope(Shown):
         The level of the test and of the bands.
     refits : int
         The repeats of the second stage, or zero.
-    seed : int
-        The seed that gives this result again.
+    seed : int or None
+        The seed that gives this result again; None if you gave the simulations.
     notes : list of str
         Whatever was rounded, approximated or drawn again.
     """
@@ -67,9 +67,10 @@ class Envelope(Shown):
     unadjusted_p_value: float
     alpha: float
     refits: int
-    seed: int
+    seed: int | None
     notes: list[str]
-    _window: Window
+    # None where the curve is the user's own, whose units are unknown.
+    _window: Window | None
     _title: str = "the model"
 
     @property
@@ -125,10 +126,15 @@ class Envelope(Shown):
         Axes
         """
         relative, ax = check_flag("relative", relative), axes_or_new(ax)
-        per_r, per_value, xlabel, ylabel = display_units(self._window, self.statistic)
+        if self._window is None:
+            per_r, per_value, xlabel, ylabel = 1.0, 1.0, "r", literal(self.statistic)
+        else:
+            per_r, per_value, xlabel, ylabel = display_units(self._window, self.statistic)
         band = Band(self.r * per_r, per_value * np.array([getattr(self, n) for n in _CURVES]), self._leaves)
+        if len(self.r) == 1:
+            band = band.widened()
         if relative:
-            band, ylabel = band.over_mean(), f"{ylabel.split()[0]} / mean of simulations"
+            band, ylabel = band.over_mean(), f"{ylabel.partition(' (')[0]} / mean of simulations"
             band.limit_ratio(ax)
         band.draw(ax, 1 - self.alpha, self.nsim)
         ax.set(xlabel=xlabel, ylabel=ylabel, title=f"{self._test}: p = {self.p_value:.3g}")
@@ -147,14 +153,16 @@ class Envelope(Shown):
         str
         """
         refits = f" for the data and for each of {self.refits} refits" if self.refits else ""
+        seed = "" if self.seed is None else f" (seed {self.seed})"
         lines = [
-            f"{self._test} of {self.statistic}, {self.nsim} simulations{refits} (seed {self.seed})",
+            f"{self._test} of {self.statistic}, {self.nsim} simulations{refits}{seed}",
             f"p = {self.p_value:.3g}: {self._title} is "
             f"{'rejected' if self.rejected else 'not rejected'} at {self.alpha:g}",
         ]
         if ranges := self.outside_ranges:
             spans = ", ".join(f"{a:.3g}" if a == b else f"{a:.3g} to {b:.3g}" for a, b in ranges)
-            lines.append(f"The data leave the band at r = {spans} [{plane_of(self._window).unit}]")
+            unit = "" if self._window is None else f" [{plane_of(self._window).unit}]"
+            lines.append(f"The data leave the band at r = {spans}{unit}")
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
     def __repr__(self) -> str:
@@ -162,7 +170,7 @@ class Envelope(Shown):
 
 
 def as_envelope(
-    statistic: str, r: np.ndarray, outcome: Outcome[Ranking], window: Window, title: str = "the model"
+    statistic: str, r: np.ndarray, outcome: Outcome[Ranking], window: Window | None, title: str = "the model"
 ) -> Envelope:
     plan, ranking, simulated = outcome.plan, outcome.ordering, outcome.values[1:]
     lower, upper = ranking.band(outcome.excluded)
@@ -181,7 +189,7 @@ def as_envelope(
         unadjusted_p_value=outcome.unadjusted_p_value,
         alpha=plan.alpha,
         refits=plan.refits,
-        seed=plan.seed,
+        seed=plan.recorded_seed,
         notes=list(outcome.notes),
         _window=window,
         _title=title,

@@ -34,12 +34,12 @@ class Rounding:
     one_a_location: bool
 
     def applied_to(self, events: PointPattern) -> PointPattern:
-        """The events that stay in the window once they are rounded, with their marks."""
+        """The events that stay in the window once they are rounded, in their order and with their marks."""
         plane = plane_of(self.window)
         sites = np.rint((displayed(self.window, events.xy) - self.origin) / self.step)
         kept = np.arange(len(sites))
         if self.one_a_location:
-            kept = np.unique(sites[:, 0] * 2**24 + sites[:, 1], return_index=True)[1]
+            kept = np.sort(np.unique(sites[:, 0] * 2**24 + sites[:, 1], return_index=True)[1])
         rounded = self.origin + sites[kept] * self.step
         if plane.projection is None:
             inside = self.window.contains(rounded)

@@ -1,11 +1,15 @@
 """The spatial models, and complete spatial randomness, as subjects of a test."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pointproc._base.errors import InputError
 from pointproc._checks.envelopes.cures import cures_for
+from pointproc._checks.envelopes.given import as_patterns, check_alike, has_own_simulate
+from pointproc._checks.envelopes.monte_carlo import Plan
 from pointproc._models.fit import Fit
 from pointproc._models.model import Model, check_model, process_of
 from pointproc._models.protocol import Seed, Subject, subject_of
@@ -37,7 +41,41 @@ class Randomness:
         return np.full(len(events), self._count / self.window.area)
 
 
-def subject_for(tested: object, events: PointPattern | None) -> Subject:
+def subject_for(tested: object, events: PointPattern | None, plan: Plan) -> Subject:
+    """With the user's own simulations, if the plan has some or the model's class draws them."""
+    if not (plan.simulations or has_own_simulate(tested)):
+        return _built_in(tested, events)
+    if plan.refits:
+        raise InputError(
+            "The two-stage test must simulate from each refit, so it cannot use simulations= or a model's "
+            "own simulate. Leave two_stage out."
+        )
+    if hasattr(tested, "branching_within"):
+        raise InputError(
+            "The test of an ETAS fit thins its simulations as the record is, so it cannot use yours. "
+            "Pass the events in place of the fit, with simulations=."
+        )
+    # Our simulator is not used, so neither its warnings nor the cures for our families apply.
+    subject = _unsimulated(check_model(tested)) if isinstance(tested, Model) else _built_in(tested, events)
+    patterns = plan.simulations or _drawn_by(tested, plan)
+    check_alike(patterns, subject.model.window, getattr(tested, "mark", None))
+    return replace(subject, simulations=patterns, cures={}, notes=(), title="the model of your simulations")
+
+
+def _drawn_by(model: object, plan: Plan) -> Sequence[PointPattern]:
+    call = f"{type(model).__name__}.simulate({plan.nsim}, seed={plan.seed})"
+    simulate = getattr(model, "simulate")  # noqa: B009
+    try:
+        inspect.signature(simulate).bind(plan.nsim, seed=plan.seed)
+    except TypeError:
+        raise InputError(f"The test calls {call}. Define it as simulate(self, nsim=1, seed=None).") from None
+    patterns = as_patterns(f"The result of {call}", simulate(plan.nsim, seed=plan.seed))
+    if len(patterns) != plan.nsim:
+        raise InputError(f"{call} must return {plan.nsim} patterns, not {len(patterns)}.")
+    return patterns
+
+
+def _built_in(tested: object, events: PointPattern | None) -> Subject:
     """A pattern alone stands for the hypothesis that it is completely random."""
     if isinstance(tested, Subject):
         return tested
@@ -59,6 +97,11 @@ def _spatial_model(model: Model) -> Subject:
 def spatial_subject(model: Model) -> Subject:
     """It warns of nothing."""
     process = process_of(model)
-    notes, lookups = process.simulator.notes, process.trend.lookups
-    events = model.events if isinstance(model, Fit) else None
-    return Subject(process, events, covariates=lookups, cures=cures_for(process), notes=notes)
+    return replace(_unsimulated(model), cures=cures_for(process), notes=process.simulator.notes)
+
+
+def _unsimulated(model: Model) -> Subject:
+    process = process_of(model)
+    return Subject(
+        process, model.events if isinstance(model, Fit) else None, covariates=process.trend.lookups
+    )

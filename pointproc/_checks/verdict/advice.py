@@ -11,7 +11,8 @@ from pointproc._models.protocol import RefittableModel, Subject
 
 def advise(subject: Subject, findings: Sequence[Finding], plan: Plan, own_events: bool) -> str:
     """`own_events` are those that the model was fitted to."""
-    model = subject.model
+    # What is known of a fit says nothing about simulations that the user made.
+    model = None if subject.simulations else subject.model
     unsettled = [model.message] if isinstance(model, RefittableModel) and not model.settled else []
     if any(finding.departure for finding in findings):
         return " ".join([*complaints(findings), *cures(subject, findings), *unsettled])

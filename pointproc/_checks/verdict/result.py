@@ -39,8 +39,8 @@ class Verdict(Shown):
         The number of simulations.
     refits : int
         The repeats of the second stage, or zero.
-    seed : int
-        The seed that gives this result again.
+    seed : int or None
+        The seed that gives this result again; None if you gave the simulations.
     notes : list of str
         Whatever was rounded, approximated or drawn again.
     """
@@ -51,7 +51,7 @@ class Verdict(Shown):
     advice: str
     nsim: int
     refits: int
-    seed: int
+    seed: int | None
     notes: list[str]
     _findings: list[Finding]
     _envelopes: dict[str, Envelope]
@@ -169,9 +169,10 @@ class Verdict(Shown):
 
     def _heading(self) -> str:
         refits = f" for the data and for each of {self.refits} refits" if self.refits else ""
+        seed = "" if self.seed is None else f" (seed {self.seed})"
         return (
-            f"{'Two-stage goodness' if self.refits else 'Goodness'} of fit, {self.nsim} simulations{refits} "
-            f"(seed {self.seed})\np = {self.p_value:.3g}: {self._title} is {self._outcome} at {self.alpha:g}"
+            f"{'Two-stage goodness' if self.refits else 'Goodness'} of fit, {self.nsim} simulations{refits}"
+            f"{seed}\np = {self.p_value:.3g}: {self._title} is {self._outcome} at {self.alpha:g}"
         )
 
     def summary(self) -> str:

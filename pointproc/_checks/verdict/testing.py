@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -39,6 +40,7 @@ def goodness_of_fit(
     seed: SeedLike | None = None,
     *,
     events: PointPattern | None = None,
+    simulations: Iterable[PointPattern] | None = None,
     covariates: Covariates = None,
     match_rounding: bool = True,
     alpha: float = 0.05,
@@ -60,6 +62,9 @@ def goodness_of_fit(
         One seed gives one result. By default one is drawn, and recorded in the result.
     events : PointPattern, optional
         The pattern to test; a fit's own by default.
+    simulations : list of PointPattern, optional
+        Your own simulations, in the data's window, in place of the model's. They set `nsim`, and `seed` then
+        has no effect. `fit` may be the observed pattern itself.
     covariates : dict, optional
         Further covariates to check the trend against, beside those in the model's formula.
     match_rounding : bool, default True
@@ -90,7 +95,7 @@ def goodness_of_fit(
     >>> verdict.rejected, verdict.to_frame().loc["trend", "where"]
     (True, 'in the east')
     """
-    plan = Plan.checked(nsim, seed, alpha, two_stage, refits, device, client, progress, usual_nsim=499)
+    plan = Plan.checked(nsim, seed, alpha, two_stage, refits, device, client, progress, 499, simulations)
     return judge(fit, plan, events, covariates, match_rounding=match_rounding)
 
 
@@ -105,7 +110,7 @@ def judge(
     """A named `statistic` decides alone. The `options` of `envelope` are for it, or else for K."""
     own_events = events is None
     with plan.here():
-        subject = subject_for(fit, events)
+        subject = subject_for(fit, events, plan)
         events = events_to_test(subject, events, plan)
         further = bind_covariates(covariates, events.window)
         subject = replace(subject, covariates={**further, **subject.covariates})
@@ -125,7 +130,7 @@ def judge(
         advice=advise(subject, findings, plan, own_events),
         nsim=plan.nsim,
         refits=plan.refits,
-        seed=plan.seed,
+        seed=plan.recorded_seed,
         notes=outcome.notes,
         _findings=findings,
         _envelopes=_each_alone(outcome, subject),
