@@ -54,7 +54,7 @@ def test_sumatra_on_other_events_keeps_the_published_window_and_magnitudes(sourc
 
 
 @pytest.mark.slow
-def test_the_simulated_sumatra_follows_the_published_model_and_says_so(command, tmp_path):
+def test_sumatra_can_simulate_the_published_model_and_says_so(command, tmp_path):
     (tmp_path / "study.toml").write_text("# my own")
     run = command("example", "sumatra-simulated", "--nsim", 3, "--seed", 4, out=tmp_path)
     results = run.results

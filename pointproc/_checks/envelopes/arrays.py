@@ -89,11 +89,11 @@ def positions(r: ArrayLike | None, size: int) -> FloatArray:
     return at
 
 
-def _numbers(name: str, values: object) -> FloatArray:
+def _numbers(name: str, values: ArrayLike) -> FloatArray:
     try:
-        array = np.ma.asarray(values)
+        array = np.ma.MaskedArray(values)
         if array.dtype.kind in "biuf":
-            return np.array(array.astype(float).filled(np.nan))
+            return np.where(np.ma.getmaskarray(array), np.nan, np.asarray(array, float))
     except (TypeError, ValueError):
         pass
     raise InputError(
