@@ -87,6 +87,12 @@ def test_rounding_reaches_a_function_and_keeps_the_order_of_events(events):
     assert check.simulated == pytest.approx(0, abs=1e-9) and "rounded" in check.notes[0]
 
 
+def test_rounded_simulations_fall_on_the_same_side_of_a_bin_edge_as_the_data(events):
+    rounded = pp.PointPattern(np.unique(events.xy.round(2), axis=0), WINDOW)
+    check = pp.envelope(rounded, 19, seed=1, statistic=lambda each: [(each.xy != each.xy.round(2)).sum()])
+    assert not check.simulated.any()
+
+
 @pytest.mark.parametrize(
     ("statistic", "options", "message"),
     [

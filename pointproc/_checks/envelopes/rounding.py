@@ -40,7 +40,8 @@ class Rounding:
         kept = np.arange(len(sites))
         if self.one_a_location:
             kept = np.sort(np.unique(sites[:, 0] * 2**24 + sites[:, 1], return_index=True)[1])
-        rounded = self.origin + sites[kept] * self.step
+        # The data's 0.3 must not be 0.29999999999999993 here, or a user's bins would sort them differently.
+        rounded = np.round(self.origin + sites[kept] * self.step, 10 - round(np.log10(self.step.min())))
         if plane.projection is None:
             inside = self.window.contains(rounded)
             result = replicate_pattern(rounded[inside], self.window)
