@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.aliases import Device, Progress
+from pointproc._base.aliases import Device, Progress, SeedLike
 from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_fraction, check_integer, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import resolve_seed
+from pointproc._checks.envelopes.given import has_own_simulate
 from pointproc._checks.refits import refit_simulations
 from pointproc._core.kinds import FamilyKind
 from pointproc._models.fit import Fit, check_fit, fitted_process
@@ -164,7 +165,7 @@ def _working_scale(estimate: Estimate, family: FamilyKind | None) -> np.ndarray:
 def bootstrap(
     fit: Fit,
     nsim: int = 199,
-    seed: int | None = None,
+    seed: SeedLike | None = None,
     *,
     device: Device = None,
     client: Client | None = None,
@@ -178,7 +179,7 @@ def bootstrap(
         One that converged.
     nsim : int, default 199
         The simulations; at least 19.
-    seed : int, optional
+    seed : int or JAX key, optional
         For the simulations. By default a fresh one, which the result records.
     device : str, jax.Device or list, optional
         Where to compute; several share the work. By default, JAX's devices.
@@ -200,6 +201,11 @@ def bootstrap(
     """
     if not check_fit(fit).converged:
         raise InputError(f"The bootstrap needs a fit that converged. {fit.message}")
+    if has_own_simulate(fit):
+        raise InputError(
+            "The bootstrap simulates the fitted family, and cannot use this fit's own simulate. "
+            "Refit your patterns with pp.fit_batch(fit.simulate(nsim), ...) instead."
+        )
     nsim, seed = check_integer("nsim", nsim, 19, MAX_SIMULATIONS), resolve_seed(seed)
     (refits,) = refit_simulations(
         fit, [fitted_process(fit).settings_used], nsim, seed, device, client, progress

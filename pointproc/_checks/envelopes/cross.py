@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from pointproc._base.aliases import Device, Distances, Progress
+from pointproc._base.aliases import Device, Distances, Progress, SeedLike
 from pointproc._base.errors import InputError, check_choice, check_flag
 from pointproc._checks.envelopes.choosing import rounded_like
 from pointproc._checks.envelopes.monte_carlo import Plan, events_to_test, monte_carlo_test
@@ -75,7 +75,7 @@ def typed_subject(events: PointPattern, types: Types, model: MultitypeModel | No
             f"model must describe the types in {types.mark!r}, as fit_multitype(events, {types.mark!r}) "
             "does. Leave it out to test random labelling."
         )
-    subject = subject_for(model, None)
+    subject = subject_for(model, None, plan)
     present = {str(name) for name, count in zip(types.names, types.counts, strict=True) if count}
     if unknown := sorted(present - set(map(str, model.types))):
         raise InputError(f"The model has no type {unknown[0]!r}. Leave its events out, or fit them too.")
@@ -100,7 +100,7 @@ def cross_envelope(
     first: TypeName,
     second: TypeName,
     nsim: int | None = None,
-    seed: int | None = None,
+    seed: SeedLike | None = None,
     *,
     model: MultitypeModel | None = None,
     statistic: Literal["K", "L", "pcf"] = "K",
@@ -129,7 +129,7 @@ def cross_envelope(
         The type at the centres, and the type that is counted around them. They may be the same.
     nsim : int, optional
         Simulations: 500 by default, or 99 a stage in the two-stage test.
-    seed : int, optional
+    seed : int or JAX key, optional
         One seed gives one result. By default one is drawn, and recorded in the result.
     model : MultitypeFit or MultitypeModel, optional
         What to simulate. By default the events stay in place, and the types of all of them are shuffled.

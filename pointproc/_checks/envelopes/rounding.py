@@ -34,13 +34,14 @@ class Rounding:
     one_a_location: bool
 
     def applied_to(self, events: PointPattern) -> PointPattern:
-        """The events that stay in the window once they are rounded, with their marks."""
+        """The events that stay in the window once they are rounded, in their order and with their marks."""
         plane = plane_of(self.window)
         sites = np.rint((displayed(self.window, events.xy) - self.origin) / self.step)
         kept = np.arange(len(sites))
         if self.one_a_location:
-            kept = np.unique(sites[:, 0] * 2**24 + sites[:, 1], return_index=True)[1]
-        rounded = self.origin + sites[kept] * self.step
+            kept = np.sort(np.unique(sites[:, 0] * 2**24 + sites[:, 1], return_index=True)[1])
+        # The data's 0.3 must not be 0.29999999999999993 here, or a user's bins would sort them differently.
+        rounded = np.round(self.origin + sites[kept] * self.step, 10 - round(np.log10(self.step.min())))
         if plane.projection is None:
             inside = self.window.contains(rounded)
             result = replicate_pattern(rounded[inside], self.window)
