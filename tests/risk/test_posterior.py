@@ -30,10 +30,8 @@ def small_problem(nx, ny, part, total):
     return fields.Counts(grid, observed, np.full(grid.shape, total / len(xy)), basis), stationary
 
 
-@pytest.mark.parametrize("compiled", [False, True])
 @pytest.mark.slow
-def test_field_matches_dense_algebra(compiled, monkeypatch):
-    monkeypatch.setattr(fields, "on_accelerator", lambda: compiled)
+def test_field_matches_dense_algebra(monkeypatch):
     part = FieldComponent(Exponential(), 1.5, 0.08)
     counts, stationary = small_problem(26, 20, part, 600)
     # Enough padding that the torus is exact, so that only the solver's error is left.

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 
+import jax
 import numpy as np
 from scipy import fft, sparse
 
-from pointproc._base.devices import on_accelerator
 from pointproc._core.families import FieldComponent
 from pointproc._core.latent import posterior_solver
 from pointproc._models.posterior.prior import spectrum_of, torus_for
@@ -82,10 +82,11 @@ class Field:
         self, target: np.ndarray, tolerance: float, *, with_trend: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
         """K⁻¹x and x, for x the posterior covariance times `target`."""
-        basis = self.counts.basis if with_trend else np.zeros_like(self.counts.basis[:1])
+        # Zeros of the same shape, so that one program serves both cases.
+        basis = self.counts.basis if with_trend else np.zeros_like(self.counts.basis)
         arrays = (self.spectrum, basis, self.weight, target, tolerance)
-        solver = posterior_solver.solve_compiled if on_accelerator() else posterior_solver.solve_directly
-        found = solver(posterior_solver.System(*(np.asarray(array, np.float32) for array in arrays)))
+        system = posterior_solver.System._make(np.asarray(array, np.float32) for array in arrays)
+        found = jax.device_get(posterior_solver.solve(system))
         self.converged &= bool(found.size <= found.goal)
         return np.asarray(found.dual, float), np.asarray(found.solution, float)
 
