@@ -59,12 +59,13 @@ def test_walk_covariance_is_the_scaled_pseudo_inverse():
         (None, {"share": {"below": 0.2, "probability": 0.4}}, 1, np.log(0.25), 0.4),
     ],
 )
+@double_precision
 def test_hyperpriors_keep_their_statements(diameter, settings, axis, limit, probability):
     constants, _ = field_prior(settings, diameter)
 
     def mass(upper):
         return integrate.quad(
-            lambda t: np.exp(log_hyperprior(t * np.eye(2)[axis], constants, np)), -25, upper
+            lambda t: np.exp(log_hyperprior(t * np.eye(2)[axis], constants)), -25, upper
         )[0]
 
     assert mass(limit) / mass(25) == pytest.approx(probability, abs=1e-6)

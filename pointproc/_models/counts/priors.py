@@ -7,6 +7,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jax import Array
+from jaxtyping import Float
 
 from pointproc._base.errors import InputError, check_choice, check_fraction, check_positive, suggest
 from pointproc._models.counts.table import CountTable
@@ -126,15 +128,15 @@ def field_prior(settings: Mapping[str, Any], diameter: float | None) -> tuple[np
     return constants, np.array([np.log(np.log(2) / constants[0]), median])
 
 
-def log_hyperprior(theta: Any, constants: Any, xp: Any = jnp) -> Any:
+def log_hyperprior(theta: Float[Array, "2"], constants: Float[Array, "5"]) -> Float[Array, ""]:
     """Log density of (log sd, log scale or logit share). A prior that is not in use has zero constants."""
     sd_rate, scale_rate, log_median, log_precision, beta = constants
     first, second = theta
     return (
         first
-        - sd_rate * xp.exp(first)
+        - sd_rate * jnp.exp(first)
         - (scale_rate > 0) * second
-        - scale_rate * xp.exp(-second)
+        - scale_rate * jnp.exp(-second)
         - log_precision * (second - log_median) ** 2 / 2
-        + (beta > 0) * (second - (1 + beta) * xp.logaddexp(0, second))
+        + (beta > 0) * (second - (1 + beta) * jnp.logaddexp(0, second))
     )

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from pointproc._base.errors import InputError
+from pointproc._core.compiling import CompiledProgram
 from pointproc._core.latent.bands import exponential_bands, lattice_bands
 from pointproc._core.latent.nested_field import Covariance, Latent, exponential_field, lattice_field, unwhiten
 from pointproc._core.precision import double_precision
@@ -26,6 +27,7 @@ MAX_CELLS = {"laplace": 4900, "dense-laplace": 4900, "nuts": 1024}
 # Up to here dense algebra takes seconds.
 _MOST_DENSE_CELLS = 1000
 _MAX_LATTICE = 128 * 128
+_log_prior = CompiledProgram(log_hyperprior)
 
 
 def _lattice_index(places: Places) -> np.ndarray:
@@ -82,7 +84,7 @@ def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling
     latent = Latent(
         *jax.device_put((table.counts, table.offset + table.design @ centre, table.design @ root, structure))
     )
-    laplace = NestedLaplace(covariance, latent, partial(log_hyperprior, constants=constants, xp=np), start)
+    laplace = NestedLaplace(covariance, latent, lambda theta: float(_log_prior(theta, constants)), start)
 
     rng = np.random.default_rng(sampling.seed)
     combinations = table.to_user @ root
