@@ -14,7 +14,7 @@ from pointproc._core import compiling
 from pointproc._core.triggering import exposure, history, pairs
 from pointproc._core.triggering.backgrounds import LogLinear
 from pointproc._core.triggering.field import NEIGHBOURS, FieldSmoother
-from pointproc._core.triggering.kernel import Events, TriggeringKernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
 from pointproc._core.triggering.likelihood import Likelihood
 from pointproc._core.triggering.sampling import SourceTrees
 from pointproc._seismic.etas.parameters import search_bounds
@@ -60,7 +60,8 @@ def time_integral(first, last, kernel=KERNEL):
 @pytest.mark.parametrize(("log_c", "decay"), [(-16, 1e-7), (-5, 0.01), (2, 3.0)])
 def test_time_integral_is_that_of_quadrature(omega, log_c, decay):
     kernel, lags = KERNEL._replace(omega=omega, log_c=log_c, decay=decay), np.array([1e-5, 0.3, 40_000])
-    assert kernel.time_integral(lags) == pytest.approx([time_integral(0, x, kernel) for x in lags], rel=2e-5)
+    found = evaluate(TriggeringKernel.time_integral, kernel, lags)
+    assert found == pytest.approx([time_integral(0, x, kernel) for x in lags], rel=2e-5)
 
 
 def test_exposure_is_the_integral_over_the_polygon_and_the_periods():
@@ -72,7 +73,7 @@ def test_exposure_is_the_integral_over_the_polygon_and_the_periods():
     nodes = np.column_stack([x.ravel(), y.ravel()])[shapely.contains_xy(SHAPE, x, y).ravel()]
     strengths, durations = [], []
     for time, place, mark in zip(*sources, strict=True):
-        squared = ((nodes - place) ** 2).sum(axis=1) + KERNEL.spread(mark)
+        squared = ((nodes - place) ** 2).sum(axis=1) + np.exp(KERNEL.log_spread(mark))
         strengths.append(np.exp(KERNEL.log_k + KERNEL.a * mark) * (squared**-1.55).sum() * 0.04**2)
         durations.append(sum(time_integral(*(period - time)) for period in periods))
     assert outline.strengths(KERNEL, sources) == pytest.approx(strengths, rel=3e-4)
@@ -132,7 +133,7 @@ def test_the_recursion_gives_the_direct_sums():
     rate, count = history.rate_and_count(KERNEL, events.time, events.mark, times)
     lag = np.maximum(times[:, None] - events.time, 0)
     assert rate == pytest.approx(((lag > 0) * time_factor(lag)) @ events.mark, rel=1e-6)
-    assert count == pytest.approx(KERNEL.time_integral(lag) @ events.mark, rel=1e-6)
+    assert count == pytest.approx(evaluate(TriggeringKernel.time_integral, KERNEL, lag) @ events.mark, rel=1e-6)
 
 
 def test_fields_have_the_mean_one_and_are_held_out():

@@ -12,10 +12,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from pointproc._base.tasks import ranges
 from pointproc._core.compiling import CompiledProgram
-from pointproc._core.triggering.kernel import Events, TriggeringKernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
 
 _MARKS, _LAGS, _RADII = 48, 160, 64
 _STENCIL = 6
@@ -71,7 +72,7 @@ class Outline:
         """All but the time factor of each source's kernel, integrated over the polygon."""
         parts = [np.empty(0)]
         for rows in ranges(len(sources.time), 4096):
-            beyond = kernel.strength_beyond(self.radii, sources.mark[rows, None])
+            beyond = evaluate(TriggeringKernel.strength_beyond, kernel, self.radii, sources.mark[rows, None])
             parts.append((beyond * self.weights(sources.xy[rows])).sum(axis=1))
         return np.maximum(np.concatenate(parts), 0)
 
@@ -122,15 +123,20 @@ class Exposure(NamedTuple):
                     table[node] += (in_space[used].T * share[used]) @ in_time[used]
         return cls(marks, outline.radii, np.exp(lags), table)
 
+    def expected(self, kernel: TriggeringKernel) -> Float[Array, ""]:
+        """The expected number of triggered events."""
+        marks, radii, lags, weights = map(jnp.asarray, self)
+        # The weights have both signs, and a GPU's usual product would lose what is left of their sum.
+        in_time = jnp.matmul(weights, kernel.time_integral(lags), precision="highest")
+        return (kernel.strength_beyond(radii[None, :], marks[:, None]) * in_time).sum()
+
 
 @CompiledProgram
 def log_expected(parameters: Array, exposure: Exposure) -> tuple[Array, Array, Array]:
     """The log of the expected number of triggered events, with its gradient and Hessian."""
 
     def value(parameters: Array) -> Array:
-        kernel = TriggeringKernel(*parameters)  # type: ignore[arg-type]
-        in_space = kernel.strength_beyond(exposure.radii, exposure.marks[:, None], jnp)
-        return jnp.log((in_space * (exposure.weights @ kernel.time_integral(exposure.lags, jnp))).sum())
+        return jnp.log(exposure.expected(TriggeringKernel._make(parameters)))
 
     def slope(parameters: Array) -> tuple[Array, tuple[Array, Array]]:
         found, gradient = jax.value_and_grad(value)(parameters)

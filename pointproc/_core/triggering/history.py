@@ -11,8 +11,9 @@ _STEPS = 2048
 
 
 @CompiledProgram
-def advance(state: Array, rates: Array, weights: Array, waits: Array, added: Array) -> tuple[Array, Array]:
+def advance(state: Array, parameters: Array, waits: Array, added: Array) -> tuple[Array, Array]:
     """After each wait: the rate and its integral over the wait. Then that step's source is added."""
+    rates, weights = TriggeringKernel._make(parameters).exponentials()
 
     def step(state: Array, item: tuple[Array, Array]) -> tuple[Array, Array]:
         exponent = -rates * item[0]
@@ -33,7 +34,7 @@ def rate_and_count(
     steps[1, : len(order)] = np.r_[np.zeros(len(times)), strengths][order]
     state, parts = np.zeros(N_EXPONENTIALS), []
     for waits, added in steps.reshape(2, -1, _STEPS).transpose(1, 0, 2):
-        state, found = advance(state, *kernel.exponentials(), waits, added)
+        state, found = advance(state, np.array(kernel), waits, added)
         parts.append(found)
     rate, increase = np.concatenate(parts).T
     asked = np.argsort(order)[: len(times)]

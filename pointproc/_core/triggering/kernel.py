@@ -1,16 +1,23 @@
 """What one event adds to the intensity: a tapered power law in time, times a power law in space."""
 
 import math
-from collections.abc import Iterable
-from types import ModuleType
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
+from jaxtyping import Float
+
+from pointproc._core.compiling import CompiledProgram
+from pointproc._core.precision import double_precision
 
 # The trapezoid rule in the log of the rate, whose relative error is about 1e-7.
 _RATE_STEP = 0.5
-_RATES = np.exp(np.arange(-23.0, 22.5, _RATE_STEP))
-N_EXPONENTIALS = len(_RATES) + 1
+_LOG_RATES = np.arange(-23.0, 22.5, _RATE_STEP)
+N_EXPONENTIALS = len(_LOG_RATES) + 1
+_BLOCK = 4096
+Values = TypeVar("Values", Array, np.ndarray)
 
 
 class Events(NamedTuple):
@@ -31,7 +38,7 @@ class Events(NamedTuple):
 class TriggeringKernel(NamedTuple):
     """k exp(a m) · exp(-decay t) (t + c)^-(1 + omega) · (r² + d exp(gamma m))^-(1 + rho).
 
-    Here t is the lag, r the distance and m the source's mark. `xp` is NumPy or jax.numpy.
+    Here t is the lag, r the distance and m the source's mark. Host code calls its methods by `evaluate`.
     """
 
     log_k: float
@@ -43,41 +50,54 @@ class TriggeringKernel(NamedTuple):
     gamma: float
     rho: float
 
-    def spread(self, mark: np.ndarray, xp: ModuleType = np) -> np.ndarray:
-        """The squared radius of the kernel's flat centre."""
-        return xp.exp(self.log_d + self.gamma * mark)
+    def log_spread(self, mark: Values) -> Values:
+        """The log of the squared radius of the kernel's flat centre."""
+        return self.log_d + self.gamma * mark
 
-    def log_value(
-        self, lag: np.ndarray, squared: np.ndarray, mark: np.ndarray, xp: ModuleType = np
-    ) -> np.ndarray:
-        in_time = self.decay * lag + (1 + self.omega) * xp.log(lag + xp.exp(self.log_c))
-        in_space = (1 + self.rho) * xp.log(squared + self.spread(mark, xp))
+    def log_value(self, lag: Array, squared: Array, mark: Array) -> Array:
+        in_time = self.decay * lag + (1 + self.omega) * jnp.log(lag + jnp.exp(self.log_c))
+        in_space = (1 + self.rho) * jnp.log(squared + jnp.exp(self.log_spread(mark)))
         return self.log_k + self.a * mark - in_time - in_space
 
-    def strength_beyond(
-        self, radius: np.ndarray | float, mark: np.ndarray, xp: ModuleType = np
-    ) -> np.ndarray:
+    def strength_beyond(self, radius: Array, mark: Array) -> Array:
         """All but the time factor, integrated over the plane outside a circle."""
-        log_tail = -self.rho * xp.log(radius**2 + self.spread(mark, xp))
-        return math.pi / self.rho * xp.exp(self.log_k + self.a * mark + log_tail)
+        log_tail = -self.rho * jnp.log(radius**2 + jnp.exp(self.log_spread(mark)))
+        return math.pi / self.rho * jnp.exp(self.log_k + self.a * mark + log_tail)
 
-    def exponentials(self, xp: ModuleType = np) -> tuple[np.ndarray, np.ndarray]:
+    def exponentials(self) -> tuple[Float[Array, " term"], Float[Array, " term"]]:
         """Rates and weights with which the time factor is Σ weight · exp(-rate · lag).
 
         A power law is a gamma mixture of exponentials. Rates below the least are summed into the first term.
         """
-        power = 1 + self.omega
-        weights = _RATES**power * xp.exp(-_RATES * xp.exp(self.log_c))
-        slowest = _RATES[:1] ** power / xp.expm1(_RATE_STEP * power)
-        if xp is np:
-            gamma = math.gamma(power)
-        else:
-            from jax.scipy.special import gammaln
+        power = jnp.asarray(1.0 + self.omega)
+        log_rates = jnp.asarray(_LOG_RATES, power.dtype)
+        rates = jnp.exp(log_rates)
+        # In one exponent, because a power of the fastest rate overflows single precision.
+        weights = jnp.exp(power * log_rates - rates * jnp.exp(self.log_c))
+        slowest = jnp.exp(power * log_rates[:1]) / jnp.expm1(_RATE_STEP * power)
+        scale = _RATE_STEP * jnp.exp(-lax.lgamma(power))
+        return jnp.pad(rates, (1, 0)) + self.decay, jnp.concatenate([slowest, weights]) * scale
 
-            gamma = xp.exp(gammaln(power))
-        return np.r_[0.0, _RATES] + self.decay, xp.concatenate([slowest, weights]) * _RATE_STEP / gamma
-
-    def time_integral(self, lag: np.ndarray, xp: ModuleType = np) -> np.ndarray:
+    def time_integral(self, lag: Float[Array, " lag"]) -> Float[Array, " lag"]:
         """The time factor, integrated from zero to each lag."""
-        rates, weights = self.exponentials(xp)
-        return -xp.expm1(-lag[..., None] * rates) @ (weights / rates)
+        rates, weights = self.exponentials()
+        return -jnp.matmul(jnp.expm1(-jnp.outer(lag, rates)), weights / rates, precision="highest")
+
+
+@CompiledProgram
+def _on_block(parameters: Array, block: Array, *, method: Callable[..., Array]) -> Array:
+    return method(TriggeringKernel._make(parameters), *block)
+
+
+@double_precision
+def evaluate(
+    method: Callable[..., Array], kernel: TriggeringKernel, *arrays: np.ndarray | float
+) -> np.ndarray:
+    """A method of the kernel on host arrays of any shape, in blocks of one size so that it compiles once."""
+    every, parameters = np.broadcast(*arrays), np.array(kernel, float)
+    padded = np.ones((len(arrays), (every.size // _BLOCK + 1) * _BLOCK))
+    for row, array in zip(padded, arrays, strict=True):
+        row[: every.size].reshape(every.shape)[...] = array
+    blocks = np.split(padded, padded.shape[1] // _BLOCK, axis=1)
+    found = [_on_block(parameters, block, method=method) for block in blocks]
+    return np.concatenate(found)[: every.size].reshape(every.shape)

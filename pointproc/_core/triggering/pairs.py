@@ -119,14 +119,14 @@ def chunk_sums(
     Means are weighted by a pair's share of the intensity. The log of the kernel has the features, up to
     constant factors, as its first derivatives, and some of their products as its second.
     """
-    kernel = TriggeringKernel(*parameters)  # type: ignore[arg-type]
+    kernel = TriggeringKernel._make(parameters)
     lag, squared, mark, weight = (row.astype(parameters.dtype) for row in values)
     by_target = partial(jax.ops.segment_sum, segment_ids=owner, num_segments=len(owner))
-    term = weight * jnp.exp(kernel.log_value(lag, squared, mark, jnp))  # type: ignore[arg-type]
+    term = weight * jnp.exp(kernel.log_value(lag, squared, mark))
     intensity = background + by_target(term.sum(axis=0))
     if not derivatives:
         return (intensity,)
-    c, spread = jnp.exp(kernel.log_c), kernel.spread(mark, jnp)  # type: ignore[arg-type]
+    c, spread = jnp.exp(kernel.log_c), jnp.exp(kernel.log_spread(mark))
     near = spread / (squared + spread)
     in_time = [c / (lag + c), jnp.log(lag + c), lag]
     features = jnp.stack([jnp.ones_like(lag), mark, *in_time, near, near * mark, jnp.log(squared + spread)])

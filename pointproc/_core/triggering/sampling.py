@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pointproc._base.tasks import ranges, run_chunks
-from pointproc._core.triggering.kernel import Events, TriggeringKernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
 from pointproc._core.triggering.pairs import Chunk, count_earlier, intensities, packed, separations
 
 _TARGETS_AT_ONCE = 1024
@@ -51,8 +51,8 @@ class SourceTrees:
         """Heights, targets and nodes that cover each target's past, each single or below its limit."""
         counts, places = count_earlier(self.sources, targets), targets.xy.T.astype(np.float32)
         # With the narrowest spread, the bound holds for the weighted term of any source that is drawn.
-        least = min(self.sources.mark.min(), self.sources.mark.max(), key=kernel.spread)
-        bounding = kernel._replace(a=0.0, log_d=kernel.log_d + kernel.gamma * least, gamma=0.0)
+        least = min(self.sources.mark.min(), self.sources.mark.max(), key=kernel.log_spread)
+        bounding = kernel._replace(a=0.0, log_d=kernel.log_spread(least), gamma=0.0)
         target = node = np.empty(0, np.int64)
         log_limits = np.log(limits)
         for height in reversed(range(len(self._level_start))):
@@ -65,7 +65,7 @@ class SourceTrees:
                 at = place[target]
                 squared += np.maximum(np.maximum(low[flat] - at, at - high[flat]), 0) ** 2
             lag = targets.time[target] - self._latest[flat]
-            bound = totals[flat] + bounding.log_value(lag, np.asarray(squared), np.zeros(()))
+            bound = totals[flat] + evaluate(TriggeringKernel.log_value, bounding, lag, squared, 0.0)
             split = bound > log_limits[target]
             yield height, target[~split], node[~split]
             target, node = target[split], node[split]
@@ -114,7 +114,8 @@ class SourceTrees:
                 limits = np.maximum(np.maximum(share * intensity[own], value[own]), 1e-300)
                 for height, target, node in self._cut(some, kernel, totals, limits):
                     source = self.order[node << height]
-                    term = np.exp(kernel.log_value(*separations(self.sources, some, source, target)))
+                    apart = separations(self.sources, some, source, target)
+                    term = np.exp(evaluate(TriggeringKernel.log_value, kernel, *apart))
                     np.maximum.at(value[own], target, term)
                     wins = term == value[own][target]
                     best[own][target[wins]] = source[wins]

@@ -9,7 +9,7 @@ import numpy as np
 
 from pointproc._base.aliases import Progress
 from pointproc._core.triggering.exposure import Outline
-from pointproc._core.triggering.kernel import Events, TriggeringKernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
 from pointproc._core.triggering.pairs import every_pair, intensities
 from pointproc._seismic.etas.background import Background
 from pointproc._seismic.etas.magnitudes import Magnitudes
@@ -61,8 +61,8 @@ class EtasProcess:
         """The mean number of direct aftershocks within so many days."""
         kernel, (marks, shares) = kernel or self.kernel, (magnitudes or self.magnitudes).quadrature()
         radii, weights = self._reach
-        in_space = shares @ kernel.strength_beyond(radii, marks[:, None]) @ weights
-        return float(in_space * kernel.time_integral(np.array(days)))
+        in_space = shares @ evaluate(TriggeringKernel.strength_beyond, kernel, radii, marks[:, None]) @ weights
+        return float(in_space * evaluate(TriggeringKernel.time_integral, kernel, days))
 
     def intensity(self, sources: Events, targets: Events, progress: Progress = None) -> np.ndarray:
         """Events per km² and day at each target, from every earlier source."""

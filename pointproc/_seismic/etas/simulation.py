@@ -11,7 +11,7 @@ import numpy as np
 from pointproc._base.aliases import Progress
 from pointproc._base.errors import InputError, check_integer, warn
 from pointproc._base.progress import as_reporter
-from pointproc._core.triggering.kernel import Events, TriggeringKernel
+from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
 from pointproc._models.protocol import Seed
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.process import EtasProcess
@@ -71,7 +71,10 @@ class Simulator:
             )
         longest = self.end - self.history.events.time.min(initial=self.start)
         self._lags = np.r_[0.0, np.geomspace(INSTANT, longest, _LAG_NODES)]
-        self._integrals = process.kernel.time_integral(self._lags)
+        self._integrals = evaluate(TriggeringKernel.time_integral, process.kernel, self._lags)
+        # A strength is exponential in the mark, so two values spare each generation a compiled call.
+        self._strength, at_one = evaluate(TriggeringKernel.strength_beyond, process.kernel, 0.0, np.arange(2))
+        self._growth = at_one / self._strength
         self._from_history = self._broods(self.history.events)
 
     @property
@@ -83,7 +86,7 @@ class Simulator:
         first, last = (
             np.interp(t - parents.time, self._lags, self._integrals) for t in (self.start, self.end)
         )
-        return first, last, np.cumsum(self.process.kernel.strength_beyond(0.0, parents.mark) * (last - first))
+        return first, last, np.cumsum(self._strength * self._growth**parents.mark * (last - first))
 
     def _children(
         self, rng: np.random.Generator, parents: Events, broods: tuple[np.ndarray, ...], room: int
@@ -147,5 +150,6 @@ class Simulator:
 def scattered(rng: np.random.Generator, kernel: TriggeringKernel, parents: Events) -> np.ndarray:
     """The place of one aftershock of each parent, anywhere in the plane."""
     stretch = np.expm1(np.minimum(rng.exponential(1 / kernel.rho, len(parents.mark)), 200))
-    radius, angle = np.sqrt(kernel.spread(parents.mark) * stretch), rng.uniform(0, 2 * math.pi, len(stretch))
+    radius = np.sqrt(np.exp(kernel.log_spread(parents.mark)) * stretch)
+    angle = rng.uniform(0, 2 * math.pi, len(stretch))
     return parents.xy + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
