@@ -133,7 +133,9 @@ def test_the_recursion_gives_the_direct_sums():
     rate, count = history.rate_and_count(KERNEL, events.time, events.mark, times)
     lag = np.maximum(times[:, None] - events.time, 0)
     assert rate == pytest.approx(((lag > 0) * time_factor(lag)) @ events.mark, rel=1e-6)
-    assert count == pytest.approx(evaluate(TriggeringKernel.time_integral, KERNEL, lag) @ events.mark, rel=1e-6)
+    assert count == pytest.approx(
+        evaluate(TriggeringKernel.time_integral, KERNEL, lag) @ events.mark, rel=1e-6
+    )
 
 
 def test_fields_have_the_mean_one_and_are_held_out():

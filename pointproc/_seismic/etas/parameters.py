@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pointproc._base.errors import InputError, check_choice
+from pointproc._core.triggering.etas import LN10, NAMES, named_kernel
 from pointproc._core.triggering.kernel import TriggeringKernel
 
 if TYPE_CHECKING:
     import pandas as pd
 
-NAMES = ("log10_mu", "log10_k0", "a", "log10_c", "omega", "log10_tau", "log10_d", "gamma", "rho")
-LN10 = math.log(10)
 RANGES = {
     "a": (-2.0, 12.0),
     "log10_c": (-8.0, 2.0),
@@ -29,10 +28,7 @@ RANGES = {
 
 
 def as_kernel(named: Mapping[str, float]) -> TriggeringKernel:
-    log10_k0, a, log10_c, omega, log10_tau, log10_d, gamma, rho = (float(named[name]) for name in NAMES[1:])
-    return TriggeringKernel(
-        log10_k0 * LN10, a, log10_c * LN10, omega, 10**-log10_tau, log10_d * LN10, gamma, rho
-    )
+    return named_kernel(float(named[name]) for name in NAMES[1:])
 
 
 def named_values(kernel: TriggeringKernel) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pointproc._base.aliases import Device, Instant, Progress
 from pointproc._base.devices import on_device
 from pointproc._base.errors import ConvergenceWarning, DataWarning, InputError, check_choice, check_flag, warn
 from pointproc._base.progress import as_reporter
+from pointproc._core.triggering.kernel import Events
 from pointproc._models.trend import Trend
 from pointproc._seismic.etas.fit import EtasFit, FittedEtas
 from pointproc._seismic.etas.fitting import doubts
@@ -112,9 +113,63 @@ def fit_etas(
     True
     """
     check_choice("background", background, BACKGROUNDS)
-    check_choice("edges", edges, EDGES)
     exact = None if exact is None else check_flag("exact", exact)
     report = as_reporter(progress) or (lambda *_: None)
+    chosen = choose_events(events, mc, bin_width, start, end, edges, sources, incompleteness, gaps)
+    window, targets = events.window, chosen.targets
+
+    with on_device(device):
+        report(0, STAGES)
+        outline, trend = outline_of(window, edges, chosen.sources.xy), Trend(window, formula, covariates)
+        search = Search(chosen.sources, targets, chosen.periods, outline, trend)
+        found = search.run(background == "smooth", exact, lambda done: report(done, STAGES))
+    places = targets.xy[:: len(targets.xy) // TYPICAL_PLACES + 1]
+    process = EtasProcess(found.kernel, found.background, chosen.magnitudes, edges, chosen.coverage, places)
+    fitted = FittedEtas(
+        events,
+        process,
+        chosen.record,
+        *chosen.period,
+        found.at_targets,
+        found.log_likelihood,
+        found.uncertainty,
+    )
+    notes = [*chosen.notes, *trend.notes, *doubts.missing_aftershocks(fitted), *doubts.silences(fitted)]
+    forecast_notes = (*doubts.drift(fitted, found.shares), *doubts.forecast_doubts(fitted))
+    if found.uncertainty.message:
+        warn(found.uncertainty.message, ConvergenceWarning)
+    for note in (*notes, *forecast_notes):
+        warn(note, DataWarning)
+    return EtasFit(
+        replace(fitted, notes=(*notes, *doubts.approximations(fitted)), forecast_notes=forecast_notes)
+    )
+
+
+class ChosenEvents(NamedTuple):
+    """`sources` trigger. `targets` are those of them in the window and in the observed `periods`."""
+
+    record: Record
+    sources: Events
+    targets: Events
+    period: tuple[float, float]
+    periods: np.ndarray
+    coverage: Coverage
+    magnitudes: Magnitudes
+    notes: list[str]
+
+
+def choose_events(
+    events: PointPattern,
+    mc: float | str | None,
+    bin_width: float | None,
+    start: Instant | None,
+    end: Instant | None,
+    edges: str,
+    sources: Sources,
+    incompleteness: bool | tuple[float, float],
+    gaps: Gaps,
+) -> ChosenEvents:
+    check_choice("edges", edges, EDGES)
     if sources is not None and edges == "plane":
         raise InputError("Sources outside the window need edges='window': most of their kernels lie outside.")
     window, table = check_pattern(events, LEAST_EVENTS, "ETAS").window, read_pattern(events)
@@ -134,25 +189,8 @@ def fit_etas(
     width, largest = magnitudes.bins.width, magnitudes.values(used.events.mark[used.row >= 0].max())
     b = float(binned_b(targets.mark.mean() - width / 2, width))
     magnitudes = replace(magnitudes, b=b, maximum=usual_maximum(float(largest)))
-
-    with on_device(device):
-        report(0, STAGES)
-        outline, trend = outline_of(window, edges, used.events.xy), Trend(window, formula, covariates)
-        search = Search(used.events, targets, periods, outline, trend)
-        found = search.run(background == "smooth", exact, lambda done: report(done, STAGES))
-    places = targets.xy[:: len(targets.xy) // TYPICAL_PLACES + 1]
-    process = EtasProcess(found.kernel, found.background, magnitudes, edges, coverage, places)
-    fitted = FittedEtas(
-        events, process, record, first, last, found.at_targets, found.log_likelihood, found.uncertainty
-    )
-    notes += [*rounding, *trend.notes, *doubts.missing_aftershocks(fitted), *doubts.silences(fitted)]
-    forecast_notes = (*doubts.drift(fitted, found.shares), *doubts.forecast_doubts(fitted))
-    if found.uncertainty.message:
-        warn(found.uncertainty.message, ConvergenceWarning)
-    for note in (*notes, *forecast_notes):
-        warn(note, DataWarning)
-    return EtasFit(
-        replace(fitted, notes=(*notes, *doubts.approximations(fitted)), forecast_notes=forecast_notes)
+    return ChosenEvents(
+        record, used.events, targets, (first, last), periods, coverage, magnitudes, [*notes, *rounding]
     )
 
 
