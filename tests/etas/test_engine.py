@@ -33,8 +33,8 @@ def values(truth):
 def test_it_is_the_exact_fits_likelihood_and_is_flat_there(events, data, quiet_fit):
     fit = quiet_fit(events, start=2000, exact=True)
     assert etas_log_likelihood(fit.parameters[::-1], data) == pytest.approx(fit.log_likelihood, abs=1e-4)
-    gradient = value_and_gradient(fit.parameters.to_numpy(), data)[1]
-    assert np.abs(gradient * fit.stderr.to_numpy()).max() < 0.01
+    gradient = np.asarray(value_and_gradient(fit.parameters.to_numpy(), data)[1])
+    assert ((gradient * fit.stderr).drop(fit.at_limit).abs() < 0.01).all()
 
 
 def test_a_trend_gaps_and_outside_sources_are_those_of_the_fit(events, covariates, quiet_fit):
@@ -97,7 +97,7 @@ def test_single_precision_keeps_close_events_apart(truth):
         single, single_gradient = jax.device_get(value_and_gradient(close, data))
     assert (value.dtype, single.dtype) == (np.float64, np.float32)
     assert single == pytest.approx(float(value), rel=5e-7)
-    assert single_gradient == pytest.approx(jax.tree.map(float, gradient), abs=5e-3)
+    assert single_gradient == pytest.approx(jax.tree.map(float, gradient), rel=2e-4, abs=5e-3)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

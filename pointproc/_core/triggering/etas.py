@@ -149,9 +149,9 @@ def etas_log_likelihood(
             f"The background's trend has {columns} columns, with the intercept. Give coef, with a number for "
             "each in the order of EtasFit.coef."
         )
-    return _log_likelihood(
-        values if jnp.issubdtype(values.dtype, jnp.floating) else values.astype(float), slopes, data
-    )
+    if not jnp.issubdtype(values.dtype, jnp.floating):
+        values = values.astype(float)
+    return _log_likelihood(values, slopes, data)
 
 
 @jax.jit
@@ -165,8 +165,8 @@ def _log_likelihood(values: Float[Array, "9"], coef: Float[Array, " column"], da
     expected = mu * data.volume + data.exposure.expected(kernel)
     value = jnp.log(background + _triggered(kernel, data)).sum() - expected
     valid = (kernel.omega > -1) & (kernel.rho > 0) & (kernel.log_c > _LEAST_LOG10_C * LN10)
-    # A product, so that the gradient is NaN too.
-    return value * jnp.where(valid, jnp.ones_like(value), jnp.nan)
+    # This spoils the gradient too, and has no literal NaN for `jax.debug_nans` to stop at.
+    return value * jnp.sqrt(jnp.where(valid, 1, -1).astype(value.dtype))
 
 
 def _in_tiles(array: Array) -> Array:
