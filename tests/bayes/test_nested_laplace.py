@@ -64,9 +64,7 @@ def test_hyperpriors_keep_their_statements(diameter, settings, axis, limit, prob
     constants, _ = field_prior(settings, diameter)
 
     def mass(upper):
-        return integrate.quad(
-            lambda t: np.exp(log_hyperprior(t * np.eye(2)[axis], constants)), -25, upper
-        )[0]
+        return integrate.quad(lambda t: np.exp(log_hyperprior(t * np.eye(2)[axis], constants)), -25, upper)[0]
 
     assert mass(limit) / mass(25) == pytest.approx(probability, abs=1e-6)
 
