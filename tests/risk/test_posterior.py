@@ -30,6 +30,16 @@ def small_problem(nx, ny, part, total):
     return fields.Counts(grid, observed, np.full(grid.shape, total / len(xy)), basis), stationary
 
 
+def test_a_target_that_the_prior_sees_only_as_rounding_moves_nothing():
+    grid, generator = Grid((0, 0, 1, 1), 128, 110), np.random.default_rng(0)
+    expected, basis = np.full(grid.shape, 0.1), np.ones((1, *grid.shape), np.float32)
+    for _ in range(20):
+        observed = generator.poisson(expected).astype(float)
+        field = fields.Field(fields.Counts(grid, observed, expected, basis), [])
+        field.converged = True
+        assert np.abs(field.solve(observed - field.weight, 0.1)[1]).max() < 1e-6 and field.converged
+
+
 @pytest.mark.slow
 def test_field_matches_dense_algebra(monkeypatch):
     part = FieldComponent(Exponential(), 1.5, 0.08)

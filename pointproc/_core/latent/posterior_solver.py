@@ -53,7 +53,7 @@ def stationary_times(spectrum: Map, values: Map, fft: ModuleType) -> Map:
     return fft.irfft(fft.ifft(transform, axis=0)[:rows], width)[:, :columns]
 
 
-def _step(system: System, now: Progress) -> Progress:
+def _step(system: System, floor: Array, now: Progress) -> Progress:
     loadings = jnp.einsum("kij,ij->k", system.basis, now.residual)
     smoothed = stationary_times(system.spectrum, now.residual, jnp.fft) + jnp.einsum(
         "k,kij->ij", loadings, system.basis
@@ -61,8 +61,8 @@ def _step(system: System, now: Progress) -> Progress:
     size = jnp.maximum((now.residual * smoothed).sum(), _TINY)
     dual_way, way = now.residual + size / now.size * now.dual_way, smoothed + size / now.size * now.way
     image = dual_way + system.weight * way
-    length = size / jnp.maximum((way * image).sum(), size * 1e-6) * (size > _TINY)
-    goal = jnp.where(now.steps == 0, jnp.maximum(system.tolerance**2 * size, _TINY), now.goal)
+    length = size / jnp.maximum((way * image).sum(), size * 1e-6) * (size > floor)
+    goal = jnp.where(now.steps == 0, jnp.maximum(system.tolerance**2 * size, floor), now.goal)
     moved = (
         now.residual - length * image,
         dual_way,
@@ -81,4 +81,7 @@ def _unsettled(now: Progress) -> Array:
 def solve(system: System) -> Progress:
     zero = jnp.zeros_like(system.target)
     start = Progress(jnp.int32(0), jnp.float32(0), jnp.float32(1), system.target, zero, zero, zero, zero)
-    return lax.while_loop(_unsettled, partial(_step, system), start)
+    # Without a stationary part, the size may be no more than the loadings' rounding. Chasing that diverges.
+    rounding = jnp.finfo(zero.dtype).eps * jnp.abs(system.basis * system.target[None]).sum(axis=(1, 2))
+    floor = jnp.maximum((rounding**2).sum(), _TINY)
+    return lax.while_loop(_unsettled, partial(_step, system, floor), start)
