@@ -113,9 +113,6 @@ def etas_log_likelihood(
 
     References
     ----------
-    Ogata, Y. (1998). Space-time point-process models for earthquake occurrences. Annals of the Institute of
-    Statistical Mathematics 50, 379-402.
-
     Mizrahi, L., Nandan, S. and Wiemer, S. (2021). The effect of declustering on the size distribution of
     mainshocks. Seismological Research Letters 92, 2333-2342.
 

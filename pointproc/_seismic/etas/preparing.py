@@ -81,12 +81,12 @@ def prepare_etas(
 
     See Also
     --------
-    etas_log_likelihood : The function that takes the result, with the model and its references.
+    etas_log_likelihood : The function that takes the result, and the model.
 
     References
     ----------
-    Ogata, Y. (1998). Space-time point-process models for earthquake occurrences. Annals of the Institute of
-    Statistical Mathematics 50, 379-402.
+    Mizrahi, L., Nandan, S. and Wiemer, S. (2021). The effect of declustering on the size distribution of
+    mainshocks. Seismological Research Letters 92, 2333-2342.
 
     Examples
     --------

@@ -61,10 +61,8 @@ class EtasProcess:
         """The mean number of direct aftershocks within so many days."""
         kernel, (marks, shares) = kernel or self.kernel, (magnitudes or self.magnitudes).quadrature()
         radii, weights = self._reach
-        in_space = (
-            shares @ evaluate(TriggeringKernel.strength_beyond, kernel, radii, marks[:, None]) @ weights
-        )
-        return float(in_space * evaluate(TriggeringKernel.time_integral, kernel, days))
+        beyond = evaluate(TriggeringKernel.strength_beyond, kernel, radii, marks[:, None])
+        return float(shares @ beyond @ weights * evaluate(TriggeringKernel.time_integral, kernel, days))
 
     def intensity(self, sources: Events, targets: Events, progress: Progress = None) -> np.ndarray:
         """Events per km² and day at each target, from every earlier source."""
