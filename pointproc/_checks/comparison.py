@@ -15,7 +15,7 @@ from pointproc._base.tasks import resolve_seed
 from pointproc._checks.refits import refit_simulations
 from pointproc._core.families import FAMILIES, Family, Sum
 from pointproc._models.fit import Fit, fitted_process
-from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING, Estimate
 from pointproc._models.fitting.settings import Settings, first_method
 from pointproc._models.fitting.single import fit_one

@@ -11,7 +11,7 @@ from pointproc._base.devices import on_device, resolve_devices
 from pointproc._base.tasks import ranges, run_chunks
 from pointproc._checks.envelopes.replicates import usable_events
 from pointproc._models.fit import Fit, fitted_process
-from pointproc._models.fitting.engine import estimate_all, members_a_task
+from pointproc._models.fitting.course import estimate_all, members_a_task
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings

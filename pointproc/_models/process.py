@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
 from pointproc._core.components import FieldComponent, components_of
 from pointproc._core.kinds import FamilyKind, Values
-from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.estimate import FAILED, Estimate
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings, first_method

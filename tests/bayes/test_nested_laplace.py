@@ -6,10 +6,10 @@ from scipy import integrate, stats
 from scipy.special import gammaln, softmax
 
 import pointproc as pp
+from pointproc._base.devices import own_settings
 from pointproc._core.latent import nested_field
 from pointproc._core.latent.nested_cell import cell_moments
 from pointproc._core.latent.nested_field import Latent, Sites, _inverse_diagonal
-from pointproc._base.devices import own_settings
 from pointproc._models.counts.field.lgcp import _field
 from pointproc._models.counts.field.random_walk import walk_covariance
 from pointproc._models.counts.places import Places
@@ -59,13 +59,12 @@ def test_walk_covariance_is_the_scaled_pseudo_inverse():
         (None, {"share": {"below": 0.2, "probability": 0.4}}, 1, np.log(0.25), 0.4),
     ],
 )
+@own_settings()
 def test_hyperpriors_keep_their_statements(diameter, settings, axis, limit, probability):
     constants, _ = field_prior(settings, diameter)
 
     def mass(upper):
-        return integrate.quad(
-            lambda t: np.exp(log_hyperprior(t * np.eye(2)[axis], constants, np)), -25, upper
-        )[0]
+        return integrate.quad(lambda t: np.exp(log_hyperprior(t * np.eye(2)[axis], constants)), -25, upper)[0]
 
     assert mass(limit) / mass(25) == pytest.approx(probability, abs=1e-6)
 

@@ -11,7 +11,7 @@ from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.integrals import expected_pairs, score_excess
 from pointproc._core.multitype.likelihood import RING_EDGES, RING_RADII
 from pointproc._core.multitype.selection import Tallies, climb
-from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.multitype.posterior import solve_jointly
 from pointproc._models.multitype.tallies import TrendGrid

@@ -17,7 +17,7 @@ from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import run_chunks
 from pointproc._explore.curves import display_units
 from pointproc._models.fit import Fit, check_fit, fitted_process
-from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import Trend

@@ -14,7 +14,7 @@ from pointproc._checks.envelopes.rounding import Rounding
 from pointproc._core.chunks.measuring import class_counts
 from pointproc._core.chunks.tiling import MAX_ROOM, Chunk
 from pointproc._explore.kernel import KernelSmoother
-from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.process import FittedProcess, Process

@@ -10,7 +10,7 @@ from pointproc._checks.envelopes.cures import flexible_term, plain_term
 from pointproc._checks.envelopes.monte_carlo import Plan
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.fitting.batch import estimate_in_chunks
-from pointproc._models.fitting.engine import DEFAULT_MEMORY
+from pointproc._models.fitting.course import DEFAULT_MEMORY
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import Trend

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pointproc._base.aliases import SeedLike
 from pointproc._base.errors import ConvergenceWarning, InputError, check_choice, check_integer, suggest, warn
+from pointproc._base.tasks import check_seed
 from pointproc._models.counts.draws import Sampling
 from pointproc._models.counts.field.lgcp import sample_lgcp, with_free_plane
 from pointproc._models.counts.posterior import CountPosterior
@@ -40,7 +42,7 @@ def fit_counts(
     draws: int = 1000,
     warmup: int = 500,
     chains: int = 4,
-    seed: int = 0,
+    seed: SeedLike = 0,
 ) -> CountPosterior:
     """The posterior of a model for counts in cells.
 
@@ -72,7 +74,7 @@ def fit_counts(
         Steps of NUTS before the draws.
     chains : int, default 4
         Independent chains.
-    seed : int, default 0
+    seed : int or JAX key, default 0
         The same seed gives the same result.
 
     Returns
@@ -98,8 +100,9 @@ def fit_counts(
     methods = ("laplace", "dense-laplace", "nuts") if model == "lgcp" else ("nuts",)
     method = methods[0] if method is None else method
     check_choice(f"method for model={model!r}:", method, methods)
+    seed = check_seed(seed)
     check_sampling(draws, warmup, chains, seed)
-    sampling = Sampling(int(seed), int(draws), int(warmup), int(chains))
+    sampling = Sampling(seed, int(draws), int(warmup), int(chains))
     table = read_table(cells, formula, area)
     if sampling.chains * sampling.draws * len(table.counts) > _MAX_VALUES:
         raise InputError(

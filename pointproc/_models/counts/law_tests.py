@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtr
 
-from pointproc._base.aliases import FloatArray
+from pointproc._base.aliases import FloatArray, SeedLike
 from pointproc._base.display import Shown
 from pointproc._base.errors import ConvergenceWarning, InputError, check_integer, warn
 from pointproc._base.plotting import axes_or_new
+from pointproc._base.tasks import check_seed
 from pointproc._models.counts.mixture_em import find_modes, log_means, run_em
 from pointproc._models.counts.priors import weak_prior
 from pointproc._models.counts.regression import MAX_COMPONENTS
@@ -88,7 +89,7 @@ def count_tests(
     components: int = 1,
     area: str | None = None,
     nsim: int = 999,
-    seed: int = 0,
+    seed: SeedLike = 0,
 ) -> CountTests:
     """Dispersion, Anderson-Darling and Cramér-von Mises tests of one Poisson law or of a mixture.
 
@@ -104,7 +105,7 @@ def count_tests(
         The column whose logarithm is the offset; by default `area`, if there is one.
     nsim : int, default 999
         Simulations from the maximum-likelihood fit, each of which is fitted again.
-    seed : int, default 0
+    seed : int or JAX key, default 0
         The same seed gives the same result.
 
     Returns
@@ -126,7 +127,7 @@ def count_tests(
     most = min(MAX_COMPONENTS, max(len(table.counts) // (len(table.terms) + 1), 1))
     k = check_integer(f"For {len(table.counts):,} cells, components", components, 1, most)
     nsim = check_integer("nsim", nsim, 19, 1_000_000)
-    rng = np.random.default_rng(check_integer("seed", seed, 0, 2**63 - 1))
+    rng = np.random.default_rng(check_seed(seed))
 
     flat = weak_prior(table, k, 100.0)  # only keeps a component of zeros finite
     modes = find_modes(table, flat)

@@ -17,7 +17,7 @@ from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import run_chunks
 from pointproc._core.families import Family
 from pointproc._models.fit import Fit
-from pointproc._models.fitting.engine import DEFAULT_MEMORY, estimate_all, members_a_task
+from pointproc._models.fitting.course import DEFAULT_MEMORY, estimate_all, members_a_task
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.settings import Method, Settings
 from pointproc._models.trend import Trend

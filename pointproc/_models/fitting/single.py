@@ -16,7 +16,7 @@ from pointproc._base.errors import (
 )
 from pointproc._core.families import FAMILIES, Covariance, Family, NeymanScott
 from pointproc._models.fit import Fit
-from pointproc._models.fitting.engine import counts_begun, estimate_all
+from pointproc._models.fitting.course import counts_begun, estimate_all
 from pointproc._models.fitting.estimate import FAILED
 from pointproc._models.fitting.pair_counts import PairCounts
 from pointproc._models.fitting.problem import check_enough_events

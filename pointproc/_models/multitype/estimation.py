@@ -14,7 +14,7 @@ from pointproc._core.multitype.fields import Fields
 from pointproc._core.multitype.likelihood import LEAST_SCALE, MOST_SCALE
 from pointproc._core.multitype.selection import LEAST_GAIN, climb, jackknife_correlations
 from pointproc._explore.curves import default_max_radius, within_the_window
-from pointproc._models.fitting.engine import estimate_all
+from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.estimate import (
     AT_LIMIT,
     CONVERGED,

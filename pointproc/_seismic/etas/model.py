@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pointproc._base.aliases import Device, Instant, Progress
+from pointproc._base.aliases import Device, Instant, Progress, SeedLike
 from pointproc._base.devices import on_device
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
@@ -255,7 +255,7 @@ class EtasModel(Shown):
     def simulate(
         self,
         nsim: int = 1,
-        seed: int | None = None,
+        seed: SeedLike | None = None,
         *,
         start: Instant | None = None,
         end: Instant | None = None,
@@ -300,7 +300,7 @@ class EtasModel(Shown):
         *,
         sources: Sources = None,
         nsim: int = 1000,
-        seed: int | None = None,
+        seed: SeedLike | None = None,
         max_magnitude: float | None = None,
         max_events: int | None = None,
         progress: Progress = None,
