@@ -12,6 +12,10 @@ from pointproc._cli.main import build_app
 
 SAMPLE = Path(__file__).parent / "samples" / "public_surface.json"
 BUILT_BY_USERS = ("Window", "PointPattern", "Raster", "Model", "MagnitudeRelation")
+BUILT_BY_USERS += tuple(
+    f"engine:{name}"
+    for name in ("Exponential", "Gaussian", "Matern", "Sum", "Thomas", "Cauchy", "MaternCluster")
+)
 
 
 # Defaults that gave wrong results: the argument, its old value (which still works) and its new one.
@@ -20,8 +24,10 @@ CORRECTED = {("method", "'composite'", "'auto'"), ("--statistic", "'K'", "None")
 
 def members():
     """Each public name with its object; a field has none."""
-    for name in pp.__all__:
-        value = getattr(pp, name)
+    named = {name: getattr(pp, name) for name in pp.__all__ if name != "engine"}
+    for name, value in (
+        named | {f"engine:{name}": getattr(pp.engine, name) for name in pp.engine.__all__}
+    ).items():
         yield name, value
         bases = [base for base in getattr(value, "__mro__", ()) if base.__module__.startswith("pointproc")]
         for member in sorted({m for base in bases for m in (*vars(base), *inspect.get_annotations(base))}):

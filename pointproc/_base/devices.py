@@ -12,8 +12,8 @@ from pointproc._base.errors import InputError
 
 _FORKED = (
     "This process was forked from one that had already used JAX, whose threads do not survive a fork, so the "
-    "call would hang. Start workers with multiprocessing.get_context('spawn'), or use fit_batch, which shares "
-    "the work itself."
+    "call would hang. Start workers with multiprocessing.get_context('spawn'), or use fit_batch, which "
+    "shares the work itself."
 )
 
 

@@ -65,8 +65,13 @@ class FieldComponent:
         return isinstance(self.shape, Covariance)
 
     @property
+    def kappa(self) -> float:
+        """Of a cluster process."""
+        return float(jax.tree.leaves(self.family)[0])
+
+    @property
     def pixel(self) -> float:
-        """The side of a pixel that resolves the clustering. A strong field's peaks are narrower than it is."""
+        """The side of a pixel that resolves the clustering. A strong field has narrow peaks."""
         steepness = max(self.strength / 1.6, 1) ** 0.5 if self.is_gaussian else 1
         return self.scale / (self.shape._pixels_per_scale * steepness)
 

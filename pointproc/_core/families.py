@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from pointproc._core.arrays import Number
+from pointproc._core.arrays import Number, fresh
 
 _Fixed = tuple[tuple[str, object], ...]
 
@@ -221,18 +221,22 @@ class Matern(Covariance):
         first, step, table = _matern_table(self.smoothness)
         place = jnp.clip((jnp.log(jnp.maximum(z, math.exp(first))) - first) / step, 1, len(table) - 2)
         middle = jnp.round(place)
-        before, at, after = (jnp.asarray(table, z.dtype)[middle.astype(int) + side] for side in (-1, 0, 1))
-        part = place - middle
-        return self.variance * (at + part * (after - before) / 2 + part**2 * (after - 2 * at + before) / 2)
+        before, at, after = (
+            jnp.asarray(fresh(table), z.dtype)[middle.astype(int) + side] for side in (-1, 0, 1)
+        )
+        # A quadratic B-spline, whose slope has no steps.
+        part, bend = place - middle, after - 2 * at + before
+        return self.variance * (at + part * (after - before) / 2 + (part**2 / 2 + 1 / 8) * bend)
 
 
 @lru_cache(maxsize=16)
 def _matern_table(smoothness: float) -> tuple[float, float, np.ndarray]:
-    """JAX has no Bessel K. The correlation is E exp(-z²/4S) for S ~ Gamma(ν), here at even steps of log z."""
+    """JAX has no Bessel K. The correlation is E exp(-z²/4S) for S ~ Gamma(ν), here as a spline in log z."""
     log_s = np.arange(-25 / smoothness - 3, 5, 0.1)
     weights = np.exp(smoothness * log_s - np.exp(log_s))
     log_z, step = np.linspace(-20, 4.5, 4096, retstep=True)
     table = np.exp(-np.exp(2 * log_z[:, None] - log_s) / 4) @ (weights / weights.sum())
+    table[1:-1] -= np.diff(table, 2) / 8
     return float(log_z[0]), float(step), table
 
 

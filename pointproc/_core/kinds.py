@@ -165,8 +165,9 @@ class FamilyKind:
         elif len(strengths) == len(lengths) == 2:
             axes = [0.3, 1.0, 2.5], [0.005, 0.015, 0.04, 0.1], [0.1, 0.4, 1.2], [0.12, 0.35, 1.0]
             first, second = np.column_stack([strengths, lengths])
-            in_order, swapped = laid(axes, np.r_[first, second]), laid(axes, np.r_[second, first])
-            found.append(jnp.where(start[lengths[0]] > start[lengths[1]], swapped, in_order))
+            found.append(laid(axes, np.r_[first, second]))
+            if not self.is_interchangeable:
+                found.append(laid(axes, np.r_[second, first]))
         rungs = math.log(10) * np.arange(0.5 - _DECADES, _DECADES, 0.5)[:, None]
         return jnp.concatenate([*found, *(start + rungs * axis for axis in np.eye(len(start))[~varied])])
 

@@ -5,6 +5,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from pointproc._core.arrays import fresh
 from pointproc._core.compiling import LoopProgram
 from pointproc._core.families import Family, NeymanScott
 from pointproc._core.fitting.radial import RADII, RING_AREAS
@@ -12,8 +13,8 @@ from pointproc._core.fitting.radial import RADII, RING_AREAS
 Torus = tuple[int, int]
 # A simulated covariance may be off by this share of the variance.
 NEGLIGIBLE = 1e-3
-_NEAR_ROWS, _NEAR_COLUMNS = np.indices((17, 17), dtype=float).reshape(2, -1)[:, 1:]
-_IMAGES = np.where(_NEAR_ROWS * _NEAR_COLUMNS > 0, 4.0, 2.0)
+_NEAR = np.indices((17, 17), dtype=float).reshape(2, -1)[:, 1:]
+_IMAGES = np.where(_NEAR.all(axis=0), 4.0, 2.0)
 
 
 def _distances(rows: np.ndarray, columns: np.ndarray, spacing: Float[Array, "2"]) -> Array:
@@ -29,8 +30,8 @@ def excess_at_origin(family: Family, spacing: Float[Array, "2"]) -> Float[Array,
     width = 2 * spacing.max()
     reach = 4 * width
     # One quadrant's lags, of which those on an axis have two images and the rest four.
-    r = jnp.concatenate([RADII * reach, _distances(_NEAR_ROWS, _NEAR_COLUMNS, spacing)])
-    weights = jnp.concatenate([RING_AREAS * (reach / spacing).prod(), -_IMAGES])
+    r = jnp.concatenate([fresh(RADII) * reach, _distances(*_NEAR, spacing)])
+    weights = jnp.concatenate([fresh(RING_AREAS) * (reach / spacing).prod(), -_IMAGES])
     return (jnp.expm1(family.log_pair_correlation(r)) * jnp.exp(-((r / width) ** 2)) * weights).sum()
 
 

@@ -7,6 +7,8 @@ from typing import ParamSpec, TypeVar
 import jax
 import jax.numpy as jnp
 
+from pointproc._core.arrays import fresh
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -36,6 +38,6 @@ def pure(function: Callable[P, T]) -> Callable[P, T]:
             is_double = jnp.result_type(jnp.float32, *filter(_is_real, jax.tree.leaves(args))).itemsize == 8
             # A GPU would otherwise multiply single-precision matrices with three digits.
             with jax.enable_x64(is_double), jax.default_matmul_precision("highest"):
-                return compiled(*args, **options)
+                return compiled(*fresh(args), **options)
 
     return scoped

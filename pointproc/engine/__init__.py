@@ -15,9 +15,10 @@ from pointproc._core.families import (
     Sum,
     Thomas,
 )
-from pointproc._core.triggering.etas import EtasData, etas_log_likelihood
+from pointproc._core.triggering.etas import EtasData
 from pointproc._seismic.etas.preparing import prepare_etas
 from pointproc.engine._data import Data, stack
+from pointproc.engine._etas import etas_log_likelihood
 from pointproc.engine._fitting import Fitted, fit
 from pointproc.engine._likelihoods import composite_log_likelihood, poisson_log_likelihood
 from pointproc.engine._preparing import prepare

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Bool, Float
 
 from pointproc._base.errors import InputError
-from pointproc._core.arrays import AnyArray, Number, stacked
+from pointproc._core.arrays import AnyArray, Number, fresh, stacked
 from pointproc._core.chunks.outline import Outline
 from pointproc._core.families import Family
 from pointproc._core.fitting.clustering import Pairs
@@ -37,6 +37,7 @@ class Tables(NamedTuple):
     offsets: Float[AnyArray, " event"]
     neighbours: Float[AnyArray, " event"]  # the other events within the pair distance
     totals: Float[AnyArray, " width"]
+    has_empty_level: Bool[AnyArray, ""]  # its coefficient is a bound, and no estimate
     pairs: Pairs
     forms: Float[AnyArray, "smooth width width"]
     penalties: Float[AnyArray, " smooth"]
@@ -131,8 +132,8 @@ def check_family(family: Family) -> Family:
     return jax.tree.map(as_reals, family)
 
 
-def as_reals(values: ArrayLike) -> Array:
-    found = jnp.asarray(values)
+def as_reals(values: object) -> Array:
+    found = jnp.asarray(fresh(values))
     if jnp.issubdtype(found.dtype, jnp.floating):
         return found
     with jax.numpy_dtype_promotion("standard"):
@@ -146,16 +147,19 @@ class LogTrend(NamedTuple):
     on_grid: Float[Array, "row cell"]
 
     def mass(self, grid: Quadrature) -> Float[Array, "row cell"]:
-        return grid.share * jnp.exp(self.on_grid + jnp.log(grid.spacing).sum())
+        return jnp.exp(self.on_grid + jnp.log(grid.spacing).sum()) * grid.share
 
 
 def log_trend(coef: Coefficients, data: Data) -> LogTrend:
     tables, columns = check_data(data)._tables, data.columns
     if callable(coef):
-        return _with_offsets(*(_at_each(coef, terms) for terms in _terms(tables)), data)
+        at_events, in_cells = (_at_each(coef, terms) for terms in _terms(tables))
+        return _with_offsets(at_events, in_cells, data)
+    listed: object = coef
     if hasattr(coef, "keys"):
-        coef = [coef[name] for name in columns] if set(coef.keys()) == set(columns) else []  # type: ignore[index]
-    if (values := as_reals(coef)).shape != (len(columns),):
+        named = cast(Mapping[str, Number], coef)
+        listed = [named[name] for name in columns] if set(named.keys()) == set(columns) else []
+    if (values := as_reals(listed)).shape != (len(columns),):
         raise InputError(f"coef needs one number for each of: {', '.join(columns)}.")
     return _linear(values, data)
 
@@ -173,7 +177,7 @@ def _at_each(function: TrendFunction, terms: Float[Array, "place column"]) -> Fl
 def _terms(tables: Tables) -> tuple[Float[Array, "event column"], Float[Array, "cell column"]]:
     """Cells outside the window take the columns' means, where a user's function is surely finite."""
     design = jnp.asarray(tables.grid.design).at[0].set(1.0)
-    inside = tables.to_terms @ design.reshape(len(design), -1)
+    inside = jnp.matmul(tables.to_terms, design.reshape(len(design), -1))
     is_event = tables.terms[:, :1] > 0
     return jnp.where(is_event, tables.terms, tables.to_terms[:, 0]), inside.T
 
@@ -182,7 +186,7 @@ def _terms(tables: Tables) -> tuple[Float[Array, "event column"], Float[Array, "
 def _linear(coef: Float[Array, " column"], data: Data) -> LogTrend:
     tables = data._tables
     return _with_offsets(
-        tables.terms @ coef, jnp.tensordot(coef @ tables.to_terms, tables.grid.design, 1), data
+        coef @ tables.terms.T, jnp.tensordot(coef @ tables.to_terms, tables.grid.design, 1), data
     )
 
 

@@ -86,14 +86,15 @@ def fit(family: Family | None, data: Data, method: Literal["composite", "pairwis
 
 @pure
 def _fit(start: Family | None, tables: Tables, *, method: str) -> Fitted:
-    penalty, afresh = weighted_sum(tables.penalties, tables.forms), jnp.full_like(tables.totals, jnp.nan)
+    forms, penalties = jnp.asarray(tables.forms), jnp.asarray(tables.penalties)
+    penalty, afresh = weighted_sum(penalties, forms), jnp.full_like(tables.totals, jnp.nan)
     observed = Observed(tables.totals, penalty, afresh, tables.pairs)
     found = solve.function(tables.grid, observed, start, method=method, mapped=True)
     # The program's trend is that of a cell's count.
     per_area = found.coef.at[0].add(-tables.offset_shift - jnp.log(tables.grid.spacing).sum())
-    whitened, _ = sandwich(found.information, found.inverse, found.excess, tables.forms, tables.penalties)
+    whitened, _ = sandwich(found.information, found.inverse, found.excess, forms, penalties)
     covariance = tables.to_coef @ whitened @ tables.to_coef.T
-    family, converged = None, found.converged
+    family, converged = None, found.converged & ~tables.has_empty_level
     if start is not None:
         family, converged = (
             FamilyKind.of(start).build(found.clustering.values),

@@ -58,7 +58,7 @@ def composite_log_likelihood(family: Family, coef: Coefficients, data: Data) -> 
 
     It is Σ log[ρ(u) ρ(v) g(|u - v|)] over those pairs, less N log ∫∫ ρ(u) ρ(v) g(|u - v|) over all the places
     u and v within R of each other. A fit maximises it in the family, with the trend held fixed. It does not
-    depend on the intercept. Pairs are not independent, so its curvature overstates the precision, often by far.
+    depend on the intercept. Pairs are not independent, so its curvature greatly overstates the precision.
 
     Parameters
     ----------

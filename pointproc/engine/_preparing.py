@@ -11,6 +11,7 @@ from pointproc._core.components import FieldComponent
 from pointproc._core.fitting.program import Quadrature
 from pointproc._models.fit import fitted_process
 from pointproc._models.fitting.estimate import NOT_CONVERGED
+from pointproc._models.fitting.levels import empty_levels_message
 from pointproc._models.fitting.pair_counts import TIE_SLACK, PairCounts
 from pointproc._models.fitting.problem import FitProblem, least_events
 from pointproc._models.fitting.settings import Settings
@@ -88,7 +89,9 @@ def prepare(
         error > 0
     ):
         warn(note, DataWarning)
-    if pilot.estimate.status == NOT_CONVERGED and not pilot.estimate.is_flat:
+    if empty := trend.empty_levels(problem.values):
+        warn(empty_levels_message(empty), ConvergenceWarning)
+    elif pilot.estimate.status == NOT_CONVERGED and not pilot.estimate.is_flat:
         warn(pilot.message, ConvergenceWarning)
     count = len(trend.columns)
     to_terms = np.zeros_like(trend.unwhiten)
@@ -104,6 +107,7 @@ def prepare(
         offsets=problem.values.offset,
         neighbours=_neighbours(events.xy, problem.max_distance, float(pairs.number)),
         totals=problem.totals,
+        has_empty_level=np.array(bool(empty)),
         pairs=pairs,
         forms=trend.roughness_forms,
         penalties=np.array(pilot.estimate.penalties, dtype=float),

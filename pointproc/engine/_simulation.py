@@ -38,8 +38,9 @@ class Simulated(NamedTuple):
     overflowed : array
         Whether the pattern needed more rows than `max_events`. It is then incomplete, and must not be used.
     approximate : array
-        Whether the grid misrepresents the clustering. Either the pixels are too coarse for it, which a higher
-        `resolution` in `prepare` cures, or it reaches across the whole window. `Model.simulate` has neither limit.
+        Whether the grid misrepresents the clustering. Either the pixels are too coarse for it, which a
+        higher `resolution` in `prepare` cures, or it reaches across the whole window. `Model.simulate`
+        chooses its own pixels and margin instead.
     """
 
     xy: Float[Array, "point 2"]
@@ -91,7 +92,8 @@ def simulate(
     >>> import jax
     >>> from pointproc import engine
     >>> (events,) = pp.Model(pp.Window((0, 0, 1, 1)), [6.0]).simulate(1, seed=1)
-    >>> drawn = engine.simulate(jax.random.key(1), engine.Exponential(1.0, 0.05), [6.0], engine.prepare(events))
+    >>> data = engine.prepare(events)
+    >>> drawn = engine.simulate(jax.random.key(1), engine.Exponential(1.0, 0.05), [6.0], data)
     >>> drawn.xy.shape, bool(drawn.overflowed)
     ((2048, 2), False)
     """
@@ -124,7 +126,7 @@ def envelope(
     data : Data
         From `prepare`.
     statistic : function
-        A JAX function that gives an array. It takes a pattern with `.xy` and `.mask`, or else those two arrays.
+        A JAX function to an array, from a pattern with `.xy` and `.mask`, or those two arrays.
     nsim : int, default 499
         How many patterns. Under `jit` it must be static.
     max_events : int, optional
@@ -141,7 +143,7 @@ def envelope(
     >>> from pointproc import engine
     >>> (events,) = pp.Model(pp.Window((0, 0, 1, 1)), [6.0]).simulate(1, seed=1)
     >>> data = engine.prepare(events)
-    >>> counts = engine.envelope(jax.random.key(1), None, [6.0], data, lambda drawn: drawn.mask.sum(), nsim=99)
+    >>> counts = engine.envelope(jax.random.key(1), None, [6.0], data, lambda drawn: drawn.mask.sum(), 99)
     >>> round(float(counts.mean()), -2)
     400.0
     """
@@ -204,14 +206,14 @@ def _source(family: Family | None, trend: LogTrend, data: Data) -> _Source:
 def _draw(key: PRNGKeyArray, source: _Source, tables: Tables, *, room: int) -> Simulated:
     for_field, for_count, for_places = jax.random.split(key, 3)
     mass, (rows, columns) = source.mass, source.mass.shape
-    if source.parents is not None:
+    if source.parents is not None and source.filter is not None:
         parents = jax.random.poisson(for_field, source.parents, (1, *doubled(mass.shape))).astype(float)
         mass *= fields.shot_noise_factors(parents, source.filter)[0, :rows, :columns]
     elif source.filter is not None:
         noise = jax.random.normal(for_field, (2, *source.filter.shape), jnp.float32)
         mass *= jnp.exp(fields.fields_from_spectrum(*(noise * source.filter))[0, :rows, :columns])
     masses = fields.accumulate(mass)
-    # The arrivals of a unit Poisson process up to the total mass: unlike a rejection method, exact in any precision.
+    # Arrivals of a unit Poisson process up to the total mass. A rejection method errs in single precision.
     arrived = ~(jnp.cumsum(jax.random.exponential(for_count, (room + 1,))) >= masses.totals[-1])
     places = fields.locate(masses, jax.random.uniform(for_places, (4, room)), columns)
     xy = places.T * source.pixel + tables.corner

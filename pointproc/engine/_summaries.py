@@ -61,7 +61,8 @@ def _intensity(trend: LogTrend, tables: Tables, xy: Array) -> Array:
 
     # An event on the window's outline may lie on the very edge of the cell that holds it.
     shifts = 1e-3 * np.array([[0, 0], [-1, -1], [1, 1], [-1, 1], [1, -1]])
-    found = jnp.select(*map(list, zip(*map(look_up, shifts), strict=True)), 0.0)
+    is_inside, values = zip(*map(look_up, shifts), strict=True)
+    found = jnp.select(is_inside, values)
     return jnp.where(((place > -1e-3) & (place < last + 1.001)).all(axis=-1), found, 0.0)
 
 
@@ -115,8 +116,8 @@ def k_function(
     points, kept, rate, radii = as_reals(xy), jnp.asarray(mask, bool), as_reals(intensity), as_reals(r)
     if kept.ndim != 1 or points.shape != (len(kept), 2) or rate.shape not in ((), (1,), kept.shape):
         raise InputError(
-            "k_function needs xy of shape (n, 2), a mask of n, and one intensity or n of them. These have the "
-            f"shapes {points.shape}, {kept.shape} and {rate.shape}."
+            "k_function needs xy of shape (n, 2), a mask of n, and one intensity or n of them. These have "
+            f"the shapes {points.shape}, {kept.shape} and {rate.shape}."
         )
     if radii.ndim != 1 or not len(radii):
         raise InputError(f"r must be a list of distances, but its shape is {radii.shape}.")

@@ -8,8 +8,7 @@ import pytest
 from scipy import integrate
 
 import pointproc as pp
-from pointproc._core.triggering.etas import etas_log_likelihood
-from pointproc._seismic.etas.preparing import prepare_etas
+from pointproc.engine import etas_log_likelihood, prepare_etas
 
 value_and_gradient = jax.jit(jax.value_and_grad(etas_log_likelihood))
 

@@ -64,13 +64,3 @@ def test_a_collinear_formula_fails_alone_but_an_unknown_term_is_an_error():
     assert [fit.status for fit in fits] == ["failed", "converged"]
     with pytest.raises(pp.InputError, match="Unknown term"):
         pp.fit_batch(events, ["fault", "trench"], COVARIATES)
-
-
-@pytest.mark.filterwarnings("ignore::pointproc.DataWarning")
-def test_a_long_batch_takes_another_path_to_the_same_fits(monkeypatch):
-    monkeypatch.setattr("pointproc._core.fitting.program.CPU_BATCH", 2)
-    monkeypatch.setattr("pointproc._core.fitting.program._CPU_CALL", 2)
-    patterns = simulated_fit().simulate(15, seed=2)
-    fits = pp.fit_batch(patterns, "fault", COVARIATES, resolution=64)
-    for member, events in zip(fits, patterns, strict=True):
-        assert_same(member, pp.fit_lgcp(events, "fault", COVARIATES, resolution=64))

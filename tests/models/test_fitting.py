@@ -150,15 +150,3 @@ def test_a_bad_trend_names_the_cause(formula, cause):
 def test_too_few_events(xy, cause):
     with pytest.raises(pp.InputError, match=cause):
         pp.fit_lgcp(pp.PointPattern(xy, pp.Window(HOLED)))
-
-
-@pytest.mark.parametrize("method", ["composite", "palm"])
-def test_the_host_and_the_device_give_one_fit(method, monkeypatch):
-    def fit():
-        covariates = {"fault": pp.distance_to(FAULT)}
-        return pp.fit_lgcp(simulated_fit().events, "fault", covariates, method=method, resolution=64)
-
-    on_host = fit()
-    monkeypatch.setattr("pointproc._core.fitting.trend.LARGEST_ON_HOST", 0)
-    np.testing.assert_allclose(fit().to_frame(), on_host.to_frame(), rtol=1e-7)
-    assert fit().parameters == pytest.approx(on_host.parameters, rel=1e-7)

@@ -8,7 +8,8 @@ from scipy import special, stats
 import pointproc as pp
 from pointproc._core import fields
 from pointproc._core.chunks import drawing
-from pointproc._core.families import FieldComponent, Gaussian, Matern
+from pointproc._core.components import FieldComponent, log_pcf
+from pointproc._core.families import Gaussian, Matern
 from pointproc._models.model import process_of
 from pointproc._models.simulation import embedding
 from pointproc._models.simulation import simulator as simulation
@@ -49,7 +50,10 @@ def test_simulations_have_the_models_moments_and_recover_its_parameters(family):
 
 def test_two_fields_give_the_count_variance_of_their_summed_covariance():
     window = pp.Window((0, 0, 2, 1))
-    components = [FieldComponent(Matern(0.5), 0.8, 0.04), FieldComponent(Matern(0.5), 0.3, 0.9)]
+    components = [
+        FieldComponent(Matern(smoothness=0.5), 0.8, 0.04),
+        FieldComponent(Matern(smoothness=0.5), 0.3, 0.9),
+    ]
     simulator = simulation.Simulator(Trend(window, None, None), np.log([150.0]), components, 0)
     with jax.enable_x64(True):
         counts = np.array([len(xy) for xy in simulator.draw((3,), range(600))])
@@ -115,7 +119,7 @@ def test_seeds_give_the_patterns_of_the_first_release():
 
 
 def test_single_precision_noise_is_normal_and_its_field_is_accurate():
-    found = embedding.embed(Matern(), 2.0, 0.3, Grid((0, 0, 10, 10), 128, 128))
+    found = embedding.embed(FieldComponent(Matern(), 2.0, 0.3), Grid((0, 0, 10, 10), 128, 128))
     key = np.uint64(5)
     with jax.enable_x64(True):
         words = fields._random_words(key, np.arange(found.filter.size, dtype=np.uint64).reshape(found.torus))
@@ -127,11 +131,13 @@ def test_single_precision_noise_is_normal_and_its_field_is_accurate():
     np.testing.assert_allclose(single, [double.real, double.imag], atol=1e-5)
 
 
-@pytest.mark.parametrize(("family", "scale"), [(Matern(0.5), 0.1), (Matern(0.5), 6.0), (Gaussian(), 8.0)])
+@pytest.mark.parametrize(
+    ("family", "scale"), [(Matern(smoothness=0.5), 0.1), (Matern(smoothness=0.5), 6.0), (Gaussian(), 8.0)]
+)
 def test_the_embedding_gives_the_covariance_even_for_long_ranges(family, scale):
-    found = embedding.embed(family, 1.0, scale, Grid((0, 0, 10, 10), 32, 32))
+    found = embedding.embed(FieldComponent(family, 1.0, scale), Grid((0, 0, 10, 10), 32, 32))
     covariance = np.fft.fft2(found.filter.astype(float) ** 2).real[0, : found.grid.nx]
-    expected = family.correlation(np.arange(found.grid.nx) * found.grid.dx / scale, np)
+    expected = log_pcf(family, np.arange(found.grid.nx) * found.grid.dx / scale)
     np.testing.assert_allclose(covariance, expected, atol=2e-3)
     assert not found.notes
 
@@ -147,7 +153,7 @@ def test_the_matern_correlation_matches_the_bessel_function(smoothness):
     x = np.geomspace(1e-4, 12, 200)
     z = np.sqrt(2 * smoothness) * x
     expected = 2 ** (1 - smoothness) / special.gamma(smoothness) * z**smoothness * special.kv(smoothness, z)
-    np.testing.assert_allclose(Matern(smoothness).correlation(x, np), expected, atol=1e-6)
+    np.testing.assert_allclose(log_pcf(Matern(smoothness=smoothness), x), expected, atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import json
+import os
 import sys
 from functools import partial
 
@@ -10,7 +11,6 @@ from fresh_process import run_python
 
 import pointproc as pp
 from pointproc._core import compiling
-from pointproc._core.families import Cauchy, Matern, MaternCluster
 
 COVARIATES = {"fault": pp.distance_to(FAULT)}
 
@@ -84,6 +84,24 @@ def test_new_patterns_compile_nothing():
         jax.monitoring.unregister_event_duration_listener(listener)
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fit_in_a_forked_process_fails_at_once_and_names_the_cure():
+    output = run_python(
+        """
+import multiprocessing, pointproc as pp
+from cases import simulated_fit
+events = simulated_fit().events
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    try:
+        pool.apply_async(pp.fit_lgcp, (events,)).get(60)
+    except RuntimeError as error:
+        print(error)
+"""
+    )
+    assert "get_context('spawn')" in output
+
+
 def as_on_an_accelerator(monkeypatch):
     for name, module in list(sys.modules.items()):
         if name.startswith("pointproc._") and hasattr(module, "on_accelerator"):
@@ -98,15 +116,20 @@ def test_the_accelerator_layout_gives_the_same_results(monkeypatch):
 
     def work():
         patterns = fit.simulate(5, seed=1)
-        fits = pp.fit_batch(patterns, "fault", COVARIATES, family="poisson", resolution=64)
+        fits = pp.fit_batch(patterns, "fault", COVARIATES, resolution=64)
         curves = [pp.envelope(fit, 3, 1, alpha=0.25, statistic=name).simulated for name in ("K", "G")]
-        return np.r_[pp.k_function(patterns[4]).k, fits.to_frame()["fault"]], curves
+        return (
+            np.r_[pp.k_function(patterns[4]).k, fits.to_frame()["fault"]],
+            fits.to_frame()["fault_stderr"],
+            curves,
+        )
 
-    exact, curves = work()
+    exact, errors, curves = work()
     as_on_an_accelerator(monkeypatch)
     wide = work()
     np.testing.assert_allclose(wide[0], exact, rtol=1e-9)
-    np.testing.assert_allclose(wide[1], curves, rtol=1e-4)
+    np.testing.assert_allclose(wide[1], errors, rtol=1e-5)
+    np.testing.assert_allclose(wide[2], curves, rtol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
@@ -127,7 +150,6 @@ def test_the_programs_of_a_fit_and_its_checks_lower_for_cuda(monkeypatch):
     pp.kernel_intensity(events)
     many_edges = pp.Window(events.window.geometry.segmentize(0.2))
     pp.k_function(pp.PointPattern(events.xy[:50], many_edges), "constant", correction="isotropic")
-    monkeypatch.setattr("pointproc._core.fitting.trend.LARGEST_ON_HOST", 0)
     pp.goodness_of_fit(pp.fit_lgcp(events, "fault", COVARIATES), 19, 0)
 
     modules = {program.__module__.removeprefix("pointproc._core.") for program, *_ in calls}
@@ -154,5 +176,3 @@ def other_options(static):
     yield static | ({"wide": True} if "wide" in static else {})
     if static.get("correction") == "translation":
         yield static | {"even": False}
-    if static.get("family"):
-        yield from (static | {"family": family} for family in (Matern(1.0), Cauchy(), MaternCluster()))

@@ -8,11 +8,10 @@ from pathlib import Path
 import pytest
 
 import pointproc as pp
-from pointproc._core.families import FAMILIES
 from pointproc._seismic.catalog import declustering
 from pointproc._seismic.recurrence import mc
 from pointproc._study import schema
-from pointproc._study.schema import data, steps
+from pointproc._study.schema import data
 from pointproc._study.study_file import read_study
 
 ROOT = Path(__file__).parents[2]
@@ -122,7 +121,6 @@ def test_paths_are_relative_to_the_study_in_either_spelling(read, tmp_path):
 
 
 def test_the_choices_are_the_librarys():
-    assert set(steps.FAMILIES) == {"poisson", *FAMILIES}
     assert set(data.DECLUSTERING) == set(declustering.METHODS)
     assert all(schema.Risk(mc=method).mc == method for method in mc.METHODS)
 

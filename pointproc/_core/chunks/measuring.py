@@ -59,7 +59,7 @@ def pair_sums(
 
     Without `weights`, each is one. In the histogram they are scaled to a mean of one.
     """
-    upper = bins.upper
+    upper = jnp.asarray(bins.upper)
 
     def pattern(points: Array, count: Array, given: Array | None) -> tuple[Array, Array]:
         real = jnp.arange(points.shape[1]) < count

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from pointproc._core.arrays import AnyArray, Number
+from pointproc._core.arrays import AnyArray, Number, fresh
 from pointproc._core.families import Family
 from pointproc._core.fitting.newton import differentiated, maximise
 from pointproc._core.fitting.radial import RADII
@@ -22,14 +22,13 @@ DATA_NODES = np.linspace(0, 1, 512) ** 2
 CONTRAST_POWER = 0.25
 # At zero itself, a power of the distance has no derivatives.
 _NODES = np.concatenate([DATA_NODES.clip(1e-12), RADII])
-_WIDTHS, _ANNULI = np.diff(DATA_NODES), math.pi * np.diff(DATA_NODES**2)
 _LAST_STEP, _SETTLED = 1e-4, 2e-3
 # Akaike's price for two parameters: a smaller gain in log-likelihood is what noise gives.
 _LEAST_GAIN = 2.0
 
 
 class Pairs(NamedTuple):
-    """What the second step knows of a pattern. For minimum contrast, `shares` is K to the `CONTRAST_POWER`."""
+    """What this step knows of a pattern. For minimum contrast, `shares` is K to the `CONTRAST_POWER`."""
 
     shares: Float[AnyArray, " node"]  # of the pairs, at each of the `DATA_NODES`
     number: Number
@@ -59,12 +58,12 @@ def gain_per_pair(
 
     `rings` is the trend's autocorrelation, or for "palm" its correlation with the events, per pair.
     """
-    at_data, on_rings = jnp.split(family.log_pair_correlation(_NODES * pairs.reach), [len(DATA_NODES)])
+    at_data, on_rings = jnp.split(family.log_pair_correlation(fresh(_NODES) * pairs.reach), [len(DATA_NODES)])
     if method == "contrast":
-        g, observed = jnp.exp(at_data), pairs.shares[1:]
-        k = jnp.cumsum(_ANNULI * (g[1:] + g[:-1]) / 2)
-        poisson = ((observed - np.cumsum(_ANNULI) ** CONTRAST_POWER) ** 2 * _WIDTHS).sum()
-        return 1 - ((observed - k**CONTRAST_POWER) ** 2 * _WIDTHS).sum() / poisson
+        g, observed, widths = jnp.exp(at_data), pairs.shares[1:], np.diff(DATA_NODES)
+        k = jnp.cumsum(math.pi * np.diff(DATA_NODES**2) * (g[1:] + g[:-1]) / 2)
+        poisson = ((observed - (math.pi * DATA_NODES[1:] ** 2) ** CONTRAST_POWER) ** 2 * widths).sum()
+        return 1 - ((observed - k**CONTRAST_POWER) ** 2 * widths).sum() / poisson
     expected, poisson = (jnp.exp(on_rings) * rings).sum(), rings.sum()
     level = jnp.log(expected / poisson) if method == "composite" else expected - poisson
     return (at_data * pairs.shares).sum() - level
@@ -98,7 +97,7 @@ def fit_clustering(
     size = events if method == "contrast" else pairs.number
     gain = size * (found.value + kind.restraint(values))
     least = jnp.maximum(_LEAST_GAIN, level_noise(pairs.number, events) * (method == "pairwise"))
-    g = jnp.exp(kind.build(values * units).log_pair_correlation(RADII * pairs.reach))
+    g = jnp.exp(kind.build(values * units).log_pair_correlation(fresh(RADII) * pairs.reach))
     return ClusterSolution(
         (values * units)[order],
         size * found.curvature[order][:, order],

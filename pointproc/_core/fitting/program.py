@@ -47,12 +47,12 @@ class Solution(NamedTuple):
 def solve(
     grid: Quadrature, observed: Observed, start: Family | None, *, method: str, mapped: bool
 ) -> Solution:
-    """`start` is None for a Poisson model. A fit that may be `mapped` avoids branches, as it would run both."""
+    """`start` is None for a Poisson model. A `mapped` fit avoids branches, since it would take both."""
     design, offset, share, spacing = map(jnp.asarray, grid)
     flat, weight = design.reshape(len(design), -1), (share * jnp.exp(offset)).ravel()
     trend = fit_trend.function(flat, weight, observed.totals, observed.penalty, observed.start)
     mass, pairs = trend.mass.reshape(share.shape), observed.pairs
-    steps = roughness((trend.coef @ flat).reshape(share.shape) + offset, mass)
+    steps = jnp.asarray(roughness((trend.coef @ flat).reshape(share.shape) + offset, mass))
     found = partial(Solution, trend.coef, trend.information, trend.inverse, trend.converged, steps)
     if start is None or pairs is None:
         return found(jnp.zeros_like(trend.information), None)

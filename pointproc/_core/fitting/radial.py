@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from pointproc._core.arrays import AnyArray, fresh
 from pointproc._core.chunks.looping import taken
 
 _ANGLES = 12
@@ -25,17 +26,19 @@ _ACROSS, _UP = (
 )
 
 
-def ring_sums(lags: Float[Array, "row column"], spacing: Float[Array, "2"]) -> Float[Array, " ring"]:
+def ring_sums(lags: Float[Array, "row column"], spacing: Float[AnyArray, "2"]) -> Float[Array, " ring"]:
     """Angular means at `RADII`, by bilinear interpolation, times the rings' areas.
 
     `lags` is one quadrant of an even table, and `spacing` its steps.
     """
     rows, columns = lags.shape
-    u, v = _ACROSS / spacing[0], _UP / spacing[1]
+    u, v = fresh(_ACROSS) / spacing[0], fresh(_UP) / spacing[1]
     within = (u < columns - 1) & (v < rows - 1)
     column, row = jnp.floor(u * within), jnp.floor(v * within)
     u, v = u - column, v - row
     corners = row.astype(jnp.int32) * columns + column.astype(jnp.int32)
-    sw, se, nw, ne = taken(lags.ravel(), corners + np.int32([0, 1, columns, columns + 1])[:, None, None])
+    sw, se, nw, ne = taken(
+        lags.ravel(), corners + np.array([0, 1, columns, columns + 1], np.int32)[:, None, None]
+    )
     south, north = sw + u * (se - sw), nw + u * (ne - nw)
-    return jnp.where(within, south + v * (north - south), 0.0).mean(axis=1) * RING_AREAS
+    return jnp.where(within, south + v * (north - south), 0.0).mean(axis=1) * fresh(RING_AREAS)

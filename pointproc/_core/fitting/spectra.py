@@ -8,17 +8,17 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from pointproc._core.arrays import Arrays
+from pointproc._core.arrays import AnyArray
 from pointproc._core.compiling import LoopProgram
 from pointproc._core.families import Family
 from pointproc._core.fitting.radial import ring_sums
 from pointproc._core.fitting.trend import weighted_products
 from pointproc._core.lattice import Torus, even_transform, excess_at_origin, log_pcf_on_quadrant
 
-Raster = Float[Array, "row cell"]
+Raster = Float[AnyArray, "row cell"]
 
 
-def self_overlap(share: Arrays) -> Arrays:
+def self_overlap(share: Raster) -> Raster:
     """A cell cut by the boundary holds its mass in less than a whole cell, so it overlaps itself more."""
     return 1 / (share + (share == 0)) - 1
 
@@ -29,7 +29,7 @@ def doubled(shape: tuple[int, ...]) -> Torus:
 
 
 def pairs_on_rings(
-    mass: Raster, share: Raster, events: Raster | None, spacing: Float[Array, "2"], torus: Torus
+    mass: Raster, share: Raster, events: Raster | None, spacing: Float[AnyArray, "2"], torus: Torus
 ) -> Float[Array, " ring"]:
     """The ordered pairs that the trend expects on each ring: within itself, or else about the `events`.
 
@@ -63,6 +63,6 @@ def clustering_term(
     kernel = even_transform(excess.at[0, 0].set(origin))
     kernel *= np.r_[1.0, np.full(kernel.shape[1] - 2, 2.0), 1.0]
     spectra = jnp.fft.rfft2(weighted, torus)
-    parts = spectra.real, spectra.imag, weighted
-    weights = kernel, kernel, origin * self_overlap(share)
-    return sum(weighted_products(part.reshape(len(part), -1), w.ravel()) for part, w in zip(parts, weights))
+    terms = (spectra.real, kernel), (spectra.imag, kernel), (weighted, origin * self_overlap(share))
+    real, imaginary, crowded = (weighted_products(f.reshape(len(f), -1), w.ravel()) for f, w in terms)
+    return real + imaginary + crowded

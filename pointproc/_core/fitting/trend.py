@@ -28,7 +28,7 @@ class TrendSolution(NamedTuple):
 def weighted_products(
     rows: Float[Array, "row cell"], weight: Float[Array, " cell"]
 ) -> Float[Array, "row row"]:
-    """Σ weight × one row × another. For a few rows, a CPU multiplies by a vector far faster than by a matrix."""
+    """Σ weight × one row × another. A CPU multiplies so few rows far faster by a vector than by a matrix."""
     if len(rows) > 4:
         return (rows * weight) @ rows.T
     return ((rows[:, None] * rows).reshape(-1, len(weight)) @ weight).reshape(len(rows), -1)
@@ -44,8 +44,8 @@ def fit_trend(
 ) -> TrendSolution:
     """Maximise totals·β - Σ weight exp(β·design) - βᵀ penalty β / 2.
 
-    The first column is the intercept, of ones. Columns of zeros are padding, and stay at zero. A `start` of NaN stands for
-    the constant trend.
+    The first column is the intercept, of ones. Columns of zeros are padding, and stay at zero. A `start` of
+    NaN stands for the constant trend.
     """
     count, events = len(totals), totals[0]
     penalty += jnp.diag(jnp.abs(design) @ weight == 0)
@@ -70,7 +70,7 @@ def fit_trend(
 
 def roughness(log_intensity: Float[AnyArray, "row cell"], mass: Float[AnyArray, "row cell"]) -> AnyArray:
     """The root mean square step in log intensity between neighbouring cells, where events are expected."""
-    total = 0.0
+    total = 0 * mass[0, 0]
     for first, second in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
         step, one, other = log_intensity[second] - log_intensity[first], mass[first], mass[second]
         total += (step * step * (one + other) * ((one > 0) & (other > 0))).sum()

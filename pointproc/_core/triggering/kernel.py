@@ -10,6 +10,7 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from pointproc._base.devices import own_settings
+from pointproc._core.arrays import fresh
 from pointproc._core.compiling import CompiledProgram
 
 # The trapezoid rule in the log of the rate, whose relative error is about 1e-7.
@@ -70,7 +71,7 @@ class TriggeringKernel(NamedTuple):
         A power law is a gamma mixture of exponentials. Rates below the least are summed into the first term.
         """
         power = jnp.asarray(1.0 + self.omega)
-        log_rates = jnp.asarray(_LOG_RATES, power.dtype)
+        log_rates = jnp.asarray(fresh(_LOG_RATES), power.dtype)
         rates = jnp.exp(log_rates)
         # In one exponent, because a power of the fastest rate overflows single precision.
         weights = jnp.exp(power * log_rates - rates * jnp.exp(self.log_c))

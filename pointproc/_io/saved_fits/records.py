@@ -150,8 +150,8 @@ def read_covariates(
 def write_settings(settings: Settings) -> schema.SettingsRecord:
     if settings.family is not None and not settings.family.is_built_in:
         raise InputError(
-            f"A fit with the covariance {settings.family.name} cannot be saved: a saved fit holds no code, so it "
-            "holds only the families that have names. Keep `fit.coef` and `fit.parameters`, from which "
+            f"A fit with the covariance {settings.family.name} cannot be saved. A saved fit holds no code, "
+            "so its family must be one that has a name. Keep `fit.coef` and `fit.parameters`, from which "
             "pp.Model(window, coef, formula, covariates, family=...) builds the model again."
         )
     return schema.SettingsRecord(

@@ -64,8 +64,8 @@ def judge_optimum(kind: FamilyKind, solution: ClusterSolution, reach: float) -> 
             "The events show one scale of clustering, so the two are not estimates of their own. The "
             "model is in effect that of covariance='exponential': use that."
             if kind.is_built_in
-            else "The events need fewer covariances than the sum has: one has vanished, or two have nearly the "
-            "same scale. They are not estimates of their own, so leave one out."
+            else "The events need fewer covariances than the sum has: one has vanished, or two have nearly "
+            "the same scale. They are not estimates of their own, so leave one out."
         )
         return {"status": AT_LIMIT, "message": message, "is_reduced": True}
     if on_bound.any() or too_tight:
@@ -76,7 +76,8 @@ def judge_optimum(kind: FamilyKind, solution: ClusterSolution, reach: float) -> 
                 "The clustering reaches past the pairs used: raise max_distance, or add terms to the trend."
             )
         elif (loose := (on_bound != 0) & ~kind.is_length & ~kind.is_strength).any():
-            cure = f"The events do not settle {kind.parameter_names[loose.argmax()]}: fix it, or start elsewhere."
+            name = kind.parameter_names[loose.argmax()]
+            cure = f"The events do not settle {name}: hold it fixed, or start it elsewhere."
         message = f"The cluster parameters ran to the boundary of the search and are not estimates. {cure}"
         return {"status": AT_LIMIT, "message": message, "is_flat": too_wide}
     if not solution.converged:

@@ -89,8 +89,10 @@ class FitProblem:
         return bool(((high <= self.trend.lowest) | (low >= self.trend.highest))[1:][(low == high)[1:]].any())
 
     def interpret(self, solution: Solution, level: QuadratureGrid, number: int) -> Estimate:
-        unwhiten, information, excess = self.trend.unwhiten, solution.information, solution.excess
-        per_area = solution.coef.copy()
+        whitened, information, excess = map(
+            np.asarray, (solution.coef, solution.information, solution.excess)
+        )
+        unwhiten, per_area = self.trend.unwhiten, whitened.copy()
         per_area[0] -= level.intercept_shift
         coef = unwhiten @ per_area
         found: dict[str, Any] = {"status": CONVERGED, "message": ""}
@@ -112,7 +114,7 @@ class FitProblem:
             if found["status"] == CONVERGED:
                 found |= {"status": AT_LIMIT, "is_reduced": True}
         usable = solution.converged and np.isfinite(excess).all()
-        self._last = (solution.coef, information, excess) if usable else None
+        self._last = (whitened, information, excess) if usable else None
         # On a grid too coarse for it, the trend can run far off.
         self._start = per_area if usable and solution.roughness < 1 else None
         return Estimate(

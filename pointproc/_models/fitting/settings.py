@@ -33,7 +33,7 @@ def choose_family(family: str | Family, smoothness: float | None = None) -> tupl
     check_choice("family", family, ("poisson", *FAMILIES))
     chosen = None if family == "poisson" else FAMILIES[family].family
     if smoothness is None:
-        return chosen and FamilyKind.of(chosen), ()
+        return None if chosen is None else FamilyKind.of(chosen), ()
     if not isinstance(chosen, Matern):
         raise InputError("smoothness applies to the Matérn covariance only.")
     return FamilyKind.of(Matern(smoothness=_checked_smoothness(smoothness))), ()
@@ -62,8 +62,8 @@ def _checked(family: Family) -> tuple[FamilyKind, Values]:
             heights = log_pcf(part, PROBES)
         except (NotImplementedError, jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
             raise InputError(
-                f"{type(part).__name__} needs a method __call__(self, r) that JAX can trace: use jax.numpy in "
-                f"place of numpy and math, and jnp.where in place of `if`. {str(error).splitlines()[0]}"
+                f"{type(part).__name__} needs a method __call__(self, r) that JAX can trace: use jax.numpy "
+                f"in place of numpy and math, and jnp.where in place of `if`. {str(error).splitlines()[0]}"
             ) from error
         if not (heights[0] > 0 and not (np.abs(heights) > heights[0] * (1 + 1e-6)).any()):
             raise InputError(

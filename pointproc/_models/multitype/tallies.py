@@ -34,7 +34,7 @@ class TrendGrid:
         while number > 2 and len(parts) * count * math.prod(level_grid(trend.window, number).shape) > _ROOM:
             number -= 1
         level, self.notes = trend.level(number), [_TOO_COARSE] * (number < wanted)
-        self.grid, self.design = level.grid, level.quadrature.design[:count]
+        self.grid, self.design = level.grid, np.asarray(level.quadrature.design)[:count]
         self._unwhiten, self._flat = trend.unwhiten[:, :count], self.design.reshape(count, -1)
         _, offset, self._share, self._spacing = map(np.asarray, level.quadrature)
         weight = (self._share * np.exp(offset)).ravel()

@@ -51,7 +51,7 @@ class Simulator:
                 amplitudes = [embedding.filter, *(field.amplitude for field in broad)]
                 factor = np.exp(-sum((each.astype(float) ** 2).sum() for each in amplitudes) / 2)
             else:
-                self._parents = float(self._finest.family.kappa) * grid.dx * grid.dy
+                self._parents = self._finest.kappa * grid.dx * grid.dy
                 factor = 1 / self._parents
         cells = window_cells(self.window, grid)
         terms = trend.in_cells(cells)
