@@ -28,6 +28,7 @@ nav:
       - Several types: multitype.md
       - Counts on a grid: bayesian.md
       - Saved fits: saved-fits.md
+      - The engine: engine.md
   - Earthquakes:
       - Return periods: recurrence.md
       - Declustering: declustering.md
@@ -36,6 +37,7 @@ nav:
   - Look-up:
       - Python API: api.md
       - Reference: reference.md
+      - Reference for the engine: engine-reference.md
       - Validation: validation.md
       - Performance: performance.md
       - Glossary: glossary.md

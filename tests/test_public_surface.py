@@ -20,7 +20,7 @@ def test_released_names_arguments_and_defaults_are_still_there():
 def test_every_public_name_is_recorded_and_documented():
     assert surface() == RELEASED
     manual = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in pp.__all__ if name not in manual] == []
+    assert [name for name in (*pp.__all__, *pp.engine.__all__) if name not in manual] == []
 
 
 def test_a_moved_argument_or_a_changed_default_is_caught():

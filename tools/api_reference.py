@@ -3,12 +3,21 @@
 import ast
 from pathlib import Path
 
-STUB = Path(__file__).resolve().parents[1] / "pointproc" / "__init__.pyi"
-MARKER = "<!-- public names -->"
+PACKAGE = Path(__file__).resolve().parents[1] / "pointproc"
+LISTS = {"<!-- public names -->": PACKAGE / "__init__.pyi", "<!-- engine -->": PACKAGE / "engine/__init__.py"}
+
+
+def entries(path: Path) -> str:
+    imports = (
+        node for node in ast.parse(path.read_text()).body if isinstance(node, ast.ImportFrom) and node.module
+    )
+    homes = {
+        alias.name: "pointproc." * node.level + str(node.module) for node in imports for alias in node.names
+    }
+    return "\n\n".join(f"::: {homes[name]}.{name}" for name in sorted(homes, key=str.lower))
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
-    imports = (node for node in ast.parse(STUB.read_text()).body if isinstance(node, ast.ImportFrom))
-    homes = {alias.name: node.module for node in imports for alias in node.names}
-    entries = (f"::: pointproc.{homes[name]}.{name}" for name in sorted(homes, key=str.lower))
-    return markdown.replace(MARKER, "\n\n".join(entries))
+    for marker, path in LISTS.items():
+        markdown = markdown.replace(marker, entries(path))
+    return markdown
