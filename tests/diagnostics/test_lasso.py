@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc._core.fitting.lasso import fit_penalised
+from pointproc._base.devices import own_settings
+from pointproc._core.fitting.lasso import Lasso
 
 COVARIATES = {"twin": lambda x, y: x + 0.05 * np.sin(7 * y)}
 FORMULA = "x + twin + y"
@@ -16,7 +17,8 @@ def test_the_solver_meets_the_optimality_conditions(seed):
     design = np.vstack([np.ones(300), columns])
     totals = design @ generator.poisson(np.exp(columns[0] - 0.5 * columns[1]))
     penalty = np.r_[0, 10 ** generator.uniform(-3, 1.5, 6)]
-    found = fit_penalised(design, np.ones(300), totals, penalty, np.zeros(7))
+    with own_settings():
+        found = Lasso(design, np.ones(300), totals).fit(penalty, np.zeros(7))
     score, active = totals - design @ np.exp(found.coef @ design), found.coef != 0
     assert found.converged and (np.abs(score) <= penalty + 1e-5).all()
     assert_allclose(score[active], (penalty * np.sign(found.coef))[active], atol=1e-5)

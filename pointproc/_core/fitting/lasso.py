@@ -1,91 +1,84 @@
-"""The Berman-Turner likelihood with an L1 penalty, by proximal Newton steps.
+"""The Berman-Turner likelihood with an L1 penalty, by an active set.
 
-The active set changes from step to step and the matrices are tiny, so this is NumPy.
+While the coefficients keep their signs the penalty is linear, and only shifts the totals. So each set of
+signs is one `fit_trend`, and all that is left here is to choose the next set.
 """
 
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jaxtyping import Float
 
-_MAX_STEPS = 100
-_MAX_SWEEPS = 1000
+from pointproc._core.compiling import LoopProgram
+from pointproc._core.fitting.regression import padded_cells
+from pointproc._core.fitting.trend import TrendSolution, fit_trend
+
+_CHANGES_A_COLUMN = 20
+# For each event: how far rounding may carry a score past its penalty.
+_SLACK = 2e-11
 
 
 class Penalised(NamedTuple):
-    coef: np.ndarray  # (column,)
+    coef: Float[np.ndarray, " column"]
     log_likelihood: float
-    score: np.ndarray  # (column,)
-    information: np.ndarray  # (column, column)
+    information: Float[np.ndarray, "active active"]
     converged: bool
 
 
-def fit_penalised(
-    design: np.ndarray, weight: np.ndarray, totals: np.ndarray, penalty: np.ndarray, start: np.ndarray
-) -> Penalised:
-    """Maximise totals·β - Σ weight exp(β·design) - Σ penalty |β|. An infinite penalty drops a column."""
-    finite = np.where(np.isfinite(penalty), penalty, 0.0)
-
-    def evaluate(coef: np.ndarray) -> tuple[float, np.ndarray]:
-        with np.errstate(over="ignore"):
-            mass = weight * np.exp(coef @ design)
-            return totals @ coef - mass.sum() - finite @ np.abs(coef), mass
-
-    coef = np.where(np.isfinite(penalty), start, 0.0)
-    value, mass = evaluate(coef)
-    for _ in range(_MAX_STEPS):
-        information = (design * mass) @ design.T
-        score = totals - design @ mass
-        target, solved = _quadratic_lasso(information, score + information @ coef, penalty, coef)
-        step = target - coef
-        if converged := bool(solved and step @ information @ step < 1e-16 * totals[0]):
-            coef = target
-            break
-        for halvings in range(60):
-            trial = target if halvings == 0 else coef + step / 2**halvings
-            trial_value, trial_mass = evaluate(trial)
-            if trial_value >= value - 1e-12 * (abs(value) + totals[0]):
-                coef, value, mass = trial, trial_value, trial_mass
-                break
-    return Penalised(coef, float(totals @ coef - mass.sum()), score, information, converged)
+@LoopProgram
+def _fit_combinations(
+    design: Array, weight: Array, totals: Array, basis: Array, start: Array
+) -> tuple[TrendSolution, Array]:
+    """The fit on the columns `basis @ design`, and the totals that it expects of `design` itself."""
+    found = fit_trend.function(basis @ design, weight, basis @ totals, jnp.zeros_like(basis), start)
+    return found, design @ found.mass
 
 
-def _quadratic_lasso(
-    curvature: np.ndarray, linear: np.ndarray, penalty: np.ndarray, start: np.ndarray
-) -> tuple[np.ndarray, bool]:
-    """Minimise βᵀ curvature β / 2 - linear·β + Σ penalty |β|.
+class Lasso:
+    """Maximises totals·β - Σ weight exp(β·design) - Σ penalty |β|. The first column is a free intercept."""
 
-    Coordinate descent finds the signs. It crawls on collinear columns, so each sweep ends in an exact solve.
-    """
-    coef = start.copy()
-    slack = 1e-11 * (np.abs(linear).max() + curvature[0, 0])
-    for _ in range(_MAX_SWEEPS):
-        for j in range(len(coef)):
-            pull = linear[j] - curvature[j] @ coef + curvature[j, j] * coef[j]
-            coef[j] = (
-                np.sign(pull) * (abs(pull) - penalty[j]) / curvature[j, j]
-                if abs(pull) > penalty[j] + slack
-                else 0.0
-            )
-        _solve_with_signs(curvature, linear, penalty, coef)
-        if (np.abs(linear - curvature @ coef) <= penalty + 2 * slack)[coef == 0].all():
-            return coef, True
-    return coef, False
+    def __init__(
+        self,
+        design: Float[np.ndarray, "column cell"],
+        weight: Float[np.ndarray, " cell"],
+        totals: Float[np.ndarray, " column"],
+    ) -> None:
+        self._design, self._weight, self._totals = padded_cells(design), padded_cells(weight), totals
+        products = (design * weight) @ design.T
+        self._products = products / products[0, 0]
 
+    def fit(self, penalty: Float[np.ndarray, " column"], start: Float[np.ndarray, " column"]) -> Penalised:
+        """An infinite penalty drops a column."""
+        coef, free = np.where(np.isfinite(penalty), start, 0.0), penalty == 0
+        signs = np.sign(coef) * ~free
+        for _ in range(_CHANGES_A_COLUMN * len(coef)):
+            pull = np.where(signs != 0, penalty, 0.0) * signs
+            found, score = self._fit_active(np.flatnonzero(free | (signs != 0)), pull, coef)
+            if len(crossing := np.flatnonzero(found.coef * signs < 0)):
+                # The objective is concave, so it gains on the way to the first coefficient that reaches zero.
+                reach = coef[crossing] / (coef - found.coef)[crossing]
+                coef, dropped = coef + reach.min() * (found.coef - coef), crossing[reach.argmin()]
+                coef[dropped] = signs[dropped] = 0.0
+                continue
+            coef, excess = found.coef, np.where(free | (signs != 0), 0.0, np.abs(score) - penalty)
+            if excess.max() <= _SLACK * self._totals[0]:
+                return found
+            signs[excess.argmax()] = np.sign(score[excess.argmax()])
+        return found._replace(converged=False)
 
-def _solve_with_signs(
-    curvature: np.ndarray, linear: np.ndarray, penalty: np.ndarray, coef: np.ndarray
-) -> None:
-    """Move `coef` to the minimum with its signs, dropping each column that reaches zero on the way."""
-    while True:
-        active = np.flatnonzero((coef != 0) | (penalty == 0))
-        now = coef[active]
-        exact = np.linalg.solve(
-            curvature[np.ix_(active, active)], linear[active] - penalty[active] * np.sign(now)
+    def _fit_active(
+        self, active: np.ndarray, pull: np.ndarray, start: np.ndarray
+    ) -> tuple[Penalised, np.ndarray]:
+        """With the score of every column. `fit_trend` needs uncorrelated columns to judge its steps."""
+        block, (root, basis) = np.ix_(active, active), np.zeros((2, *self._products.shape))
+        root[block] = np.linalg.cholesky(self._products[block])
+        basis[block] = np.linalg.inv(root[block])
+        found, expected = jax.device_get(
+            _fit_combinations(self._design, self._weight, self._totals - pull, basis, start @ root)
         )
-        crossing = np.flatnonzero((exact * now < 0) & (penalty[active] > 0))
-        if len(crossing) == 0:
-            coef[active] = exact
-            return
-        reach = now[crossing] / (now - exact)[crossing]
-        coef[active] = now + reach.min() * (exact - now)
-        coef[active[crossing[reach.argmin()]]] = 0.0
+        coef, information = found.coef @ basis, (root @ found.information @ root.T)[block]
+        value = float(self._totals @ coef - expected[0])
+        return Penalised(coef, value, information, bool(found.converged)), self._totals - expected

@@ -19,7 +19,7 @@ from pointproc._base.errors import (
     warn,
 )
 from pointproc._core.families import Family
-from pointproc._core.fitting.lasso import Penalised, fit_penalised
+from pointproc._core.fitting.lasso import Lasso, Penalised
 from pointproc._models.fit import Fit
 from pointproc._models.fitting.lasso_result import LassoPath
 from pointproc._models.fitting.settings import Method, Settings
@@ -157,15 +157,16 @@ class _Problem:
         trend, cells = full._process.trend, full._process.trend.nodes(full._process.level)
         self.spread = np.r_[1.0, np.sqrt(np.diag(trend.covariance))]
         nodes, at_events = trend.in_cells(cells), trend.at_simulated(full.events.xy)
-        self._design = np.ascontiguousarray(((nodes.matrix - trend._centre) / self.spread).T)
-        self._totals = ((at_events.matrix - trend._centre) / self.spread).sum(axis=0)
+        design = ((nodes.matrix - trend._centre) / self.spread).T
+        totals = ((at_events.matrix - trend._centre) / self.spread).sum(axis=0)
         shift = nodes.offset.max()
         weight = cells.area[cells.inside] * np.exp(nodes.offset - shift)
         # Scaled so that coefficients of zero are the constant model's estimate.
-        self._weight = weight * (self._count / weight.sum())
+        scaled = weight * (self._count / weight.sum())
+        self._lasso, self._first_score = Lasso(design, scaled, totals), totals - design @ scaled
         self._intercept = math.log(self._count / weight.sum()) - shift
         self._constant = at_events.offset.sum() + self._count * self._intercept
-        self._full = self._solve(np.zeros(len(self.spread)), np.zeros(len(self.spread)))
+        self._full = self._lasso.fit(np.zeros(len(self.spread)), np.zeros(len(self.spread)))
         standardise = np.diag(self.spread)
         standardise[0, 1:] = trend._centre[1:]
         information = self._full.information
@@ -173,19 +174,21 @@ class _Problem:
             information @ standardise @ full._process.estimate.covariance @ standardise.T @ information
         )
 
-    def _solve(self, penalty: np.ndarray, start: np.ndarray) -> Penalised:
-        return fit_penalised(self._design, self._weight, self._totals, penalty, start)
-
     def path(self, adaptive: bool, count: int, smallest: float) -> tuple[np.ndarray, list[Penalised]]:
         """From the least penalty that removes every term, down to none."""
         size = np.maximum(np.abs(self._full.coef), 1e-12) if adaptive else np.ones(len(self.spread))
         weights = np.r_[0.0, self._count / size[1:]]
-        score = self._totals - self._design @ self._weight
-        largest = max(np.abs(score[1:] / weights[1:]).max(), 1e-30)
+        largest = max(np.abs(self._first_score[1:] / weights[1:]).max(), 1e-30)
         penalties = np.r_[largest * np.geomspace(1, smallest, count - 1), 0.0]
         steps: list[Penalised] = []
-        for penalty in penalties:
-            steps.append(self._solve(penalty * weights, steps[-1].coef if steps else np.zeros(len(weights))))
+        start = np.zeros(len(weights))
+        for number, penalty in enumerate(penalties):
+            if number > 1:
+                # The path is nearly straight between changes of sign, and following it saves a Newton step.
+                slope = (start - steps[-2].coef) / (penalties[number - 1] - penalties[number - 2])
+                start = start + (start != 0) * slope * (penalty - penalties[number - 1])
+            steps.append(self._lasso.fit(penalty * weights, start))
+            start = steps[-1].coef
         return penalties, steps
 
     def compare(
@@ -201,7 +204,9 @@ class _Problem:
         rows, converged = {}, all(step.converged for step in steps)
         for terms, (penalty, step) in visited.items():
             kept = [0, *(column for term in terms for column in self._trend.term_columns[term])]
-            refit = self._solve(np.where(np.isin(np.arange(len(self.spread)), kept), 0.0, np.inf), step.coef)
+            refit = self._lasso.fit(
+                np.where(np.isin(np.arange(len(self.spread)), kept), 0.0, np.inf), step.coef
+            )
             block = np.ix_(kept, kept)
             freedom = np.trace(np.linalg.solve(self._full.information[block], self._score_variance[block]))
             log_likelihood = refit.log_likelihood + self._constant
