@@ -86,6 +86,16 @@ def test_the_slope_contrast_matches_a_direct_fit():
     assert slope_contrast(counts[None], shares, centres) == pytest.approx(expected, rel=1e-5)
 
 
+def test_a_slope_contrast_depends_on_its_own_counts_alone():
+    random = np.random.default_rng(3)
+    centres, shares = random.random((24, 2)), random.dirichlet(np.full(24, 9))
+    # From empty tables, and those whose likelihood has no maximum, to full ones.
+    counts = random.poisson(np.geomspace(0.01, 1e4, 150)[:, None] * shares * np.exp(3 * centres[:, 0])) * 1.0
+    found = slope_contrast(counts, shares, centres)
+    assert np.isfinite(found).all() and found[0] == 0 and found[-1] > 10
+    assert slope_contrast(counts[::-1], shares, centres)[::-1] == pytest.approx(found, rel=1e-12)
+
+
 def test_the_ordering_is_exact_and_agrees_with_its_bands():
     model = rising()
     (events,) = model.simulate(seed=1)

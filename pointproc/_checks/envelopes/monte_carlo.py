@@ -156,7 +156,8 @@ def monte_carlo_test(
     work = work or partial(simulated_curves, model=model, statistic=statistics, seed=(seed,))
     chunks = run(work, ranges(nsim, chunk or _CHUNK), progress=stage_of(plan.progress, 0, 1, total))
     curves = Curves.joined([observed, *chunks])
-    ordering, notes = order(curves.values), curves.notes
+    with plan.here():
+        ordering, notes = order(curves.values), curves.notes
     plain = p_value = float(ordering.as_extreme[0] / (nsim + 1))
     excluded, found = rejectable(plan.alpha, nsim), []
     if plan.refits and isinstance(model, RefittableModel):

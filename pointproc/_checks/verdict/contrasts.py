@@ -9,8 +9,11 @@ deviance that a change explains is divided by the mean deviance that it leaves.
 
 import numpy as np
 
+from pointproc._base.devices import own_settings
+from pointproc._core.fitting.regression import fitted_means
+
 BANDS, PIECES = 4, 6
-_NEWTON_STEPS = 6
+_RIDGE = 1e-6
 
 
 def table_of(along: np.ndarray, across: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -36,18 +39,13 @@ def band_contrast(counts: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return _contrast(between / (BANDS - 1), _deviance(counts, shares).mean(axis=1) / (PIECES - 1))
 
 
+@own_settings()
 def slope_contrast(counts: np.ndarray, shares: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """For a log-linear change in any direction. `centres` (piece, 2) are of order one."""
-    design = np.column_stack([np.ones(len(centres)), centres])
+    design = np.vstack([np.ones(len(centres)), centres.T])
     expected = counts.sum(axis=1, keepdims=True) * shares + 1e-9
-    fitted = (counts + expected) / 2
-    for _ in range(_NEWTON_STEPS):
-        information = (design.T * fitted[:, None]) @ design + 1e-6 * np.eye(3)
-        working = fitted * np.log(fitted / expected) + counts - fitted
-        coef = np.linalg.solve(information, (working @ design)[..., None])[..., 0]
-        fitted = expected * np.exp((coef @ design.T).clip(-20, 20))
-    left = _deviance(counts, fitted)
-    return _contrast(np.maximum(_deviance(counts, shares) - left, 0) / 2, left / (len(design) - 3))
+    left = _deviance(counts, fitted_means(design, expected, counts, _RIDGE))
+    return _contrast(np.maximum(_deviance(counts, shares) - left, 0) / 2, left / (len(centres) - 3))
 
 
 def _contrast(explained: np.ndarray, left: np.ndarray) -> np.ndarray:

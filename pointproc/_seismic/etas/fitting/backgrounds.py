@@ -6,7 +6,9 @@ import math
 
 import numpy as np
 
+from pointproc._core.fitting.regression import padded_cells
 from pointproc._core.fitting.smoothness import Smoothness
+from pointproc._core.fitting.trend import fit_trend
 from pointproc._core.triggering.backgrounds import LogLinear, Mixture
 from pointproc._core.triggering.field import FieldSmoother
 from pointproc._core.triggering.kernel import Events
@@ -45,6 +47,8 @@ class TrendFitter:
             exposure * self.count / exposure.sum(),
             self._penalty(),
         )
+        self._cells = padded_cells(self.model.node_design.T), padded_cells(self.model.exposure)
+        self.converged = True
 
     def _penalty(self) -> np.ndarray:
         return self._smoothness.penalty + _RIDGE * np.diag(np.arange(len(self.trend.columns)) > 0)
@@ -69,17 +73,10 @@ class TrendFitter:
         return self.model.exposure * np.exp(self.model.node_design @ values)
 
     def regress(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The Poisson fit to weighted events, from a start near it."""
-        observed, penalty = weights @ self.model.design, self.model.penalty
-        for _ in range(30):
-            terms = self.model.terms(values)
-            step = np.linalg.lstsq(
-                terms.count_hessian + penalty, observed - terms.count_gradient - penalty @ values
-            )[0]
-            values = values + step / max(np.abs(step).max(), 1)
-            if np.abs(step).max() < 1e-6:
-                break
-        return values
+        """The Poisson fit to weighted events, from a start near it. `converged` tells of the latest."""
+        found = fit_trend(*self._cells, weights @ self.model.design, self.model.penalty, values)
+        self.converged = bool(found.converged)
+        return np.array(found.coef)
 
     def _excess(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
         return excess_variance(self.nodes, self.model.node_design, self.masses(values), self.xy, weights)

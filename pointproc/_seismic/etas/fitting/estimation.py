@@ -131,7 +131,7 @@ class Search:
             self._use(field.learn(weights))
             point = maximise(self.likelihood, x, 1e-3, 2)[0]
             if np.abs(point.shares - weights).mean() < _FIELD_TOLERANCE:
-                return point, True
+                return point, self.fitter.converged
             x = point.x
         return point, False
 
