@@ -118,6 +118,22 @@ def test_goodness_of_fit_takes_a_fit(fit, events, quiet_fit, model):
         pp.goodness_of_fit(model)
 
 
+def test_a_forecast_refuses_a_subclass_with_its_own_simulate(truth, window):
+    class Renamed(pp.EtasModel):
+        pass
+
+    class Thinned(pp.EtasModel):
+        def simulate(self, nsim=1, seed=None, **options):
+            return [events[::2] for events in super().simulate(nsim, seed, **options)]
+
+    def counts(kind):
+        return kind(window, truth, mc=3, max_magnitude=6.5).forecast(30, 2000, nsim=20, seed=1).counts()
+
+    assert np.array_equal(counts(Renamed), counts(pp.EtasModel))
+    with pytest.raises(pp.InputError, match="cannot use Thinned's own simulate"):
+        counts(Thinned)
+
+
 def test_bad_input_is_refused(model, fit, forecast, truth, window):
     for call, message in [
         (lambda: fit.forecast(0), "days must be a positive"),

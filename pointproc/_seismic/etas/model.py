@@ -13,6 +13,7 @@ from pointproc._base.devices import on_device
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
 from pointproc._base.tasks import resolve_seed
+from pointproc._checks.envelopes.given import has_own_simulate
 from pointproc._models.trend import Trend
 from pointproc._seismic.etas.background import Background, trend_level
 from pointproc._seismic.etas.forecast import EtasForecast
@@ -332,6 +333,12 @@ class EtasModel(Shown):
         -------
         The forecast, with `.probability(m)`, `.counts()`, `.map()` and `.test(events)`.
         """
+        if has_own_simulate(self):
+            name = type(self).__name__
+            raise InputError(
+                "A forecast continues the events so far with the built-in simulator, so it cannot use "
+                f"{name}'s own simulate. Count the events in your simulations, or rename that method."
+            )
         if check_positive("days", days) > _LONGEST_DAYS:
             raise InputError(f"days must be at most {_LONGEST_DAYS:,}, which is 10,000 years.")
         usual = self._period[1] if events is None else _just_after(events, self.window)
