@@ -181,14 +181,9 @@ class _Problem:
         largest = max(np.abs(self._first_score[1:] / weights[1:]).max(), 1e-30)
         penalties = np.r_[largest * np.geomspace(1, smallest, count - 1), 0.0]
         steps: list[Penalised] = []
-        start = np.zeros(len(weights))
-        for number, penalty in enumerate(penalties):
-            if number > 1:
-                # The path is nearly straight between changes of sign, and following it saves a Newton step.
-                slope = (start - steps[-2].coef) / (penalties[number - 1] - penalties[number - 2])
-                start = start + (start != 0) * slope * (penalty - penalties[number - 1])
+        for penalty in penalties:
+            start = steps[-1].coef if steps else np.zeros(len(weights))
             steps.append(self._lasso.fit(penalty * weights, start))
-            start = steps[-1].coef
         return penalties, steps
 
     def compare(
@@ -204,9 +199,8 @@ class _Problem:
         rows, converged = {}, all(step.converged for step in steps)
         for terms, (penalty, step) in visited.items():
             kept = [0, *(column for term in terms for column in self._trend.term_columns[term])]
-            refit = self._lasso.fit(
-                np.where(np.isin(np.arange(len(self.spread)), kept), 0.0, np.inf), step.coef
-            )
+            barred = np.where(np.isin(np.arange(len(self.spread)), kept), 0.0, np.inf)
+            refit = self._lasso.fit(barred, step.coef)
             block = np.ix_(kept, kept)
             freedom = np.trace(np.linalg.solve(self._full.information[block], self._score_variance[block]))
             log_likelihood = refit.log_likelihood + self._constant
