@@ -8,11 +8,9 @@ avoids inverting K, and leaves one product a step.
 """
 
 from functools import partial
-from types import ModuleType
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
@@ -20,7 +18,6 @@ from pointproc._core.compiling import CompiledProgram
 
 MAX_STEPS = 3000
 _TINY = 1e-30
-Map = TypeVar("Map", Array, np.ndarray)
 
 
 class System(NamedTuple):
@@ -46,16 +43,19 @@ class Progress(NamedTuple):
     solution: Float[Array, "row column"]
 
 
-def stationary_times(spectrum: Map, values: Map, fft: ModuleType) -> Map:
+@CompiledProgram
+def stationary_times(
+    spectrum: Float[Array, "height frequency"], values: Float[Array, "row column"]
+) -> Float[Array, "row column"]:
     """One axis at a time, so that the padding's rows are never transformed."""
     (rows, columns), height, width = values.shape, len(spectrum), 2 * (spectrum.shape[1] - 1)
-    transform = fft.fft(fft.rfft(values, width), height, axis=0) * spectrum
-    return fft.irfft(fft.ifft(transform, axis=0)[:rows], width)[:, :columns]
+    transform = jnp.fft.fft(jnp.fft.rfft(values, width), height, axis=0) * spectrum
+    return jnp.fft.irfft(jnp.fft.ifft(transform, axis=0)[:rows], width)[:, :columns]
 
 
 def _step(system: System, floor: Array, now: Progress) -> Progress:
     loadings = jnp.einsum("kij,ij->k", system.basis, now.residual)
-    smoothed = stationary_times(system.spectrum, now.residual, jnp.fft) + jnp.einsum(
+    smoothed = stationary_times.function(system.spectrum, now.residual) + jnp.einsum(
         "k,kij->ij", loadings, system.basis
     )
     size = jnp.maximum((now.residual * smoothed).sum(), _TINY)

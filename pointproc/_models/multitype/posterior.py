@@ -8,7 +8,6 @@ turn is block coordinate ascent on the joint problem, which is concave.
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from pointproc._base.aliases import Device
 from pointproc._base.devices import on_device
@@ -89,7 +88,7 @@ def solve_jointly(counts: list[Counts], fields: Fields, rough: list[Field] | Non
         for code, field in enumerate(solved):
             others = fields.loadings * fields.loadings[code] * (np.arange(len(solved)) != code)[:, None]
             pulls = np.einsum("tk,tij->kij", others, duals)
-            offset = sum(stationary_times(unit, pull, fft) for unit, pull in zip(units, pulls, strict=True))
+            offset = sum(np.asarray(stationary_times(*pair)) for pair in zip(units, pulls, strict=True))
             factor = np.exp(np.clip(offset, -_LARGEST_OFFSET, _LARGEST_OFFSET))
             field.counts, before = (
                 replace(counts[code], expected=counts[code].expected * factor),

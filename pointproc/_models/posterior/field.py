@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 
 from pointproc._core.components import FieldComponent
 from pointproc._core.latent import posterior_solver
@@ -97,7 +97,7 @@ class Field:
         return np.einsum("k,kij->ij", coefficients, self.counts.basis)
 
     def _centre_of(self, dual: np.ndarray) -> np.ndarray:
-        smooth = posterior_solver.stationary_times(self.spectrum, dual, fft)
+        smooth = np.asarray(posterior_solver.stationary_times(self.spectrum, dual))
         return smooth + self._combined(self._loadings(dual))
 
     def start_from(self, other: "Field") -> None:
