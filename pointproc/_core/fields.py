@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from pointproc._core.arrays import AnyArray
 from pointproc._core.chunks.looping import count_below, taken
 from pointproc._core.compiling import unfused
 
@@ -54,12 +55,19 @@ def fields_from_spectrum(real: Array, imaginary: Array) -> Array:
     return jnp.stack([field.real, field.imag])
 
 
-def log_gaussian_factors(keys: Array, amplitude: Array, broad: tuple[BroadField, ...]) -> Array:
-    """(2, row, column): the exponentials of two sums of fields, with one key for each scale."""
-    fields = gaussian_fields(keys[0], amplitude)
+def log_gaussian_factors(
+    keys: Array, amplitude: Array, broad: tuple[BroadField, ...], loadings: AnyArray | None = None
+) -> Array:
+    """(2, row, column): the exponentials of two sums of fields, with one key for each scale.
+
+    With `loadings` (field, type) it is (2, type, row, column), and each type weighs the fields by its own.
+    """
+    fields = [gaussian_fields(keys[0], amplitude)]
     for key, each in zip(keys[1:], broad, strict=True):
-        fields += gaussian_fields(key, each.amplitude)[:, :, each.columns][:, each.rows]
-    return unfused(amplitude[0, 0] >= 0, jnp.exp, fields)
+        fields.append(gaussian_fields(key, each.amplitude)[:, :, each.columns][:, each.rows])
+    if loadings is not None:
+        fields = [field[:, None] * own[:, None, None] for field, own in zip(fields, loadings, strict=True)]
+    return unfused(amplitude[0, 0] >= 0, jnp.exp, sum(fields[1:], fields[0]))
 
 
 def shot_noise_factors(parents: Array, spectrum: Array) -> Array:

@@ -1,11 +1,14 @@
 """What users see of a multitype fit."""
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
 from shapely.affinity import scale
 
 import pointproc as pp
+from pointproc._base.devices import on_device
 
 SQUARE = pp.Window((0, 0, 1, 1))
 lenient = pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
@@ -20,8 +23,15 @@ def test_the_fit_recovers_the_model(model, fit):
     assert (np.abs(fit.coef - model.coef) < 3 * fit.stderr).all(axis=None)
     for (first, second), row in fit.correlation_intervals(0.99).iterrows():
         assert row["lower"] < model.correlation.loc[first, second] < row["upper"]
-        assert row["correlation"] == pytest.approx(model.correlation.loc[first, second], abs=0.2)
     assert np.linalg.eigvalsh(fit.covariance).min() > 0
+
+
+@lenient
+def test_the_correlations_are_right_on_average(model, covariates):
+    # One pattern's estimate has a standard deviation of up to 0.15.
+    fits = [pp.fit_multitype(events, "kind", "fault", covariates) for events in model.simulate(20, seed=1)]
+    mean = np.mean([fit.correlation for fit in fits], axis=0)
+    assert mean == pytest.approx(model.correlation.to_numpy(), abs=0.15)
 
 
 def test_trends_are_the_poisson_ones_with_wider_errors(fit, covariates):
@@ -101,6 +111,17 @@ def test_a_longer_run_begins_with_a_shorter_one(model, events):
     first, second, _ = model.simulate(3, seed=1)
     assert np.array_equal(first.xy, events.xy) and len(second) != len(first)
     assert first.simulated and model.window.contains(first.xy).all()
+
+
+def test_a_seed_gives_the_same_patterns_in_any_chunks(model):
+    whole = [events.to_frame() for events in model.simulate(19, seed=3)]
+    process = copy.copy(model._process)
+    process.simulator = copy.copy(process.simulator)
+    process.simulator.room, process.simulator.patterns_a_chunk = 512, 2
+    with on_device(None):
+        pieced = [events.to_frame() for events in process.simulate((3,), range(13, 19))]
+    assert max(map(len, pieced)) > 512
+    assert all(one.equals(other) for one, other in zip(pieced, whole[13:], strict=True))
 
 
 @lenient

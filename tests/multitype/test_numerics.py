@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 from scipy.spatial.distance import cdist
 
 import pointproc as pp
@@ -105,3 +106,39 @@ def test_simulations_have_the_models_counts_and_cross_pairs():
     for found, truth in ((counts, rates), (pairs, wanted)):
         assert (np.abs(np.mean(found, axis=0) - truth) < 3.5 * np.std(found, axis=0) / 200**0.5).all()
     assert model.pair_correlation("a", "b", r) == pytest.approx(np.exp(log_g[1]))
+
+
+@pytest.mark.parametrize("corners", [5, 600])
+@pytest.mark.parametrize(
+    "fields", [{}, {"loadings": [0.6, -0.9, 0], "shared_scales": 0.05, "own_variances": [0, 0.3, 0.5]}]
+)
+def test_each_type_follows_its_own_trend_in_a_polygon(fields, corners):
+    """600 corners are too many for the device, so the host cuts those patterns."""
+    angles = 2 * np.pi * np.arange(corners) / corners
+    polygon = shapely.Polygon(np.column_stack([3 + np.cos(angles), 0.6 * np.sin(angles) - 2]))
+    coef = {"a": [2.0, 1.0, 0.0], "b": [9.0, 0.0, 2.0], "c": [6.0, -1.0, -1.0]}
+    scales = {"own_scales": [0.1, 0.1, 0.3]} if fields else {}
+    model = pp.MultitypeModel(pp.Window(polygon), coef, "x + y", **fields, **scales)
+    nodes = Grid(polygon.bounds, 500, 500).centres()
+    design = np.c_[np.ones(len(nodes)), nodes][shapely.contains_xy(polygon, *nodes.T)]
+    wanted = np.exp(np.array(list(coef.values())) @ design.T) @ design * polygon.area / len(design)
+    patterns = model.simulate(300, seed=5)
+    assert all(shapely.intersects_xy(polygon, *events.xy.T).all() for events in patterns)
+    sums = [[[len(part), *part.xy.sum(axis=0)] for part in events.split().values()] for events in patterns]
+    assert (np.abs(np.mean(sums, axis=0) - wanted) < 3.5 * np.std(sums, axis=0) / 300**0.5).all()
+
+
+def test_every_two_types_have_the_models_cross_pairs_at_each_distance():
+    loadings, scales = np.array([[0.8, 0.0], [-0.6, 0.5], [0.4, 0.6]]), np.array([0.03, 0.1])
+    coef = {"a": [5.5], "b": [5.0], "c": [5.3]}
+    model = pp.MultitypeModel(pp.Window((0, 0, 1, 1)), coef, loadings=loadings, shared_scales=scales)
+    edges, couples, pairs = np.array([0, 0.03, 0.06, 0.12]), [(0, 1), (0, 2), (1, 2)], []
+    for events in model.simulate(300, seed=3):
+        parts = [part.xy for part in events.split().values()]
+        inner = [xy[(np.abs(xy - 0.5) < 0.38).all(axis=1)] for xy in parts]
+        pairs.append([np.histogram(cdist(inner[i], parts[j]), edges)[0] for i, j in couples])
+    r, rates = (np.arange(1200) + 0.5) * 1e-4, np.exp([5.5, 5.0, 5.3])
+    for (i, j), found in zip(couples, np.swapaxes(pairs, 0, 1), strict=True):
+        g = np.exp(loadings[i] * loadings[j] @ np.exp(-r / scales[:, None]))
+        wanted = 0.76**2 * rates[i] * rates[j] * np.histogram(r, edges, weights=g * 2e-4 * np.pi * r)[0]
+        assert (np.abs(found.mean(axis=0) - wanted) < 3.5 * found.std(axis=0) / 300**0.5).all()

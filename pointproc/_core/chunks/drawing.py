@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
 from pointproc._core import fields
+from pointproc._core.arrays import AnyArray
 from pointproc._core.chunks.looping import each
 from pointproc._core.chunks.outline import Outline, encloses
 from pointproc._core.compiling import LoopProgram
@@ -18,15 +20,17 @@ _BLOCK = 512
 class Source(NamedTuple):
     """A model on its torus."""
 
-    trend: Any  # (row, column): each cell's expected events, over the mean of its random factor
+    trend: Any  # ([type,] row, column): each cell's expected events, over the mean of its random factor
     filter: Any  # the spectrum that turns noise into the field; None for a Poisson model
     broad: tuple[fields.BroadField, ...]
     corner: Any  # (2,): the window's south-west corner
     pixel: Any  # (2,): a cell's sides
     outline: Outline
+    loadings: Float[AnyArray, "field type"] | None = None
 
 
 class Drawn(NamedTuple):
+    # With types, a third coordinate holds each point's code.
     xy: Any  # (pattern, 2, point); NaN past the pattern's end, and outside the window
     count: Any  # (pattern,): the points before cutting, which may be more than `xy` has room for
     mean: Any  # (pattern,): their expected number, given the field
@@ -49,17 +53,24 @@ def draw_points(
 
         def block(first: Array) -> Array:
             uniform = fields.point_uniforms(key, start + first, _BLOCK)
-            return fields.locate(masses, uniform, source.trend.shape[1]) * source.pixel[:, None]
+            places = fields.locate(masses, uniform, source.trend.shape[-1])
+            if source.trend.ndim == 2:
+                return places * source.pixel[:, None]
+            # The types' maps lie one above another.
+            rows = source.trend.shape[1]
+            code = jnp.floor(places[1] / rows)
+            return jnp.stack([places[0] * source.pixel[0], (places[1] - code * rows) * source.pixel[1], code])
 
         blocks = jnp.clip((count - start + _BLOCK - 1) // _BLOCK, 0, room // _BLOCK)
         offsets = each(block, blocks, _BLOCK * jnp.arange(room // _BLOCK), wide=wide)
-        xy = offsets.transpose(1, 0, 2).reshape(2, room) + source.corner[:, None]
-        kept = (start + jnp.arange(room) < count) & encloses(source.outline, *xy)
+        corner = jnp.pad(source.corner, (0, offsets.shape[1] - 2))
+        xy = offsets.transpose(1, 0, 2).reshape(-1, room) + corner[:, None]
+        kept = (start + jnp.arange(room) < count) & encloses(source.outline, xy[0], xy[1])
         return Drawn(jnp.where(kept, xy, jnp.nan), count, mean)
 
     def couple(own_noise: Array, own_words: Array) -> Drawn:
         if own_noise.ndim == 1:
-            factors = fields.log_gaussian_factors(own_noise, source.filter, source.broad)
+            factors = fields.log_gaussian_factors(own_noise, source.filter, source.broad, source.loadings)
         else:
             factors = fields.shot_noise_factors(own_noise, source.filter)
         return each(

@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
+from pointproc._core.components import FieldComponent
+from pointproc._core.families import Exponential
+from pointproc._core.lattice import NEGLIGIBLE
 from pointproc._core.multitype.fields import Fields
 from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING
 from pointproc._models.multitype.estimation import MultitypeEstimate, Options, attempt, least_of_a_type
 from pointproc._models.protocol import Seed
+from pointproc._models.simulation.simulator import Simulator
 from pointproc._models.trend import Trend
 from pointproc._spatial.marks import as_marks
 from pointproc._spatial.pattern import PointPattern, replicate_pattern
 from pointproc._spatial.types import TypeName, Types, as_column, position_of, types_of
 from pointproc._spatial.window import Window
-
-if TYPE_CHECKING:
-    from pointproc._models.multitype.simulation import MultitypeSimulator
 
 
 class MultitypeProcess:
@@ -46,20 +46,25 @@ class MultitypeProcess:
         return np.array([position_of(name, self.names) if n else 0 for name, n in known], int)[types.codes]
 
     @cached_property
-    def simulator(self) -> "MultitypeSimulator":
-        from pointproc._models.multitype.simulation import MultitypeSimulator
-
+    def simulator(self) -> Simulator:
         self.check_usable()
-        return MultitypeSimulator(self.trend, self.coef, self.fields, self.level)
+        weights, scales = self.fields.weights, self.fields.scales
+        # Each field is embedded as strong as any type has it, so that its pixels are fine enough for all.
+        strengths = (weights**2).max(axis=0)
+        used = [field for field in np.argsort(scales) if strengths[field] > NEGLIGIBLE]
+        parts = [FieldComponent(Exponential(), strengths[field], scales[field]) for field in used]
+        loadings = (weights[:, used] / np.sqrt(strengths[used])).T.astype(np.float32)
+        return Simulator(self.trend, self.coef, parts, self.level, loadings)
 
-    def announced_simulator(self) -> "MultitypeSimulator":
+    def announced_simulator(self) -> Simulator:
         """The simulator, after warning of anything that it approximates."""
         for note in self.simulator.notes:
             warn(note)
         return self.simulator
 
     def simulate(self, seed: Seed, numbers: range) -> Iterator[PointPattern]:
-        for xy, codes in self.simulator.draw(seed, numbers):
+        for drawn in self.simulator.draw(seed, numbers):
+            xy, codes = drawn[:, :2].copy(), drawn[:, 2].astype(int)
             events = replicate_pattern(xy, self.window)
             events.marks = as_marks({self.mark: as_column(codes, self.names)}, len(xy))
             yield events
@@ -100,7 +105,7 @@ class FittedMultitype(MultitypeProcess):
         if not self.estimate.has_fields:
             raise InputError(f"This fit has no usable estimates. {self.message}")
 
-    def announced_simulator(self) -> "MultitypeSimulator":
+    def announced_simulator(self) -> Simulator:
         simulator = super().announced_simulator()
         if not self.settled:
             warn(f"Simulating from a fit that did not converge. {self.message}", ConvergenceWarning)

@@ -31,15 +31,23 @@ def room_for(count: float) -> int:
 
 
 class Simulator:
-    """Intensity is constant within a pixel. Pixels on the boundary are filled whole, then cut exactly."""
+    """Intensity is constant within a pixel. Pixels on the boundary are filled whole, then cut exactly.
+
+    For several types, `coef` is (type, column), and `loadings` (component, type) weigh the Gaussian fields.
+    """
 
     def __init__(
-        self, trend: Trend, coef: np.ndarray, components: Sequence[FieldComponent], level: int
+        self,
+        trend: Trend,
+        coef: np.ndarray,
+        components: Sequence[FieldComponent],
+        level: int,
+        loadings: np.ndarray | None = None,
     ) -> None:
         self.window, self.notes = trend.window, list[str]()
         self._finest = components[0] if components else None
         grid = level_grid(trend.window, min(max(level + 1, 2), trend.max_level))
-        self._torus, factor, spectrum, broad = grid.shape, 1.0, None, list[BroadField]()
+        self._torus, factor, spectrum, broad = grid.shape, np.ones(()), None, list[BroadField]()
         if self._finest is not None:
             embedding = embed(self._finest, level_grid(trend.window, max(level, 1)))
             grid, self._torus, spectrum = embedding.grid, embedding.torus, embedding.filter
@@ -47,32 +55,33 @@ class Simulator:
             if self._finest.is_gaussian:
                 for field, notes in (embed_broad(component, embedding) for component in components[1:]):
                     broad.append(field)
-                    self.notes += notes
+                    self.notes += [note for note in notes if note not in self.notes]
                 amplitudes = [embedding.filter, *(field.amplitude for field in broad)]
-                factor = np.exp(-sum((each.astype(float) ** 2).sum() for each in amplitudes) / 2)
+                variances = [(each.astype(float) ** 2).sum() for each in amplitudes]
+                factor = np.exp(-(sum(variances) if loadings is None else variances @ loadings**2) / 2)
             else:
                 self._parents = float(self._finest.family.kappa) * grid.dx * grid.dy
-                factor = 1 / self._parents
+                factor = np.array(1 / self._parents)
         cells = window_cells(self.window, grid)
         terms = trend.in_cells(cells)
         with np.errstate(over="ignore"):
-            intensity = cells.spread(np.exp(terms.matrix @ coef + terms.offset), 0.0)
-        self.expected = float((intensity * cells.area).sum())
+            intensity = np.exp(coef @ terms.matrix.T + terms.offset)
+        self.expected = float((intensity * cells.area[cells.inside]).sum())
         if not self.expected <= MAX_EVENTS:
             raise InputError(f"The model expects {self.expected:.3g} events; the limit is {MAX_EVENTS:,}.")
         pixel = grid.dx * grid.dy
         # Padded to the torus, whose few shapes are the only ones that are compiled.
-        mass = np.zeros(self._torus)
-        mass[: grid.ny, : grid.nx] = intensity * (pixel * factor)
+        mass = np.zeros((*coef.shape[:-1], *self._torus))
+        mass[..., : grid.ny, : grid.nx][..., cells.inside] = intensity * (pixel * factor)[..., None]
         outline = NO_OUTLINE if plane_of(self.window).is_box else outline_of(plane_of(self.window).edges)
         self._grid, self._cut_on_host = grid, None if outline else cells.area < pixel * (1 - 1e-9)
         corner, sides = np.array(grid.bounds[:2], dtype=float), np.array([grid.dx, grid.dy])
-        self._source = Source(mass, spectrum, tuple(broad), corner, sides, outline or NO_OUTLINE)
+        self._source = Source(mass, spectrum, tuple(broad), corner, sides, outline or NO_OUTLINE, loadings)
         self.room = min(room_for(1.5 * intensity.sum() * pixel + 50), 2**21)
         self.patterns_a_chunk = CHUNK if max(mass.size, self.room) <= _LARGE else 2
 
     def draw(self, seed: Seed, numbers: range) -> Iterator[np.ndarray]:
-        """The coordinates of each numbered pattern. Call it inside `on_device`."""
+        """The coordinates of each numbered pattern, then any types' codes. Call it inside `on_device`."""
         for covered in self.chunks(numbers):
             drawn = jax.device_get(self.draw_chunk(seed, covered))
             wanted = [lane for lane, number in enumerate(covered) if number in numbers]
@@ -121,8 +130,8 @@ class Simulator:
         """A window of too many edges for the device is left to the host."""
         if self._cut_on_host is None:
             return xy
-        outside = self._cut_on_host.ravel()[self._grid.cell_of(xy)]
-        outside[outside] = ~plane_of(self.window).covers(xy[outside])
+        outside = self._cut_on_host.ravel()[self._grid.cell_of(xy[:, :2])]
+        outside[outside] = ~plane_of(self.window).covers(xy[outside, :2])
         return xy[~outside]
 
 
