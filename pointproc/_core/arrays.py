@@ -21,14 +21,14 @@ def fresh(tree: Tree) -> Tree:
     return jax.tree.map(lambda leaf: leaf.view() if isinstance(leaf, np.ndarray) else leaf, tree)
 
 
-def stacked(trees: Sequence[Tree]) -> Tree:
-    """One pytree with a leading axis, in which smaller arrays are padded with zeros."""
+def stacked(trees: Sequence[Tree], length: int = 0) -> Tree:
+    """One pytree with a leading axis of at least this `length`. Whatever is missing is zero."""
 
     def stack(*leaves: np.ndarray) -> np.ndarray:
-        shapes = [np.shape(leaf) for leaf in leaves]
-        found = np.zeros((len(leaves), *map(max, zip(*shapes, strict=True))), np.result_type(leaves[0]))
-        for number, shape in enumerate(shapes):
-            found[number, ...][tuple(map(slice, shape))] = leaves[number]
+        shape = np.max([np.shape(leaf) for leaf in leaves], axis=0).astype(int)
+        found = np.zeros((max(len(leaves), length), *shape), np.result_type(leaves[0]))
+        for number, leaf in enumerate(leaves):
+            found[number, ...][tuple(map(slice, np.shape(leaf)))] = leaf
         return found
 
     return jax.tree.map(stack, *trees)

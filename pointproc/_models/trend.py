@@ -48,6 +48,19 @@ class QuadratureGrid:
     quadrature: Quadrature
     offset_shift: float
 
+    def widened(self, factor: int) -> "QuadratureGrid":
+        """The same cells, in the corner of a grid with `factor` times their rows and columns."""
+        if factor == 1:
+            return self
+        (west, south, east, north), (ny, nx) = self.grid.bounds, self.grid.shape
+        bounds = west, south, west + factor * (east - west), south + factor * (north - south)
+        spare = (0, (factor - 1) * ny), (0, (factor - 1) * nx)
+        design, offset, share, spacing = self.quadrature
+        padded = Quadrature(
+            np.pad(design, ((0, 0), *spare)), np.pad(offset, spare), np.pad(share, spare), spacing
+        )
+        return QuadratureGrid(Grid(bounds, factor * nx, factor * ny), padded, self.offset_shift)
+
     @property
     def intercept_shift(self) -> float:
         """The whitened trend is that of a cell's count; less this, it is the log intensity."""

@@ -89,7 +89,7 @@ def _fit(start: Family | None, tables: Tables, *, method: str) -> Fitted:
     forms, penalties = jnp.asarray(tables.forms), jnp.asarray(tables.penalties)
     penalty, afresh = weighted_sum(penalties, forms), jnp.full_like(tables.totals, jnp.nan)
     observed = Observed(tables.totals, penalty, afresh, tables.pairs)
-    found = solve.function(tables.grid, observed, start, method=method, mapped=True)
+    found = solve(tables.grid, observed, start, method=method, wide=True)
     # The program's trend is that of a cell's count.
     per_area = found.coef.at[0].add(-tables.offset_shift - jnp.log(tables.grid.spacing).sum())
     whitened, _ = sandwich(found.information, found.inverse, found.excess, forms, penalties)

@@ -59,7 +59,7 @@ class Benchmark:
     def peer_fit(self) -> float:
         return self.spatstat("sumatra", 0, 2)["fit"]
 
-    def whole_process(self, work: str, nsim: int, targets: tuple[int, int]) -> None:
+    def whole_process(self, work: str, nsim: int, targets: tuple[float, float]) -> None:
         command = "user_script.py", self.cases["sumatra"], nsim
         self.python(*command)  # It writes the bytecode.
         first, *later = (self.python(*command, store=f"first-{nsim}")[1] for _ in range(4))
@@ -69,7 +69,7 @@ class Benchmark:
         report(f"{work}, later", statistics.median(later), peer, targets[1], f"{bare:.2f} s to import JAX")
 
     def script(self) -> None:
-        self.whole_process("A script with one Sumatra fit", 0, (2, 3))
+        self.whole_process("A script with one Sumatra fit", 0, (1.5, 4))
 
     def fit(self) -> None:
         ours = self.ours("fit", self.cases["sumatra"])

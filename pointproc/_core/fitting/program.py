@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from pointproc._core.arrays import AnyArray
+from pointproc._core.chunks.looping import each
 from pointproc._core.compiling import LoopProgram
 from pointproc._core.families import Family
 from pointproc._core.fitting.clustering import ClusterSolution, Pairs, fit_clustering
@@ -43,11 +43,8 @@ class Solution(NamedTuple):
     clustering: ClusterSolution | None
 
 
-@LoopProgram
-def solve(
-    grid: Quadrature, observed: Observed, start: Family | None, *, method: str, mapped: bool
-) -> Solution:
-    """`start` is None for a Poisson model. A `mapped` fit avoids branches, since it would take both."""
+def solve(grid: Quadrature, observed: Observed, start: Family | None, *, method: str, wide: bool) -> Solution:
+    """`start` is None for a Poisson model. A `wide` fit avoids branches, as `vmap` would take both."""
     design, offset, share, spacing = map(jnp.asarray, grid)
     flat, weight = design.reshape(len(design), -1), (share * jnp.exp(offset)).ravel()
     trend = fit_trend.function(flat, weight, observed.totals, observed.penalty, observed.start)
@@ -62,10 +59,10 @@ def solve(
     margin = jnp.minimum((rows - 1) * spacing[1], (columns - 1) * spacing[0])
 
     def on_torus(integral: Callable[..., Array], margin_will_do: Array) -> Array:
-        thin, wide = (share.shape[0] + rows, share.shape[1] + columns), doubled(share.shape)
-        if mapped:
-            return integral(torus=wide)
-        return lax.cond(margin_will_do, partial(integral, torus=thin), partial(integral, torus=wide))
+        thin, whole = (share.shape[0] + rows, share.shape[1] + columns), doubled(share.shape)
+        if wide:
+            return integral(torus=whole)
+        return lax.cond(margin_will_do, partial(integral, torus=thin), partial(integral, torus=whole))
 
     rings = jnp.zeros(())
     if method != "contrast":
@@ -82,7 +79,17 @@ def solve(
 
 
 @LoopProgram
-def solve_members(grid: Quadrature, observed: Observed, start: Family | None, *, method: str) -> Solution:
-    """`solve` mapped over a leading axis of members. The grid has one too, unless they all share it."""
-    one = partial(solve.function, method=method, mapped=True)
-    return jax.vmap(one, (None if grid.share.ndim == 2 else 0, 0, 0))(grid, observed, start)
+def solve_members(
+    grid: Quadrature,
+    observed: Observed,
+    start: Family | None,
+    used: Int[Array, ""],
+    *,
+    method: str,
+    wide: bool,
+) -> Solution:
+    """`solve` mapped over the first `used` of a leading axis. The grid has that axis, or is shared."""
+    one = partial(solve, method=method, wide=wide)
+    if grid.share.ndim == 2:
+        return each(partial(one, grid), used, observed, start, wide=wide)
+    return each(one, used, grid, observed, start, wide=wide)

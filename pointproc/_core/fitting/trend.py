@@ -31,7 +31,7 @@ def weighted_products(
     """Σ weight × one row × another. A CPU multiplies so few rows far faster by a vector than by a matrix."""
     if len(rows) > 4:
         return (rows * weight) @ rows.T
-    return ((rows[:, None] * rows).reshape(-1, len(weight)) @ weight).reshape(len(rows), -1)
+    return jnp.stack([rows @ (row * weight) for row in rows])
 
 
 @LoopProgram

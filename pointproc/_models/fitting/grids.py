@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from operator import itemgetter
 
 import jax
 import numpy as np
@@ -10,14 +9,16 @@ import numpy as np
 from pointproc._base.devices import on_accelerator
 from pointproc._base.errors import InputError
 from pointproc._core.arrays import stacked
-from pointproc._core.fitting import program
+from pointproc._core.fitting.program import solve_members
 from pointproc._core.fitting.trend import MAX_ROUGHNESS
 from pointproc._models.fitting.estimate import FAILED, NOT_CONVERGED, Estimate
 from pointproc._models.fitting.problem import FitProblem
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import level_grid
 
-_ACCELERATOR_LANES = 256
+_CPU_LANES, _ACCELERATOR_LANES = 16, 256
+# Past so many cells, a CPU gains nothing from taking several members in one call.
+_MOST_CELLS_SHARED = 3 * 128**2
 
 
 def refine(
@@ -26,7 +27,9 @@ def refine(
     """A member that `may_turn` to another method is not refined along a flat likelihood."""
     if settings.level is not None:
         return solve(members, settings.level, settings, memory)
-    previous, current = (solve(members, level, settings, memory) for level in (0, 1))
+    # A lone fit lays its coarse grid in a corner of the finer one's shape, and so compiles one program less.
+    previous = solve(members, 0, settings, memory, widening=2 if len(members) == 1 else 1)
+    current = solve(members, 1, settings, memory)
     settled = {}
     while True:
         for index, estimate in current.items():
@@ -58,53 +61,57 @@ def _unsettled(estimate: Estimate, coarser: Estimate, member: FitProblem) -> Est
 
 
 def solve(
-    members: dict[int, FitProblem], number: int, settings: Settings, memory: float
+    members: dict[int, FitProblem], number: int, settings: Settings, memory: float, widening: int = 1
 ) -> dict[int, Estimate]:
+    """On the grids of level `number`, padded to `widening` times their sides."""
     groups = defaultdict(list)
     for index, member in members.items():
-        groups[member.trend.width, level_grid(member.trend.window, number).shape].append(index)
+        # A CPU takes its members in turn, so it would gain nothing from copying their grids side by side.
+        trend, shape = member.trend, level_grid(member.trend.window, number).shape
+        groups[trend.width, shape, None if on_accelerator() else trend].append(index)
     estimates: dict[int, Estimate] = {}
-    for (width, shape), indices in groups.items():
-        lanes = _lanes(len(indices), width * shape[0] * shape[1], memory)
+    for (width, (rows, columns), _), indices in groups.items():
+        lanes = _lanes(len(indices), width, rows * columns * widening**2, memory)
         for start in range(0, len(indices), lanes):
             chunk = indices[start : start + lanes]
-            found = _solve_chunk([members[index] for index in chunk], lanes, number, settings)
+            found = _solve_chunk([members[index] for index in chunk], lanes, number, settings, widening)
             estimates |= dict(zip(chunk, found, strict=True))
     return estimates
 
 
-def _lanes(members: int, design_size: int, memory: float) -> int:
-    """Members a call: one, or else as many as the budget holds, so that few shapes are ever compiled."""
+def _lanes(members: int, width: int, cells: int, memory: float) -> int:
+    """Members a call. It takes few values, so that few shapes are ever compiled."""
     if not on_accelerator():
-        # A CPU's cores each take a member of their own, which then fits their cache.
-        return 1
-    fitting = max(int(memory // (160 * design_size)), 1)
+        return _CPU_LANES if cells <= _MOST_CELLS_SHARED else 1
+    fitting = max(int(memory // (160 * width * cells)), 1)
     lanes = min(_ACCELERATOR_LANES, 1 << (fitting.bit_length() - 1))
     return lanes if 4 * members > lanes and members > 1 else 1
 
 
-def _solve_chunk(members: list[FitProblem], lanes: int, number: int, settings: Settings) -> list[Estimate]:
+def _solve_chunk(
+    members: list[FitProblem], lanes: int, number: int, settings: Settings, widening: int
+) -> list[Estimate]:
     try:
-        levels = {trend: trend.level(number) for trend in {member.trend for member in members}}
+        levels = {trend: trend.level(number).widened(widening) for trend in {m.trend for m in members}}
     except InputError as error:
         if len(members) > 1:
-            return [_solve_chunk([member], 1, number, settings)[0] for member in members]
+            return [_solve_chunk([member], 1, number, settings, widening)[0] for member in members]
         return [replace(Estimate.failed(str(error), len(members[0].trend.columns)), level=number)]
-    padded = members + members[-1:] * (lanes - len(members))
-    grids = [levels[member.trend].quadrature for member in padded]
-    inputs = [member.observed(levels[member.trend], settings) for member in padded]
-    # A Poisson fit is the same program whatever the method.
-    method = "" if settings.family is None else settings.method
-    if lanes == 1:
-        solutions = [
-            jax.tree.map(np.asarray, program.solve(grids[0], *inputs[0], method=method, mapped=False))
-        ]
-    else:
-        grid = grids[0] if len(levels) == 1 else stacked(grids)
-        together = jax.device_get(program.solve_members(grid, *stacked(inputs), method=method))
-        solutions = [jax.tree.map(itemgetter(lane), together) for lane in range(len(members))]
+    # An accelerator works on every lane, and one of zeros would keep the others waiting.
+    filled = members + members[-1:] * (lanes - len(members)) * on_accelerator()
+    grids = [levels[member.trend].quadrature for member in filled]
+    inputs = stacked([member.observed(levels[member.trend], settings) for member in filled], lanes)
+    together = solve_members(
+        grids[0] if len(levels) == 1 else stacked(grids),
+        *inputs,
+        np.int32(len(members)),
+        # A Poisson fit is the same program whatever the method.
+        method="" if settings.family is None else settings.method,
+        wide=on_accelerator() and lanes > 1,
+    )
+    leaves, shape = jax.tree.flatten(jax.tree.map(np.asarray, together))
     with np.errstate(all="ignore"):
         return [
-            member.interpret(solution, levels[member.trend], number)
-            for member, solution in zip(members, solutions, strict=True)
+            member.interpret(shape.unflatten([leaf[lane] for leaf in leaves]), levels[member.trend], number)
+            for lane, member in enumerate(members)
         ]

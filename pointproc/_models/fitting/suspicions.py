@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from pointproc._core.components import FieldComponent
+from pointproc._core.families import Family
 from pointproc._core.fitting.radial import RADII, RING_AREAS
 from pointproc._spatial.window import Window, plane_of
 
@@ -16,6 +18,8 @@ _NOTABLE_EXCESS = 0.5
 # A thousandfold change in the rate for one standard deviation of a covariate.
 _ABSURD_EFFECT = math.log(1000)
 _GREAT_INFLATION = 30
+# Integrals over the plane stop at so many scales.
+_REACH = 40.0
 
 
 def unused_covariates(formula: str | None, names: Collection[str]) -> list[str]:
@@ -49,9 +53,8 @@ def _length(value: float, window: Window) -> str:
 def small_window(components: Sequence[FieldComponent], window: Window, count: int) -> list[str]:
     """The sandwich needs the window to hold many independent patches of each field that matters."""
     for part in reversed(components):
-        correlated, excess = _integrals(part)
-        patches = window.area / (correlated * part.scale**2)
-        if patches < _LEAST_PATCHES and count / window.area * excess * part.scale**2 > _NOTABLE_EXCESS:
+        patches = window.area / (_patch_area(part.shape) * part.scale**2)
+        if patches < _LEAST_PATCHES and count / window.area * _excess(part) > _NOTABLE_EXCESS:
             return [
                 f"The window is too small for reliable standard errors: clustering at a scale of "
                 f"{_length(part.scale, window)} leaves only about {math.ceil(patches)} independent patches "
@@ -61,12 +64,16 @@ def small_window(components: Sequence[FieldComponent], window: Window, count: in
     return []
 
 
-def _integrals(part: FieldComponent) -> tuple[float, float]:
-    """The correlation and g - 1 over the plane, at a scale of 1."""
-    reach = 40.0
-    log_pcf = part.log_pcf(RADII * reach * part.scale)
-    excess = np.expm1(log_pcf) @ RING_AREAS * reach**2
-    return (log_pcf @ RING_AREAS * reach**2 if part.is_gaussian else excess) / part.strength, excess
+@lru_cache(maxsize=16)
+def _patch_area(shape: Family) -> float:
+    """The integral of the correlation, at a scale of 1. In faint clustering, g - 1 is in proportion to it."""
+    return _excess(FieldComponent(shape, 1e-9, 1.0)) / 1e-9
+
+
+def _excess(part: FieldComponent) -> float:
+    """The integral of g - 1."""
+    reach = _REACH * part.scale
+    return float(np.expm1(part.log_pcf(RADII * reach)) @ RING_AREAS * reach**2)
 
 
 def variance_inflation(covariance: np.ndarray) -> np.ndarray:
