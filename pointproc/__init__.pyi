@@ -3,6 +3,10 @@ from ._base.errors import ConvergenceWarning as ConvergenceWarning
 from ._base.errors import DataWarning as DataWarning
 from ._base.errors import InputError as InputError
 from ._base.errors import PointprocWarning as PointprocWarning
+from ._catalogs.catalog import read_catalog as read_catalog
+from ._catalogs.inspection import CatalogReport as CatalogReport
+from ._catalogs.inspection import inspect_catalog as inspect_catalog
+from ._catalogs.services.fdsn import fetch_catalog as fetch_catalog
 from ._checks.bootstrapping import Bootstrap as Bootstrap
 from ._checks.bootstrapping import bootstrap as bootstrap
 from ._checks.comparison import compare_families as compare_families
@@ -29,14 +33,7 @@ from ._explore.quadrats import quadrat_test as quadrat_test
 from ._explore.second_order import k_function as k_function
 from ._explore.second_order import l_function as l_function
 from ._explore.second_order import pair_correlation as pair_correlation
-from ._io.catalogs.catalog import read_catalog as read_catalog
-from ._io.catalogs.inspection import CatalogReport as CatalogReport
-from ._io.catalogs.inspection import inspect_catalog as inspect_catalog
-from ._io.exports.maps import export as export
-from ._io.geometry.geometry import read_geometry as read_geometry
-from ._io.rasters.raster_files import read_raster as read_raster
-from ._io.saved_fits.storage import load_fit as load_fit
-from ._io.services.fdsn import fetch_catalog as fetch_catalog
+from ._files.geometry.geometry import read_geometry as read_geometry
 from ._models.counts.cells import cell_counts as cell_counts
 from ._models.counts.comparison import compare as compare
 from ._models.counts.fit import fit_counts as fit_counts
@@ -46,11 +43,11 @@ from ._models.counts.posterior import CountPosterior as CountPosterior
 from ._models.fit import Fit as Fit
 from ._models.fitting.batch import FitBatch as FitBatch
 from ._models.fitting.batch import fit_batch as fit_batch
-from ._models.fitting.lasso import LassoPath as LassoPath
-from ._models.fitting.lasso import lasso_path as lasso_path
 from ._models.fitting.single import fit_cluster as fit_cluster
 from ._models.fitting.single import fit_lgcp as fit_lgcp
 from ._models.fitting.single import fit_poisson as fit_poisson
+from ._models.lasso.path import LassoPath as LassoPath
+from ._models.lasso.path import lasso_path as lasso_path
 from ._models.model import Model as Model
 from ._models.posterior import PosteriorIntensity as PosteriorIntensity
 from ._seismic.catalog.conversion import MagnitudeRelation as MagnitudeRelation
@@ -59,6 +56,8 @@ from ._seismic.catalog.declustering import decluster as decluster
 from ._seismic.catalog.declustering import plot_declustering as plot_declustering
 from ._seismic.catalog.merging import merge_catalogs as merge_catalogs
 from ._seismic.catalog.selection import select_events as select_events
+from ._seismic.exports.maps import export as export
+from ._seismic.loading import load_fit as load_fit
 from ._seismic.recurrence.bayesian.gutenberg_richter import (
     BayesianGutenbergRichter as BayesianGutenbergRichter,
 )
@@ -80,10 +79,10 @@ from ._spatial.covariates import covariate_map as covariate_map
 from ._spatial.covariates import distance_to as distance_to
 from ._spatial.pattern import PointPattern as PointPattern
 from ._spatial.raster import Raster as Raster
+from ._spatial.rasters.reading import read_raster as read_raster
 from ._spatial.window import Window as Window
 
 __version__: str
-from ._base.files import example_file as example_file
 from ._checks.envelopes.cross import cross_envelope as cross_envelope
 from ._checks.envelopes.relative_risk import MapEnvelope as MapEnvelope
 from ._checks.envelopes.relative_risk import relative_risk_envelope as relative_risk_envelope
@@ -99,6 +98,7 @@ from ._explore.cross import cross_k as cross_k
 from ._explore.cross import cross_l as cross_l
 from ._explore.cross import cross_pair_correlation as cross_pair_correlation
 from ._explore.relative_risk import relative_risk as relative_risk
+from ._files.bundled import example_file as example_file
 from ._models.fitting.effects import EffectCurve as EffectCurve
 from ._models.multitype.batch import MultitypeBatch as MultitypeBatch
 from ._models.multitype.batch import fit_multitype_batch as fit_multitype_batch

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-FOLDER = Path(__file__).resolve().parents[1] / "pointproc" / "_io" / "base_map"
+FOLDER = Path(__file__).resolve().parents[1] / "pointproc" / "_files" / "base_map"
 TOWN_STEP = 0.001
 
 

@@ -87,9 +87,7 @@ def _source(module: str) -> tuple[str, tuple[str, ...]]:
     if not module.startswith("pointproc.") or _file_of(module).stat().st_mtime > _LOADED_AT:
         raise _UnnamedError
     text = _file_of(module).read_text(encoding="utf-8")
-    # What `compiling` imports only stores programs, and shapes none.
-    imported = () if module == "pointproc._core.compiling" else tuple(_imported(text))
-    return hashlib.sha256(text.encode()).hexdigest(), imported
+    return hashlib.sha256(text.encode()).hexdigest(), tuple(_imported(text))
 
 
 def _imported(text: str) -> Iterator[str]:

@@ -33,7 +33,7 @@ def command(
     from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
     from pointproc._checks.verdict.testing import judge
     from pointproc._cli.progress import console_monitor
-    from pointproc._io.saved_fits.storage import load_fit
+    from pointproc._seismic.loading import load_fit
     from pointproc._study.check import write_check
     from pointproc._study.cluster import connected
     from pointproc._study.output import output_folder

@@ -7,7 +7,7 @@ import typer
 
 from pointproc._base.errors import InputError
 from pointproc._cli.options import files_among, parse_region
-from pointproc._io.files.writing import atomic_path, refuse_to_replace
+from pointproc._files.writing import atomic_path, refuse_to_replace
 
 
 def command(
@@ -34,8 +34,8 @@ def command(
     retries: Annotated[int, typer.Option(help="How often to repeat a request that fails.")] = 3,
 ) -> None:
     """Download a catalogue from an FDSN event service."""
-    from pointproc._io.exports.tables import write_csv
-    from pointproc._io.services.fdsn import fetch_catalog
+    from pointproc._catalogs.services.fdsn import fetch_catalog
+    from pointproc._files.tables.writing import write_csv
 
     if not out.name.lower().endswith((".csv", ".csv.gz")):
         raise InputError(

@@ -25,7 +25,7 @@ def command(
     ] = False,
 ) -> None:
     """Show how a catalogue is read and what looks wrong in it, or a geometry file's layers and attributes."""
-    from pointproc._io.catalogs.inspection import inspect_catalog, printable
+    from pointproc._catalogs.inspection import inspect_catalog, printable
 
     roles = options.parse_columns(columns)
     try:
@@ -56,7 +56,7 @@ def command(
 
 def _geometry(file: Path, layer: str | None, encoding: str | None) -> tuple[str, bool]:
     """The file described as geometry, if it is any, and whether it may be meant as a catalogue."""
-    from pointproc._io.geometry.description import describe_geometry
+    from pointproc._files.geometry.description import describe_geometry
 
     try:
         # Reading it as a catalogue has given the warnings.

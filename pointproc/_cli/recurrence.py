@@ -98,7 +98,7 @@ def command(
     if grid is not None and zones is not None:
         raise InputError("Give --grid or --zones, not both.")
 
-    from pointproc._io.catalogs.catalog import read_catalog
+    from pointproc._catalogs.catalog import read_catalog
     from pointproc._study.output import output_folder
     from pointproc._study.records import RECURRENCE
     from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence

@@ -7,13 +7,13 @@ import numpy as np
 from jax import Array, lax
 
 from pointproc._core.chunks.looping import item, taken
-from pointproc._core.compiling import ScatterProgram, unfused
 from pointproc._core.pairs import add_at, edge_turn, lesser
+from pointproc._core.tuning import many_scatters, unfused
 
 CIRCLES = 8
 
 
-@ScatterProgram
+@many_scatters
 def hidden_angles(radii: Array, centres: Array, chains: Array, meetings: Array, steps: Array) -> Array:
     """For each of the `radii`: the angles, to whole turns, under which its chains' inner parts are seen.
 

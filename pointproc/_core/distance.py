@@ -3,8 +3,6 @@
 import jax
 import jax.numpy as jnp
 
-from pointproc._core.compiling import CompiledProgram
-
 
 def squared_distance(x: jax.Array, y: jax.Array, *segment: jax.Array) -> jax.Array:
     """To a segment: its start, its direction and the inverse of its squared length."""
@@ -14,7 +12,6 @@ def squared_distance(x: jax.Array, y: jax.Array, *segment: jax.Array) -> jax.Arr
     return (x - along * dx) ** 2 + (y - along * dy) ** 2
 
 
-@CompiledProgram
 def nearest_in_block(points: jax.Array, segments: jax.Array) -> jax.Array:
     """Squared distance from points (tile, 2, point) to the nearest of segments (tile, segment, 5)."""
     nearest = jnp.full(points[:, 0].shape, jnp.inf)

@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from pointproc._core.arrays import AnyArray
 from pointproc._core.chunks.looping import count_below, taken
-from pointproc._core.compiling import unfused
+from pointproc._core.tuning import unfused
 
 _RUN = 16
 

@@ -6,9 +6,9 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from pointproc._core.arrays import fresh
-from pointproc._core.compiling import LoopProgram
 from pointproc._core.families import Family, NeymanScott
 from pointproc._core.fitting.radial import RADII, RING_AREAS
+from pointproc._core.tuning import many_loops
 
 Torus = tuple[int, int]
 # A simulated covariance may be off by this share of the variance.
@@ -30,7 +30,7 @@ def excess_at_origin(family: Family, spacing: Float[Array, "2"]) -> Float[Array,
     width = 2 * spacing.max()
     reach = 4 * width
     # One quadrant's lags, of which those on an axis have two images and the rest four.
-    r = jnp.concatenate([fresh(RADII) * reach, _distances(*_NEAR, spacing)])
+    r = jnp.concatenate([fresh(RADII) * reach, _distances(_NEAR[0], _NEAR[1], spacing)])
     weights = jnp.concatenate([fresh(RING_AREAS) * (reach / spacing).prod(), -_IMAGES])
     return (jnp.expm1(family.log_pair_correlation(r)) * jnp.exp(-((r / width) ** 2)) * weights).sum()
 
@@ -46,7 +46,7 @@ def even_transform(quadrant: Float[Array, "lag lag"]) -> Float[Array, "row lag"]
     return jnp.fft.irfft(jnp.fft.irfft(quadrant, axis=1)[:, :columns], 2 * (rows - 1), axis=0)
 
 
-@LoopProgram
+@many_loops
 def field_amplitude(
     family: Family, spacing: Float[Array, "2"], blurred: Bool[Array, ""], *, torus: Torus
 ) -> tuple[Float[Array, "row column"], Float[Array, ""]]:
@@ -62,7 +62,7 @@ def field_amplitude(
     return jnp.sqrt(jnp.maximum(eigenvalues, 0.0)), jnp.maximum(-eigenvalues, 0.0).sum() / eigenvalues.sum()
 
 
-@LoopProgram
+@many_loops
 def offspring_spectrum(
     family: NeymanScott, spacing: Float[Array, "2"], *, torus: Torus
 ) -> Float[Array, "row lag"]:

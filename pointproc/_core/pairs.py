@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from pointproc._core.arrays import AnyArray, Arrays
 from pointproc._core.chunks.looping import item, taken
-from pointproc._core.compiling import CompiledProgram, ScatterProgram, unfused
+from pointproc._core.tuning import many_scatters, unfused
 
 MAX_EDGE_WEIGHT = 100.0
 TILE = 32
@@ -64,7 +64,7 @@ def squared_gaps(first: Arrays, second: Arrays) -> Arrays:
     return across**2 + up**2
 
 
-@ScatterProgram
+@many_scatters
 def pair_histogram(
     tiles: Array, pairs: Array, steps: Array, bins: Bins, geometry: Any, *, correction: str, even: bool
 ) -> Array:
@@ -224,7 +224,6 @@ def _isotropic_weight(near: NearEdges, tile: Array, centres: Array, radius: Arra
     return 1 / jnp.maximum(jnp.where(hidden < -1e-7, -hidden, 1 - hidden), 1 / MAX_EDGE_WEIGHT)
 
 
-@CompiledProgram
 def cross_correlation(first: Array, second: Array) -> Array:
     """Σᵤ first(u) second(u + s) for every lag s on the torus of the two grids."""
     return jnp.fft.irfft2(jnp.conj(jnp.fft.rfft2(first)) * jnp.fft.rfft2(second), first.shape)

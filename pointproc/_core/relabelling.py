@@ -4,13 +4,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from pointproc._core.chunks.looping import item, taken
-from pointproc._core.compiling import ScatterProgram
+from pointproc._core.tuning import many_scatters
 
 # A group is so many rounds of so many pairs: few enough that a count of them fits in a byte.
 ROUNDS, PAIRS = 15, 8
 
 
-@ScatterProgram
+@many_scatters
 def labelled_sums(
     pairs: tuple[Array, ...], bins: Array, steps: Array, centres: Array, partners: Array, total: Array
 ) -> Array:

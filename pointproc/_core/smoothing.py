@@ -10,7 +10,7 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
-from pointproc._core.compiling import CompiledProgram, unfused
+from pointproc._core.tuning import unfused
 
 BLOCK = 256
 _FEW_NODES = 40
@@ -24,7 +24,6 @@ def _features(coordinate: Array, nodes: Array) -> Array:
     return FEATURE_HEIGHT * jnp.exp(-((nodes[:, None] - coordinate) ** 2))
 
 
-@CompiledProgram
 def deposit(blocks: Array, count: Array, x_nodes: Array, y_nodes: Array) -> Array:
     """Coefficients (y node, x node) of the kernel sum over the first `count` of `blocks` (block, 3, point).
 
@@ -45,10 +44,9 @@ def _products_over_nodes(rows: Array, features: Array) -> Array:
     return sum((rows[:, node] * features[node] for node in range(1, len(features))), rows[:, 0] * features[0])
 
 
-@CompiledProgram
 def sums_at_points(blocks: Array, count: Array, mass: Array, x_nodes: Array, y_nodes: Array) -> Array:
     """(block, 2, point): the kernel sum over the other points, and the kernel's mass in the window."""
-    both = jnp.concatenate([deposit.function(blocks, count, x_nodes, y_nodes), mass])
+    both = jnp.concatenate([deposit(blocks, count, x_nodes, y_nodes), mass])
 
     def evaluate(index: Array, found: Array) -> Array:
         fx, fy = _features(blocks[index, 0], x_nodes), _features(blocks[index, 1], y_nodes)
@@ -60,6 +58,5 @@ def sums_at_points(blocks: Array, count: Array, mass: Array, x_nodes: Array, y_n
     return lax.fori_loop(0, count, evaluate, jnp.zeros_like(blocks[:, :2]))
 
 
-@CompiledProgram
 def evaluate_on_grid(x: Array, y: Array, coefficients: Array, x_nodes: Array, y_nodes: Array) -> Array:
     return _features(y, y_nodes).T @ coefficients @ _features(x, x_nodes)

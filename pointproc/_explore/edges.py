@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from pointproc._base.programs import compiled
 from pointproc._core.pairs import NearEdges, SetCovariance, cross_correlation, squared_gaps
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.tiles import bucket_size, tile_boxes
@@ -23,7 +24,7 @@ def lag_table(first: np.ndarray, second: np.ndarray, grid: Grid, reach: float) -
     padding = [
         (0, next_fast_len(size + lag, real=True) - size) for size, lag in zip(grid.shape, lags, strict=True)
     ]
-    table = np.asarray(cross_correlation(np.pad(first, padding), np.pad(second, padding)))
+    table = np.asarray(compiled(cross_correlation)(np.pad(first, padding), np.pad(second, padding)))
     return table[np.ix_(*(np.arange(-lag, lag + 1) for lag in lags))]
 
 

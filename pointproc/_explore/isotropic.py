@@ -9,6 +9,7 @@ can cross need its edges.
 import numpy as np
 
 from pointproc._base.devices import current_device, on_accelerator
+from pointproc._base.programs import compiled
 from pointproc._base.tasks import run_chunks
 from pointproc._core.circles import CIRCLES, hidden_angles
 from pointproc._core.pairs import MAX_EDGE_WEIGHT, squared_gaps
@@ -100,7 +101,7 @@ class IsotropicCounter:
             some, listed = meetings[:, at : at + _MEETINGS_A_CALL], np.zeros((4, _MEETINGS_A_CALL), np.int32)
             listed[:, : some.shape[1]] = some
             call = listed.reshape(4, -1, width).transpose(1, 0, 2), np.int32(-(-some.shape[1] // width))
-            hidden += np.asarray(hidden_angles(padded, centres, self._chains, *call))[: len(radii)]
+            hidden += np.asarray(compiled(hidden_angles)(padded, centres, self._chains, *call))[: len(radii)]
         return hidden
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from pointproc._base.aliases import Distances
 from pointproc._base.devices import on_accelerator
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
+from pointproc._base.programs import compiled
 from pointproc._core.chunks.measuring import neighbour_counts
 from pointproc._core.chunks.tiling import Chunk
 from pointproc._core.pairs import TILE
@@ -110,7 +111,7 @@ class Neighbours:
         places = [] if self.statistic == "F" else [None]
         if self.statistic != "G":
             places.append(self._tiled_probes)
-        return [neighbour_counts(chunk, each, self.r, wide=on_accelerator()) for each in places]
+        return [compiled(neighbour_counts)(chunk, each, self.r, wide=on_accelerator()) for each in places]
 
     def finish_chunk(self, counts: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
         """From the counts for G, for F or for both, of one pattern or of rows of them."""

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from pointproc._base.devices import on_accelerator
+from pointproc._base.programs import compiled
 from pointproc._core.chunks.measuring import pair_sums
 from pointproc._core.chunks.tiling import Chunk
 from pointproc._core.pairs import FAR_APART, TILE, Bins, pair_histogram, squared_gaps
@@ -100,7 +101,9 @@ class PairCounter:
         centre = np.reshape(self.window.bounds, (2, 2)).mean(axis=0)
         single = weights.single and not self._is_tied(weights.lattice_steps)
         options = self._options(weights.values is not None) | {"single": single, "wide": on_accelerator()}
-        return *pair_sums(chunk, weights.values, self._bins, geometry, centre, **options), chunk.count
+        return *compiled(pair_sums)(
+            chunk, weights.values, self._bins, geometry, centre, **options
+        ), chunk.count
 
     def finish_chunk(self, found: tuple[np.ndarray, ...], total: float | None = None) -> PairSums:
         """With a row for each pattern. With a `total`, each pattern's weights are scaled to add up to it."""
@@ -154,7 +157,7 @@ class PairCounter:
                 np.int32(-(-near.shape[1] // width)),
             )
             options = self._options(tiles.weighted)
-            histograms.append(pair_histogram(packed, pairs, steps, self._bins, geometry, **options))
+            histograms.append(compiled(pair_histogram)(packed, pairs, steps, self._bins, geometry, **options))
             if len(histograms) > 4:
                 total += np.asarray(histograms.pop(0))
         return sum(map(np.asarray, histograms), total)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pointproc._core.compiling import CompiledProgram
+from pointproc._base.programs import compiled
+from pointproc._core.arrays import AnyArray
 from pointproc._core.pairs import translation_weight
 from pointproc._core.relabelling import PAIRS, ROUNDS, labelled_sums
 from pointproc._explore import edges
@@ -19,7 +20,7 @@ from pointproc._spatial.window import plane_of
 MAX_LISTED_PAIRS = 10_000_000
 # The steps in one call, and the groups of pairs in one step.
 _STEPS, _GROUPS = 32, 32
-_translation_weights = CompiledProgram(translation_weight)
+_translation_weights = compiled(translation_weight)
 _LAGS_A_CALL = 65_536
 
 
@@ -55,9 +56,9 @@ class RelabelledSummary:
         (centres, per_centre), (partners, per_partner) = map(self._weights, self._pair.members(codes))
         tables = np.zeros((2, bucket_size(codes.shape[1], 1024), self.batch), centres.dtype)
         tables[:, : codes.shape[1], : len(codes)] = centres.T, partners.T
-        total = np.zeros((len(self._deep_enough), self.batch))
+        total: AnyArray = np.zeros((len(self._deep_enough), self.batch))
         for call in self._calls:
-            total = labelled_sums(*call, *tables, total)
+            total = compiled(labelled_sums)(*call, *tables, total)
         sums = np.maximum(np.asarray(total)[:, : len(codes)].T.cumsum(axis=1), 0.0)
         running = np.pad(centres.take(self._deepest_first, axis=1), ((0, 0), (1, 0))).cumsum(axis=1)
         found = PairSums(sums * per_centre * per_partner, running[:, self._deep_enough] * per_centre)

@@ -10,7 +10,9 @@ import numpy as np
 
 from pointproc._base.devices import on_accelerator
 from pointproc._base.errors import InputError, check_positive
+from pointproc._base.programs import compiled
 from pointproc._core import smoothing
+from pointproc._core.arrays import AnyArray
 from pointproc._core.chunks.measuring import Kernel, kernel_weights
 from pointproc._core.chunks.tiling import Chunk
 from pointproc._spatial.grid import Grid
@@ -83,7 +85,9 @@ class KernelSmoother:
 
     def sums_at(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At each point: Σ exp(-d²/2σ²) over the others, and its integral over the window."""
-        found = np.asarray(smoothing.sums_at_points(*self._blocks(xy, 1.0), self._mass, *self._nodes))
+        found = np.asarray(
+            compiled(smoothing.sums_at_points)(*self._blocks(xy, 1.0), self._mass, *self._nodes)
+        )
         others, mass = found.transpose(1, 0, 2).reshape(2, -1)[:, : len(xy)]
         return self._with_faint_sums(xy, others), mass
 
@@ -119,23 +123,23 @@ class KernelSmoother:
             part.astype("f4" if single else "f8") for part in (self._mass / self.bandwidth**2, *self._nodes)
         )
         kernel = Kernel(np.array(self.window.bounds[:2], dtype=float), np.float64(self.bandwidth), *parts)
-        weights, least = kernel_weights(chunk, kernel, wide=on_accelerator())
+        weights, least = compiled(kernel_weights)(chunk, kernel, wide=on_accelerator())
         return weights, least, _FAINT_IN_SINGLE if single else _FAINT
 
     def sum_on(self, grid: Grid, xy: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
         """Σ wᵢ exp(-d²/2σ²) at the cell centres."""
-        return self._on(grid, smoothing.deposit(*self._blocks(xy, weights), *self._nodes))
+        return self._on(grid, compiled(smoothing.deposit)(*self._blocks(xy, weights), *self._nodes))
 
     def mass_on(self, grid: Grid) -> np.ndarray:
         """The integral of exp(-d²/2σ²) over the window, about each cell centre."""
         return np.maximum(self._on(grid, self._mass), 1e-300)
 
-    def _on(self, grid: Grid, coefficients: np.ndarray) -> np.ndarray:
+    def _on(self, grid: Grid, coefficients: AnyArray) -> np.ndarray:
         x, y = (
             (axis - low) / self.bandwidth
             for axis, low in zip((grid.x, grid.y), self.window.bounds, strict=False)
         )
-        return np.array(smoothing.evaluate_on_grid(x, y, coefficients, *self._nodes))
+        return np.array(compiled(smoothing.evaluate_on_grid)(x, y, coefficients, *self._nodes))
 
 
 def log_kernel(places: np.ndarray, sources: np.ndarray, bandwidth: float) -> np.ndarray:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import Device, FilePath
 from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_fraction, check_positive
@@ -179,7 +178,9 @@ class Fit(Model):
         path : path
             The file, by custom ending in .ppfit. It replaces an older one only once it is complete.
         """
-        io_gateway.save_fit(self, path)
+        from pointproc._models.saved.fits import save_fit
+
+        save_fit(self._process, self.events, self.dropped, path)
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """The coefficients with standard errors, Wald tests and intervals.

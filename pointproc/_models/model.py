@@ -13,11 +13,11 @@ from pointproc._base.aliases import Coordinates, Device, FloatArray, SeedLike
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_integer, check_positive, warn
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
-from pointproc._core.components import log_pcf
 from pointproc._core.families import Family
 from pointproc._core.fitting.radial import RADII, RING_AREAS
 from pointproc._core.kinds import FamilyKind, Values
 from pointproc._explore.kernel import intensity_label
+from pointproc._models.components import log_pcf
 from pointproc._models.fitting.settings import choose_family
 from pointproc._models.process import Process
 from pointproc._models.simulation.simulator import MAX_SIMULATIONS

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
-from pointproc._core.components import FieldComponent, components_of
 from pointproc._core.kinds import FamilyKind, Values
+from pointproc._models.components import FieldComponent, components_of
 from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.estimate import FAILED, Estimate
 from pointproc._models.fitting.problem import least_events

@@ -10,16 +10,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import shapely
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import Coordinates, Crs, FilePath, FloatArray, GeometrySource
 from pointproc._base.errors import DataWarning, InputError, check_integer, warn
+from pointproc._files.geometry.parts import simple_parts
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.degrees import degrees_message, looks_like_degrees
 from pointproc._spatial.drawing import maps
 from pointproc._spatial.factors import Factor, FactorLookup, RasterFactor
 from pointproc._spatial.grid import Cells, Grid, window_cells
 from pointproc._spatial.plane import GEOS_LOCK
-from pointproc._spatial.projection import simple_parts
 from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.segments import SegmentIndex, segments_of
 from pointproc._spatial.window import Window, as_plane_points, check_window
@@ -87,9 +86,9 @@ class Distance:
                     "Use a window from Window.from_lonlat, or give distance_to bare shapely geometry."
                 )
             return shapely.GeometryCollection(list(self._parts))
-        geometry = projection.project_layer(
-            io_gateway.read_geometry(geopandas.GeoDataFrame(geometry=layer)).geometry
-        )
+        from pointproc._files.geometry.geometry import read_geometry
+
+        geometry = projection.project_layer(read_geometry(geopandas.GeoDataFrame(geometry=layer)).geometry)
         if geometry.is_empty:
             raise InputError(
                 "All of this geometry lies on the far side of the globe from the window. "
@@ -138,11 +137,15 @@ def distance_to(
     has_options = any(value is not None for value in options.values())
     is_table = hasattr(source, "columns") or hasattr(source, "crs")
     if isinstance(source, str | os.PathLike) or (is_table and (has_options or not hasattr(source, "crs"))):
-        shapes = io_gateway.read_geometry(source, **options)
+        from pointproc._files.geometry.geometry import read_geometry
+
+        shapes = read_geometry(source, **options)
     elif layer is not None or where is not None:
         raise InputError("layer and where apply to a file or a table; bare geometry has no attributes.")
     elif crs is not None:
-        shapes = io_gateway.read_geometry(list(simple_parts(_as_geometry(source))), crs=crs)
+        from pointproc._files.geometry.geometry import read_geometry
+
+        shapes = read_geometry(list(simple_parts(_as_geometry(source))), crs=crs)
     geographic = hasattr(shapes, "crs")
     parts = simple_parts(shapes.geometry.to_numpy() if geographic else _as_geometry(shapes))
     if len(parts) == 0:
@@ -216,7 +219,9 @@ def _bind(name: str, covariate: Any, window: Window) -> Lookup:
     if isinstance(covariate, PlanarDistance | FunctionLookup | FactorLookup):
         return covariate
     if isinstance(covariate, str | os.PathLike) and os.fspath(covariate).lower().endswith((".tif", ".tiff")):
-        return io_gateway.read_raster(covariate, window)
+        from pointproc._spatial.rasters.reading import read_raster
+
+        return read_raster(covariate, window)
     if hasattr(covariate, "dims"):
         return Raster.from_xarray(covariate, window=window)
     if callable(covariate):

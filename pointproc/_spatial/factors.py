@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import Crs, GeometrySource
 from pointproc._base.errors import DataWarning, InputError, suggest, warn
+from pointproc._files.geometry.parts import simple_parts
 from pointproc._spatial.degrees import has_shapes
 from pointproc._spatial.plane import GEOS_LOCK
-from pointproc._spatial.projection import simple_parts
 from pointproc._spatial.raster import Raster, grid_of, on_grid
 from pointproc._spatial.window import Window
 
@@ -99,7 +98,9 @@ class Factor:
 def _projected(layer: Any, window: Window) -> BaseGeometry:
     projection, shapes = window._plane.projection, layer.geometry.to_numpy()
     if projection is not None:
-        shapes = projection.project_layer(io_gateway.read_geometry(layer).geometry)
+        from pointproc._files.geometry.geometry import read_geometry
+
+        shapes = projection.project_layer(read_geometry(layer).geometry)
     elif layer.crs is not None and layer.crs.is_geographic:
         raise InputError(
             "These polygons are in longitude and latitude. Use a window from Window.from_lonlat."
@@ -163,7 +164,9 @@ def factor_from(
     """
     frame: Any = source
     if not has_shapes(source) or any(option is not None for option in (layer, where, crs)):
-        frame = io_gateway.read_geometry(source, layer=layer, where=where, crs=crs)
+        from pointproc._files.geometry.geometry import read_geometry
+
+        frame = read_geometry(source, layer=layer, where=where, crs=crs)
     names = [str(name) for name in getattr(frame, "columns", ()) if name != frame.geometry.name]
     if attribute not in names:
         hint = suggest(attribute, names) if names else "It has none."

@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from pointproc._base.errors import InputError, check_positive, warn
-from pointproc._spatial.antimeridian import continuous
+from pointproc._files.geometry.antimeridian import continuous
+from pointproc._files.geometry.parts import simple_parts
 
 KM_PER_DEGREE = 111.0
 _EDGE_PIECES = 32
@@ -122,14 +123,6 @@ class Projection:
             runs = np.split(xy, np.flatnonzero(self._jumps(xy)) + 1)
             pieces += [shapely.LineString(run) for run in runs if len(run) > 1]
         return pieces
-
-
-def simple_parts(geometry: Any) -> np.ndarray:
-    """The non-empty points, lines and polygons in any nesting of collections."""
-    parts = np.atleast_1d(np.asarray(geometry, dtype=object))
-    while (shapely.get_type_id(parts) >= 4).any():
-        parts = shapely.get_parts(parts)
-    return parts[~shapely.is_missing(parts) & ~shapely.is_empty(parts)]
 
 
 def _clipped(parts: np.ndarray, box: Any) -> np.ndarray:

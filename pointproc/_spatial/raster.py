@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import Bounds, Coordinates, FloatArray
 from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_choice, check_flag
 from pointproc._base.plotting import axes_or_new
 from pointproc._spatial.drawing import maps
 from pointproc._spatial.grid import Grid, window_cells
+from pointproc._spatial.rasters.data_arrays import from_data_array, to_data_array
+from pointproc._spatial.rasters.pixels import look_up, on_centres
 from pointproc._spatial.window import Window, as_plane_points
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-_EDGE = 1e-6
 AnyRaster = TypeVar("AnyRaster", bound="Raster")
 
 
@@ -66,20 +66,8 @@ class Raster(Shown):
         levels: Mapping[int, str] | None = None,
     ) -> None:
         check_choice("interpolation", interpolation, ("nearest", "linear"))
-        try:
-            values = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
-            x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError("A raster's values and coordinates must be numbers.") from None
-        if x.ndim != 1 or y.ndim != 1 or values.shape != (len(y), len(x)):
-            raise InputError(
-                f"A raster needs values of shape (len(y), len(x)); got values {values.shape}, "
-                f"x {x.shape} and y {y.shape}."
-            )
-        (west, east), (south, north) = _extent(x, "x"), _extent(y, "y")
-        self.values = np.ascontiguousarray(values[:: 1 if y[0] < y[-1] else -1, :: 1 if x[0] < x[-1] else -1])
+        self.values, self._grid = on_centres(values, x, y)
         self.window, self.name, self.interpolation = window, name, interpolation
-        self._grid = Grid((west, south, east, north), len(x), len(y))
         self._log_colours = False
         self.levels = None if levels is None else _checked_levels(levels, self.values, interpolation)
 
@@ -104,7 +92,8 @@ class Raster(Shown):
         Raster
             In the window's plane.
         """
-        return io_gateway.from_data_array(array, window, interpolation)
+        values, grid, name = from_data_array(array, window, interpolation)
+        return on_grid(Raster, values, grid, window, name, interpolation=interpolation)
 
     @property
     def x(self) -> FloatArray:
@@ -122,34 +111,9 @@ class Raster(Shown):
         return self._grid.bounds
 
     def __call__(self, xy: Coordinates | pd.DataFrame) -> FloatArray:
-        position = self._grid.in_cells(as_plane_points(xy, self.window, quiet=True))
-        size = np.array([self._grid.nx, self._grid.ny])
-        found = self._nearest(position) if self.interpolation == "nearest" else self._linear(position)
-        found[((position < -_EDGE) | (position > size + _EDGE)).any(axis=1)] = np.nan
-        return found
-
-    def _at(self, pixel: np.ndarray) -> np.ndarray:
-        column, row = np.floor(pixel).clip(0, (self._grid.nx - 1, self._grid.ny - 1)).astype(int).T
-        return self.values[row, column]
-
-    def _nearest(self, position: np.ndarray) -> np.ndarray:
-        # A point on the line between pixels takes the north-eastern one, or another if that has no data.
-        found = self._at(position + _EDGE)
-        for nudge in ((-_EDGE, _EDGE), (_EDGE, -_EDGE), (-_EDGE, -_EDGE)):
-            missing = np.isnan(found)
-            found[missing] = self._at(position[missing] + nudge)
-        return found
-
-    def _linear(self, position: np.ndarray) -> np.ndarray:
-        corner = np.floor(position - 0.5)
-        total, weights = np.zeros(len(position)), np.zeros(len(position))
-        for step in ((0, 0), (0, 1), (1, 0), (1, 1)):
-            value = self._at(corner + step)
-            weight = (1 - np.abs(position - 0.5 - corner - step)).prod(axis=1) * ~np.isnan(value)
-            total += weight * np.nan_to_num(value)
-            weights += weight
-        defined = ~np.isnan(self._nearest(position))
-        return np.divide(total, weights, out=np.full(len(total), np.nan), where=defined)
+        return look_up(
+            self.values, self._grid, as_plane_points(xy, self.window, quiet=True), self.interpolation
+        )
 
     def integral(self) -> float:
         """The sum of value times area, over the part of each pixel inside the window if there is one."""
@@ -174,7 +138,7 @@ class Raster(Shown):
 
     def to_xarray(self) -> xarray.DataArray:
         """A DataArray on `y` and `x`, with each pixel's longitude and latitude if the window has them."""
-        return io_gateway.to_data_array(self)
+        return to_data_array(self.values, self._grid, self.window, self.name)
 
     def plot(self, ax: Axes | None = None, *, log: bool | None = None, cmap: str = "viridis") -> Axes:
         """A map with a colour bar.
@@ -223,14 +187,6 @@ class Raster(Shown):
         return f"Raster({self.name}: {self._grid.nx} × {self._grid.ny} pixels, {span})"
 
 
-def _extent(centres: np.ndarray, axis: str) -> tuple[float, float]:
-    steps = np.diff(centres)
-    if len(steps) == 0 or not np.isfinite(steps).all() or not _is_even(centres):
-        raise InputError(f"A raster's {axis} must be two or more evenly spaced pixel centres.")
-    half = abs(steps.mean()) / 2
-    return float(centres.min() - half), float(centres.max() + half)
-
-
 def on_grid(
     kind: type[AnyRaster],
     values: np.ndarray,
@@ -253,16 +209,6 @@ def grid_of(raster: Raster) -> Grid:
 
 def has_log_colours(raster: Raster) -> bool:
     return raster._log_colours
-
-
-def _is_even(centres: np.ndarray) -> bool:
-    """Single precision, as netCDF files often have, moves a centre by up to its last digit."""
-    step = (centres[-1] - centres[0]) / (len(centres) - 1)
-    if np.ptp(np.diff(centres)) < 1e-3 * abs(step):
-        return True
-    last_digit = float(np.spacing(np.float32(np.abs(centres).max())))
-    error = np.abs(centres - centres[0] - step * np.arange(len(centres))).max()
-    return bool(error <= 2 * last_digit and error < abs(step) / 4)
 
 
 def _checked_levels(levels: Mapping[int, str], values: np.ndarray, interpolation: str) -> dict[int, str]:

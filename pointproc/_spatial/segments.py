@@ -6,10 +6,11 @@ import numpy as np
 import shapely
 
 from pointproc._base.devices import own_settings
+from pointproc._base.programs import compiled
 from pointproc._core.chunks.outline import EDGES_A_STEP, MAX_EDGES, Outline
 from pointproc._core.distance import nearest_in_block
 from pointproc._core.pairs import squared_gaps
-from pointproc._spatial.projection import simple_parts
+from pointproc._files.geometry.parts import simple_parts
 from pointproc._spatial.tiles import tile_boxes, tile_order
 
 _TILE = 64
@@ -106,5 +107,7 @@ class SegmentIndex:
         """Calls of two fixed shapes, so that nothing recompiles."""
         size = _TILES_PER_SMALL_CALL if len(tile) <= _TILES_PER_CALL else _TILES_PER_CALL
         padded = np.arange(len(tile) + -len(tile) % size).clip(max=len(tile) - 1).reshape(-1, size)
-        results = [nearest_in_block(tiles[tile[call]], self._blocks[block[call]]) for call in padded]
+        results = [
+            compiled(nearest_in_block)(tiles[tile[call]], self._blocks[block[call]]) for call in padded
+        ]
         return np.concatenate(results)[: len(tile)]

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import Bounds, Coordinates, Crs, FloatArray, Region
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
+from pointproc._files.geometry.parts import simple_parts
+from pointproc._files.geometry.repair import repaired
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.degrees import (
     degrees_message,
@@ -29,9 +30,7 @@ from pointproc._spatial.projection import (
     continuous_region,
     lonlat_box,
     project_region,
-    simple_parts,
 )
-from pointproc._spatial.repair import repaired
 
 if TYPE_CHECKING:
     import geopandas
@@ -92,7 +91,9 @@ class Window(Shown):
         12308
         """
         if isinstance(region, str | os.PathLike) or hasattr(region, "crs"):
-            region = io_gateway.read_region(region).geometry.to_numpy()
+            from pointproc._files.geometry.regions import read_region
+
+            region = read_region(region).geometry.to_numpy()
         if isinstance(region, shapely.Geometry) or getattr(region, "dtype", None) == np.dtype(object):
             region = _merged(continuous_region(_polygons(region)))
         elif (outline := _outline(region)) is not None:

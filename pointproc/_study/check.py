@@ -5,7 +5,7 @@ from pathlib import Path
 from pointproc import __version__
 from pointproc._checks.envelopes.result import Envelope
 from pointproc._checks.verdict.result import Verdict, findings_of, panel_grid
-from pointproc._io.exports.tables import write_csv
+from pointproc._files.tables.writing import write_csv
 from pointproc._study.chapter import Picture
 from pointproc._study.figures import write_picture
 from pointproc._study.output import Output

@@ -15,8 +15,8 @@ from typing import Any
 from pointproc._base.aliases import FilePath
 from pointproc._base.errors import InputError, warn
 from pointproc._base.interrupts import stop_if_interrupted
-from pointproc._io.files.locking import locked_folder
-from pointproc._io.files.writing import PARTIAL, cannot_write, flush_to_disk, is_among, refuse_to_replace
+from pointproc._files.locking import locked_folder
+from pointproc._files.writing import PARTIAL, cannot_write, flush_to_disk, is_among, refuse_to_replace
 
 # Written into the scratch folder once everything is staged. It lists the files to take away.
 _READY = "ready.json"

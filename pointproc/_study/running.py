@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pointproc._base.devices import on_device, resolve_devices
-from pointproc._io.exports.tables import write_csv
+from pointproc._files.tables.writing import write_csv
 from pointproc._study.analysis import Analysis
 from pointproc._study.chapter import Chapter
 from pointproc._study.cluster import connected

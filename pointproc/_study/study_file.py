@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from pointproc._base.errors import InputError, suggest
-from pointproc._io.files.text import local_path, read_text
+from pointproc._files.text import local_path, read_text
 from pointproc._study.schema import FORMAT_VERSION, Section, Study
 from pointproc._study.wording import listed
 

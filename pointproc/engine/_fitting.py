@@ -95,11 +95,11 @@ def _fit(start: Family | None, tables: Tables, *, method: str) -> Fitted:
     whitened, _ = sandwich(found.information, found.inverse, found.excess, forms, penalties)
     covariance = tables.to_coef @ whitened @ tables.to_coef.T
     family, converged = None, found.converged & ~tables.has_empty_level
-    if start is not None:
+    if start is not None and found.clustering is not None:
         family, converged = (
             FamilyKind.of(start).build(found.clustering.values),
             converged & found.clustering.is_estimate,
         )
     return Fitted(
-        tables.to_coef @ per_area, jnp.sqrt(jnp.abs(jnp.diag(covariance))), covariance, family, converged
+        per_area @ tables.to_coef.T, jnp.sqrt(jnp.abs(jnp.diag(covariance))), covariance, family, converged
     )

@@ -7,8 +7,8 @@ import numpy as np
 
 from pointproc._base.devices import on_device
 from pointproc._base.errors import ConvergenceWarning, DataWarning, warn
-from pointproc._core.components import FieldComponent
 from pointproc._core.fitting.program import Quadrature
+from pointproc._models.components import FieldComponent
 from pointproc._models.fit import fitted_process
 from pointproc._models.fitting.estimate import NOT_CONVERGED
 from pointproc._models.fitting.levels import empty_levels_message

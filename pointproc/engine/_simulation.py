@@ -191,13 +191,13 @@ def _source(family: Family | None, trend: LogTrend, data: Data) -> _Source:
     blurred, torus = near < _LEAST_CORRELATION * peak, doubled(mass.shape)
     if isinstance(family, NeymanScott):
         spectrum, parents = (
-            offspring_spectrum.function(family, pixel, torus=torus),
+            offspring_spectrum(family, pixel, torus=torus),
             family.kappa * pixel.prod(),
         )
         peak, near, far = jnp.expm1(jnp.stack([peak, near, far]))
         is_off = (near < 0.9 * peak) | (far > _MOST_WRAPPED * peak)
         return _Source(mass / parents, spectrum, parents, pixel, is_off)
-    amplitude, error = field_amplitude.function(family, pixel, blurred, torus=torus)
+    amplitude, error = field_amplitude(family, pixel, blurred, torus=torus)
     mass *= jnp.exp(-(amplitude**2).sum() / 2)
     return _Source(mass, amplitude, None, pixel, blurred | ~(error < NEGLIGIBLE))
 

@@ -141,8 +141,10 @@ def _border_k(xy: Array, mask: Array, intensity: Array, data: Data, r: Array, re
     bins, is_even = Bins.of(r[rank])
 
     def sums(wide: bool, even: bool) -> tuple[Array, Array]:
-        options = {"correction": "border", "single": xy.itemsize == 4, "wide": wide, "even": even}
-        return pair_sums.function(chunk, weights[None], bins, None, tables.corner + sides / 2, **options)
+        centre, single = jnp.add(tables.corner, sides / 2), xy.itemsize == 4
+        return pair_sums(
+            chunk, weights[None], bins, None, centre, correction="border", even=even, single=single, wide=wide
+        )
 
     def on_platform(wide: bool) -> tuple[Array, Array]:
         return lax.cond(is_even, partial(sums, wide, True), partial(sums, wide, False))

@@ -7,6 +7,7 @@ from scipy.special import gammaln, softmax
 
 import pointproc as pp
 from pointproc._base.devices import own_settings
+from pointproc._base.programs import compiled
 from pointproc._core.latent import nested_field
 from pointproc._core.latent.nested_cell import cell_moments
 from pointproc._core.latent.nested_field import Latent, Sites, _inverse_diagonal
@@ -115,13 +116,14 @@ def test_bands_agree_with_dense_algebra(field):
         covariance, structure = _field(places, field == "lattice", banded)
         latent = Latent(rng.poisson(1, 190) * 0.0, np.zeros(190), design, structure)
         at, moved = (
-            nested_field.condition(theta + step, latent, sites, covariance=covariance) for step in (0, 0.1)
+            compiled(nested_field.condition)(theta + step, latent, sites, covariance=covariance)
+            for step in (0, 0.1)
         )
         found.append([at.coef_mean, np.log(at.coef_covariance.diagonal()), at.centre, np.log(at.variance)])
         found[-1].append(moved.log_evidence - at.log_evidence)
     for dense, bands in zip(*found, strict=True):
         np.testing.assert_allclose(bands, dense, atol=1e-7 if field == "lattice" else 0.03)
-    sampler = nested_field.prepare_draws(theta, latent, sites, at, covariance=covariance)
+    sampler = compiled(nested_field.prepare_draws)(theta, latent, sites, at, covariance=covariance)
     noise = np.eye(382 + sampler.prior.extra_noise)
-    scores = nested_field.draw(sampler, latent, sites, at, noise)[1]
+    scores = compiled(nested_field.draw)(sampler, latent, sites, at, noise)[1]
     np.testing.assert_allclose((scores**2).sum(axis=1), 1, atol=1e-7)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import pointproc as pp
 from pointproc._base.devices import own_settings
-from pointproc._core.fitting.lasso import Lasso
+from pointproc._models.lasso.solver import Lasso
 
 COVARIATES = {"twin": lambda x, y: x + 0.05 * np.sin(7 * y)}
 FORMULA = "x + twin + y"

@@ -9,14 +9,15 @@ import shapely
 from scipy import integrate
 
 import pointproc as pp
+from pointproc._base import programs
 from pointproc._base.devices import on_device
-from pointproc._core import compiling
+from pointproc._base.programs import compiled
 from pointproc._core.triggering import exposure, history, pairs
-from pointproc._core.triggering.backgrounds import LogLinear
-from pointproc._core.triggering.field import NEIGHBOURS, FieldSmoother
 from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
-from pointproc._core.triggering.likelihood import Likelihood
-from pointproc._core.triggering.sampling import SourceTrees
+from pointproc._seismic.etas.likelihood.backgrounds import LogLinear
+from pointproc._seismic.etas.likelihood.field import NEIGHBOURS, FieldSmoother
+from pointproc._seismic.etas.likelihood.objective import Likelihood
+from pointproc._seismic.etas.likelihood.sampling import SourceTrees
 from pointproc._seismic.etas.parameters import search_bounds
 from pointproc._spatial.window import plane_of
 
@@ -77,7 +78,9 @@ def test_exposure_is_the_integral_over_the_polygon_and_the_periods():
         strengths.append(np.exp(KERNEL.log_k + KERNEL.a * mark) * (squared**-1.55).sum() * 0.04**2)
         durations.append(sum(time_integral(*(period - time)) for period in periods))
     assert outline.strengths(KERNEL, sources) == pytest.approx(strengths, rel=3e-4)
-    log_count = exposure.log_expected(np.array(KERNEL), exposure.Exposure.of(sources, outline, periods))[0]
+    log_count = compiled(exposure.log_expected)(
+        np.array(KERNEL), exposure.Exposure.of(sources, outline, periods)
+    )[0]
     assert np.exp(log_count) == pytest.approx(np.dot(strengths, durations), rel=1e-4)
 
 
@@ -151,18 +154,22 @@ def test_fields_have_the_mean_one_and_are_held_out():
 
 
 def test_every_program_lowers_for_cuda(monkeypatch):
-    calls, run = {}, compiling.CompiledProgram.__call__
+    calls, run = {}, programs.CompiledProgram.__call__
 
     def record(program, *arguments, **static):
         calls[program, str(static)] = arguments, static
         return run(program, *arguments, **static)
 
-    monkeypatch.setattr(compiling.CompiledProgram, "__call__", record)
+    monkeypatch.setattr(programs.CompiledProgram, "__call__", record)
     events = clustered(40)
     likelihood, x = likelihood_of(events)
     pairs.intensities(likelihood.pairs, likelihood(x).kernel, np.ones(40))
     history.rate_and_count(KERNEL, events.time, events.mark, events.time)
-    assert {program for program, _ in calls} == {pairs.chunk_sums, exposure.log_expected, history.advance}
+    assert {program for program, _ in calls} == {
+        compiled(pairs.chunk_sums),
+        compiled(exposure.log_expected),
+        compiled(history.advance),
+    }
     for (program, _), (arguments, static) in calls.items():
         lowered = jax.export.export(jax.jit(partial(program.function, **static)), platforms=["cuda"])(
             *arguments

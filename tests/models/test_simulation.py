@@ -8,8 +8,8 @@ from scipy import special, stats
 import pointproc as pp
 from pointproc._core import fields
 from pointproc._core.chunks import drawing
-from pointproc._core.components import FieldComponent, log_pcf
 from pointproc._core.families import Gaussian, Matern
+from pointproc._models.components import FieldComponent, log_pcf
 from pointproc._models.model import process_of
 from pointproc._models.simulation import embedding
 from pointproc._models.simulation import simulator as simulation

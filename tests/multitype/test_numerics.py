@@ -7,13 +7,13 @@ from scipy.spatial.distance import cdist
 
 import pointproc as pp
 from pointproc._base.devices import on_device
-from pointproc._core.multitype import likelihood
-from pointproc._core.multitype.fields import Fields
-from pointproc._core.multitype.integrals import expected_pairs, score_excess
-from pointproc._core.multitype.likelihood import RING_EDGES, RING_RADII
-from pointproc._core.multitype.selection import Tallies, climb
 from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.settings import Settings
+from pointproc._models.multitype.fields import likelihood
+from pointproc._models.multitype.fields.integrals import expected_pairs, score_excess
+from pointproc._models.multitype.fields.likelihood import RING_EDGES, RING_RADII
+from pointproc._models.multitype.fields.selection import Tallies, climb
+from pointproc._models.multitype.fields.structure import Fields
 from pointproc._models.multitype.posterior import solve_jointly
 from pointproc._models.multitype.tallies import TrendGrid
 from pointproc._models.posterior.field import Counts

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import pointproc as pp
+from pointproc._catalogs.services import fdsn_client
 from pointproc._cli.main import main
-from pointproc._io.services import fdsn_client
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import pointproc as pp
-from pointproc._io.files import text
+from pointproc._files import text
 
 
 def zipped(data):

@@ -11,7 +11,7 @@ import xarray
 
 import pointproc as pp
 from pointproc._cli.main import main
-from pointproc._io.geometry.regions import read_planar_geometry, read_region
+from pointproc._files.geometry.regions import read_planar_geometry, read_region
 
 CASES = Path(__file__).parents[1] / "samples" / "catalog_cases"
 STEPS = (

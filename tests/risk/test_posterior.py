@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 import pointproc as pp
-from pointproc._core.components import FieldComponent
 from pointproc._core.families import Exponential
+from pointproc._models.components import FieldComponent
 from pointproc._models.posterior import field as fields
 from pointproc._models.posterior.bursts import burst_weights
 from pointproc._models.posterior.refining import refine

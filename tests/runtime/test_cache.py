@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from fresh_process import run_python
 
-from pointproc._base import cache, stored_programs
-from pointproc._core import compiling, components, distance
+from pointproc._base import cache, programs, stored_programs
+from pointproc._core import distance
+from pointproc._core.chunks import outline
 from pointproc._core.families import Exponential
+from pointproc._models import components
 
 POINTS, SEGMENTS = np.full((1, 2, 1), 3, np.float32), np.array([[[0, -1, 0, 0, 0]]], np.float32)
 
@@ -21,8 +23,8 @@ def folder(tmp_path, monkeypatch):
 
 def compiles():
     """Whether a program that starts afresh, as in a later process, had to compile. It must be right."""
-    program, compiled = compiling.CompiledProgram(distance.nearest_in_block.function), []
-    with mock.patch.object(compiling, "known_options", lambda options: compiled.append(options) or {}):
+    program, compiled = programs.CompiledProgram(distance.nearest_in_block), []
+    with mock.patch.object(programs, "known_options", lambda options: compiled.append(options) or {}):
         assert program(POINTS, SEGMENTS) == 25
     return bool(compiled)
 
@@ -40,9 +42,7 @@ def test_a_stored_program_is_used_and_a_damaged_one_replaced(folder):
 
 def test_the_name_follows_the_source_the_versions_and_the_processor(monkeypatch):
     def name(**static):
-        return stored_programs.program_name(
-            distance.nearest_in_block.function, (*static.items(),), "", jax.devices()[0]
-        )
+        return stored_programs.program_name(outline.depth_in, (*static.items(),), "", jax.devices()[0])
 
     names, source = {name(), name(size=1), name(size=2)}, stored_programs._source
     monkeypatch.setattr(jax, "__version__", "0")
@@ -50,7 +50,7 @@ def test_the_name_follows_the_source_the_versions_and_the_processor(monkeypatch)
     monkeypatch.setattr(stored_programs, "_processor", lambda: "another")
     names.add(name())
     # A module that it only imports.
-    edited = {"pointproc._core.compiling": ("edited", ())}
+    edited = {"pointproc._core.distance": ("edited", ())}
     monkeypatch.setattr(stored_programs, "_source", lambda module: edited.get(module) or source(module))
     names.add(name())
     assert len(names - {None}) == 6 and name(unknown=object()) is None
@@ -98,7 +98,7 @@ def test_the_entries_used_longest_ago_make_room(folder, monkeypatch):
 
 def test_a_program_compiled_without_optimisations_has_a_name_of_its_own():
     def name():
-        return stored_programs.program_name(distance.nearest_in_block.function, (), "", jax.devices()[0])
+        return stored_programs.program_name(distance.nearest_in_block, (), "", jax.devices()[0])
 
     usual = name()
     try:
@@ -112,23 +112,23 @@ def test_a_program_that_holds_a_users_code_is_not_stored(folder):
     class Own(Exponential):
         pass
 
-    program = compiling.CompiledProgram(components._log_pcf_of_block.function)
+    program = programs.CompiledProgram(components._log_pcf_of_block)
     assert program(Own(), np.zeros(1)) == 1 and not list(folder.iterdir())
     assert program(Exponential(), np.zeros(1)) == 1 and len(list(folder.iterdir())) == 1
 
 
 def test_an_accelerator_gets_no_options_of_the_cpu(monkeypatch):
-    monkeypatch.setattr(compiling, "program_name", lambda *_: None)
+    monkeypatch.setattr(programs, "program_name", lambda *_: None)
     for platform, has_options in (("gpu", False), ("cpu", True)):
-        monkeypatch.setattr(compiling, "current_device", lambda: mock.Mock(platform=platform))  # noqa: B023
+        monkeypatch.setattr(programs, "current_device", lambda: mock.Mock(platform=platform))  # noqa: B023
         with mock.patch.object(jax, "jit", wraps=jax.jit) as jit:
-            assert compiling.CompiledProgram(distance.nearest_in_block.function)(POINTS, SEGMENTS) == 25
+            assert programs.CompiledProgram(distance.nearest_in_block)(POINTS, SEGMENTS) == 25
         assert any(call.kwargs.get("compiler_options") for call in jit.call_args_list) == has_options
 
 
 def test_an_unknown_compiler_option_costs_only_itself():
     known = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-    assert compiling.known_options(known | {"xla_no_such_option": 1}) == known
+    assert programs.known_options(known | {"xla_no_such_option": 1}) == known
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from cases import FAULT, simulated_fit, simulated_model
 from fresh_process import run_python
 
 import pointproc as pp
-from pointproc._core import compiling
+from pointproc._base import programs
 
 COVARIATES = {"fault": pp.distance_to(FAULT)}
 
@@ -40,7 +40,7 @@ def test_a_batch_is_sharded_across_virtual_devices():
         """
 import jax, json, pointproc as pp
 from cases import FAULT, simulated_model
-from pointproc._core.compiling import CompiledProgram
+from pointproc._base.programs import CompiledProgram
 used, run = set(), CompiledProgram.__call__
 def watched(program, *arguments, **options):
     result = run(program, *arguments, **options)
@@ -135,14 +135,14 @@ def test_the_accelerator_layout_gives_the_same_results(monkeypatch):
 @pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
 @pytest.mark.slow
 def test_the_programs_of_a_fit_and_its_checks_lower_for_cuda(monkeypatch):
-    calls, run = {}, compiling.CompiledProgram.__call__
+    calls, run = {}, programs.CompiledProgram.__call__
 
     def record(program, *arguments, **static):
         calls[program, str(static), jax.tree.structure(arguments)] = arguments, static
         return run(program, *arguments, **static)
 
     events = simulated_fit().events
-    monkeypatch.setattr(compiling.CompiledProgram, "__call__", record)
+    monkeypatch.setattr(programs.CompiledProgram, "__call__", record)
     for family in ({}, {"family": "thomas", "kappa": 3, "scale": 0.15}):
         simulated_model(**family).simulate(1, seed=0)
     for correction in ("translation", "isotropic"):

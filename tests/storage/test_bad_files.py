@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pointproc as pp
-from pointproc._io.saved_fits import archive as fit_archive
+from pointproc._files.archive import container as fit_archive
 
 
 def rewrite(path, change):

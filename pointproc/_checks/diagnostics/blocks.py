@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from pointproc._base.errors import InputError, check_integer
+from pointproc._base.programs import compiled
 from pointproc._core.fitting.trend import fit_trend
 from pointproc._models.process import FittedProcess
 from pointproc._models.trend import level_grid
@@ -80,13 +81,13 @@ class Folds:
         event_offset = values.offset - level.offset_shift - math.log(level.grid.dx * level.grid.dy)
         # Each fold is a correction to the fit of the whole, which takes fewer steps than starting afresh.
         resident, afresh = jax.device_put(design), np.full(len(design), np.nan)
-        whole = fit_trend(resident, weight, at_events.sum(axis=1), penalty, afresh)
+        whole = compiled(fit_trend)(resident, weight, at_events.sum(axis=1), penalty, afresh)
         pull = penalty @ np.asarray(whole.coef)
         mass, log_intensity = np.asarray(whole.mass), np.asarray(whole.coef) @ at_events + event_offset
         scores = np.full(len(self.numbers), np.nan)
         for position, block in enumerate(self.numbers.tolist()):
             training = self._training_cells(block)
-            fold = fit_trend(
+            fold = compiled(fit_trend)(
                 resident, mass * training, at_events @ training[self._cell_of_event] - pull, penalty, afresh
             )
             if fold.converged:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._base.errors import InputError, check_positive
+from pointproc._base.programs import compiled
 from pointproc._core.fitting.spectra import clustering_term, doubled
 from pointproc._models.fit import Fit, fitted_process
 from pointproc._models.trend import MAX_UNDEFINED_SHARE, level_grid, nearest_defined
@@ -117,7 +118,7 @@ class CovariateSmoother:
         weighted = np.stack([cells.spread(function * self._mass, 0.0) for function in functions])
         share, spacing = cells.area / (grid.dx * grid.dy), np.array([grid.dx, grid.dy])
         family = process.family.build(np.array(process.values))
-        found = clustering_term(weighted, share, family, spacing, torus=doubled(share.shape))
+        found = compiled(clustering_term)(weighted, share, family, spacing, torus=doubled(share.shape))
         return np.maximum(np.asarray(found).diagonal(), 0.0)
 
 

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from pointproc._base.devices import on_accelerator
+from pointproc._base.programs import compiled
 from pointproc._checks.envelopes.rounding import Rounding
 from pointproc._core.chunks.tiling import MAX_ROOM, Chunk, arrange
 from pointproc._explore.kernel import KernelSmoother
@@ -95,7 +96,7 @@ class ChunkMeasurer:
         """`points` are x and y, and the depth too if they were rounded on the host."""
         box = np.array([self._window.bounds[:2], plane_of(self._window).sides])
         geometry = (self._lattice, self._outline) if points.shape[1] == 2 else (None, None)
-        tiled, count = arrange(points, np.int32(used), box, *geometry, wide=on_accelerator())
+        tiled, count = compiled(arrange)(points, np.int32(used), box, *geometry, wide=on_accelerator())
         chunk = Chunk(tiled, count, np.int32(used))
         steps = None if self._rounding is None else self._rounding.planar_steps
         weights, faint = Weights(None, typical >= _SINGLE_FROM, steps), 0.0

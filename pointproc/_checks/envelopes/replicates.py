@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from pointproc._base.errors import InputError
+from pointproc._base.programs import compiled
 from pointproc._checks.envelopes.chunked import ChunkMeasurer, ChunkSummary
 from pointproc._checks.envelopes.rounding import Rounding
 from pointproc._core.chunks.measuring import class_counts
@@ -95,7 +96,7 @@ class ClassCounts:
 
     def start_chunk(self, chunk: Chunk, weights: object, /) -> object:
         corner, cell = np.array([self.grid.bounds[:2], (self.grid.dx, self.grid.dy)])
-        return class_counts(chunk, corner, cell, self.classes, count=int(self.count))
+        return compiled(class_counts)(chunk, corner, cell, self.classes, count=int(self.count))
 
     def finish_chunk(self, found: np.ndarray, /) -> np.ndarray:
         return found

@@ -10,7 +10,7 @@ deviance that a change explains is divided by the mean deviance that it leaves.
 import numpy as np
 
 from pointproc._base.devices import own_settings
-from pointproc._core.fitting.regression import fitted_means
+from pointproc._models.regression import fitted_means
 
 BANDS, PIECES = 4, 6
 _RIDGE = 1e-6

@@ -11,7 +11,7 @@ from pointproc._core import fields
 from pointproc._core.arrays import AnyArray
 from pointproc._core.chunks.looping import each
 from pointproc._core.chunks.outline import Outline, encloses
-from pointproc._core.compiling import LoopProgram
+from pointproc._core.tuning import many_loops
 
 WORDS = 65
 _BLOCK = 512
@@ -36,7 +36,7 @@ class Drawn(NamedTuple):
     mean: Any  # (pattern,): their expected number, given the field
 
 
-@LoopProgram
+@many_loops
 def draw_points(
     source: Source, noise: Array | None, words: Array, start: Array, used: Array, *, room: int, wide: bool
 ) -> Drawn:

@@ -9,8 +9,8 @@ from jax import Array, lax
 from pointproc._core import smoothing
 from pointproc._core.chunks.looping import count_below, each, item, taken
 from pointproc._core.chunks.tiling import Chunk, running_count
-from pointproc._core.compiling import LoopProgram, ScatterProgram, unfused
 from pointproc._core.pairs import FAR_APART, TILE, Bins, add_at, pair_histogram, squared_gaps
+from pointproc._core.tuning import many_loops, many_scatters, unfused
 
 # Tile pairs in one step. A CPU's arrays then fit its cache.
 _STEP, _WIDE_STEP = 16, 512
@@ -26,7 +26,7 @@ class Kernel(NamedTuple):
     y_nodes: Any
 
 
-@LoopProgram
+@many_loops
 def kernel_weights(chunk: Chunk, kernel: Kernel, *, wide: bool) -> tuple[Array, Array]:
     """One over the leave-one-out intensity at each point, and each pattern's least sum over other points."""
 
@@ -34,7 +34,7 @@ def kernel_weights(chunk: Chunk, kernel: Kernel, *, wide: bool) -> tuple[Array, 
         real = jnp.arange(points.shape[1]) < count
         rows = jnp.vstack([(points[:2] - kernel.corner[:, None]) / kernel.bandwidth, real])
         blocks = rows.astype(kernel.mass.dtype).reshape(3, -1, smoothing.BLOCK).transpose(1, 0, 2)
-        found = smoothing.sums_at_points.function(blocks, -(-count // smoothing.BLOCK), *kernel[2:])
+        found = smoothing.sums_at_points(blocks, -(-count // smoothing.BLOCK), *kernel[2:])
         others, mass = found[:, 0].ravel(), found[:, 1].ravel()
         weights = mass.astype(float) / others * kernel.bandwidth**2
         return jnp.where(real, weights, 0.0), jnp.where(real, others, jnp.inf).min()
@@ -42,7 +42,7 @@ def kernel_weights(chunk: Chunk, kernel: Kernel, *, wide: bool) -> tuple[Array, 
     return each(pattern, chunk.used, chunk.points, chunk.count, wide=wide)
 
 
-@ScatterProgram
+@many_scatters
 def pair_sums(
     chunk: Chunk,
     weights: Array | None,
@@ -79,7 +79,7 @@ def pair_sums(
         spare = np.vstack([FAR_APART, np.zeros((4, TILE))])
         tiles = jnp.where(real.reshape(-1, 1, TILE), rows.reshape(5, -1, TILE).transpose(1, 0, 2), spare)
         tiles = jnp.concatenate([tiles, spare[None]]).astype(jnp.float32 if single else float)
-        sums = pair_histogram.function(tiles, pairs, steps, bins, geometry, correction=correction, even=even)
+        sums = pair_histogram(tiles, pairs, steps, bins, geometry, correction=correction, even=even)
         return sums, add_at(jnp.zeros(len(upper) + 1), stops, weight)
 
     return each(pattern, chunk.used, chunk.points, chunk.count, weights, wide=wide)
@@ -100,7 +100,7 @@ def _listed(close: Array, wide: bool) -> tuple[Array, Array]:
     return jnp.stack([listed >> 16, listed & 0xFFFF], axis=1), -(-rank[-1] // width)
 
 
-@ScatterProgram
+@many_scatters
 def neighbour_counts(chunk: Chunk, probes: Array | None, radii: Array, *, wide: bool) -> tuple[Array, Array]:
     """Of the places more than r inside the window: how many have an event within r, and how many there are.
 
@@ -141,7 +141,7 @@ def neighbour_counts(chunk: Chunk, probes: Array | None, radii: Array, *, wide: 
     return each(pattern, chunk.used, chunk.points, chunk.count, wide=wide)
 
 
-@ScatterProgram
+@many_scatters
 def class_counts(chunk: Chunk, corner: Array, cell: Array, classes: Array, *, count: int) -> Array:
     """(pattern, class): the points in each of `count` classes, which `classes` gives for a grid's cells."""
     patterns, _, room = chunk.points.shape

@@ -8,8 +8,8 @@ from jax import Array, lax
 
 from pointproc._core.chunks.looping import each, taken
 from pointproc._core.chunks.outline import Outline, depth_in, encloses
-from pointproc._core.compiling import LoopProgram
 from pointproc._core.pairs import TILE
+from pointproc._core.tuning import many_loops
 
 # One integer holds a point's column, its row and its position, since a lone array sorts many times faster.
 _PLACE_BITS, _POSITION_BITS = 22, 17
@@ -50,7 +50,7 @@ class Chunk(NamedTuple):
     used: Any  # how many patterns there are
 
 
-@LoopProgram
+@many_loops
 def arrange(
     points: Array, used: Array, box: Array, lattice: Lattice | None, outline: Outline | None, *, wide: bool
 ) -> tuple[Array, Array]:

@@ -10,12 +10,12 @@ from jaxtyping import Bool, Float, Int
 
 from pointproc._core.arrays import AnyArray
 from pointproc._core.chunks.looping import each
-from pointproc._core.compiling import LoopProgram
 from pointproc._core.families import Family
 from pointproc._core.fitting.clustering import ClusterSolution, Pairs, fit_clustering
 from pointproc._core.fitting.spectra import clustering_term, doubled, pairs_on_rings
 from pointproc._core.fitting.trend import fit_trend, roughness
 from pointproc._core.kinds import FamilyKind
+from pointproc._core.tuning import many_loops
 
 
 class Quadrature(NamedTuple):
@@ -47,7 +47,7 @@ def solve(grid: Quadrature, observed: Observed, start: Family | None, *, method:
     """`start` is None for a Poisson model. A `wide` fit avoids branches, as `vmap` would take both."""
     design, offset, share, spacing = map(jnp.asarray, grid)
     flat, weight = design.reshape(len(design), -1), (share * jnp.exp(offset)).ravel()
-    trend = fit_trend.function(flat, weight, observed.totals, observed.penalty, observed.start)
+    trend = fit_trend(flat, weight, *map(jnp.asarray, (observed.totals, observed.penalty, observed.start)))
     mass, pairs = trend.mass.reshape(share.shape), observed.pairs
     steps = jnp.asarray(roughness((trend.coef @ flat).reshape(share.shape) + offset, mass))
     found = partial(Solution, trend.coef, trend.information, trend.inverse, trend.converged, steps)
@@ -74,11 +74,11 @@ def solve(grid: Quadrature, observed: Observed, start: Family | None, *, method:
     near, far = family.log_pair_correlation(jnp.stack([1e-12 * margin, margin]))
     # Only the few pairs that span the whole window wrap round, so the error is far below this share.
     has_faded = (jnp.abs(far) < 1e-4 * near) | ~clustering.clustered
-    excess = on_torus(partial(clustering_term.function, design * mass, share, family, spacing), has_faded)
+    excess = on_torus(partial(clustering_term, design * mass, share, family, spacing), has_faded)
     return found(jnp.where(clustering.clustered, excess, 0.0), clustering)
 
 
-@LoopProgram
+@many_loops
 def solve_members(
     grid: Quadrature,
     observed: Observed,

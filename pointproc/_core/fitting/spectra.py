@@ -9,11 +9,11 @@ from jax import Array
 from jaxtyping import Float
 
 from pointproc._core.arrays import AnyArray
-from pointproc._core.compiling import LoopProgram
 from pointproc._core.families import Family
 from pointproc._core.fitting.radial import ring_sums
 from pointproc._core.fitting.trend import weighted_products
 from pointproc._core.lattice import Torus, even_transform, excess_at_origin, log_pcf_on_quadrant
+from pointproc._core.tuning import many_loops
 
 Raster = Float[AnyArray, "row cell"]
 
@@ -45,7 +45,7 @@ def pairs_on_rings(
     return ring_sums(even_transform(even)[: half + 1], spacing) / spacing.prod()
 
 
-@LoopProgram
+@many_loops
 def clustering_term(
     weighted: Float[Array, "function row cell"],
     share: Raster,

@@ -8,8 +8,8 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from pointproc._core.arrays import AnyArray
-from pointproc._core.compiling import LoopProgram
 from pointproc._core.fitting.newton import least_step, maximise
+from pointproc._core.tuning import many_loops
 
 MAX_ROUGHNESS = 0.35
 _LAST_STEP = 1e-7
@@ -34,7 +34,7 @@ def weighted_products(
     return jnp.stack([rows @ (row * weight) for row in rows])
 
 
-@LoopProgram
+@many_loops
 def fit_trend(
     design: Float[Array, "column cell"],
     weight: Float[Array, " cell"],

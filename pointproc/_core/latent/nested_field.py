@@ -13,7 +13,6 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve, solve_triangular
 
-from pointproc._core.compiling import CompiledProgram
 from pointproc._core.latent.bands import BandedFactor, BandedField, BandedPrior, banded_factor, eliminate
 from pointproc._core.latent.nested_cell import cell_moments
 
@@ -132,7 +131,6 @@ def _inverse_diagonal(factor: jax.Array) -> jax.Array:
     return jnp.concatenate([(block**2).sum(axis=0) for block in blocks])
 
 
-@CompiledProgram
 def smooth(
     theta: jax.Array, latent: Latent, sites: Sites, *, covariance: Covariance
 ) -> tuple[jax.Array, jax.Array]:
@@ -144,7 +142,6 @@ def smooth(
     return sites.value - solution.residual / jnp.sqrt(sites.precision), solution.log_density
 
 
-@CompiledProgram
 def condition(theta: jax.Array, latent: Latent, sites: Sites, *, covariance: Covariance) -> Conditional:
     """One sweep of moment matching (expectation propagation) over all cells."""
     solution = _solve(covariance, theta, latent, sites)
@@ -178,7 +175,6 @@ class Sampler(NamedTuple):
     coef_factor: jax.Array
 
 
-@CompiledProgram
 def prepare_draws(
     theta: jax.Array, latent: Latent, sites: Sites, at: Conditional, *, covariance: Covariance
 ) -> Sampler:
@@ -191,7 +187,6 @@ def prepare_draws(
     return Sampler(prior, _factor(field, jnp.sqrt(sites.precision)), _cholesky(at.coef_covariance))
 
 
-@CompiledProgram
 def draw(
     sampler: Sampler, latent: Latent, sites: Sites, at: Conditional, noise: jax.Array
 ) -> tuple[jax.Array, jax.Array]:

@@ -14,8 +14,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from pointproc._core.compiling import CompiledProgram
-
 MAX_STEPS = 3000
 _TINY = 1e-30
 
@@ -43,7 +41,6 @@ class Progress(NamedTuple):
     solution: Float[Array, "row column"]
 
 
-@CompiledProgram
 def stationary_times(
     spectrum: Float[Array, "height frequency"], values: Float[Array, "row column"]
 ) -> Float[Array, "row column"]:
@@ -55,7 +52,7 @@ def stationary_times(
 
 def _step(system: System, floor: Array, now: Progress) -> Progress:
     loadings = jnp.einsum("kij,ij->k", system.basis, now.residual)
-    smoothed = stationary_times.function(system.spectrum, now.residual) + jnp.einsum(
+    smoothed = stationary_times(system.spectrum, now.residual) + jnp.einsum(
         "k,kij->ij", loadings, system.basis
     )
     size = jnp.maximum((now.residual * smoothed).sum(), _TINY)
@@ -77,7 +74,6 @@ def _unsettled(now: Progress) -> Array:
     return (now.steps < MAX_STEPS) & (now.size > now.goal)
 
 
-@CompiledProgram
 def solve(system: System) -> Progress:
     zero = jnp.zeros_like(system.target)
     start = Progress(jnp.int32(0), jnp.float32(0), jnp.float32(1), system.target, zero, zero, zero, zero)

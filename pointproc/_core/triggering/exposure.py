@@ -15,7 +15,6 @@ from jax import Array
 from jaxtyping import Float
 
 from pointproc._base.tasks import ranges
-from pointproc._core.compiling import CompiledProgram
 from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
 
 _MARKS, _LAGS, _RADII = 48, 160, 64
@@ -131,7 +130,6 @@ class Exposure(NamedTuple):
         return (kernel.strength_beyond(radii[None, :], marks[:, None]) * in_time).sum()
 
 
-@CompiledProgram
 def log_expected(parameters: Array, exposure: Exposure) -> tuple[Array, Array, Array]:
     """The log of the expected number of triggered events, with its gradient and Hessian."""
 

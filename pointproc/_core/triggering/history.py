@@ -4,13 +4,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from pointproc._core.compiling import CompiledProgram
+from pointproc._base.programs import compiled
+from pointproc._core.arrays import AnyArray
 from pointproc._core.triggering.kernel import N_EXPONENTIALS, TriggeringKernel
 
 _STEPS = 2048
 
 
-@CompiledProgram
 def advance(state: Array, parameters: Array, waits: Array, added: Array) -> tuple[Array, Array]:
     """After each wait: the rate and its integral over the wait. Then that step's source is added."""
     rates, weights = TriggeringKernel._make(parameters).exponentials()
@@ -32,9 +32,10 @@ def rate_and_count(
     steps = np.zeros((2, -(-len(order) // _STEPS) * _STEPS))
     steps[0, 1 : len(order)] = np.diff(moments[order])
     steps[1, : len(order)] = np.r_[np.zeros(len(times)), strengths][order]
-    state, parts = np.zeros(N_EXPONENTIALS), []
+    state: AnyArray = np.zeros(N_EXPONENTIALS)
+    parts = []
     for waits, added in steps.reshape(2, -1, _STEPS).transpose(1, 0, 2):
-        state, found = advance(state, np.array(kernel), waits, added)
+        state, found = compiled(advance)(state, np.array(kernel), waits, added)
         parts.append(found)
     rate, increase = np.concatenate(parts).T
     asked = np.argsort(order)[: len(times)]

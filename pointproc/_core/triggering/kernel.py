@@ -10,8 +10,8 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from pointproc._base.devices import own_settings
+from pointproc._base.programs import compiled
 from pointproc._core.arrays import fresh
-from pointproc._core.compiling import CompiledProgram
 
 # The trapezoid rule in the log of the rate, whose relative error is about 1e-7.
 _RATE_STEP = 0.5
@@ -85,7 +85,6 @@ class TriggeringKernel(NamedTuple):
         return -jnp.matmul(jnp.expm1(-jnp.outer(lag, rates)), weights / rates, precision="highest")
 
 
-@CompiledProgram
 def _on_block(parameters: Array, block: Array, *, method: Callable[..., Array]) -> Array:
     return method(TriggeringKernel._make(parameters), *block)
 
@@ -100,5 +99,5 @@ def evaluate(
     for row, array in zip(padded, arrays, strict=True):
         row[: every.size].reshape(every.shape)[...] = array
     blocks = np.split(padded, padded.shape[1] // _BLOCK, axis=1)
-    found = [_on_block(parameters, block, method=method) for block in blocks]
+    found = [compiled(_on_block)(parameters, block, method=method) for block in blocks]
     return np.concatenate(found)[: every.size].reshape(every.shape)

@@ -14,8 +14,8 @@ from jax import Array
 
 from pointproc._base.aliases import Progress
 from pointproc._base.devices import on_accelerator
+from pointproc._base.programs import compiled
 from pointproc._base.tasks import ranges, run_chunks
-from pointproc._core.compiling import CompiledProgram
 from pointproc._core.triggering.kernel import Events, TriggeringKernel
 
 # A column holds this many pairs, all of one target.
@@ -110,7 +110,6 @@ def _chunk(targets: slice, columns: np.ndarray, values: np.ndarray) -> Chunk:
     return Chunk(targets, owner, np.ascontiguousarray(values.reshape(4, -1, _DEPTH).transpose(0, 2, 1)))
 
 
-@CompiledProgram
 def chunk_sums(
     parameters: Array, background: Array, owner: Array, values: Array, *, derivatives: bool
 ) -> tuple[Array, ...]:
@@ -149,7 +148,9 @@ def _over_chunks(
             chunk = pair if isinstance(pair := pairs[number], Chunk) else pair()
             own, padded = background[chunk.targets], np.ones(len(chunk.owner))
             padded[: len(own)] = own
-            sums = chunk_sums(parameters, padded, chunk.owner, chunk.values, derivatives=derivatives)
+            sums = compiled(chunk_sums)(
+                parameters, padded, chunk.owner, chunk.values, derivatives=derivatives
+            )
             started.append((len(own), sums))
         return [
             [np.array(part)[:count].copy() for part in sums[:2]] + [np.asarray(part) for part in sums[2:]]

@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._base.devices import on_accelerator
 from pointproc._base.errors import InputError
+from pointproc._base.programs import compiled
 from pointproc._core.arrays import stacked
 from pointproc._core.fitting.program import solve_members
 from pointproc._core.fitting.trend import MAX_ROUGHNESS
@@ -101,7 +102,7 @@ def _solve_chunk(
     filled = members + members[-1:] * (lanes - len(members)) * on_accelerator()
     grids = [levels[member.trend].quadrature for member in filled]
     inputs = stacked([member.observed(levels[member.trend], settings) for member in filled], lanes)
-    together = solve_members(
+    together = compiled(solve_members)(
         grids[0] if len(levels) == 1 else stacked(grids),
         *inputs,
         np.int32(len(members)),
@@ -112,6 +113,8 @@ def _solve_chunk(
     leaves, shape = jax.tree.flatten(jax.tree.map(np.asarray, together))
     with np.errstate(all="ignore"):
         return [
-            member.interpret(shape.unflatten([leaf[lane] for leaf in leaves]), levels[member.trend], number)
+            member.interpret(
+                jax.tree.unflatten(shape, [leaf[lane] for leaf in leaves]), levels[member.trend], number
+            )
             for lane, member in enumerate(members)
         ]

@@ -8,9 +8,9 @@ import jax
 import numpy as np
 
 from pointproc._base.errors import InputError, check_choice, check_integer, check_positive
-from pointproc._core.components import PROBES, log_pcf
 from pointproc._core.families import FAMILIES, Covariance, Family, Matern, parts_of
 from pointproc._core.kinds import FamilyKind, Values
+from pointproc._models.components import PROBES, log_pcf
 
 Method: TypeAlias = Literal["auto", "composite", "pairwise", "palm", "contrast"]
 METHODS = {

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pointproc._core.components import FieldComponent
 from pointproc._core.families import Family
 from pointproc._core.fitting.radial import RADII, RING_AREAS
+from pointproc._models.components import FieldComponent
 from pointproc._spatial.window import Window, plane_of
 
 # For an exponential field, a scale of a twentieth of a square window's side.

@@ -10,9 +10,6 @@ from pointproc._base.errors import InputError, check_integer, check_positive
 from pointproc._core.families import Exponential
 from pointproc._core.fitting.trend import MAX_ROUGHNESS
 from pointproc._core.kinds import MAX_VARIANCE, FamilyKind
-from pointproc._core.multitype.fields import Fields
-from pointproc._core.multitype.likelihood import LEAST_SCALE, MOST_SCALE
-from pointproc._core.multitype.selection import LEAST_GAIN, climb, jackknife_correlations
 from pointproc._explore.curves import default_max_radius, within_the_window
 from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.estimate import (
@@ -26,6 +23,9 @@ from pointproc._models.fitting.estimate import (
 from pointproc._models.fitting.limits import NO_CLUSTERING_FOUND
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings
+from pointproc._models.multitype.fields.likelihood import LEAST_SCALE, MOST_SCALE
+from pointproc._models.multitype.fields.selection import LEAST_GAIN, climb, jackknife_correlations
+from pointproc._models.multitype.fields.structure import Fields
 from pointproc._models.trend import Trend
 from pointproc._spatial.pattern import PointPattern, check_pattern, is_replicate, without_marks
 from pointproc._spatial.types import TypeName, Types, types_of

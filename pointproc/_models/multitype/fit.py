@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import Device, FilePath
 from pointproc._base.errors import InputError, check_choice, check_fraction
 from pointproc._models.fitting.estimate import CONVERGED
@@ -197,7 +196,9 @@ class MultitypeFit(MultitypeModel):
         path : path
             The file, by custom ending in .ppfit. It replaces an older one only once it is complete.
         """
-        io_gateway.save_multitype(self, path)
+        from pointproc._models.multitype.saved import save_multitype
+
+        save_multitype(self._process, self.events, path)
 
     def summary(self) -> str:
         """The whole fit as text.

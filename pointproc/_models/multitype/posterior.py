@@ -12,11 +12,12 @@ import numpy as np
 from pointproc._base.aliases import Device
 from pointproc._base.devices import on_device
 from pointproc._base.errors import ConvergenceWarning, warn
-from pointproc._core.components import FieldComponent
+from pointproc._base.programs import compiled
 from pointproc._core.families import Exponential
 from pointproc._core.latent.posterior_solver import stationary_times
-from pointproc._core.multitype.fields import Fields
+from pointproc._models.components import FieldComponent
 from pointproc._models.multitype.estimation import FAINT
+from pointproc._models.multitype.fields.structure import Fields
 from pointproc._models.multitype.process import FittedMultitype
 from pointproc._models.posterior.bursts import event_weights
 from pointproc._models.posterior.field import Counts, Field, inner, regrid
@@ -88,7 +89,9 @@ def solve_jointly(counts: list[Counts], fields: Fields, rough: list[Field] | Non
         for code, field in enumerate(solved):
             others = fields.loadings * fields.loadings[code] * (np.arange(len(solved)) != code)[:, None]
             pulls = np.einsum("tk,tij->kij", others, duals)
-            offset = sum(np.asarray(stationary_times(*pair)) for pair in zip(units, pulls, strict=True))
+            offset = sum(
+                np.asarray(compiled(stationary_times)(*pair)) for pair in zip(units, pulls, strict=True)
+            )
             factor = np.exp(np.clip(offset, -_LARGEST_OFFSET, _LARGEST_OFFSET))
             field.counts, before = (
                 replace(counts[code], expected=counts[code].expected * factor),

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
-from pointproc._core.components import FieldComponent
 from pointproc._core.families import Exponential
 from pointproc._core.lattice import NEGLIGIBLE
-from pointproc._core.multitype.fields import Fields
+from pointproc._models.components import FieldComponent
 from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING
 from pointproc._models.multitype.estimation import MultitypeEstimate, Options, attempt, least_of_a_type
+from pointproc._models.multitype.fields.structure import Fields
 from pointproc._models.protocol import Seed
 from pointproc._models.simulation.simulator import Simulator
 from pointproc._models.trend import Trend

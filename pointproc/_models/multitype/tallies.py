@@ -7,12 +7,12 @@ import numpy as np
 
 from pointproc._core.fitting.smoothness import Smoothness
 from pointproc._core.fitting.trend import MAX_ROUGHNESS
-from pointproc._core.multitype.fields import Fields
-from pointproc._core.multitype.integrals import expected_pairs, score_excess
-from pointproc._core.multitype.likelihood import RING_STEPS, STEPS
-from pointproc._core.multitype.selection import Tallies
 from pointproc._explore.pairs import PairCounter
 from pointproc._models.fitting.estimate import Estimate
+from pointproc._models.multitype.fields.integrals import expected_pairs, score_excess
+from pointproc._models.multitype.fields.likelihood import RING_STEPS, STEPS
+from pointproc._models.multitype.fields.selection import Tallies
+from pointproc._models.multitype.fields.structure import Fields
 from pointproc._models.trend import Trend, level_grid
 from pointproc._spatial.grid import Grid
 

@@ -11,8 +11,9 @@ import jax
 import numpy as np
 from scipy import sparse
 
-from pointproc._core.components import FieldComponent
+from pointproc._base.programs import compiled
 from pointproc._core.latent import posterior_solver
+from pointproc._models.components import FieldComponent
 from pointproc._models.posterior.prior import spectrum_of, torus_for
 from pointproc._models.posterior.variance import local_variance
 from pointproc._spatial.grid import Grid
@@ -86,7 +87,7 @@ class Field:
         basis = self.counts.basis if with_trend else np.zeros_like(self.counts.basis)
         arrays = (self.spectrum, basis, self.weight, target, tolerance)
         system = posterior_solver.System._make(np.asarray(array, np.float32) for array in arrays)
-        found = jax.device_get(posterior_solver.solve(system))
+        found = jax.device_get(compiled(posterior_solver.solve)(system))
         self.converged &= bool(found.size <= found.goal)
         return np.asarray(found.dual, float), np.asarray(found.solution, float)
 
@@ -97,7 +98,7 @@ class Field:
         return np.einsum("k,kij->ij", coefficients, self.counts.basis)
 
     def _centre_of(self, dual: np.ndarray) -> np.ndarray:
-        smooth = np.asarray(posterior_solver.stationary_times(self.spectrum, dual))
+        smooth = np.asarray(compiled(posterior_solver.stationary_times)(self.spectrum, dual))
         return smooth + self._combined(self._loadings(dual))
 
     def start_from(self, other: "Field") -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from pointproc._core.components import FieldComponent
+from pointproc._models.components import FieldComponent
 from pointproc._spatial.grid import Grid
 
 Torus = tuple[int, int]

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from pointproc._core.components import FieldComponent
+from pointproc._models.components import FieldComponent
 from pointproc._models.posterior.field import Counts, Field
 from pointproc._models.posterior.prior import spectrum_of
 

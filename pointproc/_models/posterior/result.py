@@ -13,8 +13,8 @@ import numpy as np
 from pointproc._base.aliases import Coordinates, Device, FloatArray
 from pointproc._base.devices import on_device
 from pointproc._base.errors import check_fraction, check_positive
-from pointproc._core.components import FieldComponent
 from pointproc._explore.kernel import intensity_label
+from pointproc._models.components import FieldComponent
 from pointproc._models.posterior.field import Field, binned, inner, regrid
 from pointproc._models.posterior.start import Start
 from pointproc._models.posterior.variance import local_variance

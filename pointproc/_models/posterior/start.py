@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
-from pointproc._core.components import FieldComponent
 from pointproc._core.families import Exponential
+from pointproc._models.components import FieldComponent
 from pointproc._models.fitting.estimate import NO_CLUSTERING
 from pointproc._models.process import FittedProcess
 from pointproc._models.trend import Trend

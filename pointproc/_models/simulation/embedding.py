@@ -8,10 +8,11 @@ import numpy as np
 
 from pointproc._base.devices import own_settings
 from pointproc._base.errors import InputError
-from pointproc._core.components import FieldComponent
+from pointproc._base.programs import compiled
 from pointproc._core.fields import BroadField
 from pointproc._core.kinds import FamilyKind
 from pointproc._core.lattice import NEGLIGIBLE, field_amplitude, offspring_spectrum
+from pointproc._models.components import FieldComponent
 from pointproc._spatial.grid import Grid
 
 MAX_TORUS_CELLS = 4096**2
@@ -67,7 +68,7 @@ def embed(part: FieldComponent, trend_grid: Grid) -> Embedding:
         )
     if part.is_gaussian:
         return _circulant(part, grid, torus, unresolved, notes)
-    spectrum = offspring_spectrum(part.family, np.array([grid.dx, grid.dy]), torus=torus)
+    spectrum = compiled(offspring_spectrum)(part.family, np.array([grid.dx, grid.dy]), torus=torus)
     return Embedding(grid, torus, np.asarray(spectrum), notes)
 
 
@@ -90,7 +91,7 @@ def _circulant(
     spacing = np.array([grid.dx, grid.dy])
     while True:
         amplitude, error = jax.device_get(
-            field_amplitude(part.family, spacing, np.bool_(unresolved), torus=torus)
+            compiled(field_amplitude)(part.family, spacing, np.bool_(unresolved), torus=torus)
         )
         if error < NEGLIGIBLE or 2 * torus[0] * torus[1] > MAX_TORUS_CELLS:
             break

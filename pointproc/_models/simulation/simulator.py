@@ -7,10 +7,11 @@ import numpy as np
 
 from pointproc._base.devices import on_accelerator
 from pointproc._base.errors import InputError
+from pointproc._base.programs import compiled
 from pointproc._core.chunks.drawing import WORDS, Drawn, Source, draw_points
 from pointproc._core.chunks.outline import NO_OUTLINE
-from pointproc._core.components import FieldComponent
 from pointproc._core.fields import BroadField
+from pointproc._models.components import FieldComponent
 from pointproc._models.protocol import Seed
 from pointproc._models.simulation.embedding import embed, embed_broad
 from pointproc._models.trend import Trend, level_grid
@@ -117,7 +118,7 @@ class Simulator:
             for lane, number in enumerate(numbers):
                 noise[divmod(lane, 2)] = self._parent_counts(numbered_generator(seed, 1, number))
         arguments = noise, words.reshape(couples, 2, WORDS), np.int64(start), np.int32(len(firsts))
-        return draw_points(self._source, *arguments, room=self.room, wide=on_accelerator())
+        return compiled(draw_points)(self._source, *arguments, room=self.room, wide=on_accelerator())
 
     def _parent_counts(self, generator: np.random.Generator) -> np.ndarray:
         if self._parents > 1:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pointproc._base import io_gateway
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
 
@@ -118,7 +117,9 @@ def _inside(region: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         raise InputError(
             f"region must be bounds, a polygon, a file or a Window, not {type(region).__name__}."
         )
-    shapes = io_gateway.read_region(region).geometry.to_numpy()
+    from pointproc._files.geometry.regions import read_region
+
+    shapes = read_region(region).geometry.to_numpy()
     if (shapely.area(shapes) == 0).any():
         raise InputError("The region holds points or lines. Give polygons, or (west, south, east, north).")
     inside = np.zeros(len(lon), bool)

@@ -4,61 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import FilePath
 from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_fraction
-from pointproc._core.triggering.kernel import Events
 from pointproc._models.fitting.estimate import CONVERGED, NOT_CONVERGED
 from pointproc._models.protocol import Subject, subject_of
 from pointproc._seismic.etas.families import trace_families
-from pointproc._seismic.etas.fitting.uncertainty import Uncertainty
+from pointproc._seismic.etas.fitting.outcome import FittedEtas
 from pointproc._seismic.etas.model import EtasModel
 from pointproc._seismic.etas.parameters import LN10, NAMES, as_kernel
 from pointproc._seismic.etas.periods import total_days
-from pointproc._seismic.etas.process import EtasProcess
-from pointproc._seismic.etas.record import Record, as_time, period_text, read_pattern
+from pointproc._seismic.etas.record import as_time, period_text, read_pattern
 from pointproc._seismic.etas.simulation import Simulator
 from pointproc._seismic.etas.subject import OWN_CHECKS, etas_subject
 from pointproc._spatial.pattern import PointPattern
-
-
-@dataclass(frozen=True)
-class FittedEtas:
-    """`record` has its rounding spread out. `at_targets` is the background that the likelihood saw.
-
-    `notes` are the caveats of the fit, and `forecast_notes` those that matter to a forecast as well.
-    """
-
-    events: PointPattern
-    process: EtasProcess
-    record: Record
-    start: float
-    end: float
-    at_targets: np.ndarray
-    log_likelihood: float
-    uncertainty: Uncertainty
-    notes: tuple[str, ...] = ()
-    forecast_notes: tuple[str, ...] = ()
-
-    @cached_property
-    def periods(self) -> np.ndarray:
-        return self.process.coverage.periods(self.record, self.process.magnitudes, self.start, self.end)
-
-    @cached_property
-    def is_target(self) -> np.ndarray:
-        return self.record.observed_in(self.periods)
-
-    @property
-    def targets(self) -> Events:
-        return self.record.events.take(self.is_target)
 
 
 class EtasFit(EtasModel):
@@ -230,7 +196,9 @@ class EtasFit(EtasModel):
         path
             The file, such as "etas.ppfit".
         """
-        io_gateway.save_etas(self, path)
+        from pointproc._seismic.etas.saved import save_etas
+
+        save_etas(self._fitted, path)
 
     def _shown(self) -> Iterable[str | pd.DataFrame]:
         fitted, smooth = self._fitted, self._process.background.field is not None

@@ -13,13 +13,13 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import Coordinates, GeometrySource
 from pointproc._base.errors import InputError
+from pointproc._files.geometry.geometry import read_geometry
+from pointproc._files.geometry.parts import simple_parts
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.grid import Grid, window_cells
 from pointproc._spatial.plane import GEOS_LOCK
-from pointproc._spatial.projection import simple_parts
 from pointproc._spatial.window import Window, plane_of
 
 if TYPE_CHECKING:
@@ -135,7 +135,7 @@ def _layer(source: Any, *, geographic: bool) -> gpd.GeoDataFrame:
             "The window is planar, so give shapely geometry or a table in its own x and y. "
             "For longitude and latitude, build it with Window.from_lonlat."
         )
-    return io_gateway.read_geometry(source)
+    return read_geometry(source)
 
 
 def polygon_shapes(polygons: Any, window: Window) -> Places:

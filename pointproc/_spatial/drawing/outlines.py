@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import Bounds
-from pointproc._spatial.projection import simple_parts
+from pointproc._files.base_map.reading import world_outlines
+from pointproc._files.geometry.parts import simple_parts
 
 CREDIT = "Natural Earth; towns: GeoNames"
 
@@ -25,7 +25,7 @@ class Outlines:
 @lru_cache(maxsize=8)
 def outlines_in(bounds: Bounds, pixels: int = 1200) -> Outlines:
     """Cut to `bounds`, which may run past 180°, and thinned to what a map `pixels` wide can show."""
-    vertices, starts, coasts = io_gateway.world_outlines()
+    vertices, starts, coasts = world_outlines()
     low, high = np.minimum.reduceat(vertices, starts), np.maximum.reduceat(vertices, starts)
     ends, (west, south, east, north) = np.r_[starts[1:], len(vertices)], bounds
     tolerance = max(east - west, north - south) / pixels

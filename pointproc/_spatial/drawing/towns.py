@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._base import io_gateway
 from pointproc._base.aliases import Bounds
 from pointproc._base.earth import great_circle_km
+from pointproc._files.base_map.reading import world_towns
 from pointproc._spatial.plane import Plane
 
 _DIRECTIONS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
@@ -27,7 +27,7 @@ def largest_towns(area: Bounds | Plane, count: int, apart_km: float = 0.0) -> li
 
     In bounds, longitudes run on as the bounds do; in a window, they are from -180 to 180.
     """
-    names, places, population = io_gateway.world_towns()
+    names, places, population = world_towns()
     if isinstance(area, Plane):
         inside = area.covers_lonlat(*places.T)
     else:
@@ -49,7 +49,7 @@ def describe_place(longitude: float, latitude: float) -> str | None:
 
     A larger town is named before a nearer village: ten times the people are worth 1.8 times the distance.
     """
-    names, places, population = io_gateway.world_towns()
+    names, places, population = world_towns()
     km = great_circle_km(longitude, latitude, places)
     best = int(((km + 2 * _AT_KM) / np.maximum(population, 1000) ** 0.25).argmin())
     if km[best] > _FARTHEST_KM:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pointproc._base.errors import InputError, PointprocWarning
 from pointproc._base.warning_filters import filtered
-from pointproc._io.catalogs.catalog import load_catalog
+from pointproc._catalogs.catalog import load_catalog
 from pointproc._seismic.catalog.events import gap_years_before, microseconds, span_in_years
 from pointproc._seismic.catalog.selection import select_events
 from pointproc._spatial.window import Window

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from pointproc._base.errors import InputError, check_choice, check_integer
-from pointproc._base.files import example_file
+from pointproc._files.bundled import example_file
 from pointproc._study.examples.writing import copy_input, write_study
 
 _NAMES = ("sumatra", "sumatra-simulated", "central-sulawesi", "sulawesi-maluku")
@@ -59,7 +59,7 @@ def _write_cells(data: Path) -> str:
     """The published table with each cell's centre: 13 columns from 118°E and 8 rows from 5.7°N."""
     import pandas as pd
 
-    from pointproc._io.exports.tables import write_csv
+    from pointproc._files.tables.writing import write_csv
 
     cells = pd.read_csv(example_file("sulawesi_maluku_cells.csv"))
     cells["longitude"] = (118 + (cells["column"] + 0.5) * 18 / 13).round(6)

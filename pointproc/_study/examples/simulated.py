@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pointproc._io.exports.tables import write_csv
+from pointproc._files.tables.writing import write_csv
 from pointproc._models.model import Model
 from pointproc._spatial.covariates import distance_to
 from pointproc._spatial.window import Window

@@ -11,7 +11,7 @@ from pathlib import Path
 import jinja2
 
 from pointproc._base.errors import InputError
-from pointproc._io.files.text import local_path
+from pointproc._files.text import local_path
 from pointproc._study.schema import FORMAT_VERSION
 
 STUDY = "study.toml"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import pointproc
-from pointproc._io.exports.tables import write_csv
+from pointproc._files.tables.writing import write_csv
 from pointproc._seismic.catalog.declustering import plot_declustering
 from pointproc._seismic.catalog.preparation import Events
 from pointproc._seismic.recurrence.by_zone.maps import MAPPED, map_size, plot_zones

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import InputError
-from pointproc._io.catalogs.formats import catalog_table
-from pointproc._io.tables.layout import Wanted
-from pointproc._io.tables.numbers import read_numbers
+from pointproc._catalogs.formats import catalog_table
+from pointproc._files.tables.layout import Wanted
+from pointproc._files.tables.numbers import read_numbers
 from pointproc._models.counts.cells import cell_counts
 from pointproc._models.counts.comparison import compare
 from pointproc._models.counts.fit import fit_counts

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pointproc._io.catalogs.catalog import CORE_COLUMNS
-from pointproc._io.catalogs.inspection import CatalogReport, inspect_catalog
-from pointproc._io.exports.tables import write_csv
+from pointproc._catalogs.catalog import CORE_COLUMNS
+from pointproc._catalogs.inspection import CatalogReport, inspect_catalog
+from pointproc._files.tables.writing import write_csv
 from pointproc._seismic.catalog.declustering import plot_declustering
 from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates, covariate_map
 from pointproc._spatial.drawing import maps

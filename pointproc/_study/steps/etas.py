@@ -8,7 +8,6 @@ from functools import partial
 import pandas as pd
 
 from pointproc._base.errors import InputError
-from pointproc._io.exports.catalog_forecast import write_catalog_forecast
 from pointproc._models.fitting.estimate import NO_CLUSTERING, NOT_CONVERGED
 from pointproc._seismic.catalog.events import DAYS_A_YEAR
 from pointproc._seismic.catalog.selection import utc_instant, utc_times
@@ -16,6 +15,7 @@ from pointproc._seismic.etas.fit import EtasFit
 from pointproc._seismic.etas.fitting.catalogue import fit_etas
 from pointproc._seismic.etas.forecast import EtasForecast
 from pointproc._seismic.etas.scoring import LEVEL
+from pointproc._seismic.exports.catalog_forecast import write_catalog_forecast
 from pointproc._spatial.window import plane_of
 from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.rasters import raster_surface, rescaled

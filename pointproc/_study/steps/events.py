@@ -10,8 +10,8 @@ import pandas as pd
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
 from pointproc._base.warning_filters import filtered
-from pointproc._io.catalogs.catalog import load_catalog
-from pointproc._io.services.fdsn import fetch_catalog
+from pointproc._catalogs.catalog import load_catalog
+from pointproc._catalogs.services.fdsn import fetch_catalog
 from pointproc._seismic.catalog.conversion import MagnitudeRelation
 from pointproc._seismic.catalog.preparation import Events as Events
 from pointproc._seismic.catalog.preparation import with_values as with_values

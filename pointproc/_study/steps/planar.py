@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import InputError, suggest
-from pointproc._io.catalogs.formats import catalog_table
-from pointproc._io.tables.layout import Wanted
-from pointproc._io.tables.numbers import read_numbers, tidy_column
+from pointproc._catalogs.formats import catalog_table
+from pointproc._files.tables.layout import Wanted
+from pointproc._files.tables.numbers import read_numbers, tidy_column
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.raster import Raster
 from pointproc._spatial.window import Window

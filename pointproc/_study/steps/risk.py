@@ -11,9 +11,9 @@ import pandas as pd
 import shapely
 
 from pointproc._base.errors import InputError
-from pointproc._io.catalogs.catalog import load_catalog
-from pointproc._io.exports.maps import export
+from pointproc._catalogs.catalog import load_catalog
 from pointproc._models.fit import Fit
+from pointproc._seismic.exports.maps import export
 from pointproc._seismic.recurrence.agreement import far_beyond
 from pointproc._seismic.recurrence.law import GutenbergRichter, law_parameters
 from pointproc._seismic.recurrence.sources import DEEP_KM

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from pointproc._base.devices import own_settings
 from pointproc._base.errors import InputError
-from pointproc._core.compiling import CompiledProgram
+from pointproc._base.programs import compiled
 from pointproc._core.latent.bands import exponential_bands, lattice_bands
 from pointproc._core.latent.nested_field import Covariance, Latent, exponential_field, lattice_field, unwhiten
 from pointproc._models.counts.draws import Draws, Sampling
@@ -27,7 +27,7 @@ MAX_CELLS = {"laplace": 4900, "dense-laplace": 4900, "nuts": 1024}
 # Up to here dense algebra takes seconds.
 _MOST_DENSE_CELLS = 1000
 _MAX_LATTICE = 128 * 128
-_log_prior = CompiledProgram(log_hyperprior)
+_log_prior = compiled(log_hyperprior)
 
 
 def _lattice_index(places: Places) -> np.ndarray:

@@ -13,6 +13,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.special import ndtr, ndtri, softmax
 
 from pointproc._base.errors import InputError
+from pointproc._base.programs import compiled
 from pointproc._core.latent import nested_field
 from pointproc._core.latent.nested_field import Conditional, Covariance, Latent, Sites
 
@@ -56,8 +57,10 @@ class NestedLaplace:
 
     def _smooth(self, theta: np.ndarray, sites: Sites) -> tuple[jax.Array, jax.Array]:
         if len(sites.value) <= _MANY_CELLS:  # the whole sweep costs less than compiling its first half
-            return nested_field.condition(theta, self.latent, sites, covariance=self.covariance).smoothed
-        return nested_field.smooth(theta, self.latent, sites, covariance=self.covariance)
+            return compiled(nested_field.condition)(
+                theta, self.latent, sites, covariance=self.covariance
+            ).smoothed
+        return compiled(nested_field.smooth)(theta, self.latent, sites, covariance=self.covariance)
 
     def _sites_at_mode(self, theta: np.ndarray) -> Sites:
         """Newton's method for the field's mode; the sites are the likelihood's quadratic expansion there."""
@@ -77,7 +80,7 @@ class NestedLaplace:
         step, previous = 1.0, np.inf
         for sweep in range(_MAX_SWEEPS):
             state = jax.device_get(
-                nested_field.condition(theta, self.latent, sites, covariance=self.covariance)
+                compiled(nested_field.condition)(theta, self.latent, sites, covariance=self.covariance)
             )
             if not state.mismatch > _TOLERANCE or sweep == _MAX_SWEEPS - 1:
                 break
@@ -175,12 +178,12 @@ class NestedLaplace:
         self, point: Point, rows: np.ndarray, rng: np.random.Generator, coef: np.ndarray, eta: np.ndarray
     ) -> None:
         given = (self.latent, point.sites, point.conditional)
-        sampler = nested_field.prepare_draws(point.theta, *given, covariance=self.covariance)
+        sampler = compiled(nested_field.prepare_draws)(point.theta, *given, covariance=self.covariance)
         for first in range(0, len(rows), _DRAW_CHUNK):
             chunk = rows[first : first + _DRAW_CHUNK]
             noise = np.zeros((2 * eta.shape[1] + coef.shape[1] + sampler.prior.extra_noise, _DRAW_CHUNK))
             noise[:, : len(chunk)] = rng.standard_normal((len(noise), len(chunk)))
-            drawn = nested_field.draw(sampler, *given, noise)
+            drawn = compiled(nested_field.draw)(sampler, *given, noise)
             coef[chunk], eta[chunk] = (np.asarray(part).T[: len(chunk)] for part in drawn)
         eta[rows] = _from_scores(eta[rows], np.asarray(self.latent.counts), point.conditional)
 

@@ -6,15 +6,16 @@ import math
 
 import numpy as np
 
-from pointproc._core.fitting.regression import padded_cells
+from pointproc._base.programs import compiled
 from pointproc._core.fitting.smoothness import Smoothness
 from pointproc._core.fitting.trend import fit_trend
-from pointproc._core.triggering.backgrounds import LogLinear, Mixture
-from pointproc._core.triggering.field import FieldSmoother
 from pointproc._core.triggering.kernel import Events
+from pointproc._models.regression import padded_cells
 from pointproc._models.trend import Trend, level_grid
 from pointproc._seismic.etas.background import Background, refined
 from pointproc._seismic.etas.fitting.patchiness import excess_variance
+from pointproc._seismic.etas.likelihood.backgrounds import LogLinear, Mixture
+from pointproc._seismic.etas.likelihood.field import FieldSmoother
 from pointproc._seismic.etas.record import km_a_unit
 from pointproc._spatial.grid import window_cells
 
@@ -74,7 +75,7 @@ class TrendFitter:
 
     def regress(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The Poisson fit to weighted events, from a start near it. `converged` tells of the latest."""
-        found = fit_trend(*self._cells, weights @ self.model.design, self.model.penalty, values)
+        found = compiled(fit_trend)(*self._cells, weights @ self.model.design, self.model.penalty, values)
         self.converged = bool(found.converged)
         return np.array(found.coef)
 

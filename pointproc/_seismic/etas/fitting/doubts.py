@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.phrases import counted
-from pointproc._seismic.etas.fit import FittedEtas
+from pointproc._seismic.etas.fitting.outcome import FittedEtas
 from pointproc._seismic.etas.periods import USUAL_RECOVERY, Coverage, total_days
 from pointproc._seismic.etas.process import boundary
 from pointproc._seismic.etas.record import period_text

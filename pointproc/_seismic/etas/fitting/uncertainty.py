@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._core.triggering.likelihood import DECAY, KERNEL_SIZE, Likelihood, Point
 from pointproc._models.fitting.estimate import AT_LIMIT, CONVERGED, NO_CLUSTERING, NOT_CONVERGED
+from pointproc._seismic.etas.likelihood.objective import DECAY, KERNEL_SIZE, Likelihood, Point
 from pointproc._seismic.etas.parameters import LN10, NAMES, named_slopes, named_values
 
 # Half the 1% point of chi-square on the kernel's eight parameters.

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pointproc._base import io_gateway
 from pointproc._base.errors import InputError, check_positive
+from pointproc._files.geometry.geometry import read_geometry
+from pointproc._files.geometry.parts import simple_parts
 from pointproc._seismic.catalog.selection import check_bounds
-from pointproc._spatial.projection import continuous_region, simple_parts
+from pointproc._spatial.projection import continuous_region
 
 _MOST_CELLS = 100_000
 _EDGE_NOISE = 1e-9
@@ -97,7 +98,7 @@ def _polygons(zones: Any) -> gpd.GeoDataFrame:
     if isinstance(zones, gpd.GeoDataFrame):
         frame = zones.to_crs(4326) if zones.crs else zones.set_crs(4326)
     else:
-        frame = io_gateway.read_geometry(zones)
+        frame = read_geometry(zones)
     if frame.empty or not (shapely.area(frame.geometry.to_numpy()) != 0).all() or frame.geometry.isna().any():
         raise InputError("Every zone must be a polygon. Remove points, lines and empty shapes.")
     return frame

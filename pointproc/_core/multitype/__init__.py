@@ -1,1 +1,0 @@
-"""The second-order structure of several types of event, on arrays."""

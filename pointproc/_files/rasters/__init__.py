@@ -1,0 +1,1 @@
+"""Grid files and DataArrays, as pixels in their own coordinates."""

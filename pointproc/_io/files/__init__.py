@@ -1,1 +1,0 @@
-"""A file's bytes, text and kind."""

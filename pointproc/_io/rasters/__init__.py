@@ -1,1 +1,0 @@
-"""Rasters from files and from xarray, in a window's plane."""

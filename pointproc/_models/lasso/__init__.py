@@ -1,0 +1,1 @@
+"""Choosing terms by an L1 penalty."""

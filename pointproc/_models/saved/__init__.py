@@ -1,0 +1,1 @@
+"""What a spatial fit writes into a saved fit, and reads back. docs/saved-fits.md describes the format."""

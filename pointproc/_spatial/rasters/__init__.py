@@ -1,0 +1,1 @@
+"""Putting pixels from anywhere into a window's plane."""
