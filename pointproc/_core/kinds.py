@@ -110,6 +110,10 @@ class FamilyKind:
     def max_strength(self) -> float:
         return _MAX_CLUSTER_STRENGTH if self.is_cluster else MAX_VARIANCE
 
+    @property
+    def pixels_per_scale(self) -> float:
+        return self.template._pixels_per_scale
+
     def _swapped(self, values: Sequence[Number]) -> list[Number]:
         """A family's fields from its values, or the other way round."""
         if not isinstance(self.template, NeymanScott):

@@ -74,7 +74,7 @@ class FieldComponent:
     def pixel(self) -> float:
         """The side of a pixel that resolves the clustering. A strong field has narrow peaks."""
         steepness = max(self.strength / 1.6, 1) ** 0.5 if self.is_gaussian else 1
-        return self.scale / (self.shape._pixels_per_scale * steepness)
+        return self.scale / (FamilyKind.of(self.shape).pixels_per_scale * steepness)
 
     def log_pcf(self, r: np.ndarray) -> np.ndarray:
         """For a log-Gaussian field, this is its covariance."""
