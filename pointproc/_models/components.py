@@ -71,10 +71,17 @@ class FieldComponent:
         return float(jax.tree.leaves(self.family)[0])
 
     @property
-    def pixel(self) -> float:
-        """The side of a pixel that resolves the clustering. A strong field has narrow peaks."""
+    def usual_pixel(self) -> float:
+        """The side of a pixel that suits the scale. A strong field has narrow peaks."""
         steepness = max(self.strength / 1.6, 1) ** 0.5 if self.is_gaussian else 1
         return self.scale / (FamilyKind.of(self.shape).pixels_per_scale * steepness)
+
+    @property
+    def pixel(self) -> float:
+        """The side that resolves the clustering. It is smaller if a covariance falls faster than ours do."""
+        r = self.usual_pixel * 0.5 ** np.arange(20)
+        is_close = self.log_pcf(r) > 0.98 * self.strength * np.exp(-self.usual_pixel / self.scale)
+        return float(r[np.r_[is_close[:-1], True].argmax() if self.is_gaussian else 0])
 
     def log_pcf(self, r: np.ndarray) -> np.ndarray:
         """For a log-Gaussian field, this is its covariance."""

@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
+from numbers import Integral
 from typing import NamedTuple
 
 import jax
@@ -98,7 +100,7 @@ def simulate(
     ((2048, 2), False)
     """
     source = _source(family and check_family(family), log_trend(coef, data), data)
-    return _draw(key, source, data._tables, room=_room(max_events, data))
+    return _draw(_checked_key(key), source, data._tables, room=_room(max_events, data))
 
 
 def envelope(
@@ -148,20 +150,33 @@ def envelope(
     400.0
     """
     source = _source(family and check_family(family), log_trend(coef, data), data)
-    room, nsim = _room(max_events, data), check_integer("nsim", nsim, 1, 2**31 - 1)
+    room, nsim = _room(max_events, data), _static_count("nsim", nsim, 2**31 - 1)
     if not callable(statistic):
         raise InputError(f"statistic must be a function of a simulated pattern, not {statistic!r}.")
     takes_arrays = _takes_two(statistic)
 
     def curve(number: Array) -> Array:
-        drawn = _draw(jax.random.fold_in(key, number), source, data._tables, room=room)
+        drawn = _draw(jax.random.fold_in(_checked_key(key), number), source, data._tables, room=room)
         found = statistic(drawn.xy, drawn.mask) if takes_arrays else statistic(drawn)  # type: ignore[call-arg, arg-type]
         with jax.numpy_dtype_promotion("standard"):
-            return jnp.where(drawn.overflowed, jnp.nan, jnp.asarray(found))
+            spoilt = partial(jnp.where, drawn.overflowed, jnp.nan)
+            return spoilt(jnp.asarray(found)) if isinstance(found, list) else jax.tree.map(spoilt, found)
 
     # One pattern at a time fits a CPU's cache, and would leave an accelerator idle.
     together = None if jax.default_backend() == "cpu" else _ACCELERATOR_BATCH
     return lax.map(curve, jnp.arange(nsim, dtype=jnp.uint32), batch_size=together)
+
+
+def _checked_key(key: PRNGKeyArray) -> PRNGKeyArray:
+    if isinstance(key, Integral):
+        raise InputError(f"The engine takes a JAX key in place of a seed. Give jax.random.key({key}).")
+    return key
+
+
+def _static_count(name: str, value: int, most: int) -> int:
+    if isinstance(value, jax.core.Tracer):
+        raise InputError(f"{name} sets a shape, so it cannot be traced. Give jit static_argnames={name!r}.")
+    return check_integer(name, value, 1, most)
 
 
 def _takes_two(function: Callable[..., Array]) -> bool:
@@ -175,7 +190,7 @@ def _takes_two(function: Callable[..., Array]) -> bool:
 def _room(max_events: int | None, data: Data) -> int:
     if max_events is None:
         return max(1 << (4 * len(data.mask) - 1).bit_length(), 1024)
-    return check_integer("max_events", max_events, 1, _MOST_EVENTS)
+    return _static_count("max_events", max_events, _MOST_EVENTS)
 
 
 @pure

@@ -91,7 +91,7 @@ def k_function(
     data : Data
         From `prepare`, for the window.
     r : array
-        The distances, in the window's unit. Even steps are the quickest.
+        The distances, finite and in the window's unit. Even steps are the quickest.
     renormalise : bool, default True
         Scale the weights to add up to the window's area, which lowers the variance.
 

@@ -137,3 +137,71 @@ def test_a_family_that_cannot_work_is_refused(fit):
             pp.fit_lgcp(fit.events, covariance=covariance)
     with pytest.raises(TypeError, match="unsupported operand"):
         engine.Exponential() + engine.Thomas()
+
+
+def test_a_variable_that_changed_since_compiling_is_refused(fit):
+    class Powered(Copy):
+        power = 1.0
+
+        def __call__(self, r):
+            return self.variance * jnp.exp(-((r / self.scale) ** self.power))
+
+    pp.Model(fit.window, [1.0], family=Powered(1.0, 1.0))
+    Powered.power = 2.0
+    with pytest.raises(pp.InputError, match="has changed since"):
+        pp.Model(fit.window, [1.0], family=Powered(1.0, 1.0))
+
+
+class TwoInOne(engine.Covariance):
+    fine: float
+    short: float
+    broad: float
+    long: float
+
+    def __call__(self, r):
+        return self.fine * jnp.exp(-r / self.short) + self.broad * jnp.exp(-r / self.long)
+
+
+@pytest.mark.slow
+def test_scales_hidden_in_one_class_are_simulated_and_warned_of():
+    window, r = pp.Window((0, 0, 1, 1)), np.array([0.0, 0.005])
+    model = pp.Model(window, [7.0], family=TwoInOne(0.8, 0.002, 1.5, 0.03))
+    curves = [
+        pp.k_function(events, np.full(len(events), np.exp(7)), r, "none", False).k[1]
+        for events in model.simulate(300, seed=1)
+    ]
+    assert np.mean(curves) == pytest.approx(model.k_function(r[1]), rel=0.1)
+    with pytest.warns(pp.PointprocWarning, match="very rough"):
+        pp.Model(window, [5.0], family=engine.Matern(2.0, 0.05, smoothness=0.2)).simulate(1, seed=1)
+    truth = TwoInOne(2.0, 0.004, 0.5, 0.15)
+    (events,) = pp.Model(
+        window, [8.0], family=engine.Exponential(2.0, 0.004) + engine.Exponential(0.5, 0.2)
+    ).simulate(1, seed=3)
+    assert "too small" in str(pp.fit_lgcp(events, covariance=truth, method="pairwise", resolution=64).notes)
+
+
+@pytest.mark.slow
+def test_a_field_that_changes_nothing_is_no_estimate(fit, data, covariates):
+    class Nugget(Copy):
+        nugget: float
+
+        def __call__(self, r):
+            return super().__call__(r) + self.nugget * (r == 0)
+
+    assert not engine.fit(Nugget(1.0, 1.0, 7.0), data).converged
+    with pytest.warns(pp.ConvergenceWarning, match="do not settle nugget"):
+        pp.fit_lgcp(fit.events, "fault", covariates, covariance=Nugget(1.0, 1.0, 7.0), method="composite")
+
+
+@pytest.mark.slow
+def test_a_good_start_does_not_hold_a_sum_on_a_lower_peak(shared, double):
+    catalog = pp.select_events(
+        pp.read_catalog(shared / "data/external/world/california.csv.gz"), min_magnitude=4.5
+    )
+    window = pp.Window.from_lonlat(shared / "data/external/world/california_region.csv")
+    data = engine.prepare(pp.PointPattern.from_catalog(catalog, window), "x + y", max_distance=295)
+    plain, hinted = (
+        engine.fit(engine.Exponential(*a) + engine.Exponential(*b), data)
+        for a, b in [((), ()), ((2.0, 5.0), (3.0, 50.0))]
+    )
+    np.testing.assert_allclose(hinted.stderr, plain.stderr, rtol=1e-3)

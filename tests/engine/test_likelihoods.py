@@ -97,6 +97,7 @@ def test_bad_input_names_its_cure(fit, data):
         (lambda: engine.poisson_log_likelihood(fit.coef, engine.stack([data])), "jax.vmap"),
         (lambda: engine.composite_log_likelihood("lgcp", fit.coef, data), "engine.Exponential"),
         (lambda: engine.stack([data, engine.prepare(fit.events, "x")]), "same columns"),
+        (lambda: engine.simulate(1, None, fit.coef, data), "jax.random.key"),
         (lambda: engine.fit(engine.Exponential(), data, "palm"), "method"),
         (lambda: engine.k_function(data.xy, data.mask[1:], 1.0, data, [0.1]), "shapes"),
     ]:

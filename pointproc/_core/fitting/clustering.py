@@ -9,12 +9,12 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
 from pointproc._core.arrays import AnyArray, Number, fresh
 from pointproc._core.families import Family
-from pointproc._core.fitting.newton import differentiated, maximise
+from pointproc._core.fitting.newton import Optimum, differentiated, maximise
 from pointproc._core.fitting.radial import RADII
 from pointproc._core.kinds import FamilyKind
 
@@ -88,11 +88,23 @@ def fit_clustering(
     hint = jnp.log(jnp.stack(kind.values_of(start)) / units)
     low, high = kind.search_box(hint)
     starts = jnp.clip(kind.starts(hint), low, high)
-    best = jnp.argmax(jnp.fmax(jax.vmap(objective)(starts), -jnp.inf))
-    found = maximise(differentiated(objective), starts[best], _LAST_STEP, low, high, longest=1.0)
+    heights = jnp.fmax(jax.vmap(objective)(starts), -jnp.inf)
+
+    def climbed(start: Array) -> Optimum:
+        return maximise(differentiated(objective), start, _LAST_STEP, low, high, longest=1.0)
+
+    if len(hint) <= 2:
+        found = climbed(starts[heights.argmax()])
+    else:
+        # More values have several peaks, and a good hint may lie on a lower one than the best other start.
+        both = lax.map(climbed, starts[jnp.array([0, 1 + heights[1:].argmax()])])
+        found = jax.tree.map(lambda part: part[(both.value[1] > both.value[0] + 1e-9) * 1], both)
 
     order = kind.order(found.point)
     values, on_bound = jnp.exp(found.point), (found.point >= high) * 1 - (found.point <= low)
+    # A field of the user's that changes nothing is no more an estimate than one on a bound.
+    is_idle = (jnp.abs(found.curvature).sum(axis=1) == 0) & ~kind.is_length & ~kind.is_strength
+    on_bound = jnp.where(is_idle, -1, on_bound)
     # The likelihoods are per pair; the contrast has no natural size, so one is chosen.
     size = events if method == "contrast" else pairs.number
     gain = size * (found.value + kind.restraint(values))

@@ -82,6 +82,9 @@ def judge_optimum(kind: FamilyKind, solution: ClusterSolution, reach: float) -> 
         return {"status": AT_LIMIT, "message": message, "is_flat": too_wide}
     if not solution.converged:
         message = "The cluster parameters did not converge. Try another max_distance or family."
+        message += " Check too that no field can undo another, as two variances in a product do." * (
+            not kind.is_built_in
+        )
         return {"status": NOT_CONVERGED, "message": message, "is_flat": True}
     return {}
 

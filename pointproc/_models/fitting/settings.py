@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import jax
 import numpy as np
 
+from pointproc._base.devices import own_settings
 from pointproc._base.errors import InputError, check_choice, check_integer, check_positive
 from pointproc._core.families import FAMILIES, Covariance, Family, Matern, parts_of
 from pointproc._core.kinds import FamilyKind, Values
@@ -30,6 +31,8 @@ def choose_family(family: str | Family, smoothness: float | None = None) -> tupl
         return _checked(family)
     if isinstance(family, type) and issubclass(family, Family):
         raise InputError(f"Give the family its starting values, as in {family.__name__}(..., scale=0.1).")
+    if callable(family):
+        raise InputError("A covariance of your own is a subclass of engine.Covariance, not a function.")
     check_choice("family", family, ("poisson", *FAMILIES))
     chosen = None if family == "poisson" else FAMILIES[family].family
     if smoothness is None:
@@ -43,6 +46,14 @@ def _checked_smoothness(smoothness: float) -> float:
     if not 0.2 <= check_positive("smoothness", smoothness) <= 10:
         raise InputError(f"smoothness must be from 0.2 to 10, not {smoothness}.")
     return float(smoothness)
+
+
+@own_settings()
+def _is_up_to_date(part: Family, compiled: np.ndarray) -> bool:
+    """A compiled program keeps the values that other variables had when it was made."""
+    now = jax.tree.map(np.float64, part).log_pair_correlation(jax.numpy.array(PROBES))
+    near = np.abs(compiled) > 1e-3 * compiled[0]
+    return np.allclose(np.broadcast_to(now, PROBES.shape)[near], compiled[near], rtol=1e-6)
 
 
 def _checked(family: Family) -> tuple[FamilyKind, Values]:
@@ -65,6 +76,11 @@ def _checked(family: Family) -> tuple[FamilyKind, Values]:
                 f"{type(part).__name__} needs a method __call__(self, r) that JAX can trace: use jax.numpy "
                 f"in place of numpy and math, and jnp.where in place of `if`. {str(error).splitlines()[0]}"
             ) from error
+        if not FamilyKind.of(part).is_built_in and not _is_up_to_date(part, heights):
+            raise InputError(
+                f"{type(part).__name__} has changed since it was compiled, as when it reads a variable that "
+                "is not a field. Make that a field, with metadata={'static': True} if it is not to be fitted."
+            )
         if not (heights[0] > 0 and not (np.abs(heights) > heights[0] * (1 + 1e-6)).any()):
             raise InputError(
                 f"{part!r} is no covariance: it must be positive, and largest, at distance zero."

@@ -132,7 +132,7 @@ def fit_lgcp(
     """
     if isinstance(covariance, NeymanScott):
         raise InputError(f"{covariance!r} is a cluster process. Give it to fit_cluster as the family.")
-    if not isinstance(covariance, Family | type):
+    if not callable(covariance):
         check_choice("covariance", covariance, _COVARIANCES)
         covariance = _COVARIANCES[covariance]
     settings = Settings.checked(covariance, smoothness, method, max_distance, resolution)

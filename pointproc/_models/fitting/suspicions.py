@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._core.families import Family
 from pointproc._core.fitting.radial import RADII, RING_AREAS
+from pointproc._core.kinds import FamilyKind
 from pointproc._models.components import FieldComponent
 from pointproc._spatial.window import Window, plane_of
 
@@ -53,11 +54,14 @@ def _length(value: float, window: Window) -> str:
 def small_window(components: Sequence[FieldComponent], window: Window, count: int) -> list[str]:
     """The sandwich needs the window to hold many independent patches of each field that matters."""
     for part in reversed(components):
-        patches = window.area / (_patch_area(part.shape) * part.scale**2)
-        if patches < _LEAST_PATCHES and count / window.area * _excess(part) > _NOTABLE_EXCESS:
+        scale, patch = part.scale, _patch_area(part.shape) * part.scale**2
+        if not FamilyKind.of(part.shape).is_built_in and (tail := _tail_scale(part, window)) > 1.1 * scale:
+            scale, patch = tail, max(patch, 2 * math.pi * tail**2)
+        patches = window.area / patch
+        if patches < _LEAST_PATCHES and count / window.area * _excess(part, scale) > _NOTABLE_EXCESS:
             return [
                 f"The window is too small for reliable standard errors: clustering at a scale of "
-                f"{_length(part.scale, window)} leaves only about {math.ceil(patches)} independent patches "
+                f"{_length(scale, window)} leaves only about {math.ceil(patches)} independent patches "
                 "in it. The errors are then often too small, and a term may look significant by chance. "
                 "Use a larger window, or trust only terms with z well above 3."
             ]
@@ -67,12 +71,19 @@ def small_window(components: Sequence[FieldComponent], window: Window, count: in
 @lru_cache(maxsize=16)
 def _patch_area(shape: Family) -> float:
     """The integral of the correlation, at a scale of 1. In faint clustering, g - 1 is in proportion to it."""
-    return _excess(FieldComponent(shape, 1e-9, 1.0)) / 1e-9
+    return _excess(FieldComponent(shape, 1e-9, 1.0), 1.0) / 1e-9
 
 
-def _excess(part: FieldComponent) -> float:
+def _tail_scale(part: FieldComponent, window: Window) -> float:
+    """A user's covariance may hide a broad part. This is the scale of an exponential that reaches as far."""
+    r = RADII * math.sqrt(window.area)
+    weights = np.maximum(part.log_pcf(r), 0) * RING_AREAS + 1e-300
+    return float(np.average(r, weights=weights) / 2)
+
+
+def _excess(part: FieldComponent, scale: float) -> float:
     """The integral of g - 1."""
-    reach = _REACH * part.scale
+    reach = _REACH * scale
     return float(np.expm1(part.log_pcf(RADII * reach)) @ RING_AREAS * reach**2)
 
 

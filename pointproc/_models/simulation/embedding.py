@@ -52,7 +52,8 @@ def embed(part: FieldComponent, trend_grid: Grid) -> Embedding:
     west, south, east, north = trend_grid.bounds
     sides = np.array([north - south, east - west])
     wanted = part.pixel
-    pixel = np.minimum(wanted, (trend_grid.dy, trend_grid.dx))
+    # A very rough field is resolved by no pixel that we could afford.
+    pixel = np.minimum(max(wanted, part.usual_pixel / 4), (trend_grid.dy, trend_grid.dx))
     padding = np.minimum(_reach(part), sides if part.is_gaussian else 2 * sides.max())
     coarsening = max(math.sqrt(np.prod((sides + padding) / pixel) * 1.6 / MAX_TORUS_CELLS), 1)
     rows, columns = (_round_up(cells + 1) for cells in (sides + padding) / (pixel * coarsening))
@@ -61,10 +62,11 @@ def embed(part: FieldComponent, trend_grid: Grid) -> Embedding:
     grid = Grid(trend_grid.bounds, nx, ny)
     notes, unresolved = [], max(grid.dx, grid.dy) > 2 * wanted
     if unresolved:
+        cause = f"The window is {sides.max() / part.scale:,.0f} times the clustering scale"
+        cause = cause if max(grid.dx, grid.dy) > 2 * part.usual_pixel else "The field is very rough"
         notes.append(
-            f"The window is {sides.max() / part.scale:,.0f} times the clustering scale, so the "
-            "simulation's pixels "
-            f"({max(grid.dx, grid.dy):.3g}) blur the clustering at distances below about two pixels."
+            f"{cause}, so the simulation's pixels ({max(grid.dx, grid.dy):.3g}) blur the clustering at "
+            "distances below about two pixels."
         )
     if part.is_gaussian:
         return _circulant(part, grid, torus, unresolved, notes)
