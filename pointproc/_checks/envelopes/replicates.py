@@ -204,7 +204,11 @@ def _candidates(
             events = next(model.simulate((*seed, 0, attempt) if attempt else seed, range(number, number + 1)))
         else:
             events = first
-        yield events if rounding is None else rounding.applied_to(events)
+        yield _rounded(events, rounding)
+
+
+def _rounded(events: PointPattern, rounding: Rounding | None) -> PointPattern:
+    return events if rounding is None else rounding.applied_to(events)
 
 
 def _too_few(least: int) -> InputError:
@@ -225,45 +229,44 @@ def usable_events(
 
 
 def simulated_curves(numbers: range, model: CheckableModel, statistic: Statistics, seed: Seed) -> Curves:
-    """The statistics of the numbered simulations. No pattern is kept."""
-    measurer, rounding = statistic.chunk_measurer(model.window), statistic.rounding
-    if (
-        measurer
-        and isinstance(model, Process)
-        and measurer.can_draw(model.simulator)
-        and not any(isinstance(each, PatternSummary) for each in statistic.summaries)
-    ):
-        rows = measurer.of_simulations(model.simulator, seed, numbers)
-        return Curves.joined(
-            [
-                _first_usable(_candidates(model, seed, number, None, rounding), statistic)
-                if row is None
-                else Curves(row[None])
-                for number, row in zip(numbers, rows, strict=True)
-            ]
-        )
-    return Curves.joined(
-        [_from_host(numbers[at : at + CHUNK], model, statistic, seed) for at in range(0, len(numbers), CHUNK)]
-    )
+    """The statistics of the numbered simulations. No pattern is kept.
+
+    Whatever has no row from a chunk is measured alone, as the data are, and drawn again if need be.
+    """
+    curves = {
+        number: _first_usable(_candidates(model, seed, number, first, statistic.rounding), statistic)
+        if row is None
+        else Curves(row[None])
+        for number, first, row in _rows_from_chunks(numbers, model, statistic, seed)
+    }
+    return Curves.joined([curves[number] for number in numbers])
 
 
-def _from_host(numbers: range, model: CheckableModel, statistics: Statistics, seed: Seed) -> Curves:
-    measurer, parts, waiting = statistics.chunk_measurer(model.window), {}, {}
+def _rows_from_chunks(
+    numbers: range, model: CheckableModel, statistics: Statistics, seed: Seed
+) -> Iterator[tuple[int, PointPattern | None, np.ndarray | None]]:
+    """In any order: each number, its pattern if that came to the host, and its row if a chunk gave one.
 
-    def alone(number: int, first: PointPattern) -> Curves:
-        return _first_usable(_candidates(model, seed, number, first, statistics.rounding), statistics)
-
-    for number, first in zip(numbers, model.simulate(seed, numbers), strict=True):
-        if measurer is None or len(first) > MAX_ROOM:
-            parts[number] = alone(number, first)
-        else:
-            waiting[number] = first, next(_candidates(model, seed, number, first, statistics.rounding))
-    rows = measurer.of_patterns([events.xy for _, events in waiting.values()]) if measurer else []
-    for (number, (first, events)), row in zip(waiting.items(), rows, strict=True):
-        parts[number] = (
-            alone(number, first) if row is None else Curves(statistics.completed(row, events)[None])
-        )
-    return Curves.joined([parts[number] for number in numbers])
+    Chunks are a second form of each summary, kept for speed. For K on a CPU they are 2.2 times as quick as
+    one pattern at a time with 200 events, and 1.5 times with 3,000.
+    """
+    measurer = statistics.chunk_measurer(model.window)
+    needs_patterns = any(isinstance(each, PatternSummary) for each in statistics.summaries)
+    if measurer and not needs_patterns and isinstance(model, Process) and measurer.can_draw(model.simulator):
+        # Staying on the device gains another 1.4 times with 200 events, though nothing with 3,000 on a CPU.
+        for number, row in zip(numbers, measurer.of_simulations(model.simulator, seed, numbers), strict=True):
+            yield number, None, row
+        return
+    for start in range(0, len(numbers), CHUNK):
+        chunk, waiting = numbers[start : start + CHUNK], []
+        for number, first in zip(chunk, model.simulate(seed, chunk), strict=True):
+            if measurer is None or len(first) > MAX_ROOM:
+                yield number, first, None
+            else:
+                waiting.append((number, first, _rounded(first, statistics.rounding)))
+        rows = measurer.of_patterns([events.xy for _, _, events in waiting]) if measurer else []
+        for (number, first, events), row in zip(waiting, rows, strict=True):
+            yield number, first, None if row is None else statistics.completed(row, events)
 
 
 def _first_usable(candidates: Iterator[PointPattern], statistics: Statistics) -> Curves:
