@@ -6,9 +6,9 @@ from scipy.stats import rankdata
 
 import pointproc as pp
 from pointproc._checks.envelopes import monte_carlo
+from pointproc._checks.envelopes.monte_carlo import adjust
 from pointproc._checks.envelopes.ranks import rank_curves
 from pointproc._checks.envelopes.rounding import find_rounding
-from pointproc._checks.envelopes.two_stage import adjust
 
 
 @pytest.mark.parametrize("seed", range(4))

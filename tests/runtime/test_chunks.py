@@ -11,15 +11,9 @@ from cases import simulated_fit, simulated_model
 import pointproc as pp
 from pointproc._base.devices import on_device
 from pointproc._checks.envelopes import chunked, replicates
-from pointproc._checks.envelopes.pair_rings import PairRings
-from pointproc._checks.envelopes.replicates import (
-    ClassCounts,
-    PatternSummary,
-    Statistics,
-    simulated_curves,
-    usable_events,
-)
+from pointproc._checks.envelopes.replicates import PatternSummary, Statistics, simulated_curves, usable_events
 from pointproc._checks.envelopes.rounding import Rounding
+from pointproc._checks.verdict.counts import ClassCounts, PairRings
 from pointproc._explore.kernel import KernelSmoother
 from pointproc._explore.neighbours import Neighbours
 from pointproc._explore.pairs import PairCounter

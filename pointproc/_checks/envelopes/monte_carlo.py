@@ -1,4 +1,8 @@
-"""The Monte Carlo test behind every envelope and verdict: any model, any statistics, any ordering."""
+"""The Monte Carlo test behind every envelope and verdict: any model, any statistics, any ordering.
+
+Its second stage is the balanced independent test (Baddeley et al. 2017), which allows for estimated
+parameters.
+"""
 
 from __future__ import annotations
 
@@ -17,8 +21,8 @@ from pointproc._base.errors import InputError, check_flag, check_fraction, check
 from pointproc._base.progress import as_reporter, stage_of
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
 from pointproc._checks.envelopes.given import GivenPatterns, as_patterns
-from pointproc._checks.envelopes.replicates import Curves, Statistics, simulated_curves
-from pointproc._checks.envelopes.two_stage import Ordering, adjust, refitted_ranks
+from pointproc._checks.envelopes.ranks import Ordering
+from pointproc._checks.envelopes.replicates import Curves, Statistics, simulated_curves, usable_events
 from pointproc._models.protocol import RefittableModel, Subject
 from pointproc._models.simulation.simulator import MAX_SIMULATIONS
 from pointproc._spatial.pattern import PointPattern, check_pattern
@@ -30,6 +34,7 @@ _CHUNK = 16
 _MAX_CURVE_VALUES = 60_000_000
 _MAX_TWO_STAGE_SIMULATIONS = 1_000_000
 _TWO_STAGE_NSIM = 99
+_MAX_REFIT_ATTEMPTS = 50
 
 Order = TypeVar("Order", bound=Ordering)
 
@@ -100,7 +105,7 @@ def power_notes(alpha: float, count: int) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Outcome(Generic[Order]):
+class MonteCarloRun(Generic[Order]):
     """`values` has a row for the data and then one a simulation. The `excluded` most extreme would reject."""
 
     plan: Plan
@@ -139,7 +144,7 @@ def monte_carlo_test(
     plan: Plan,
     work: Callable[[range], Curves] | None = None,
     chunk: int | None = None,
-) -> Outcome[Order]:
+) -> MonteCarloRun[Order]:
     """`order` ranks rows of the `statistics`, and must treat the data's row as it does any other.
 
     `work` gives the curves of the numbered simulations, `chunk` at a time, where there is a quicker way.
@@ -162,7 +167,7 @@ def monte_carlo_test(
     excluded, found = rejectable(plan.alpha, nsim), []
     if plan.refits and isinstance(model, RefittableModel):
         repeat = partial(
-            refitted_ranks, model=model, statistics=statistics, order=order, nsim=nsim, seed=seed
+            _refitted_ranks, model=model, statistics=statistics, order=order, nsim=nsim, seed=seed
         )
         stages = run(repeat, ranges(plan.refits, 1), progress=stage_of(plan.progress, nsim, nsim, total))
         found = [pair for (pair,) in stages]
@@ -173,6 +178,53 @@ def monte_carlo_test(
     for note in () if plan.quiet else notes:
         warn(note)
     notes = [*subject.notes, *notes, *([statistics.rounding.note] if statistics.rounding else [])]
-    return Outcome(
+    return MonteCarloRun(
         plan, curves.values, ordering, p_value, plain, excluded, notes, [ranks[1:] for ranks, _ in found]
     )
+
+
+def _refitted_ranks(
+    numbers: range,
+    model: RefittableModel,
+    statistics: Statistics,
+    order: Callable[[np.ndarray], Ordering],
+    nsim: int,
+    seed: int,
+) -> list[tuple[list[int], int]]:
+    """For each number: a new pattern's ranks in a test of its own refit, and how many were drawn in vain.
+
+    The first rank is the whole test's. A joint ordering adds one for each of its curves `alone`.
+    """
+    found = []
+    for number in numbers:
+        refit, observed, attempts = _settled_refit(number, model, statistics, seed)
+        curves = Curves.joined(
+            [observed, simulated_curves(range(nsim), refit, statistics, (seed, 2, number))]
+        )
+        whole = order(curves.values)
+        found.append(([int(each.as_extreme[0]) for each in (whole, *getattr(whole, "alone", ()))], attempts))
+    return found
+
+
+def _settled_refit(
+    number: int, model: RefittableModel, statistics: Statistics, seed: int
+) -> tuple[RefittableModel, Curves, int]:
+    least = max(model.least_events, statistics.least_events)
+    for attempt in range(_MAX_REFIT_ATTEMPTS):
+        ((events, _),) = usable_events(
+            model, (seed, 1, attempt), range(number, number + 1), least, statistics.rounding
+        )
+        (refit,) = model.refit([events])
+        if refit.settled and (observed := statistics.attempt(events)) is not None:
+            return refit, observed, attempt
+    raise InputError(f"The two-stage test cannot refit this model to its own simulations. {refit.message}")
+
+
+def adjust(ranking: Ordering, ranks: list[int], alpha: float, seed: int) -> tuple[float, int]:
+    """The adjusted p-value, and how many curves the band must exclude to agree with it."""
+    # Ranks are few whole numbers. Unless ties are broken at random, the test is conservative again.
+    nudges = np.random.default_rng([seed, 3]).random(len(ranks) + 1)
+    own, others = ranking.as_extreme[0] - nudges[0], np.sort(ranks - nudges[1:])
+    allowed = rejectable(alpha, len(ranks))
+    excluded = math.ceil(others[allowed - 1] + nudges[0]) - 1 if allowed else 0
+    return (1 + int((others <= own).sum())) / (len(ranks) + 1), excluded

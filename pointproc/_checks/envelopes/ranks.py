@@ -1,10 +1,18 @@
 """The global extreme-rank-length ordering of curves (Myllymäki et al. 2017)."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from pointproc._base.errors import InputError
+
+
+class Ordering(Protocol):
+    @property
+    def as_extreme(self) -> np.ndarray:
+        """For each pattern, the data first: how many are at least as extreme, itself included."""
+        ...
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,9 @@ from typing import Protocol
 import numpy as np
 
 from pointproc._base.errors import InputError
-from pointproc._base.programs import compiled
 from pointproc._checks.envelopes.chunked import ChunkMeasurer, ChunkSummary
 from pointproc._checks.envelopes.rounding import Rounding
-from pointproc._core.chunks.measuring import class_counts
-from pointproc._core.chunks.tiling import MAX_ROOM, Chunk
+from pointproc._core.chunks.tiling import MAX_ROOM
 from pointproc._explore.kernel import KernelSmoother
 from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.problem import least_events
@@ -22,7 +20,6 @@ from pointproc._models.process import FittedProcess, Process
 from pointproc._models.protocol import CheckableModel, Seed
 from pointproc._models.simulation.simulator import CHUNK
 from pointproc._models.trend import Trend
-from pointproc._spatial.grid import Grid
 from pointproc._spatial.pattern import PointPattern, replicate_pattern
 from pointproc._spatial.window import Window
 
@@ -76,30 +73,6 @@ class Summary(Protocol):
     def __call__(self, xy: np.ndarray, intensity: np.ndarray, /) -> tuple[np.ndarray, float]:
         """The values, and the error in distances if pairs were counted on a grid."""
         ...
-
-
-@dataclass(frozen=True, eq=False)
-class ClassCounts:
-    """The events in each of `count` classes. `classes` (row, column) gives the class of each cell."""
-
-    grid: Grid
-    classes: np.ndarray
-    count: int
-    takes_chunks = True
-
-    @property
-    def r(self) -> np.ndarray:
-        return np.arange(float(self.count))
-
-    def __call__(self, xy: np.ndarray, intensity: np.ndarray | None = None, /) -> tuple[np.ndarray, float]:
-        return np.bincount(self.classes.ravel()[self.grid.cell_of(xy)], minlength=self.count) * 1.0, 0.0
-
-    def start_chunk(self, chunk: Chunk, weights: object, /) -> object:
-        corner, cell = np.array([self.grid.bounds[:2], (self.grid.dx, self.grid.dy)])
-        return compiled(class_counts)(chunk, corner, cell, self.classes, count=int(self.count))
-
-    def finish_chunk(self, found: np.ndarray, /) -> np.ndarray:
-        return found
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from pointproc._base.display import Shown
 from pointproc._base.errors import check_flag
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._checks.envelopes.band import Band, defined_mean, runs
-from pointproc._checks.envelopes.monte_carlo import Outcome
+from pointproc._checks.envelopes.monte_carlo import MonteCarloRun
 from pointproc._checks.envelopes.ranks import Ranking
 from pointproc._explore.curves import display_units
 from pointproc._spatial.window import Window, plane_of
@@ -170,7 +170,11 @@ class Envelope(Shown):
 
 
 def as_envelope(
-    statistic: str, r: np.ndarray, outcome: Outcome[Ranking], window: Window | None, title: str = "the model"
+    statistic: str,
+    r: np.ndarray,
+    outcome: MonteCarloRun[Ranking],
+    window: Window | None,
+    title: str = "the model",
 ) -> Envelope:
     plan, ranking, simulated = outcome.plan, outcome.ordering, outcome.values[1:]
     lower, upper = ranking.band(outcome.excluded)

@@ -13,7 +13,7 @@ from pointproc._base.errors import InputError, check_fraction, warn
 from pointproc._checks.envelopes.arrays import OwnStatistic, gap_notes, positions, stacked_curves
 from pointproc._checks.envelopes.choosing import named_statistic, own_statistic
 from pointproc._checks.envelopes.monte_carlo import (
-    Outcome,
+    MonteCarloRun,
     Plan,
     events_to_test,
     monte_carlo_test,
@@ -193,5 +193,5 @@ def global_envelope(
     for note in notes:
         warn(note)
     p_value, excluded = ranking.p_value, rejectable(alpha, nsim)
-    outcome = Outcome(Plan(nsim, 0, alpha), curves, ranking, p_value, p_value, excluded, notes)
+    outcome = MonteCarloRun(Plan(nsim, 0, alpha), curves, ranking, p_value, p_value, excluded, notes)
     return replace(as_envelope(_UNNAMED, at, outcome, None), seed=None)

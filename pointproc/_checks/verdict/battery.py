@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pointproc._checks.envelopes.pair_rings import PairRings
 from pointproc._checks.envelopes.ranks import Ranking, count_as_extreme
-from pointproc._checks.envelopes.replicates import ClassCounts, PatternSummary, Statistics
+from pointproc._checks.envelopes.replicates import PatternSummary, Statistics
+from pointproc._checks.verdict.counts import ClassCounts, PairRings
 from pointproc._checks.verdict.curves import CurvePart, RankedCurves
 from pointproc._checks.verdict.finding import Finding, Part, Ranked
 from pointproc._checks.verdict.trend import TrendPart

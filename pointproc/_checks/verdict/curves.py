@@ -10,9 +10,9 @@ import numpy as np
 
 from pointproc._base.plotting import literal
 from pointproc._checks.envelopes.band import Band, defined_mean, runs
-from pointproc._checks.envelopes.pair_rings import PairRings
 from pointproc._checks.envelopes.ranks import Ranking, rank_curves
 from pointproc._checks.envelopes.replicates import PatternSummary, Summary
+from pointproc._checks.verdict.counts import PairRings
 from pointproc._checks.verdict.finding import Departure, Finding, short
 from pointproc._spatial.window import Window
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from pointproc._checks.envelopes.ranks import Ordering
 from pointproc._checks.envelopes.replicates import PatternSummary, Summary
-from pointproc._checks.envelopes.two_stage import Ordering
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 from pointproc._base.aliases import Device, Progress, SeedLike
 from pointproc._checks.envelopes.choosing import named_statistic
 from pointproc._checks.envelopes.monte_carlo import (
-    Outcome,
+    MonteCarloRun,
     Plan,
+    adjust,
     events_to_test,
     monte_carlo_test,
     rejectable,
 )
 from pointproc._checks.envelopes.result import Envelope, as_envelope
 from pointproc._checks.envelopes.subjects import subject_for
-from pointproc._checks.envelopes.two_stage import adjust
 from pointproc._checks.verdict.advice import advise, cures
 from pointproc._checks.verdict.battery import Battery, JointOrdering, parts_of
 from pointproc._checks.verdict.curves import CurvePart, RankedCurves
@@ -139,7 +139,7 @@ def judge(
     )
 
 
-def _each_alone(outcome: Outcome[JointOrdering], subject: Subject) -> dict[str, Envelope]:
+def _each_alone(outcome: MonteCarloRun[JointOrdering], subject: Subject) -> dict[str, Envelope]:
     """Each curve's own test, adjusted by its own ranks in the second stage if there was one."""
     envelopes, plan, parts = {}, outcome.plan, outcome.ordering.parts
     for number, ranked in enumerate(part for part in parts if isinstance(part, RankedCurves)):
@@ -151,7 +151,7 @@ def _each_alone(outcome: Outcome[JointOrdering], subject: Subject) -> dict[str, 
             adjusted, excluded = adjust(ranked.ranking, ranks, plan.alpha, plan.seed)
         else:
             adjusted, excluded = p_value, rejectable(plan.alpha, plan.nsim)
-        alone = Outcome(plan, ranked.values, ranked.ranking, adjusted, p_value, excluded, outcome.notes)
+        alone = MonteCarloRun(plan, ranked.values, ranked.ranking, adjusted, p_value, excluded, outcome.notes)
         part = ranked.part
         envelopes[part.name] = as_envelope(part.name, part.summary.r, alone, part.window, subject.title)
     return envelopes

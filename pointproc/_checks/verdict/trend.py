@@ -15,8 +15,9 @@ import numpy as np
 
 from pointproc._base.plotting import literal
 from pointproc._checks.envelopes.band import BAND, OUTSIDE
-from pointproc._checks.envelopes.replicates import ClassCounts, PatternSummary
+from pointproc._checks.envelopes.replicates import PatternSummary
 from pointproc._checks.verdict.contrasts import BANDS, PIECES, band_contrast, slope_contrast, table_of
+from pointproc._checks.verdict.counts import ClassCounts
 from pointproc._checks.verdict.finding import Departure, Finding, short
 from pointproc._spatial.covariates import PlanarDistance
 from pointproc._spatial.grid import Grid, window_cells
