@@ -92,11 +92,11 @@ from ._checks.search.result import ModelSearch as ModelSearch
 from ._checks.search.searching import search_models as search_models
 from ._checks.verdict.result import Verdict as Verdict
 from ._checks.verdict.testing import goodness_of_fit as goodness_of_fit
-from ._explore.adaptive import adaptive_intensity as adaptive_intensity
 from ._explore.bandwidth import select_bandwidth as select_bandwidth
 from ._explore.cross import cross_k as cross_k
 from ._explore.cross import cross_l as cross_l
 from ._explore.cross import cross_pair_correlation as cross_pair_correlation
+from ._explore.kernel import adaptive_intensity as adaptive_intensity
 from ._explore.relative_risk import relative_risk as relative_risk
 from ._files.bundled import example_file as example_file
 from ._models.fitting.effects import EffectCurve as EffectCurve

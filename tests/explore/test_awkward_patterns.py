@@ -4,7 +4,7 @@ import shapely
 from scipy.stats import chi2
 
 import pointproc as pp
-from pointproc._explore.kernel import KernelSmoother, kernel_means, smooth_cells
+from pointproc._explore.smoother import KernelSmoother, kernel_means, smooth_cells
 from pointproc._spatial.grid import Grid
 
 pytestmark = pytest.mark.filterwarnings("error::pointproc.PointprocWarning")

@@ -8,7 +8,7 @@ from scipy.stats import chisquare
 
 import pointproc as pp
 from pointproc._base.devices import on_device
-from pointproc._explore.kernel import KernelSmoother
+from pointproc._explore.smoother import KernelSmoother
 
 
 @pytest.mark.parametrize("name", ["sumatra", "sumatra_usgs", "central_sulawesi"])

@@ -14,10 +14,10 @@ from pointproc._checks.envelopes import chunked, replicates
 from pointproc._checks.envelopes.replicates import PatternSummary, Statistics, simulated_curves, usable_events
 from pointproc._checks.envelopes.rounding import Rounding
 from pointproc._checks.verdict.counts import ClassCounts, PairRings
-from pointproc._explore.kernel import KernelSmoother
 from pointproc._explore.neighbours import Neighbours
 from pointproc._explore.pairs import PairCounter
 from pointproc._explore.second_order import SecondOrder
+from pointproc._explore.smoother import KernelSmoother
 from pointproc._models.model import process_of
 from pointproc._spatial.grid import Grid
 

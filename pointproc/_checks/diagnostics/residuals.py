@@ -11,7 +11,8 @@ from pointproc._base.devices import on_device
 from pointproc._base.errors import InputError, check_choice, check_fraction, suggest, warn
 from pointproc._checks.diagnostics.covariate_curve import CovariateCurve
 from pointproc._checks.diagnostics.covariate_smoothing import CovariateSmoother, ratio_interval
-from pointproc._explore.kernel import KernelSmoother, intensity_label
+from pointproc._explore.kernel import intensity_label
+from pointproc._explore.smoother import KernelSmoother
 from pointproc._models.fit import Fit, check_fit, fitted_process
 from pointproc._models.fitting.single import fit_lgcp
 from pointproc._spatial.covariates import Covariate, Lookup, PlanarDistance, bind_covariates, map_cells

@@ -10,9 +10,9 @@ from pointproc._checks.envelopes.arrays import OwnStatistic, own_summary
 from pointproc._checks.envelopes.replicates import Statistics
 from pointproc._checks.envelopes.rounding import find_rounding
 from pointproc._checks.envelopes.subjects import Randomness
-from pointproc._explore.kernel import KernelSmoother
 from pointproc._explore.neighbours import NEIGHBOURS, Neighbours
 from pointproc._explore.second_order import SECOND_ORDER, SecondOrder
+from pointproc._explore.smoother import KernelSmoother
 from pointproc._models.process import Process
 from pointproc._models.protocol import CheckableModel
 from pointproc._spatial.pattern import PointPattern

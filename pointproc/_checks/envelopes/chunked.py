@@ -13,8 +13,8 @@ from pointproc._base.devices import on_accelerator
 from pointproc._base.programs import compiled
 from pointproc._checks.envelopes.rounding import Rounding
 from pointproc._core.chunks.tiling import MAX_ROOM, Chunk, arrange
-from pointproc._explore.kernel import KernelSmoother
 from pointproc._explore.pairs import Weights
+from pointproc._explore.smoother import KernelSmoother
 from pointproc._models.protocol import Seed
 from pointproc._models.simulation.simulator import CHUNK, Simulator, room_for
 from pointproc._spatial.segments import outline_of

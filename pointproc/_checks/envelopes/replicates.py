@@ -12,7 +12,7 @@ from pointproc._base.errors import InputError
 from pointproc._checks.envelopes.chunked import ChunkMeasurer, ChunkSummary
 from pointproc._checks.envelopes.rounding import Rounding
 from pointproc._core.chunks.tiling import MAX_ROOM
-from pointproc._explore.kernel import KernelSmoother
+from pointproc._explore.smoother import KernelSmoother
 from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.problem import least_events
 from pointproc._models.fitting.settings import Settings

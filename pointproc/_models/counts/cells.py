@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from pointproc._base.errors import InputError, check_integer, check_positive
-from pointproc._explore.kernel import kernel_means
+from pointproc._explore.smoother import kernel_means
 from pointproc._spatial.covariates import Covariates, Lookup, bind_covariates
 from pointproc._spatial.factors import FactorLookup
 from pointproc._spatial.grid import Grid, window_cells

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
-from pointproc._explore.kernel import smooth_cells
+from pointproc._explore.smoother import smooth_cells
 from pointproc._models.posterior.field import binned
 from pointproc._models.posterior.prior import quick_size
 from pointproc._spatial.grid import Cells
@@ -38,7 +38,10 @@ class Smoother:
     def adaptive(
         self, xy: np.ndarray, neighbours: float, weights: np.ndarray | float = 1.0, narrowest: float = 0.0
     ) -> np.ndarray:
-        """Each event spread as (1 + r² / d²)^-tail / d², for d the distance to that neighbour."""
+        """Each event spread as (1 + r² / d²)^-tail / d², for d the distance to that neighbour.
+
+        A power law does not split into rows and columns as a Gaussian does, so this takes FFTs.
+        """
         rank = min(int(neighbours) + 1, len(xy))
         distance = np.ravel(KDTree(xy).query(xy, [rank])[0]).clip(narrowest)
         # Each event is shared between the two nearest of a ladder of widths, from half a pixel up.

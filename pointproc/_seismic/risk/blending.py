@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._explore.kernel import intensity_label, smooth_cells
+from pointproc._explore.kernel import intensity_label
+from pointproc._explore.smoother import smooth_cells
 from pointproc._models.posterior.bursts import event_days, event_weights
 from pointproc._models.posterior.field import binned
 from pointproc._models.posterior.inference import posterior_from

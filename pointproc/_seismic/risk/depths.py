@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
-from pointproc._explore.kernel import smooth_cells
+from pointproc._explore.smoother import smooth_cells
 from pointproc._models.posterior.field import binned, regrid
 from pointproc._models.posterior.result import Solution
 from pointproc._seismic.recurrence.sources import DEEP_KM

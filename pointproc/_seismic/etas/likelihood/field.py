@@ -3,6 +3,9 @@
 Kernels are quadratic B-splines on a ladder of spacings, each twice the last. An event puts the share
 c / (c + k) of its weight on the rungs up to one where it has c neighbours in other folds. So kernels are
 narrow where events recur, and have heavy tails. Each k gives one field; the first field is flat.
+
+The Gaussian sums of `_explore` cannot serve: the fit smooths the same events with new weights at each step,
+and only kernels of bounded reach make that a sparse product.
 """
 
 from collections.abc import Iterator
