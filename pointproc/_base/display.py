@@ -1,4 +1,4 @@
-"""How results show in a notebook."""
+"""How results print, and show in a notebook."""
 
 from collections.abc import Iterable
 from html import escape
@@ -23,6 +23,21 @@ class Shown:
 
     def _repr_html_(self) -> str:
         return f"<div>{''.join(map(_as_html, self._shown()))}</div>"
+
+
+class Summarised(Shown):
+    """A result that prints as its `summary`."""
+
+    def summary(self) -> str:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def with_notes(lines: Iterable[str], notes: Iterable[str]) -> str:
+    """A result's text, with a line for each note at its end."""
+    return "\n".join([*lines, *(f"Note: {note}" for note in notes)])
 
 
 def _as_html(part: "str | pd.DataFrame") -> str:

@@ -1,9 +1,17 @@
 """What every plot shares. Matplotlib loads on first use."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A band, a narrower one, the model's own curve, and whatever lies outside the band.
+BAND, INNER_BAND, DARK, OUTSIDE = "#cfe0ee", "#9fc2de", "#1f5a85", "#d1495b"
 
 
-def axes_or_new(ax: Any = None, size: tuple[float, float] = (6.4, 4.4)) -> Any:
+def axes_or_new(ax: Axes | None = None, size: tuple[float, float] = (6.4, 4.4)) -> Axes:
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt

@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._base.aliases import Device, Progress, SeedLike
 from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_fraction, check_integer, warn
-from pointproc._base.plotting import axes_or_new, literal
+from pointproc._base.plotting import BAND, DARK, axes_or_new, literal
 from pointproc._base.tasks import resolve_seed
 from pointproc._checks.envelopes.given import has_own_simulate
 from pointproc._checks.refits import refit_simulations
@@ -125,8 +125,8 @@ class Bootstrap(Shown):
             raise InputError(f"Unknown parameter {parameter!r}. Choose from: {', '.join(self._names)}.")
         ax, position = axes_or_new(ax), self._names.index(parameter)
         row, values = self.to_frame().iloc[position], self._natural(self._draws)[:, position]
-        ax.axvspan(row["lower"], row["upper"], color="#cfe0ee", label="95% interval")
-        ax.hist(values[np.isfinite(values)], bins=30, color="#1f5a85", label="Refits to simulations")
+        ax.axvspan(row["lower"], row["upper"], color=BAND, label="95% interval")
+        ax.hist(values[np.isfinite(values)], bins=30, color=DARK, label="Refits to simulations")
         ax.axvline(row["estimate"], color="black", label="Estimate")
         ax.set(xlabel=literal(parameter), ylabel="Refits")
         ax.legend()

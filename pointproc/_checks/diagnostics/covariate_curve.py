@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pointproc._base.aliases import FloatArray
-from pointproc._base.display import Shown
-from pointproc._base.plotting import axes_or_new, literal
+from pointproc._base.display import Shown, with_notes
+from pointproc._base.plotting import BAND, DARK, INNER_BAND, OUTSIDE, axes_or_new, literal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,17 +90,15 @@ class CovariateCurve(Shown):
         floor = max(central[central > 0].min() / 3, self.fitted.min() / 30, central.max() * 1e-6)
         lower, estimate = np.maximum(self.lower, floor / 2), np.maximum(self.estimate, floor)
         if self.bandwidth:
-            ax.fill_between(x, lower, self.upper, color="#cfe0ee", label=band)
+            ax.fill_between(x, lower, self.upper, color=BAND, label=band)
             ax.plot(x, self.estimate, color="black", label="Observed")
         else:
-            ax.vlines(x, lower, self.upper, color="#9fc2de", linewidth=6, label=band)
+            ax.vlines(x, lower, self.upper, color=INNER_BAND, linewidth=6, label=band)
             ax.plot(x, estimate, "o", color="black", label="Observed")
-        ax.plot(
-            x, self.fitted, "--" if self.bandwidth else "_", color="#1f5a85", markersize=18, label="Fitted"
-        )
+        ax.plot(x, self.fitted, "--" if self.bandwidth else "_", color=DARK, markersize=18, label="Fitted")
         if self._leaves.any():
             marked = x[self._leaves], estimate[self._leaves]
-            ax.plot(*marked, ".", color="#d1495b", label="Fit outside the band", clip_on=False)
+            ax.plot(*marked, ".", color=OUTSIDE, label="Fit outside the band", clip_on=False)
         limits = max(floor, lower.min() / 1.2), min(self.upper.max() * 1.2, central.max() * 10)
         ax.set(yscale="log", ylim=limits, xlabel=literal(self._labels[0]), ylabel=self._labels[1])
         if limits[1] < 30 * limits[0]:
@@ -118,4 +116,4 @@ class CovariateCurve(Shown):
             f"The fit is outside the pointwise {100 * self.level:g}% band at {len(self.outside)} of "
             f"{len(self.values)} values",
         ]
-        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+        return with_notes(lines, self.notes)

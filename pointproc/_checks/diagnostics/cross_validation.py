@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pointproc._base.aliases import Device, Progress
-from pointproc._base.display import Shown
+from pointproc._base.display import Shown, with_notes
 from pointproc._base.errors import ConvergenceWarning, InputError, warn
-from pointproc._base.plotting import axes_or_new, literal
+from pointproc._base.plotting import DARK, axes_or_new, literal
 from pointproc._base.tasks import run_chunks
 from pointproc._checks.diagnostics.blocks import Folds, block_grid
 from pointproc._models.fit import Fit, fitted_process
@@ -82,7 +82,7 @@ class CrossValidation(Shown):
         ax = axes_or_new(ax, (7.2, 1.4 + 0.4 * len(table)))
         rows = np.arange(len(table))
         ax.axvline(0, color="0.6", linewidth=0.8)
-        ax.errorbar(table["difference"], rows, xerr=table["stderr"], fmt="o", color="#1f5a85", capsize=3)
+        ax.errorbar(table["difference"], rows, xerr=table["stderr"], fmt="o", color=DARK, capsize=3)
         losses = -table["difference"][table["difference"] < 0]
         if len(losses) and losses.max() > 50 * losses.min():
             ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(losses.min())))
@@ -105,7 +105,7 @@ class CrossValidation(Shown):
             self.to_frame().to_string(float_format="{:.1f}".format, index_names=False),
             f"Best: {self.best}",
         ]
-        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+        return with_notes(lines, self.notes)
 
 
 def cross_validate(

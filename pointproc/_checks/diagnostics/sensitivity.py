@@ -13,7 +13,7 @@ import numpy as np
 from pointproc._base.aliases import Device, Distances, FloatArray, Progress
 from pointproc._base.display import Shown
 from pointproc._base.errors import ConvergenceWarning, InputError, check_positive, warn
-from pointproc._base.plotting import axes_or_new, literal
+from pointproc._base.plotting import OUTSIDE, axes_or_new, literal
 from pointproc._base.tasks import run_chunks
 from pointproc._explore.curves import display_units
 from pointproc._models.fit import Fit, check_fit, fitted_process
@@ -95,7 +95,7 @@ class DistanceSensitivity(Shown):
                 ratio = table[name].where(settled) / base[name]
                 ax.plot(r, ratio, style, markersize=4, label=literal(f"{shown} / {base[name]:.3g}"))
         if not settled.all():
-            ax.plot(r[~settled], np.ones((~settled).sum()), "x", color="#d1495b", label="Did not converge")
+            ax.plot(r[~settled], np.ones((~settled).sum()), "x", color=OUTSIDE, label="Did not converge")
         ax.axvline(self._fit.max_distance * factor, color="0.6", linewidth=0.8, label="R of the fit")
         ax.set(xscale="log", yscale="log", xlabel=label.replace("Distance r", "Pair distance R"))
         ax.set(ylabel="Relative estimate", ylim=(min(ax.get_ylim()[0], 0.5), max(ax.get_ylim()[1], 2)))

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pointproc._base.plotting import BAND, DARK, INNER_BAND, OUTSIDE
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-BAND, DARK, OUTSIDE = "#cfe0ee", "#1f5a85", "#d1495b"
 
 
 def runs(at: np.ndarray, chosen: np.ndarray) -> list[tuple[float, float]]:
@@ -46,7 +46,7 @@ class Band:
 
     def draw(self, ax: Axes, level: float, nsim: int) -> None:
         observed, mean, *bounds = self.rows
-        styles = zip(bounds[::2], bounds[1::2], ("Global", "Pointwise"), (BAND, "#9fc2de"), strict=False)
+        styles = zip(bounds[::2], bounds[1::2], ("Global", "Pointwise"), (BAND, INNER_BAND), strict=False)
         for lower, upper, kind, colour in styles:
             ax.fill_between(self.at, lower, upper, color=colour, label=f"{kind} {100 * level:g}% band")
         ax.plot(self.at, mean, "--", color=DARK, label=f"Mean of {nsim} simulations")

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from pointproc._base.aliases import Device, Progress, SeedLike
-from pointproc._base.display import Shown
+from pointproc._base.display import Summarised, with_notes
 from pointproc._base.errors import InputError
-from pointproc._checks.envelopes.band import OUTSIDE
+from pointproc._base.plotting import OUTSIDE
 from pointproc._checks.envelopes.cross import typed_subject
 from pointproc._checks.envelopes.monte_carlo import Plan, monte_carlo_test
 from pointproc._checks.envelopes.ranks import rank_curves
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class MapEnvelope(Shown):
+class MapEnvelope(Summarised):
     """The test of a whole map against simulations, as `relative_risk_envelope` returns it.
 
     Attributes
@@ -124,10 +124,7 @@ class MapEnvelope(Shown):
             lines.append(
                 f"The data lie above the band in {above:.1%} of the map, and below it in {below:.1%}"
             )
-        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
-
-    def __repr__(self) -> str:
-        return self.summary()
+        return with_notes(lines, self.notes)
 
 
 def relative_risk_envelope(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pointproc._base.aliases import FloatArray
-from pointproc._base.display import Shown
+from pointproc._base.display import Summarised, with_notes
 from pointproc._base.errors import check_flag
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._checks.envelopes.band import Band, defined_mean, runs
@@ -25,7 +25,7 @@ _CURVES = ("observed", "mean", "lower", "upper", "pointwise_lower", "pointwise_u
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Envelope(Shown):
+class Envelope(Summarised):
     """The test of one statistic against simulations, as `envelope` and `global_envelope` return it.
 
     Attributes
@@ -163,10 +163,7 @@ class Envelope(Shown):
             spans = ", ".join(f"{a:.3g}" if a == b else f"{a:.3g} to {b:.3g}" for a, b in ranges)
             unit = "" if self._window is None else f" [{plane_of(self._window).unit}]"
             lines.append(f"The data leave the band at r = {spans}{unit}")
-        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
-
-    def __repr__(self) -> str:
-        return self.summary()
+        return with_notes(lines, self.notes)
 
 
 def as_envelope(

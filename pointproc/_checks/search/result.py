@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from pointproc._base.display import Shown
+from pointproc._base.display import Summarised, with_notes
 from pointproc._base.phrases import counted
 from pointproc._checks.search.ladder import Candidate
 from pointproc._checks.verdict.result import Verdict, cures_of
@@ -46,7 +46,7 @@ class Trial:
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class ModelSearch(Shown):
+class ModelSearch(Summarised):
     """The models that `search_models` tried.
 
     Attributes
@@ -128,12 +128,9 @@ class ModelSearch(Shown):
 
         table = self.to_frame().drop(columns="best")
         text = table.to_string(index=False, na_rep="", float_format="{:.3g}".format)
-        return "\n".join([fill(self._heading(), 100), text, *(f"Note: {note}" for note in self.notes)])
+        return with_notes([fill(self._heading(), 100), text], self.notes)
 
     def _shown(self) -> Iterator[str | pd.DataFrame]:
         yield self._heading()
         yield self.to_frame()
         yield from self.notes
-
-    def __repr__(self) -> str:
-        return self.summary()

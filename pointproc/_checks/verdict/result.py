@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.display import Shown
+from pointproc._base.display import Summarised, with_notes
 from pointproc._base.errors import InputError, check_choice
-from pointproc._base.plotting import axes_or_new, literal
-from pointproc._checks.envelopes.band import OUTSIDE
+from pointproc._base.plotting import OUTSIDE, axes_or_new, literal
 from pointproc._checks.envelopes.result import Envelope
 from pointproc._checks.verdict.finding import Finding
 
@@ -24,7 +23,7 @@ _STRETCH = 0.1
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Verdict(Shown):
+class Verdict(Summarised):
     """One test of a model over several statistics, as `goodness_of_fit` returns it.
 
     Attributes
@@ -194,16 +193,13 @@ class Verdict(Shown):
             )
             for finding in self._findings
         ]
-        notes = (f"Note: {note}" for note in self.notes)
-        return "\n".join([self._heading(), *rows, fill(self.advice, 100, break_on_hyphens=False), *notes])
+        advice = fill(self.advice, 100, break_on_hyphens=False)
+        return with_notes([self._heading(), *rows, advice], self.notes)
 
     def _shown(self) -> Iterator[str | pd.DataFrame]:
         yield self._heading()
         yield self.to_frame()
         yield from (self.advice, *self.notes)
-
-    def __repr__(self) -> str:
-        return self.summary()
 
 
 def findings_of(verdict: Verdict) -> list[Finding]:

@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.plotting import literal
-from pointproc._checks.envelopes.band import BAND, OUTSIDE
+from pointproc._base.plotting import BAND, OUTSIDE, literal
 from pointproc._checks.envelopes.replicates import PatternSummary
 from pointproc._checks.verdict.contrasts import BANDS, PIECES, band_contrast, slope_contrast, table_of
 from pointproc._checks.verdict.counts import ClassCounts
