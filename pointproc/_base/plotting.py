@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 BAND, INNER_BAND, DARK, OUTSIDE = "#cfe0ee", "#9fc2de", "#1f5a85", "#d1495b"
 
 
-def axes_or_new(ax: Axes | None = None, size: tuple[float, float] = (6.4, 4.4)) -> Axes:
+def axes_or_new(ax: Axes | None = None, size: tuple[float, float] = (6.4, 4.4)) -> Any:
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt

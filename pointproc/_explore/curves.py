@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.aliases import FloatArray
+from pointproc._base.aliases import Distances, FloatArray
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
@@ -63,7 +63,7 @@ def warn_if_dominated(intensity: np.ndarray, rows: np.ndarray | None = None) -> 
         )
 
 
-def check_radii(r: Any, default_max: float) -> np.ndarray:
+def check_radii(r: Distances | None, default_max: float) -> np.ndarray:
     if r is None:
         return np.linspace(0, default_max, DEFAULT_RADII)
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from pointproc._spatial.tiles import tile_order
 from pointproc._spatial.window import plane_of
 
 if TYPE_CHECKING:
+    from jax import Array
     from scipy.spatial import KDTree
 
 NEIGHBOURS = ("G", "F", "J")
@@ -46,7 +47,7 @@ class Neighbours:
         self,
         events: PointPattern,
         statistic: str,
-        r: Any = None,
+        r: Distances | None = None,
         probes: int = _PROBES,
         density: float | None = None,
     ) -> None:
@@ -64,7 +65,7 @@ class Neighbours:
             self._probes = places[plane_of(events.window).covers(places)]
             self._probe_depths = plane_of(events.window).boundary.distance(self._probes)
 
-    def __call__(self, xy: np.ndarray, intensity: Any = None) -> tuple[np.ndarray, float]:
+    def __call__(self, xy: np.ndarray, intensity: np.ndarray | None = None) -> tuple[np.ndarray, float]:
         from scipy.spatial import KDTree
 
         tree, reach = KDTree(xy), self.r[-1] * 1.001
@@ -107,8 +108,8 @@ class Neighbours:
             found -= (np.expm1(logs.cumsum(axis=1)) * (depth[block, None] > self.r)).sum(axis=0)
         return found, len(depth) - np.searchsorted(np.sort(depth), self.r, side="right")
 
-    def start_chunk(self, chunk: Chunk, weights: object = None) -> list[tuple[Any, Any]]:
-        places = [] if self.statistic == "F" else [None]
+    def start_chunk(self, chunk: Chunk, weights: object = None) -> list[tuple[Array, Array]]:
+        places: list[np.ndarray | None] = [] if self.statistic == "F" else [None]
         if self.statistic != "G":
             places.append(self._tiled_probes)
         return [compiled(neighbour_counts)(chunk, each, self.r, wide=on_accelerator()) for each in places]
@@ -119,7 +120,7 @@ class Neighbours:
         return _ratio(1 - shares[0], 1 - shares[1]) if self.statistic == "J" else shares[0]
 
     @cached_property
-    def _tiled_probes(self) -> Any:
+    def _tiled_probes(self) -> np.ndarray:
         count = len(self._probes)
         order = np.pad(tile_order(self._probes, TILE).ravel()[:count], (0, -count % 1024), "edge")
         return np.vstack([self._probes[order].T, self._probe_depths[order] * (np.arange(len(order)) < count)])

@@ -3,16 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from pointproc._base.devices import on_accelerator
 from pointproc._base.programs import compiled
+from pointproc._core.arrays import AnyArray
 from pointproc._core.chunks.measuring import pair_sums
 from pointproc._core.chunks.tiling import Chunk
-from pointproc._core.pairs import FAR_APART, TILE, Bins, pair_histogram, squared_gaps
+from pointproc._core.pairs import (
+    FAR_APART,
+    TILE,
+    Bins,
+    NearEdges,
+    SetCovariance,
+    pair_histogram,
+    squared_gaps,
+)
 from pointproc._explore import edges, gridded
 from pointproc._explore.isotropic import IsotropicCounter
 from pointproc._spatial.tiles import bucket_size, tile_boxes, tile_order
@@ -45,7 +54,7 @@ class Weights(NamedTuple):
     `lattice_steps` are the sides of the cells of a planar lattice that the points lie on.
     """
 
-    values: Any
+    values: jax.Array | None
     single: bool
     lattice_steps: np.ndarray | None
 
@@ -129,7 +138,7 @@ class PairCounter:
         return bool((low != high).any())
 
     @cached_property
-    def _set_covariance(self) -> Any:
+    def _set_covariance(self) -> SetCovariance:
         return edges.set_covariance(self.window, self.radii[-1])
 
     @cached_property
@@ -137,7 +146,7 @@ class PairCounter:
         return IsotropicCounter(self.window, np.asarray(self._bins.upper))
 
     def _exact(self, tiles: "_Tiles") -> np.ndarray:
-        geometry = None
+        geometry: SetCovariance | NearEdges | None = None
         if self.correction == "translation":
             geometry = self._set_covariance
         elif self.correction == "isotropic":
@@ -167,7 +176,7 @@ class _Tiles:
     """Points in compact tiles. `packed` has one of a few sizes, so that nothing recompiles per pattern."""
 
     def __init__(
-        self, xy: np.ndarray, weights: tuple[np.ndarray, np.ndarray], stops: np.ndarray, upper: Any
+        self, xy: np.ndarray, weights: tuple[np.ndarray, np.ndarray], stops: np.ndarray, upper: AnyArray
     ) -> None:
         order = tile_order(xy, TILE)
         count = len(order)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias
 
 import numpy as np
 
@@ -28,7 +28,9 @@ from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.window import Window
 
 if TYPE_CHECKING:
+    from jax import Array
     from numpy.typing import ArrayLike
+    from scipy.sparse import csr_array
 
 
 SECOND_ORDER = ("K", "L", "pcf")
@@ -53,7 +55,7 @@ class SecondOrder:
         self,
         events: PointPattern,
         statistic: str,
-        r: Any = None,
+        r: Distances | None = None,
         correction: str = "border",
         renormalise: bool = True,
         counting: str = "auto",
@@ -86,10 +88,10 @@ class SecondOrder:
     def takes_chunks(self) -> bool:
         return self.counter.takes_chunks
 
-    def start_chunk(self, chunk: Chunk, weights: Weights) -> tuple[Any, bool]:
+    def start_chunk(self, chunk: Chunk, weights: Weights) -> tuple[tuple[Array, ...], bool]:
         return self.counter.start_chunk(chunk, weights), weights.values is None
 
-    def finish_chunk(self, started: tuple[Any, bool]) -> np.ndarray:
+    def finish_chunk(self, started: tuple[tuple[np.ndarray, ...], bool]) -> np.ndarray:
         found, constant = started
         area = self.counter.window.area
         weight = area if constant else found[1].sum(axis=1, keepdims=True)
@@ -114,7 +116,7 @@ class SecondOrder:
         return Curve(self.statistic, self.r, values, self.poisson, self.correction, error, window, between)
 
 
-def _ring_kernel(r: np.ndarray, edges: np.ndarray, half_width: float) -> Any:
+def _ring_kernel(r: np.ndarray, edges: np.ndarray, half_width: float) -> csr_array:
     """Epanechnikov weights on the steps of K, over the same weights on the steps of πr²."""
     from scipy.sparse import csr_array
 
@@ -122,7 +124,9 @@ def _ring_kernel(r: np.ndarray, edges: np.ndarray, half_width: float) -> Any:
     return csr_array(weights / (weights @ (np.pi * np.diff(edges**2)))[:, None])
 
 
-def intensity_at_events(events: PointPattern, intensity: Any, bandwidth: Bandwidth = None) -> np.ndarray:
+def intensity_at_events(
+    events: PointPattern, intensity: Intensity, bandwidth: Bandwidth = None
+) -> np.ndarray:
     window = events.window
     if isinstance(intensity, str):
         check_choice("intensity", intensity, ("kernel", "constant"))
@@ -143,7 +147,7 @@ def checked_intensity(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def given_intensity(intensity: Any, xy: np.ndarray, window: Window) -> np.ndarray:
+def given_intensity(intensity: object, xy: np.ndarray, window: Window) -> np.ndarray:
     if hasattr(intensity, "predict"):
         values = np.asarray(intensity.predict(xy))
         # A model of several types has a column for each, and all the events together have their sum.
@@ -160,11 +164,20 @@ def given_intensity(intensity: Any, xy: np.ndarray, window: Window) -> np.ndarra
 
 
 def _curve(
-    events: PointPattern, statistic: str, intensity: Any, bandwidth: Bandwidth, device: Any, *options: Any
+    events: PointPattern,
+    statistic: str,
+    intensity: Intensity,
+    bandwidth: Bandwidth,
+    device: Device,
+    r: Distances | None,
+    correction: str,
+    renormalise: bool,
+    counting: str,
+    smoothing: float | None = None,
 ) -> Curve:
     check_pattern(events, 2, "the pair correlation" if statistic == "pcf" else f"the {statistic}-function")
     with on_device(device):
-        summary = SecondOrder(events, statistic, *options)
+        summary = SecondOrder(events, statistic, r, correction, renormalise, counting, smoothing)
         at_events = intensity_at_events(events, intensity, bandwidth)
         values, error = summary(events.xy, at_events)
     warn_if_dominated(at_events)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -117,7 +117,7 @@ def estimated_weights(
 
 
 def given_weights(
-    events: PointPattern, pair: TypePair, intensity: Any, bandwidth: Bandwidth
+    events: PointPattern, pair: TypePair, intensity: object, bandwidth: Bandwidth
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weights as centres and as partners, from whatever a user gave as the `intensity`."""
     members = pair.members()
@@ -139,7 +139,7 @@ def given_weights(
 
 
 def _intensity_of_type(
-    events: PointPattern, mask: np.ndarray, name: TypeName, intensity: Any, bandwidth: Bandwidth
+    events: PointPattern, mask: np.ndarray, name: TypeName, intensity: object, bandwidth: Bandwidth
 ) -> np.ndarray:
     if isinstance(intensity, TypesPredictor):
         return intensity.predict(events.xy[mask]).to_numpy()[:, position_of(name, intensity.types)]

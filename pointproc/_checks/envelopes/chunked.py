@@ -12,6 +12,7 @@ import numpy as np
 from pointproc._base.devices import on_accelerator
 from pointproc._base.programs import compiled
 from pointproc._checks.envelopes.rounding import Rounding
+from pointproc._core.arrays import AnyArray, Number
 from pointproc._core.chunks.tiling import MAX_ROOM, Chunk, arrange
 from pointproc._explore.pairs import Weights
 from pointproc._explore.smoother import KernelSmoother
@@ -28,7 +29,7 @@ class ChunkSummary(Protocol):
     @property
     def takes_chunks(self) -> bool: ...
 
-    def start_chunk(self, chunk: Chunk, weights: Weights, /) -> Any:
+    def start_chunk(self, chunk: Chunk, weights: Weights, /) -> object:
         """Arrays with a row for each pattern, left on the device."""
         ...
 
@@ -92,7 +93,7 @@ class ChunkMeasurer:
                     rows[member] = row
         return rows
 
-    def _measure(self, points: Any, used: int, typical: float, drawn: Any = 0) -> Rows:
+    def _measure(self, points: AnyArray, used: int, typical: float, drawn: AnyArray | int = 0) -> Rows:
         """`points` are x and y, and the depth too if they were rounded on the host."""
         box = np.array([self._window.bounds[:2], plane_of(self._window).sides])
         geometry = (self._lattice, self._outline) if points.shape[1] == 2 else (None, None)
@@ -100,7 +101,7 @@ class ChunkMeasurer:
         chunk = Chunk(tiled, count, np.int32(used))
         steps = None if self._rounding is None else self._rounding.planar_steps
         weights, faint = Weights(None, typical >= _SINGLE_FROM, steps), 0.0
-        least: Any = math.inf
+        least: Number = math.inf
         if self._smoother is not None:
             single = weights.single and self._smoother.suits_single_precision(typical)
             values, least, faint = self._smoother.weights_of_chunk(chunk, single)
