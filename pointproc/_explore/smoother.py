@@ -148,7 +148,8 @@ class KernelSmoother:
 def smooth_cells(grid: Grid, mass: np.ndarray, bandwidth: float) -> np.ndarray:
     """`KernelSmoother.sum_on` for masses (row, column) at the grid's own centres. Nothing is compiled.
 
-    Its cost does not grow as the kernel narrows: at a bandwidth of one cell in 256, it is 50 times quicker.
+    Its cost does not grow as the kernel narrows. On a grid 256 cells wide it is 50 times quicker at a
+    bandwidth of one cell, though 3 times slower at one of 25.
     """
     up, across = (
         np.exp(np.maximum(_log_kernel(c[:, None], c[:, None], bandwidth), -300)) for c in (grid.y, grid.x)
