@@ -12,10 +12,11 @@ import pointproc as pp
 from pointproc._base import programs
 from pointproc._base.devices import on_device
 from pointproc._base.programs import compiled
-from pointproc._core.triggering import exposure, history, pairs
-from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
+from pointproc._core.triggering.kernel import TriggeringKernel
+from pointproc._seismic.etas.likelihood import exposure, history, pairs
 from pointproc._seismic.etas.likelihood.backgrounds import LogLinear
 from pointproc._seismic.etas.likelihood.field import NEIGHBOURS, FieldSmoother
+from pointproc._seismic.etas.likelihood.kernel import Events, evaluate
 from pointproc._seismic.etas.likelihood.objective import Likelihood
 from pointproc._seismic.etas.likelihood.sampling import SourceTrees
 from pointproc._seismic.etas.parameters import search_bounds

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from pointproc._core.triggering.exposure import Exposure
 from pointproc._core.triggering.kernel import TriggeringKernel
+from pointproc._core.triggering.sums import ExposureTable
 
 NAMES = ("log10_mu", "log10_k0", "a", "log10_c", "omega", "log10_tau", "log10_d", "gamma", "rho")
 LN10 = math.log(10)
@@ -56,7 +56,7 @@ class EtasData(NamedTuple):
     targets: Float[Array, "target 2 3"]
     marks: Float[Array, " source"]
     earlier: Int[Array, " target"]
-    exposure: Exposure
+    exposure: ExposureTable
     design: Float[Array, "target column"]
     offset: Float[Array, " target"]
     node_design: Float[Array, "node column"]

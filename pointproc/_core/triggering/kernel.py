@@ -1,7 +1,7 @@
 """What one event adds to the intensity: a tapered power law in time, times a power law in space."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
@@ -9,37 +9,19 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
-from pointproc._base.devices import own_settings
-from pointproc._base.programs import compiled
 from pointproc._core.arrays import fresh
 
 # The trapezoid rule in the log of the rate, whose relative error is about 1e-7.
 _RATE_STEP = 0.5
 _LOG_RATES = np.arange(-23.0, 22.5, _RATE_STEP)
 N_EXPONENTIALS = len(_LOG_RATES) + 1
-_BLOCK = 4096
 Values = TypeVar("Values", Array, np.ndarray)
-
-
-class Events(NamedTuple):
-    """`xy` is (event, 2), and a mark is zero or more. Sources are in time order."""
-
-    time: np.ndarray
-    xy: np.ndarray
-    mark: np.ndarray
-
-    @staticmethod
-    def joined(parts: Iterable["Events"]) -> "Events":
-        return Events(*map(np.concatenate, zip(*parts, strict=True)))
-
-    def take(self, rows: np.ndarray | slice) -> "Events":
-        return Events(self.time[rows], self.xy[rows], self.mark[rows])
 
 
 class TriggeringKernel(NamedTuple):
     """k exp(a m) · exp(-decay t) (t + c)^-(1 + omega) · (r² + d exp(gamma m))^-(1 + rho).
 
-    Here t is the lag, r the distance and m the source's mark. Host code calls its methods by `evaluate`.
+    Here t is the lag, r the distance and m the source's mark.
     """
 
     log_k: float
@@ -85,19 +67,6 @@ class TriggeringKernel(NamedTuple):
         return -jnp.matmul(jnp.expm1(-jnp.outer(lag, rates)), weights / rates, precision="highest")
 
 
-def _on_block(parameters: Array, block: Array, *, method: Callable[..., Array]) -> Array:
+def on_block(parameters: Array, block: Array, *, method: Callable[..., Array]) -> Array:
+    """A method of the kernel, with a row of `block` for each of its arguments."""
     return method(TriggeringKernel._make(parameters), *block)
-
-
-@own_settings()
-def evaluate(
-    method: Callable[..., Array], kernel: TriggeringKernel, *arrays: np.ndarray | float
-) -> np.ndarray:
-    """A method of the kernel on host arrays of any shape, in blocks of one size so that it compiles once."""
-    every, parameters = np.broadcast(*arrays), np.array(kernel, float)
-    padded = np.ones((len(arrays), (every.size // _BLOCK + 1) * _BLOCK))
-    for row, array in zip(padded, arrays, strict=True):
-        row[: every.size].reshape(every.shape)[...] = array
-    blocks = np.split(padded, padded.shape[1] // _BLOCK, axis=1)
-    found = [compiled(_on_block)(parameters, block, method=method) for block in blocks]
-    return np.concatenate(found)[: every.size].reshape(every.shape)

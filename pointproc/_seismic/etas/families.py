@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from pointproc._core.triggering.kernel import Events
-from pointproc._core.triggering.pairs import count_earlier, every_pair, intensities
 from pointproc._seismic.etas.fitting.estimation import FINE, MOST_EXACT_PAIRS
+from pointproc._seismic.etas.likelihood.kernel import Events
+from pointproc._seismic.etas.likelihood.pairs import count_earlier, every_pair, intensities
 from pointproc._seismic.etas.likelihood.sampling import SourceTrees, rough_intensities
 from pointproc._seismic.etas.process import EtasProcess
 from pointproc._seismic.etas.record import Record, Table

@@ -11,8 +11,8 @@ import pandas as pd
 from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_fraction
 from pointproc._base.plotting import axes_or_new
-from pointproc._core.triggering.kernel import Events
 from pointproc._seismic.etas.forecast_tests import ForecastTests, number_test, spatial_test
+from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.record import (
     area_unit,
     as_pattern,

@@ -10,12 +10,12 @@ import numpy as np
 from pointproc._base.aliases import Instant
 from pointproc._base.errors import DataWarning, warn
 from pointproc._core.triggering.etas import EtasData
-from pointproc._core.triggering.exposure import Exposure
-from pointproc._core.triggering.kernel import Events
-from pointproc._core.triggering.pairs import count_earlier
 from pointproc._models.trend import Trend
 from pointproc._seismic.etas.background import trend_level
 from pointproc._seismic.etas.fitting.catalogue import choose_events
+from pointproc._seismic.etas.likelihood.exposure import Exposure
+from pointproc._seismic.etas.likelihood.kernel import Events
+from pointproc._seismic.etas.likelihood.pairs import count_earlier
 from pointproc._seismic.etas.parameters import check_slopes
 from pointproc._seismic.etas.periods import Gaps, total_days
 from pointproc._seismic.etas.process import outline_of

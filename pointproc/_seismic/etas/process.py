@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from pointproc._base.aliases import Progress
-from pointproc._core.triggering.exposure import Outline
-from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
-from pointproc._core.triggering.pairs import every_pair, intensities
+from pointproc._core.triggering.kernel import TriggeringKernel
 from pointproc._seismic.etas.background import Background
+from pointproc._seismic.etas.likelihood.exposure import Outline
+from pointproc._seismic.etas.likelihood.kernel import Events, evaluate
+from pointproc._seismic.etas.likelihood.pairs import every_pair, intensities
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.periods import Coverage
 from pointproc._seismic.etas.record import km_a_unit

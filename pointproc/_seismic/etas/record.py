@@ -10,10 +10,10 @@ import pandas as pd
 
 from pointproc._base.aliases import Instant
 from pointproc._base.errors import InputError
-from pointproc._core.triggering.kernel import Events
 from pointproc._explore.kernel import intensity_label
 from pointproc._seismic.catalog.events import MICROSECONDS_A_DAY, microseconds, require_values
 from pointproc._seismic.catalog.selection import check_period
+from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.recurrence.binning import check_plausible
 from pointproc._spatial.pattern import PointPattern, check_pattern, simulated_pattern

@@ -8,7 +8,7 @@ import numpy as np
 
 import pointproc
 from pointproc._base.aliases import FilePath
-from pointproc._core.triggering.kernel import Events, TriggeringKernel
+from pointproc._core.triggering.kernel import TriggeringKernel
 from pointproc._files.archive.container import ArchiveReader, ArchiveWriter, as_path, damaged, open_archive
 from pointproc._files.archive.schema import (
     ArrayRecord,
@@ -23,6 +23,7 @@ from pointproc._seismic.etas import record as catalogue
 from pointproc._seismic.etas.background import Background
 from pointproc._seismic.etas.fitting.outcome import FittedEtas
 from pointproc._seismic.etas.fitting.uncertainty import Uncertainty
+from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.parameters import NAMES, check_parameters, named_values
 from pointproc._seismic.etas.periods import Coverage

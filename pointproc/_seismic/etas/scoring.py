@@ -14,8 +14,8 @@ from pointproc._base.aliases import Progress
 from pointproc._base.display import Shown
 from pointproc._base.errors import InputError
 from pointproc._base.plotting import axes_or_new
-from pointproc._core.triggering.history import rate_and_count
-from pointproc._core.triggering.kernel import Events
+from pointproc._seismic.etas.likelihood.history import rate_and_count
+from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.periods import total_days
 from pointproc._seismic.etas.process import EtasProcess, outline_of
 from pointproc._seismic.etas.record import Record, as_times, check_size, km_a_unit, period_text

@@ -11,8 +11,9 @@ import numpy as np
 from pointproc._base.aliases import Progress
 from pointproc._base.errors import InputError, check_integer, warn
 from pointproc._base.progress import as_reporter
-from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
+from pointproc._core.triggering.kernel import TriggeringKernel
 from pointproc._models.protocol import Seed
+from pointproc._seismic.etas.likelihood.kernel import Events, evaluate
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.process import EtasProcess
 from pointproc._seismic.etas.record import INSTANT, Record, km_a_unit

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointproc._base.errors import InputError
-from pointproc._core.triggering.kernel import Events
 from pointproc._models.protocol import ModelStatistic, Seed, Subject
+from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.record import Record, as_pattern, read_pattern
 from pointproc._seismic.etas.simulation import Simulator
 from pointproc._spatial.pattern import PointPattern

@@ -9,13 +9,13 @@ import numpy as np
 from pointproc._base.programs import compiled
 from pointproc._core.fitting.smoothness import Smoothness
 from pointproc._core.fitting.trend import fit_trend
-from pointproc._core.triggering.kernel import Events
 from pointproc._models.regression import padded_cells
 from pointproc._models.trend import Trend, level_grid
 from pointproc._seismic.etas.background import Background, refined
 from pointproc._seismic.etas.fitting.patchiness import excess_variance
 from pointproc._seismic.etas.likelihood.backgrounds import LogLinear, Mixture
 from pointproc._seismic.etas.likelihood.field import FieldSmoother
+from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.record import km_a_unit
 from pointproc._spatial.grid import window_cells
 

@@ -11,13 +11,13 @@ from pointproc._base.aliases import Device, Instant, Progress
 from pointproc._base.devices import on_device
 from pointproc._base.errors import ConvergenceWarning, DataWarning, InputError, check_choice, check_flag, warn
 from pointproc._base.progress import as_reporter
-from pointproc._core.triggering.kernel import Events
 from pointproc._models.trend import Trend
 from pointproc._seismic.etas.fit import EtasFit
 from pointproc._seismic.etas.fitting import doubts
 from pointproc._seismic.etas.fitting.estimation import STAGES, Search
 from pointproc._seismic.etas.fitting.outcome import FittedEtas
 from pointproc._seismic.etas.fitting.rounding import spread_out
+from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.magnitudes import Magnitudes, usual_maximum
 from pointproc._seismic.etas.periods import Coverage, Gaps
 from pointproc._seismic.etas.process import EDGES, TYPICAL_PLACES, EtasProcess, outline_of

@@ -8,17 +8,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pointproc._core.triggering.exposure import Exposure, Outline
-from pointproc._core.triggering.kernel import Events, TriggeringKernel
-from pointproc._core.triggering.pairs import count_earlier, every_pair
+from pointproc._core.triggering.kernel import TriggeringKernel
 from pointproc._models.trend import Trend
 from pointproc._seismic.etas.background import Background, trend_level
 from pointproc._seismic.etas.fitting.backgrounds import FieldFitter, TrendFitter
 from pointproc._seismic.etas.fitting.uncertainty import Uncertainty, assess
 from pointproc._seismic.etas.likelihood.backgrounds import LogLinear, Mixture
+from pointproc._seismic.etas.likelihood.exposure import Exposure, Outline
 from pointproc._seismic.etas.likelihood.field import NEIGHBOURS
+from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.likelihood.newton import maximise
 from pointproc._seismic.etas.likelihood.objective import KERNEL_SIZE, Likelihood, Point
+from pointproc._seismic.etas.likelihood.pairs import count_earlier, every_pair
 from pointproc._seismic.etas.likelihood.sampling import SourceTrees, rough_intensities
 from pointproc._seismic.etas.parameters import search_bounds
 from pointproc._seismic.etas.periods import total_days

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pointproc._core.triggering.kernel import Events
 from pointproc._seismic.etas.fitting.uncertainty import Uncertainty
+from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.process import EtasProcess
 from pointproc._seismic.etas.record import Record
 from pointproc._spatial.pattern import PointPattern

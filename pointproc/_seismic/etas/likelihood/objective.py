@@ -10,11 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._base.programs import compiled
-from pointproc._core.triggering.exposure import Exposure, log_expected
 from pointproc._core.triggering.kernel import TriggeringKernel
-from pointproc._core.triggering.pairs import Pairs, pair_sums
 from pointproc._seismic.etas.likelihood.backgrounds import LogLinear, Mixture
+from pointproc._seismic.etas.likelihood.exposure import Exposure
+from pointproc._seismic.etas.likelihood.pairs import Pairs, pair_sums
 
 KERNEL_SIZE, DECAY = 8, 4
 _LONGEST_STEPS = TriggeringKernel(1.0, 0.7, 1.5, 0.2, 1.5, 1.5, 0.7, 0.3)
@@ -66,7 +65,7 @@ class Likelihood:
         """With the gradient and the Hessian of the log of the triggered count, by the kernel's fields."""
         decay = max(math.exp(x[DECAY]) - self._slow, self.lowest.decay)
         shape = TriggeringKernel(*x[:KERNEL_SIZE].tolist())._replace(log_k=0.0, decay=decay)
-        log_count, slope, bend = map(np.asarray, compiled(log_expected)(np.array(shape), self.exposure))
+        log_count, slope, bend = self.exposure.log_count(shape)
         return shape._replace(log_k=float(x[0] - log_count)), slope, bend
 
     def __call__(self, x: np.ndarray) -> Point:

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pointproc._base.tasks import ranges, run_chunks
-from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
-from pointproc._core.triggering.pairs import Chunk, count_earlier, intensities, packed, separations
+from pointproc._core.triggering.kernel import TriggeringKernel
+from pointproc._seismic.etas.likelihood.kernel import Events, evaluate
+from pointproc._seismic.etas.likelihood.pairs import Chunk, count_earlier, intensities, packed, separations
 
 _TARGETS_AT_ONCE = 1024
 

@@ -7,16 +7,15 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from pointproc._base.aliases import Progress
 from pointproc._base.devices import on_accelerator
 from pointproc._base.programs import compiled
 from pointproc._base.tasks import ranges, run_chunks
-from pointproc._core.triggering.kernel import Events, TriggeringKernel
+from pointproc._core.triggering.kernel import TriggeringKernel
+from pointproc._core.triggering.sums import chunk_sums
+from pointproc._seismic.etas.likelihood.kernel import Events
 
 # A column holds this many pairs, all of one target.
 _DEPTH = 16
@@ -108,29 +107,6 @@ def _chunk(targets: slice, columns: np.ndarray, values: np.ndarray) -> Chunk:
     owner = np.full(values.shape[1] // _DEPTH, len(columns) - 1, np.int32)
     owner[: columns.sum()] = np.repeat(np.arange(len(columns)), columns)
     return Chunk(targets, owner, np.ascontiguousarray(values.reshape(4, -1, _DEPTH).transpose(0, 2, 1)))
-
-
-def chunk_sums(
-    parameters: Array, background: Array, owner: Array, values: Array, *, derivatives: bool
-) -> tuple[Array, ...]:
-    """The intensities; then each target's mean of eight features, and the features' summed products.
-
-    Means are weighted by a pair's share of the intensity. The log of the kernel has the features, up to
-    constant factors, as its first derivatives, and some of their products as its second.
-    """
-    kernel = TriggeringKernel._make(parameters)
-    lag, squared, mark, weight = (row.astype(parameters.dtype) for row in values)
-    by_target = partial(jax.ops.segment_sum, segment_ids=owner, num_segments=len(owner))
-    term = weight * jnp.exp(kernel.log_value(lag, squared, mark))
-    intensity = background + by_target(term.sum(axis=0))
-    if not derivatives:
-        return (intensity,)
-    c, spread = jnp.exp(kernel.log_c), jnp.exp(kernel.log_spread(mark))
-    near = spread / (squared + spread)
-    in_time = [c / (lag + c), jnp.log(lag + c), lag]
-    features = jnp.stack([jnp.ones_like(lag), mark, *in_time, near, near * mark, jnp.log(squared + spread)])
-    weighted = features * (term * (1 / intensity)[owner])
-    return intensity, by_target(weighted.sum(axis=1).T), weighted.reshape(8, -1) @ features.reshape(8, -1).T
 
 
 def _over_chunks(

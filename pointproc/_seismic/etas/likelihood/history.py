@@ -1,26 +1,13 @@
 """The triggered rate of a whole region through time, by one recursion for each exponential of the kernel."""
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
 from pointproc._base.programs import compiled
 from pointproc._core.arrays import AnyArray
 from pointproc._core.triggering.kernel import N_EXPONENTIALS, TriggeringKernel
+from pointproc._core.triggering.sums import advance
 
 _STEPS = 2048
-
-
-def advance(state: Array, parameters: Array, waits: Array, added: Array) -> tuple[Array, Array]:
-    """After each wait: the rate and its integral over the wait. Then that step's source is added."""
-    rates, weights = TriggeringKernel._make(parameters).exponentials()
-
-    def step(state: Array, item: tuple[Array, Array]) -> tuple[Array, Array]:
-        exponent = -rates * item[0]
-        left = state * jnp.exp(exponent)
-        return left + item[1] * weights, jnp.stack([left.sum(), -(state * jnp.expm1(exponent) / rates).sum()])
-
-    return lax.scan(step, state, (waits, added))
 
 
 def rate_and_count(

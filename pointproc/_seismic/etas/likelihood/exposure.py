@@ -6,16 +6,14 @@ of weights, once. The relative error is about 1e-5.
 """
 
 import math
-from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jaxtyping import Float
 
+from pointproc._base.programs import compiled
 from pointproc._base.tasks import ranges
-from pointproc._core.triggering.kernel import Events, TriggeringKernel, evaluate
+from pointproc._core.triggering.kernel import TriggeringKernel
+from pointproc._core.triggering.sums import ExposureTable, log_expected
+from pointproc._seismic.etas.likelihood.kernel import Events, evaluate
 
 _MARKS, _LAGS, _RADII = 48, 160, 64
 _STENCIL = 6
@@ -94,13 +92,10 @@ def _gathered(
     return shares[0].reshape(rows, len(nodes))
 
 
-class Exposure(NamedTuple):
-    """`weights` is (mark, radius, lag)."""
+class Exposure(ExposureTable):
+    """The table, as the host gathers it from a catalogue."""
 
-    marks: np.ndarray
-    radii: np.ndarray
-    lags: np.ndarray
-    weights: np.ndarray
+    __slots__ = ()
 
     @classmethod
     def of(cls, sources: Events, outline: Outline, periods: np.ndarray) -> "Exposure":
@@ -122,23 +117,7 @@ class Exposure(NamedTuple):
                     table[node] += (in_space[used].T * share[used]) @ in_time[used]
         return cls(marks, outline.radii, np.exp(lags), table)
 
-    def expected(self, kernel: TriggeringKernel) -> Float[Array, ""]:
-        """The expected number of triggered events."""
-        marks, radii, lags, weights = map(jnp.asarray, self)
-        # The weights have both signs, and a GPU's usual product would lose what is left of their sum.
-        in_time = jnp.matmul(weights, kernel.time_integral(lags), precision="highest")
-        return (kernel.strength_beyond(radii[None, :], marks[:, None]) * in_time).sum()
-
-
-def log_expected(parameters: Array, exposure: Exposure) -> tuple[Array, Array, Array]:
-    """The log of the expected number of triggered events, with its gradient and Hessian."""
-
-    def value(parameters: Array) -> Array:
-        return jnp.log(exposure.expected(TriggeringKernel._make(parameters)))
-
-    def slope(parameters: Array) -> tuple[Array, tuple[Array, Array]]:
-        found, gradient = jax.value_and_grad(value)(parameters)
-        return gradient, (found, gradient)
-
-    hessian, (found, gradient) = jax.jacfwd(slope, has_aux=True)(parameters)
-    return found, gradient, hessian
+    def log_count(self, kernel: TriggeringKernel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The log of the expected number of triggered events, with its gradient and Hessian."""
+        value, gradient, hessian = map(np.asarray, compiled(log_expected)(np.array(kernel), self))
+        return value, gradient, hessian
