@@ -28,7 +28,7 @@ class System(NamedTuple):
     tolerance: Float[Array, ""]
 
 
-class Progress(NamedTuple):
+class Iterate(NamedTuple):
     """`solution` is x and `dual` is K⁻¹x. It stops when `size`, the residual's squared norm, is `goal`."""
 
     steps: Int[Array, ""]
@@ -50,7 +50,7 @@ def stationary_times(
     return jnp.fft.irfft(jnp.fft.ifft(transform, axis=0)[:rows], width)[:, :columns]
 
 
-def _step(system: System, floor: Array, now: Progress) -> Progress:
+def _step(system: System, floor: Array, now: Iterate) -> Iterate:
     loadings = jnp.einsum("kij,ij->k", system.basis, now.residual)
     smoothed = stationary_times(system.spectrum, now.residual) + jnp.einsum(
         "k,kij->ij", loadings, system.basis
@@ -67,16 +67,16 @@ def _step(system: System, floor: Array, now: Progress) -> Progress:
         now.dual + length * dual_way,
         now.solution + length * way,
     )
-    return Progress(now.steps + 1, goal, size, *moved)
+    return Iterate(now.steps + 1, goal, size, *moved)
 
 
-def _unsettled(now: Progress) -> Array:
+def _unsettled(now: Iterate) -> Array:
     return (now.steps < MAX_STEPS) & (now.size > now.goal)
 
 
-def solve(system: System) -> Progress:
+def solve(system: System) -> Iterate:
     zero = jnp.zeros_like(system.target)
-    start = Progress(jnp.int32(0), jnp.float32(0), jnp.float32(1), system.target, zero, zero, zero, zero)
+    start = Iterate(jnp.int32(0), jnp.float32(0), jnp.float32(1), system.target, zero, zero, zero, zero)
     # Without a stationary part, the size may be no more than the loadings' rounding. Chasing that diverges.
     rounding = jnp.finfo(zero.dtype).eps * jnp.abs(system.basis * system.target[None]).sum(axis=(1, 2))
     floor = jnp.maximum((rounding**2).sum(), _TINY)

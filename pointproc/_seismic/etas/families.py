@@ -8,11 +8,15 @@ from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.likelihood.pairs import count_earlier, every_pair, intensities
 from pointproc._seismic.etas.likelihood.sampling import SourceTrees, rough_intensities
 from pointproc._seismic.etas.process import EtasProcess
-from pointproc._seismic.etas.record import Record, Table
+from pointproc._seismic.etas.record import EventHistory, GivenEvents
 
 
 def trace_families(
-    process: EtasProcess, record: Record, table: Table, is_target: np.ndarray, at_targets: np.ndarray
+    process: EtasProcess,
+    record: EventHistory,
+    table: GivenEvents,
+    is_target: np.ndarray,
+    at_targets: np.ndarray,
 ) -> pd.DataFrame:
     """A row for each of the table's. Magnitudes do not depend on the past, so small events have one too."""
     sources, inside, kernel = record.events, record.row >= 0, process.kernel

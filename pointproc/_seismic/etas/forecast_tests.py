@@ -13,7 +13,7 @@ from pointproc._base.phrases import counted
 from pointproc._seismic.etas.scoring import LEVEL
 
 
-class Outcome(NamedTuple):
+class ForecastCheck(NamedTuple):
     observed: float
     lower: float
     median: float
@@ -21,17 +21,19 @@ class Outcome(NamedTuple):
     p_value: float
 
 
-def _outcome(observed: float, simulated: np.ndarray, two_sided: bool) -> Outcome:
+def _outcome(observed: float, simulated: np.ndarray, two_sided: bool) -> ForecastCheck:
     if math.isnan(observed) or not len(simulated):
-        return Outcome(observed, math.nan, math.nan, math.nan, math.nan)
+        return ForecastCheck(observed, math.nan, math.nan, math.nan, math.nan)
     below, above = (
         (1 + side.sum()) / (1 + len(simulated)) for side in (simulated <= observed, simulated >= observed)
     )
     lower, median, upper = np.quantile(simulated, [LEVEL / 2, 0.5, 1 - LEVEL / 2], method="inverted_cdf")
-    return Outcome(observed, lower, median, upper, min(2 * min(below, above), 1.0) if two_sided else below)
+    return ForecastCheck(
+        observed, lower, median, upper, min(2 * min(below, above), 1.0) if two_sided else below
+    )
 
 
-def number_test(observed: int, simulated: np.ndarray) -> Outcome:
+def number_test(observed: int, simulated: np.ndarray) -> ForecastCheck:
     return _outcome(observed, simulated, True)
 
 
@@ -42,7 +44,7 @@ def spatial_test(
     number: np.ndarray,
     triggered: np.ndarray,
     nsim: int,
-) -> Outcome:
+) -> ForecastCheck:
     """The mean log of the forecast's share in the cells of a catalogue's events; low values reject.
 
     `steady` is the background's count in each cell. A simulated catalogue is scored on the map of the others,
@@ -67,7 +69,7 @@ class ForecastTests(Shown):
     simulated ones do; with no event it has no p-value.
     """
 
-    def __init__(self, outcomes: dict[str, Outcome]) -> None:
+    def __init__(self, outcomes: dict[str, ForecastCheck]) -> None:
         self._outcomes = outcomes
 
     @property

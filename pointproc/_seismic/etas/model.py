@@ -23,7 +23,7 @@ from pointproc._seismic.etas.periods import Coverage
 from pointproc._seismic.etas.process import TYPICAL_PLACES, EtasProcess
 from pointproc._seismic.etas.record import (
     INSTANT,
-    Record,
+    EventHistory,
     Sources,
     area_unit,
     as_pattern,
@@ -101,7 +101,7 @@ class EtasModel(Shown):
         )
         places = background.draw(np.random.default_rng(0), TYPICAL_PLACES / background.daily_count)
         self._process = EtasProcess(as_kernel(named), background, magnitudes, "window", Coverage(), places)
-        self._record: Record = Record.empty()
+        self._record: EventHistory = EventHistory.empty()
         self._period: tuple[float | None, float | None] = None, None
 
     @property
@@ -169,7 +169,7 @@ class EtasModel(Shown):
             Raster, rates, background.grid, self.window, name, interpolation="nearest", log_colours=True
         )
 
-    def _known(self, events: PointPattern | None, sources: Sources, needed_until: float) -> Record:
+    def _known(self, events: PointPattern | None, sources: Sources, needed_until: float) -> EventHistory:
         """The given events, after those of the model's own record that come before them all."""
         held, magnitudes, outside = self._record, self._process.magnitudes, read_outside(sources, self.window)
         inside = read_outside(None, self.window) if events is None else read_pattern(events, self.window)
@@ -177,7 +177,7 @@ class EtasModel(Shown):
         kept = np.where(
             held.row >= 0, held.events.time < first, held.events.time < outside.days.min(initial=np.inf)
         )
-        known = held.where(kept).joined(Record.of(inside, outside, magnitudes))
+        known = held.where(kept).joined(EventHistory.of(inside, outside, magnitudes))
         if self._period[1] is not None:
             _warn_of_holes(known, self._period[1], needed_until, len(held.row) / np.ptp(held.events.time))
         return known
@@ -379,7 +379,7 @@ def _just_after(events: PointPattern, window: Window) -> float | None:
     return float(days.max()) + INSTANT if len(days) else None
 
 
-def _warn_of_holes(known: Record, first: float, last: float, daily: float) -> None:
+def _warn_of_holes(known: EventHistory, first: float, last: float, daily: float) -> None:
     times = known.events.time[known.row >= 0]
     times = np.r_[first, times[(times > first) & (times < last)], max(first, last)]
     widest = int(np.diff(times).argmax())

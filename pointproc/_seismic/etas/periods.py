@@ -13,7 +13,7 @@ from pointproc._base.aliases import Instant
 from pointproc._base.errors import InputError, check_flag
 from pointproc._seismic.catalog.flaws import unusual_waits
 from pointproc._seismic.etas.magnitudes import Magnitudes
-from pointproc._seismic.etas.record import INSTANT, Record, period_in_days
+from pointproc._seismic.etas.record import INSTANT, EventHistory, period_in_days
 
 Gaps: TypeAlias = Sequence[tuple[Instant, Instant]] | Literal["auto"] | None
 # After a magnitude M, completeness is M - 4.5 - 0.75 log10(days): Helmstetter, Kagan and Jackson (2006).
@@ -43,7 +43,7 @@ class Coverage:
             )
         return cls(periods, (float(incompleteness[0]), float(incompleteness[1])))
 
-    def periods(self, record: Record, magnitudes: Magnitudes, start: float, end: float) -> np.ndarray:
+    def periods(self, record: EventHistory, magnitudes: Magnitudes, start: float, end: float) -> np.ndarray:
         """(period, 2): what is left from start to end. Only the past decides that, so it is no bias."""
         holes = np.reshape(self.gaps, (-1, 2))
         if self.recovery is not None:

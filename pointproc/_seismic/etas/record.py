@@ -66,7 +66,7 @@ def period_in_days(
     return first, last
 
 
-class Table(NamedTuple):
+class GivenEvents(NamedTuple):
     """Events in the order given, with their magnitudes as given."""
 
     days: np.ndarray
@@ -74,7 +74,7 @@ class Table(NamedTuple):
     magnitude: np.ndarray
 
 
-def read_pattern(events: PointPattern, window: Window | None = None) -> Table:
+def read_pattern(events: PointPattern, window: Window | None = None) -> GivenEvents:
     check_pattern(events, 0, "ETAS")
     if window is not None and events.window != window:
         raise InputError(
@@ -83,7 +83,7 @@ def read_pattern(events: PointPattern, window: Window | None = None) -> Table:
     return _table(events.marks, events.xy * km_a_unit(events.window), "The events")
 
 
-def _table(marks: pd.DataFrame | None, km: np.ndarray, what: str) -> Table:
+def _table(marks: pd.DataFrame | None, km: np.ndarray, what: str) -> GivenEvents:
     if missing := [name for name in ("time", "magnitude") if marks is None or name not in marks]:
         raise InputError(
             f"{what} have no {' and no '.join(missing)}, which ETAS needs. Build them with "
@@ -98,13 +98,13 @@ def _table(marks: pd.DataFrame | None, km: np.ndarray, what: str) -> Table:
     require_values(marks, "time", "magnitude")
     magnitude = marks["magnitude"].to_numpy(float)
     check_plausible(magnitude)
-    return Table(microseconds(marks) / MICROSECONDS_A_DAY, km, magnitude)
+    return GivenEvents(microseconds(marks) / MICROSECONDS_A_DAY, km, magnitude)
 
 
-def read_outside(sources: Sources, window: Window) -> Table:
+def read_outside(sources: Sources, window: Window) -> GivenEvents:
     """The events of a catalogue or a pattern that lie outside the window."""
     if sources is None:
-        return Table(np.empty(0), np.empty((0, 2)), np.empty(0))
+        return GivenEvents(np.empty(0), np.empty((0, 2)), np.empty(0))
     frame = sources.to_frame() if isinstance(sources, PointPattern) else sources
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"sources must be a catalogue or a PointPattern, not {type(sources).__name__}.")
@@ -122,41 +122,41 @@ def read_outside(sources: Sources, window: Window) -> Table:
 
 
 @dataclass(frozen=True)
-class Record:
+class EventHistory:
     """The events at or above mc. `row` is each one's position in its pattern, or -1 outside the window."""
 
     events: Events
     row: np.ndarray
 
     @classmethod
-    def of(cls, inside: Table, outside: Table, magnitudes: Magnitudes) -> Record:
+    def of(cls, inside: GivenEvents, outside: GivenEvents, magnitudes: Magnitudes) -> EventHistory:
         days, km, magnitude = map(np.concatenate, zip(inside, outside, strict=True))
         row = np.r_[np.arange(len(inside.days)), np.full(len(outside.days), -1)]
         return cls(Events(days, km, magnitudes.marks(magnitude)), row).where(magnitudes.counted(magnitude))
 
     @classmethod
-    def empty(cls) -> Record:
+    def empty(cls) -> EventHistory:
         return cls(Events(np.empty(0), np.empty((0, 2)), np.empty(0)), np.empty(0, int))
 
-    def where(self, kept: np.ndarray) -> Record:
+    def where(self, kept: np.ndarray) -> EventHistory:
         """In time order."""
         rows = np.flatnonzero(kept)
         rows = rows[np.argsort(self.events.time[rows], kind="stable")]
-        return Record(self.events.take(rows), self.row[rows])
+        return EventHistory(self.events.take(rows), self.row[rows])
 
-    def before(self, end: float) -> Record:
+    def before(self, end: float) -> EventHistory:
         return self.where(self.events.time < end)
 
-    def joined(self, other: Record) -> Record:
+    def joined(self, other: EventHistory) -> EventHistory:
         events = Events.joined([self.events, other.events])
-        return Record(events, np.r_[self.row, other.row]).where(np.ones(len(events.time), bool))
+        return EventHistory(events, np.r_[self.row, other.row]).where(np.ones(len(events.time), bool))
 
     def observed_in(self, periods: np.ndarray) -> np.ndarray:
         """Which events are in the window and in one of the periods."""
         return (self.row >= 0) & (np.searchsorted(periods.ravel(), self.events.time, "right") % 2 == 1)
 
 
-def check_size(record: Record) -> None:
+def check_size(record: EventHistory) -> None:
     if len(record.row) > MAX_EVENTS:
         raise InputError(
             f"{len(record.row):,} events at or above mc are more than ETAS's limit of {MAX_EVENTS:,}, "

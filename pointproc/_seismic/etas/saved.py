@@ -19,7 +19,6 @@ from pointproc._files.archive.schema import (
 )
 from pointproc._models.saved.trends import GridLevel, StoredTrend, TrendRecord, warn_of_functions, write_trend
 from pointproc._models.trend import MAX_LEVEL, level_grid
-from pointproc._seismic.etas import record as catalogue
 from pointproc._seismic.etas.background import Background
 from pointproc._seismic.etas.fitting.outcome import FittedEtas
 from pointproc._seismic.etas.fitting.uncertainty import Uncertainty
@@ -28,6 +27,7 @@ from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.parameters import NAMES, check_parameters, named_values
 from pointproc._seismic.etas.periods import Coverage
 from pointproc._seismic.etas.process import EtasProcess
+from pointproc._seismic.etas.record import EventHistory, read_pattern
 from pointproc._seismic.recurrence.binning import Bins, check_magnitude, choose_bins
 from pointproc._spatial.covariates import Covariate
 from pointproc._spatial.pattern import PointPattern
@@ -211,12 +211,12 @@ def _read_uncertainty(record: EtasRecord) -> Uncertainty:
     )
 
 
-def _read_sources(record: EtasRecord, events: PointPattern, archive: ArchiveReader) -> catalogue.Record:
+def _read_sources(record: EtasRecord, events: PointPattern, archive: ArchiveReader) -> EventHistory:
     table, rows = archive.array(record.sources), archive.array(record.source_rows)
-    catalogue.read_pattern(events)
+    read_pattern(events)
     fits = rows.dtype.kind == "i" and rows.ndim == 1 and table.shape == (len(rows), 4)
     if not (
         fits and np.isfinite(table).all() and (np.diff(table[:, 0]) >= 0).all() and (rows < len(events)).all()
     ):
         raise ValueError("its sources do not match its events")
-    return catalogue.Record(Events(table[:, 0].copy(), table[:, 1:3].copy(), table[:, 3].copy()), rows)
+    return EventHistory(Events(table[:, 0].copy(), table[:, 1:3].copy(), table[:, 3].copy()), rows)

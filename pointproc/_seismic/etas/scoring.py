@@ -18,7 +18,7 @@ from pointproc._seismic.etas.likelihood.history import rate_and_count
 from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.periods import total_days
 from pointproc._seismic.etas.process import EtasProcess, outline_of
-from pointproc._seismic.etas.record import Record, as_times, check_size, km_a_unit, period_text
+from pointproc._seismic.etas.record import EventHistory, as_times, check_size, km_a_unit, period_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,7 @@ _MEANINGS = {
 class Course:
     """The events of a period, with the whole window's rate at each and the count expected up to it."""
 
-    def __init__(self, process: EtasProcess, record: Record, start: float, end: float) -> None:
+    def __init__(self, process: EtasProcess, record: EventHistory, start: float, end: float) -> None:
         record = record.before(end)
         check_size(record)
         self.process, self.sources = process, record.events

@@ -16,7 +16,7 @@ from pointproc._models.protocol import Seed
 from pointproc._seismic.etas.likelihood.kernel import Events, evaluate
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.process import EtasProcess
-from pointproc._seismic.etas.record import INSTANT, Record, km_a_unit
+from pointproc._seismic.etas.record import INSTANT, EventHistory, km_a_unit
 from pointproc._spatial.window import Window
 
 MOST_IN_A_CATALOG, MOST_HELD = 1_000_000, 10_000_000
@@ -47,7 +47,7 @@ class Simulator:
         self,
         process: EtasProcess,
         magnitudes: Magnitudes,
-        history: Record,
+        history: EventHistory,
         period: tuple[float, float],
         max_events: int | None = None,
     ) -> None:

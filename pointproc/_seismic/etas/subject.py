@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._base.errors import InputError
 from pointproc._models.protocol import ModelStatistic, Seed, Subject
 from pointproc._seismic.etas.likelihood.kernel import Events
-from pointproc._seismic.etas.record import Record, as_pattern, read_pattern
+from pointproc._seismic.etas.record import EventHistory, as_pattern, read_pattern
 from pointproc._seismic.etas.simulation import Simulator
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.window import Window
@@ -34,7 +34,7 @@ class RecordedProcess:
         simulator = self.simulator
         for number in numbers:
             events = simulator.draw(seed, number).events
-            record = simulator.history.joined(Record(events, np.arange(len(events.time))))
+            record = simulator.history.joined(EventHistory(events, np.arange(len(events.time))))
             periods = simulator.process.coverage.periods(
                 record, simulator.magnitudes, simulator.start, simulator.end
             )

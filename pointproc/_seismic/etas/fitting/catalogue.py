@@ -23,9 +23,9 @@ from pointproc._seismic.etas.periods import Coverage, Gaps
 from pointproc._seismic.etas.process import EDGES, TYPICAL_PLACES, EtasProcess, outline_of
 from pointproc._seismic.etas.record import (
     INSTANT,
-    Record,
+    EventHistory,
+    GivenEvents,
     Sources,
-    Table,
     check_size,
     period_in_days,
     period_text,
@@ -149,7 +149,7 @@ def fit_etas(
 class ChosenEvents(NamedTuple):
     """`sources` trigger. `targets` are those of them in the window and in the observed `periods`."""
 
-    record: Record
+    record: EventHistory
     sources: Events
     targets: Events
     period: tuple[float, float]
@@ -181,7 +181,7 @@ def choose_events(
     magnitudes, notes = _choose_magnitudes(table, _period(table, start, end), mc, bin_width)
     table, rounding = spread_out(table, window, magnitudes.counted(table.magnitude))
     (first, last), coverage = _period(table, start, end), Coverage.checked(gaps, incompleteness, table.days)
-    record = Record.of(table, read_outside(sources, window), magnitudes)
+    record = EventHistory.of(table, read_outside(sources, window), magnitudes)
     used = record.before(last)
     check_size(used)
     periods = coverage.periods(used, magnitudes, first, last)
@@ -195,12 +195,12 @@ def choose_events(
     )
 
 
-def _period(table: Table, start: Instant | None, end: Instant | None) -> tuple[float, float]:
+def _period(table: GivenEvents, start: Instant | None, end: Instant | None) -> tuple[float, float]:
     return period_in_days(start, end, float(table.days.min()), float(table.days.max()) + INSTANT)
 
 
 def _choose_magnitudes(
-    table: Table, period: tuple[float, float], mc: float | str | None, bin_width: float | None
+    table: GivenEvents, period: tuple[float, float], mc: float | str | None, bin_width: float | None
 ) -> tuple[Magnitudes, list[str]]:
     """From the events of the period. The law's slope and end are set once the fitted events are known."""
     choice, values = check_mc(mc), table.magnitude[(table.days >= period[0]) & (table.days < period[1])]

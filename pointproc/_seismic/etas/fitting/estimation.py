@@ -36,7 +36,7 @@ _FIELD_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
-class Estimate:
+class EtasEstimate:
     """`at_targets` is the background that the likelihood saw at each fitted event, and `shares` its share."""
 
     kernel: TriggeringKernel
@@ -57,7 +57,7 @@ class Search:
         exposure = Exposure.of(sources, outline, periods)
         self.likelihood = Likelihood([], exposure, self.fitter.model, *search_bounds())
 
-    def run(self, smooth: bool, exact: bool | None, report: Callable[[int], object]) -> Estimate:
+    def run(self, smooth: bool, exact: bool | None, report: Callable[[int], object]) -> EtasEstimate:
         if exact is None:
             exact = bool(count_earlier(self.sources, self.targets).sum() <= MOST_EXACT_PAIRS)
         x = self._rough_maximum()
@@ -138,7 +138,7 @@ class Search:
 
     def _conclude(
         self, point: Point, field: FieldFitter | None, samples: tuple[Point, Point] | None, converged: bool
-    ) -> Estimate:
+    ) -> EtasEstimate:
         fitter, values, extra = self.fitter, point.x[KERNEL_SIZE:], None
         if field is None:
             background, model = Background(self.trend, fitter.coef(values), fitter.level), fitter.model
@@ -150,4 +150,4 @@ class Search:
                 extra = fitter.patch_covariance(point.shares, values)
         value = float(point.value + values @ model.penalty @ values / 2)
         uncertainty = assess(self.likelihood, point, samples, fitter.unwhiten, extra, converged)
-        return Estimate(point.kernel, background, point.background, point.shares, value, uncertainty)
+        return EtasEstimate(point.kernel, background, point.background, point.shares, value, uncertainty)

@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._seismic.etas.fitting.uncertainty import Uncertainty
 from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.process import EtasProcess
-from pointproc._seismic.etas.record import Record
+from pointproc._seismic.etas.record import EventHistory
 from pointproc._spatial.pattern import PointPattern
 
 
@@ -23,7 +23,7 @@ class FittedEtas:
 
     events: PointPattern
     process: EtasProcess
-    record: Record
+    record: EventHistory
     start: float
     end: float
     at_targets: np.ndarray

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pointproc._seismic.catalog.events import MICROSECONDS_A_DAY
-from pointproc._seismic.etas.record import Table, as_times, km_a_unit
+from pointproc._seismic.etas.record import GivenEvents, as_times, km_a_unit
 from pointproc._spatial.window import Window, plane_of
 
 _DEGREE_STEPS = (1.0, 0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 1 / 60, 0.01, 0.005, 0.001)
@@ -16,7 +16,7 @@ _REPEATS = 0.01
 _ATTEMPTS = 500
 
 
-def spread_out(table: Table, window: Window, used: np.ndarray) -> tuple[Table, list[str]]:
+def spread_out(table: GivenEvents, window: Window, used: np.ndarray) -> tuple[GivenEvents, list[str]]:
     """Each event at a random point of its rounding cell, the same in every run, and notes that say so."""
     rng, notes = np.random.default_rng(0), []
     days, km = table.days, table.km
@@ -33,7 +33,7 @@ def spread_out(table: Table, window: Window, used: np.ndarray) -> tuple[Table, l
                 f"{(_TIME_STEPS | _CALENDAR_STEPS)[_usual(step[used])]}, and some coincide. For the fit each "
                 "was moved to a random instant of its step."
             )
-    return Table(days, km, table.magnitude), notes
+    return GivenEvents(days, km, table.magnitude), notes
 
 
 def _has_repeats(values: np.ndarray) -> bool:
