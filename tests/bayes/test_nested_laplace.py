@@ -12,7 +12,7 @@ from pointproc._core.latent import nested_field
 from pointproc._core.latent.nested_cell import cell_moments
 from pointproc._core.latent.nested_field import Latent, Sites, _inverse_diagonal
 from pointproc._models.counts.field.lgcp import _field
-from pointproc._models.counts.field.random_walk import walk_covariance
+from pointproc._models.counts.field.structures import walk_covariance
 from pointproc._models.counts.places import Places
 from pointproc._models.counts.priors import field_prior, log_hyperprior
 

@@ -11,8 +11,8 @@ from pointproc._core.families import Exponential
 from pointproc._models.components import FieldComponent
 from pointproc._models.posterior import field as fields
 from pointproc._models.posterior.bursts import burst_weights
+from pointproc._models.posterior.field import local_variance
 from pointproc._models.posterior.refining import refine
-from pointproc._models.posterior.variance import local_variance
 from pointproc._spatial.grid import Grid
 
 SQUARE = pp.Window((0, 0, 1, 1))

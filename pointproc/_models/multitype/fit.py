@@ -13,10 +13,9 @@ from pointproc._base.aliases import Device, FilePath
 from pointproc._base.errors import InputError, check_choice, check_fraction
 from pointproc._models.fitting.estimate import CONVERGED
 from pointproc._models.fitting.summary import as_text
-from pointproc._models.multitype.inference import comparison_table, correlation_table
 from pointproc._models.multitype.model import MultitypeModel
 from pointproc._models.multitype.process import FittedMultitype
-from pointproc._models.multitype.summary import notes_on, summary_parts
+from pointproc._models.multitype.summary import comparison_table, correlation_table, notes_on, summary_parts
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.types import TypeName
 

@@ -16,7 +16,7 @@ from pointproc._base.tasks import ranges, resolve_seed, run_chunks
 from pointproc._models.components import log_pcf
 from pointproc._models.model import MAX_EVENTS_HELD, Model, as_coefficients
 from pointproc._models.multitype.estimation import MAX_FITTED_TYPES
-from pointproc._models.multitype.fields.given import checked_fields
+from pointproc._models.multitype.fields.structure import checked_fields
 from pointproc._models.multitype.process import MultitypeProcess
 from pointproc._models.multitype.subject import multitype_subject
 from pointproc._models.process import Process

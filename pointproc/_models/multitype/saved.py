@@ -19,7 +19,7 @@ from pointproc._files.archive.schema import (
     Record,
 )
 from pointproc._models.multitype.estimation import MAX_FITTED_TYPES, MultitypeEstimate, Options
-from pointproc._models.multitype.fields.given import checked_fields
+from pointproc._models.multitype.fields.structure import checked_fields
 from pointproc._models.multitype.process import FittedMultitype
 from pointproc._models.saved.trends import GridLevel, StoredTrend, TrendRecord, warn_of_functions, write_trend
 from pointproc._spatial.covariates import Covariate

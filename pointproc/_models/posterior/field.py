@@ -9,13 +9,12 @@ from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 
 from pointproc._base.programs import compiled
 from pointproc._core.latent import posterior_solver
 from pointproc._models.components import FieldComponent
 from pointproc._models.posterior.prior import spectrum_of, torus_for
-from pointproc._models.posterior.variance import local_variance
 from pointproc._spatial.grid import Grid
 
 MAX_NEWTON_STEPS = 60
@@ -23,6 +22,7 @@ _NEWTON_TOLERANCE = 0.1
 _LONGEST_STEP = 4.0
 # In nats. What is left after a step that gains this little is a hundredth of it.
 _SETTLED = 0.1
+_RUNG = 4.0
 
 
 @dataclass(frozen=True)
@@ -164,3 +164,34 @@ class Field:
             precision = np.einsum("kij,lij->kl", basis, basis * self.weight)
         covariance = np.linalg.inv(np.eye(len(basis)) + precision)
         return (np.einsum("kl,lij->kij", covariance, left) * left).sum(axis=0)
+
+
+def local_variance(spectrum: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The posterior variance at every cell, about the diagonal of (K⁻¹ + W)⁻¹, without solving for any.
+
+    Under even weights w the posterior is stationary, with spectrum S / (1 + wS) and covariance C. A change of
+    the weight at lag r moves the variance by -C(r)², so each cell takes the variance of the even w that
+    equals the C²-weighted mean of the weights around it. That is exact to first order in their unevenness.
+    """
+    if not spectrum.any():
+        return np.zeros(weight.shape)
+    torus = spectrum.shape[0], 2 * (spectrum.shape[1] - 1)
+    transformed = fft.rfft2(weight.astype(np.float32), torus)
+    level = 0.5 / float(spectrum.max())
+    levels, variances = [0.0], [float(fft.irfft2(spectrum, torus)[0, 0])]
+    found, open_cells, excess_before = np.zeros(weight.shape), np.ones(weight.shape, bool), None
+    while open_cells.any():
+        covariance = fft.irfft2(spectrum / (1 + level * spectrum), torus)
+        kernel = fft.rfft2((covariance / covariance[0, 0]) ** 2).real
+        mean = fft.irfft2(transformed * (kernel / kernel[0, 0]), torus)[: len(weight), : weight.shape[1]]
+        excess = np.log(np.maximum(mean / level, 1e-6))
+        met = open_cells & ~(excess > 0)
+        if excess_before is None:
+            found[met] = level * np.exp(excess[met])
+        else:
+            found[met] = level * _RUNG ** (excess[met] / (excess_before[met] - excess[met]))
+        levels.append(level)
+        variances.append(float(covariance[0, 0]))
+        open_cells, excess_before, level = open_cells & ~met, excess, level * _RUNG
+    steps = np.log1p(np.array(levels) / levels[1])
+    return np.exp(np.interp(np.log1p(found / levels[1]), steps, np.log(variances)))

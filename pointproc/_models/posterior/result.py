@@ -15,9 +15,8 @@ from pointproc._base.devices import on_device
 from pointproc._base.errors import check_fraction, check_positive
 from pointproc._explore.kernel import intensity_label
 from pointproc._models.components import FieldComponent
-from pointproc._models.posterior.field import Field, binned, inner, regrid
+from pointproc._models.posterior.field import Field, binned, inner, local_variance, regrid
 from pointproc._models.posterior.start import Start
-from pointproc._models.posterior.variance import local_variance
 from pointproc._spatial.grid import Cells
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.raster import Raster, grid_of, on_grid

@@ -14,9 +14,8 @@ from pointproc._base.programs import compiled
 from pointproc._core.latent.bands import exponential_bands, lattice_bands
 from pointproc._core.latent.nested_field import Covariance, Latent, exponential_field, lattice_field, unwhiten
 from pointproc._models.counts.draws import Draws, Sampling
-from pointproc._models.counts.field.blocks import neighbourhoods, walk_bands
 from pointproc._models.counts.field.nested import NestedLaplace
-from pointproc._models.counts.field.random_walk import walk_covariance
+from pointproc._models.counts.field.structures import neighbourhoods, walk_bands, walk_covariance
 from pointproc._models.counts.places import Places, find_places
 from pointproc._models.counts.priors import field_prior, log_hyperprior
 from pointproc._models.counts.regression import coefficient_prior

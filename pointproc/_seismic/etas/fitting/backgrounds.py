@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import fft
 
 from pointproc._base.programs import compiled
 from pointproc._core.fitting.smoothness import Smoothness
@@ -12,12 +13,11 @@ from pointproc._core.fitting.trend import fit_trend
 from pointproc._models.regression import padded_cells
 from pointproc._models.trend import Trend, level_grid
 from pointproc._seismic.etas.background import Background, refined
-from pointproc._seismic.etas.fitting.patchiness import excess_variance
 from pointproc._seismic.etas.likelihood.backgrounds import LogLinear, Mixture
 from pointproc._seismic.etas.likelihood.field import FieldSmoother
 from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.record import km_a_unit
-from pointproc._spatial.grid import window_cells
+from pointproc._spatial.grid import Cells, window_cells
 
 _FOLDS = 8
 # The field's grid has 256² cells, and is halved at each of these numbers of events.
@@ -25,6 +25,8 @@ _FINER_FROM = (500, 2000)
 _SMOOTHNESS_ROUNDS = 4
 # Too faint to move an estimate, but it keeps the rate above zero where no background event lies.
 _RIDGE = 1e-4
+_DISTANCE_CLASSES = 24
+_EXCESS_ROUNDS = 3
 
 
 class TrendFitter:
@@ -80,7 +82,7 @@ class TrendFitter:
         return np.array(found.coef)
 
     def _excess(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return excess_variance(self.nodes, self.model.node_design, self.masses(values), self.xy, weights)
+        return _excess_variance(self.nodes, self.model.node_design, self.masses(values), self.xy, weights)
 
     def patch_covariance(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
         """What the patchiness of the background adds to the covariance of the values."""
@@ -133,3 +135,36 @@ class FieldFitter:
             exposure=fitter.model.exposure * total / np.maximum(exposure, 1e-300),
         )
         return Background(fitter.trend, fitter.coef(values), fitter.level, field), model, values
+
+
+def _excess_variance(
+    cells: Cells, design: np.ndarray, masses: np.ndarray, xy: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """How much a patchy background adds to the variance of the trend's score.
+
+    It is ∫∫ z zᵀ μ μ (g - 1), for the trend's `design` and expected counts in the cells inside the window.
+
+    g - 1 comes from the residuals of the weighted events, as far as the distance at which it first falls to
+    zero. Fitting the trend takes about the variance of its log off that curve, which is put back.
+    """
+    grid, mass = cells.grid, cells.spread(masses, 0.0)
+    torus = 2 * grid.ny, 2 * grid.nx
+    residual = np.bincount(grid.cell_of(xy), weights, mass.size).reshape(grid.shape) - mass
+    found, expected = (fft.irfft2(np.abs(fft.rfft2(one, torus)) ** 2, torus) for one in (residual, mass))
+    found[0, 0] -= weights @ weights
+    rows, columns = (fft.fftfreq(size, 1 / size) for size in torus)
+    distance = np.hypot(rows[:, None] * grid.dy, columns * grid.dx)
+    ring = (_DISTANCE_CLASSES * np.sqrt(distance / distance.max())).astype(int)
+    pairs = np.bincount(ring.ravel(), expected.ravel())
+    curve = np.bincount(ring.ravel(), found.ravel()) / np.maximum(pairs, 1e-6)
+    reach = np.cumprod(curve > 0)
+
+    weighted = design.T * masses
+    inverse, excess = np.linalg.pinv(weighted @ design), np.zeros((design.shape[1],) * 2)
+    for _ in range(_EXCESS_ROUNDS):
+        absorbed = np.trace(inverse @ excess) / masses.sum()
+        spectrum = np.maximum(fft.rfft2((reach * (curve + absorbed))[ring]).real, 0)
+        for row, column in zip(excess, weighted, strict=True):
+            smoothed = fft.irfft2(fft.rfft2(cells.spread(column, 0.0), torus) * spectrum, torus)
+            row[:] = weighted @ smoothed[: grid.ny, : grid.nx][cells.inside]
+    return excess
