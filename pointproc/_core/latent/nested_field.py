@@ -7,17 +7,26 @@ that wide priors cost no accuracy.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve, solve_triangular
 
-from pointproc._core.latent.bands import BandedFactor, BandedField, BandedPrior, banded_factor, eliminate
+from pointproc._core.arrays import AnyArray
+from pointproc._core.latent.bands import (
+    BandedFactor,
+    BandedField,
+    BandedPrior,
+    Neighbourhoods,
+    banded_factor,
+    eliminate,
+)
 from pointproc._core.latent.nested_cell import cell_moments
 
-# From the hyperparameters and a structure, to a dense matrix or a BandedField.
-Covariance = Callable[[Any, Any], Any]
+Structure: TypeAlias = AnyArray | BandedField | Neighbourhoods
+# From the hyperparameters and its own kind of structure.
+Covariance: TypeAlias = Callable[..., jax.Array | BandedField]
 _JITTER = 1e-8
 
 
@@ -37,7 +46,7 @@ class Latent(NamedTuple):
     counts: jax.Array  # (cell,)
     mean: jax.Array  # (cell,)
     design: jax.Array  # (cell, coefficient)
-    structure: Any  # what the covariance function takes
+    structure: Structure  # what the covariance function takes
 
 
 class Sites(NamedTuple):
@@ -213,7 +222,9 @@ def unwhiten(
     The sites only shape this change of variables for NUTS (Christensen, Roberts and Sköld 2006): any sites
     give the same posterior.
     """
-    basis = jnp.hstack([latent.design, jnp.linalg.cholesky(covariance(theta, latent.structure))])
+    field = covariance(theta, latent.structure)
+    assert not isinstance(field, BandedField)
+    basis = jnp.hstack([latent.design, jnp.linalg.cholesky(field)])
     weighted = basis.T * sites.precision
     factor = jnp.linalg.cholesky(jnp.eye(len(white)) + weighted @ basis)
     centre = solve_triangular(factor, weighted @ (sites.value - latent.mean), lower=True)

@@ -1,7 +1,6 @@
 """Ranking posteriors of the same counts."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,7 +40,7 @@ def compare(
     ranking = sorted(scores, key=lambda name: scores[name][by].value)
     rows = []
     for rank, name in enumerate(ranking, start=1):
-        row: dict[str, Any] = {"rank": rank}
+        row: dict[str, float] = {"rank": rank}
         for key, score in scores[name].items():
             gaps = score.pointwise - scores[ranking[0]][key].pointwise
             row |= {
@@ -58,10 +57,11 @@ def compare(
     return table
 
 
-def _named(arguments: tuple[Any, ...]) -> dict[Any, CountPosterior]:
+def _named(arguments: tuple[object, ...]) -> dict[str, CountPosterior]:
     given = arguments[0] if len(arguments) == 1 and isinstance(arguments[0], Iterable) else arguments
-    posteriors = list(given.values() if isinstance(given, Mapping) else given)
-    if not posteriors or not all(isinstance(post, CountPosterior) for post in posteriors):
+    listed = list(given.values() if isinstance(given, Mapping) else given)
+    posteriors = [post for post in listed if isinstance(post, CountPosterior)]
+    if not listed or len(posteriors) < len(listed):
         raise InputError("compare takes results of pp.fit_counts: several, a list, or a dict by name.")
     if not all(np.array_equal(post._table.counts, posteriors[0]._table.counts) for post in posteriors):
         raise InputError(
@@ -78,7 +78,7 @@ def _named(arguments: tuple[Any, ...]) -> dict[Any, CountPosterior]:
     }
 
 
-def _warn_of_doubts(table: pd.DataFrame, named: Mapping[Any, CountPosterior]) -> None:
+def _warn_of_doubts(table: pd.DataFrame, named: Mapping[str, CountPosterior]) -> None:
     doubts = []
     for column, reason in (
         (

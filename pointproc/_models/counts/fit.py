@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from pointproc._base.aliases import SeedLike
-from pointproc._base.errors import ConvergenceWarning, InputError, check_choice, check_integer, suggest, warn
+from pointproc._base.errors import ConvergenceWarning, InputError, check_choice, suggest, warn
 from pointproc._base.tasks import check_seed
 from pointproc._models.counts.draws import Sampling
 from pointproc._models.counts.field.lgcp import sample_lgcp, with_free_plane
 from pointproc._models.counts.posterior import CountPosterior
-from pointproc._models.counts.priors import COEFFICIENT_KEYS, prior_settings
-from pointproc._models.counts.regression import MAX_COMPONENTS, sample_regressions
+from pointproc._models.counts.priors import COEFFICIENT_KEYS, Prior, prior_settings
+from pointproc._models.counts.regression import (
+    MAX_COMPONENTS,
+    check_components,
+    most_components,
+    sample_regressions,
+)
 from pointproc._models.counts.table import CountTable, read_table
 from pointproc._models.sampling.mcmc import check_sampling
 
@@ -127,7 +132,11 @@ def fit_counts(
 
 
 def _fit_mixture(
-    table: CountTable, prior: Any, components: Any, labels: Any, sampling: Sampling
+    table: CountTable,
+    prior: Prior,
+    components: int | str | Iterable[int] | None,
+    labels: str | ArrayLike | None,
+    sampling: Sampling,
 ) -> CountPosterior:
     if labels is not None:
         codes, names = _read_labels(table, labels)
@@ -155,18 +164,17 @@ def _fit_mixture(
     return best
 
 
-def _candidates(table: CountTable, components: Any) -> list[int]:
-    most = min(MAX_COMPONENTS, max(len(table.counts) // (len(table.terms) + 1), 1))
+def _candidates(table: CountTable, components: int | str | Iterable[int]) -> list[int]:
     if isinstance(components, str):
         check_choice("components", components, ("auto",))
-        return list(range(1, min(most, 4) + 1))
+        return list(range(1, min(most_components(table), 4) + 1))
     listed = list(components) if isinstance(components, Iterable) else [components]
     if not listed:
         raise InputError("components is empty. Give a number, a list of numbers or 'auto'.")
-    return sorted({check_integer(f"For {len(table.counts):,} cells, components", k, 1, most) for k in listed})
+    return sorted({check_components(table, k) for k in listed})
 
 
-def _read_labels(table: CountTable, labels: Any) -> tuple[np.ndarray, tuple[object, ...]]:
+def _read_labels(table: CountTable, labels: str | ArrayLike) -> tuple[np.ndarray, tuple[object, ...]]:
     """Each cell's component, and the components' names in sorted order."""
     if isinstance(labels, str):
         if labels not in table.frame:

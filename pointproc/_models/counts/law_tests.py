@@ -16,7 +16,7 @@ from pointproc._base.plotting import axes_or_new
 from pointproc._base.tasks import check_seed
 from pointproc._models.counts.mixture_em import find_modes, log_means, run_em
 from pointproc._models.counts.priors import weak_prior
-from pointproc._models.counts.regression import MAX_COMPONENTS
+from pointproc._models.counts.regression import check_components
 from pointproc._models.counts.table import CountTable, read_table
 
 if TYPE_CHECKING:
@@ -124,8 +124,7 @@ def count_tests(
         except ValueError:
             raise InputError("The counts have rows of different lengths. Give one flat list.") from None
     table = read_table(cells, formula, area)
-    most = min(MAX_COMPONENTS, max(len(table.counts) // (len(table.terms) + 1), 1))
-    k = check_integer(f"For {len(table.counts):,} cells, components", components, 1, most)
+    k = check_components(table, components)
     nsim = check_integer("nsim", nsim, 19, 1_000_000)
     rng = np.random.default_rng(check_seed(seed))
 

@@ -1,6 +1,8 @@
 """Pictures of a count model's cells."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,11 @@ from pointproc._models.counts.places import Places
 from pointproc._spatial.drawing import maps
 from pointproc._spatial.window import Window, check_window
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_observed(fitted: pd.DataFrame, title: str, ax: Any) -> Any:
+
+def plot_observed(fitted: pd.DataFrame, title: str, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax, (5.2, 5.2))
     low, high = fitted["count_lower"], fitted["count_upper"]
     inside = fitted["count"].between(low, high)
@@ -34,8 +39,8 @@ def plot_observed(fitted: pd.DataFrame, title: str, ax: Any) -> Any:
 
 
 def plot_cells(
-    places: Places, values: np.ndarray, label: str, what: str, window: Window | None, ax: Any
-) -> Any:
+    places: Places, values: np.ndarray, label: str, what: str, window: Window | None, ax: Axes | None
+) -> Axes:
     """Rectangles where the cells form a regular grid, and dots elsewhere."""
     if window is None:
         ax = _plain_axes(places, ax)
@@ -47,7 +52,8 @@ def plot_cells(
     style = _colours(values, what)
     grid = places.grid()
     if grid is None:
-        dots = ax.scatter(*maps.displayed(window, places.xy).T, c=values, **style)
+        x, y = maps.displayed(window, places.xy).T
+        dots = ax.scatter(x, y, c=values, **style)
         ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0.0, 0.035, 1.0)), label=literal(label))
     else:
         laid = np.full(grid.nx * grid.ny, np.nan)
@@ -56,7 +62,7 @@ def plot_cells(
     return ax
 
 
-def _plain_axes(places: Places, ax: Any) -> Any:
+def _plain_axes(places: Places, ax: Axes | None) -> Axes:
     from matplotlib.ticker import MaxNLocator
 
     ax = axes_or_new(ax, (7.2, 4.6))

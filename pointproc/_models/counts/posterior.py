@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -198,7 +198,7 @@ class CountPosterior(Shown):
         drawn, table = self._drawn, self._table
         means = np.hstack(list(self._cell_means())).reshape(*drawn.coef.shape[:2], -1)
         posterior = {"coef": drawn.coef[:, :, 0], **drawn.field_parameters, "cell_mean": means}
-        coords: dict[str, Any] = {"term": list(table.terms), "cell": np.arange(len(table.counts))}
+        coords: dict[str, object] = {"term": list(table.terms), "cell": np.arange(len(table.counts))}
         dims = {"coef": ["term"], "cell_mean": ["cell"], "count": ["cell"]}
         if drawn.weights is not None:
             posterior |= {"coef": drawn.coef, "weight": drawn.weights}

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +13,8 @@ from jaxtyping import Float
 from pointproc._base.errors import InputError, check_choice, check_fraction, check_positive, suggest
 from pointproc._models.counts.table import CountTable
 
+# The name of a prior, or the user's settings.
+Prior: TypeAlias = str | Mapping[str, object]
 COEFFICIENT_KEYS = ("mean", "sd", "precision")
 
 
@@ -28,7 +30,7 @@ class CoefficientPrior:
         return bool((self.whitener == self.whitener[0]).all() and (self.target == self.target[0]).all())
 
 
-def prior_settings(prior: Any, keys: Collection[str]) -> Mapping[str, Any]:
+def prior_settings(prior: Prior, keys: Collection[str]) -> Mapping[str, object]:
     """The user's settings; the named priors have none."""
     if isinstance(prior, str):
         check_choice("prior", prior, ("weak", "pseudo"))
@@ -55,7 +57,9 @@ def normal_prior(table: CountTable, mean: np.ndarray, sd: np.ndarray) -> Coeffic
     return CoefficientPrior(table.to_user / sd[..., None], mean / sd)
 
 
-def given_prior(table: CountTable, settings: Mapping[str, Any], weak: CoefficientPrior) -> CoefficientPrior:
+def given_prior(
+    table: CountTable, settings: Mapping[str, object], weak: CoefficientPrior
+) -> CoefficientPrior:
     """The user's normal priors; a term with no deviation or precision keeps its weak prior."""
     if "sd" in settings and "precision" in settings:
         raise InputError("Give the prior's sd or its precision, not both.")
@@ -72,12 +76,12 @@ def given_prior(table: CountTable, settings: Mapping[str, Any], weak: Coefficien
     )
 
 
-def _by_term(key: str, value: Any, table: CountTable, components: int) -> np.ndarray:
+def _by_term(key: str, value: object, table: CountTable, components: int) -> np.ndarray:
     """(component, term), with NaN where nothing is given."""
     values = np.full((components, len(table.terms)), np.nan)
     if value is None:
         return values
-    parts: list[tuple[Any, Any]] = [(slice(None), value)]
+    parts: list[tuple[slice | int, object]] = [(slice(None), value)]
     if isinstance(value, Mapping) or (isinstance(value, pd.Series) and value.index.inferred_type == "string"):
         for name, _ in value.items():
             check_choice(f"term in the prior's {key}", name, table.terms)
@@ -94,7 +98,9 @@ def _by_term(key: str, value: Any, table: CountTable, components: int) -> np.nda
     return values
 
 
-def _statement(settings: Mapping[str, Any], key: str, side: str, default: tuple[float, float]) -> Any:
+def _statement(
+    settings: Mapping[str, object], key: str, side: str, default: tuple[float, float]
+) -> tuple[float, float]:
     """Read {side: value, "probability": p}."""
     given = settings.get(key, {side: default[0], "probability": default[1]})
     if not isinstance(given, Mapping) or set(given) != {side, "probability"}:
@@ -105,7 +111,7 @@ def _statement(settings: Mapping[str, Any], key: str, side: str, default: tuple[
     return check(f"{key}: {side}", given[side]), check_fraction(f"{key}: probability", given["probability"])
 
 
-def field_prior(settings: Mapping[str, Any], diameter: float | None) -> tuple[np.ndarray, np.ndarray]:
+def field_prior(settings: Mapping[str, object], diameter: float | None) -> tuple[np.ndarray, np.ndarray]:
     """The constants of `log_hyperprior`, and the median of theta. The lattice field has no `diameter`.
 
     The penalised-complexity priors are exponential on sd (Simpson et al. 2017) and, in the plane, on

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,11 +9,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.special import softmax
 
-from pointproc._base.errors import InputError, check_positive
+from pointproc._base.errors import InputError, check_integer, check_positive
 from pointproc._models.counts import priors
 from pointproc._models.counts.draws import Draws, Sampling
 from pointproc._models.counts.mixture_em import Modes, find_modes, information, log_means, memberships
-from pointproc._models.counts.priors import CoefficientPrior
+from pointproc._models.counts.priors import CoefficientPrior, Prior
 from pointproc._models.counts.table import CountTable
 from pointproc._models.sampling.mcmc import run_nuts
 
@@ -23,8 +22,18 @@ WEAK_SD = 10.0
 _MIXTURE_WEAK_SD = 2.5  # a component that holds few cells draws from its prior, and its mean must stay sane
 
 
+def most_components(table: CountTable) -> int:
+    return min(MAX_COMPONENTS, max(len(table.counts) // (len(table.terms) + 1), 1))
+
+
+def check_components(table: CountTable, components: object) -> int:
+    return check_integer(
+        f"For {len(table.counts):,} cells, components", components, 1, most_components(table)
+    )
+
+
 def coefficient_prior(
-    table: CountTable, prior: Any, components: int = 1, labels: np.ndarray | None = None
+    table: CountTable, prior: Prior, components: int = 1, labels: np.ndarray | None = None
 ) -> CoefficientPrior:
     if not isinstance(prior, str):
         return priors.given_prior(table, prior, coefficient_prior(table, "weak", components))
@@ -73,7 +82,7 @@ def _log_density(parameters: dict[str, jax.Array], data: dict[str, jax.Array]) -
 
 
 def sample_regressions(
-    table: CountTable, prior: Any, k: int, labels: np.ndarray | None, sampling: Sampling
+    table: CountTable, prior: Prior, k: int, labels: np.ndarray | None, sampling: Sampling
 ) -> Draws:
     """Chains start around the highest mode, in coordinates that make it round."""
     concentration = 1.0 if isinstance(prior, str) else check_positive("weights", prior.get("weights", 1.0))

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,7 +40,7 @@ class CountTable:
         return gammaln(self.counts + 1)
 
 
-def read_table(cells: Any, formula: str, area: str | None) -> CountTable:
+def read_table(cells: object, formula: str, area: str | None) -> CountTable:
     if not isinstance(cells, pd.DataFrame | Mapping):
         raise InputError(
             f"The cells are a DataFrame with one row a cell, not a {type(cells).__name__}. "

@@ -3,16 +3,19 @@
 Draws travel as {name: array of shape (chain, draw, ...)}. Summaries and plots take scalars, (chain, draw).
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jaxtyping import PyTree
 
 from pointproc._base.devices import own_settings
 from pointproc._base.errors import (
@@ -26,6 +29,14 @@ from pointproc._base.errors import (
 from pointproc._base.plotting import literal
 from pointproc._base.warning_filters import filtered
 
+if TYPE_CHECKING:
+    import arviz
+    from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+    from numpyro.infer.hmc import HMCState
+
+Data = TypeVar("Data")
+Panels: TypeAlias = "Sequence[Axes] | NDArray[np.object_] | None"
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400  # both from Vehtari et al. 2021
 
@@ -34,7 +45,7 @@ ESS_LIMIT = 400  # both from Vehtari et al. 2021
 class Chains:
     """`draws` has the structure of one starting point, with leading axes (chain, draw), as `diverging`."""
 
-    draws: Any
+    draws: PyTree
     diverging: np.ndarray
 
 
@@ -52,9 +63,9 @@ def check_sampling(draws: object, warmup: object, chains: object, seed: object) 
 
 @own_settings()
 def run_nuts(
-    log_density: Callable[[Any, Any], jax.Array],
-    starts: Sequence[Any],
-    data: Any,
+    log_density: Callable[[PyTree, Data], jax.Array],
+    starts: Sequence[PyTree],
+    data: Data,
     *,
     seed: int,
     draws: int = 1000,
@@ -79,15 +90,15 @@ def run_nuts(
 
 @partial(jax.jit, static_argnums=range(5))
 def _chain(
-    log_density: Callable[[Any, Any], jax.Array],
+    log_density: Callable[[PyTree, Data], jax.Array],
     draws: int,
     warmup: int,
     target_accept: float,
     dense_mass: bool,
     key: jax.Array,
-    start: Any,
-    data: Any,
-) -> tuple[Any, jax.Array]:
+    start: PyTree,
+    data: Data,
+) -> tuple[PyTree, jax.Array]:
     from numpyro.infer.hmc import hmc
 
     initialise, advance = hmc(lambda parameters: -log_density(parameters, data), algo="NUTS")
@@ -101,7 +112,7 @@ def _chain(
         rng_key=key,
     )
 
-    def step(state: Any, _: None) -> tuple[Any, tuple[Any, jax.Array]]:
+    def step(state: HMCState, _: None) -> tuple[HMCState, tuple[PyTree, jax.Array]]:
         state = advance(state)
         return state, (state.z, state.diverging)
 
@@ -157,14 +168,14 @@ def warn_if_poor(summary: pd.DataFrame, diverging: np.ndarray) -> list[str]:
 
 
 def to_inference_data(
-    draws: Mapping[str, np.ndarray], *, diverging: np.ndarray | None = None, **groups: Any
-) -> Any:
+    draws: Mapping[str, np.ndarray], *, diverging: np.ndarray | None = None, **groups: object
+) -> arviz.InferenceData:
     """ArviZ InferenceData. `groups` go to `arviz.from_dict`: log_likelihood, observed_data, coords, dims."""
     statistics = None if diverging is None else {"diverging": diverging}
     return load_arviz().from_dict(posterior=dict(draws), sample_stats=statistics, **groups)
 
 
-def plot_traces(draws: Mapping[str, np.ndarray], axes: Any = None) -> np.ndarray:
+def plot_traces(draws: Mapping[str, np.ndarray], axes: Panels = None) -> np.ndarray:
     """One panel for each scalar, one line for each chain."""
     panels = _panels(list(draws), axes)
     for ax, values in zip(panels, draws.values(), strict=True):
@@ -173,7 +184,9 @@ def plot_traces(draws: Mapping[str, np.ndarray], axes: Any = None) -> np.ndarray
     return panels
 
 
-def plot_densities(draws: Mapping[str, np.ndarray], axes: Any = None, *, level: float = 0.95) -> np.ndarray:
+def plot_densities(
+    draws: Mapping[str, np.ndarray], axes: Panels = None, *, level: float = 0.95
+) -> np.ndarray:
     """One panel for each scalar: its density, with the central interval shaded."""
     from scipy.stats import gaussian_kde
 
@@ -194,7 +207,7 @@ def plot_densities(draws: Mapping[str, np.ndarray], axes: Any = None, *, level: 
     return panels
 
 
-def _panels(names: list[str], axes: Any) -> np.ndarray:
+def _panels(names: list[str], axes: Panels) -> np.ndarray:
     if axes is None:
         import matplotlib.pyplot as plt
 
@@ -202,7 +215,7 @@ def _panels(names: list[str], axes: Any) -> np.ndarray:
         rows = -(-len(names) // columns)
         figure = plt.figure(figsize=(3.2 * columns, 2.1 * rows), layout="constrained")
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(names))]
-    panels = np.ravel(axes)
+    panels = np.asarray(axes).ravel()
     if len(panels) < len(names):
         raise InputError(f"This plot has {len(names)} panels but got {len(panels)} axes. Give one for each.")
     for ax, name in zip(panels, names, strict=False):

@@ -1,10 +1,12 @@
 """The log-Gaussian Cox process on a table of cells, by nested Laplace approximation or by NUTS."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from scipy.special import expit
 
@@ -12,12 +14,20 @@ from pointproc._base.devices import own_settings
 from pointproc._base.errors import InputError
 from pointproc._base.programs import compiled
 from pointproc._core.latent.bands import exponential_bands, lattice_bands
-from pointproc._core.latent.nested_field import Covariance, Latent, exponential_field, lattice_field, unwhiten
+from pointproc._core.latent.nested_field import (
+    Covariance,
+    Latent,
+    Sites,
+    Structure,
+    exponential_field,
+    lattice_field,
+    unwhiten,
+)
 from pointproc._models.counts.draws import Draws, Sampling
 from pointproc._models.counts.field.nested import NestedLaplace
 from pointproc._models.counts.field.structures import neighbourhoods, walk_bands, walk_covariance
 from pointproc._models.counts.places import Places, find_places
-from pointproc._models.counts.priors import field_prior, log_hyperprior
+from pointproc._models.counts.priors import Prior, field_prior, log_hyperprior
 from pointproc._models.counts.regression import coefficient_prior
 from pointproc._models.counts.table import CountTable
 from pointproc._models.sampling.mcmc import Chains, run_nuts
@@ -54,7 +64,7 @@ def with_free_plane(table: CountTable) -> CountTable:
     return table
 
 
-def _field(places: Places, on_lattice: bool, banded: bool) -> tuple[Covariance, Any]:
+def _field(places: Places, on_lattice: bool, banded: bool) -> tuple[Covariance, Structure]:
     if on_lattice:
         index = _lattice_index(places)
         return (lattice_bands, walk_bands(index)) if banded else (lattice_field, walk_covariance(index))
@@ -62,7 +72,7 @@ def _field(places: Places, on_lattice: bool, banded: bool) -> tuple[Covariance, 
 
 
 @own_settings()
-def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling: Sampling) -> Draws:
+def sample_lgcp(table: CountTable, prior: Prior, field: str, method: str, sampling: Sampling) -> Draws:
     if len(table.counts) > MAX_CELLS[method]:
         raise InputError(
             f"The LGCP with method={method!r} takes at most {MAX_CELLS[method]:,} cells, and this table has "
@@ -113,20 +123,28 @@ def sample_lgcp(table: CountTable, prior: Any, field: str, method: str, sampling
     )
 
 
-def _state(covariance: Covariance, parameters: dict[str, jax.Array], data: dict[str, Any]) -> tuple[Any, ...]:
-    theta = data["mode"] + data["axes"] @ parameters["theta"]
-    standard, eta, log_density = unwhiten(
-        covariance, theta, data["latent"], data["sites"], parameters["white"]
-    )
-    return theta, standard, eta, log_density + log_hyperprior(theta, data["constants"])
+class _Target(NamedTuple):
+    """The exact posterior, and the approximation's `mode`, `axes` and `sites` that give it coordinates."""
+
+    mode: np.ndarray
+    axes: np.ndarray
+    latent: Latent
+    sites: Sites
+    constants: np.ndarray
 
 
-def _log_density(covariance: Covariance, parameters: dict[str, jax.Array], data: dict[str, Any]) -> jax.Array:
+def _state(covariance: Covariance, parameters: dict[str, jax.Array], data: _Target) -> tuple[jax.Array, ...]:
+    theta = jnp.asarray(data.mode) + data.axes @ parameters["theta"]
+    standard, eta, log_density = unwhiten(covariance, theta, data.latent, data.sites, parameters["white"])
+    return theta, standard, eta, log_density + log_hyperprior(theta, jnp.asarray(data.constants))
+
+
+def _log_density(covariance: Covariance, parameters: dict[str, jax.Array], data: _Target) -> jax.Array:
     return _state(covariance, parameters, data)[-1]
 
 
 # One object for each field, so that a second fit reuses the compiled sampler.
-_LOG_DENSITIES: dict[Covariance, Any] = {
+_LOG_DENSITIES: dict[Covariance, Callable[[dict[str, jax.Array], _Target], jax.Array]] = {
     field: partial(_log_density, field) for field in (exponential_field, lattice_field)
 }
 
@@ -135,8 +153,7 @@ def _sample_exactly(
     laplace: NestedLaplace, constants: np.ndarray, sampling: Sampling, rng: np.random.Generator
 ) -> Chains:
     """NUTS on the exact posterior. The approximation supplies only coordinates in which it mixes well."""
-    data = {"mode": laplace.mode.theta, "axes": laplace.axes, "latent": laplace.latent}
-    data |= {"sites": laplace.mode.sites, "constants": constants}
+    data = _Target(laplace.mode.theta, laplace.axes, laplace.latent, laplace.mode.sites, constants)
     size = sum(laplace.latent.design.shape)
     starts = [
         {"theta": rng.uniform(-2, 2, 2), "white": rng.uniform(-1, 1, size)} for _ in range(sampling.chains)
