@@ -5,6 +5,9 @@ few `basis` maps. W is the diagonal of expected counts. Arrays are (row, column)
 
 The method is conjugate gradients with K as the preconditioner. Carrying each vector with its image under K⁻¹
 avoids inverting K, and leaves one product a step.
+
+A map has some 250,000 pixels and any stationary covariance. The factors of `nested_field` suit neither: a
+dense one would not fit in memory, and a banded one needs a field that is nearly Markov.
 """
 
 from functools import partial

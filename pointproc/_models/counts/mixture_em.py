@@ -1,4 +1,8 @@
-"""Modes of mixtures of Poisson regressions by EM, many at a time. One component is plain regression."""
+"""Modes of mixtures of Poisson regressions by EM, many at a time. One component is plain regression.
+
+A mixture's likelihood has many modes and flat ridges, so EM climbs it and not the core's Newton. Plain
+regression is the same loop with nothing to share out, and needs no code of its own.
+"""
 
 from dataclasses import dataclass
 from itertools import permutations

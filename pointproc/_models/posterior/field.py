@@ -136,7 +136,10 @@ class Field:
         self.climb(MAX_NEWTON_STEPS)
 
     def climb(self, steps: int) -> None:
-        """Newton steps on the centre at a fixed variance."""
+        """Newton steps on the centre at a fixed variance.
+
+        There is an unknown for each pixel, so the Hessian, which the core's Newton inverts, is never formed.
+        """
         for _ in range(steps):
             gradient, self.converged = self.counts.observed - self.weight - self.dual, True
             dual, move = self.solve(gradient, _NEWTON_TOLERANCE)

@@ -2,6 +2,9 @@
 
 The Gaussian at the field's mode is biased where counts are small, so it is corrected by matching each
 cell's exact mean and variance. The grid follows the posterior's principal axes, as far as there is mass.
+
+Integrating over the hyperparameters takes determinants and each cell's exact variance, so this factorises.
+A map has too many pixels for that, and `posterior/field.py` does without both.
 """
 
 from collections.abc import Callable
@@ -108,7 +111,11 @@ class NestedLaplace:
         return vectors / np.sqrt(np.maximum(values, _WIDEST_AXIS**-2))
 
     def _climb(self, point: Point) -> tuple[Point, np.ndarray]:
-        """BFGS ascent. The mode only anchors the grid, so a fraction of a deviation is near enough."""
+        """BFGS ascent. The mode only anchors the grid, so a fraction of a deviation is near enough.
+
+        The core's Newton needs an exact Hessian. Here each height ends an iteration that starts from the last
+        point's sites, and even the gradient is a finite difference.
+        """
         gradient = self._gradient(point)
         axes = self._principal_axes(point, gradient, 0.1 * np.eye(2))
         inverse = axes @ axes.T

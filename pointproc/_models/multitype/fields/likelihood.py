@@ -123,7 +123,12 @@ class Likelihood:
         return misfit(self.log_pcf(points), observed, expected).sum(axis=(1, 2)) + restraint
 
     def minimise(self, starts: np.ndarray, observed: np.ndarray, expected: np.ndarray) -> Optima:
-        """Levenberg-Marquardt inside the bounds. The weighted counts are each member's, or shared by all."""
+        """Levenberg-Marquardt inside the bounds. The weighted counts are each member's, or shared by all.
+
+        The core's Newton finds the same optima, but compiles for 2 to 3 s for each number of types and
+        fields, where this takes 10 to 30 ms. Even compiled, it is 45 times slower with eight types. The
+        Newton of ETAS, which takes one member at a time, is 5 times slower.
+        """
         points, (low, high), (centre, curvature, slope) = starts.copy(), self._box, self._restraint
         members, count = points.shape
         observed, expected = (np.broadcast_to(a, (members, *a.shape[-2:])) for a in (observed, expected))

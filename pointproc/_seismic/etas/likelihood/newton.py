@@ -1,4 +1,8 @@
-"""Newton's method within bounds, with a box as its trust region."""
+"""Newton's method within bounds, with a box as its trust region.
+
+The core's Newton must trace its objective. This likelihood cannot be traced: the host builds its pairs a
+chunk at a time, so that memory stays bounded and one program serves every catalogue.
+"""
 
 import numpy as np
 from scipy.optimize import lsq_linear
