@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,6 +13,7 @@ from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_choice
 from pointproc._base.phrases import counted
 from pointproc._catalogs.catalog import CORE_COLUMNS, load_catalog
+from pointproc._files.text import printable
 from pointproc._seismic.catalog.flaws import CHECKS, Events, Flaw
 
 if TYPE_CHECKING:
@@ -105,11 +105,6 @@ class CatalogReport(Shown):
             for check, flaw in self._flaws.items()
         ]
         return printable("\n".join(lines))
-
-
-def printable(text: str) -> str:
-    """A file's text must not steer the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
 def _wrapped(text: str, indent: int) -> str:

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from pointproc._base.errors import InputError
-from pointproc._cli.console import printable
 from pointproc._cli.studies import REJECTED, Device, Scheduler, Strict
+from pointproc._files.text import printable
 
 _OUTPUTS = ("check.json", "verdict.csv", "envelope.csv", "envelope.png")
 
@@ -29,11 +29,11 @@ def command(
     out: Annotated[Path | None, typer.Option(help=f"A folder for {', '.join(_OUTPUTS)}.")] = None,
 ) -> None:
     """Test a saved fit by K, the pair correlation, G, F and its trend together."""
+    from pointproc import load_fit
     from pointproc._base.cache import enable_compilation_cache
     from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
     from pointproc._checks.verdict.testing import judge
     from pointproc._cli.progress import console_monitor
-    from pointproc._seismic.loading import load_fit
     from pointproc._study.check import write_check
     from pointproc._study.cluster import connected
     from pointproc._study.output import output_folder

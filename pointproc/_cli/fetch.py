@@ -34,7 +34,7 @@ def command(
     retries: Annotated[int, typer.Option(help="How often to repeat a request that fails.")] = 3,
 ) -> None:
     """Download a catalogue from an FDSN event service."""
-    from pointproc._catalogs.services.fdsn import fetch_catalog
+    from pointproc import fetch_catalog
     from pointproc._files.tables.writing import write_csv
 
     if not out.name.lower().endswith((".csv", ".csv.gz")):

@@ -25,7 +25,8 @@ def command(
     ] = False,
 ) -> None:
     """Show how a catalogue is read and what looks wrong in it, or a geometry file's layers and attributes."""
-    from pointproc._catalogs.inspection import inspect_catalog, printable
+    from pointproc import inspect_catalog
+    from pointproc._files.text import printable
 
     roles = options.parse_columns(columns)
     try:

@@ -11,7 +11,8 @@ import pointproc
 from pointproc._base.errors import InputError
 from pointproc._base.interrupts import dependable_interrupts
 from pointproc._base.process import spare_the_garbage_collector
-from pointproc._cli.console import printable, tolerate_any_encoding
+from pointproc._cli.console import tolerate_any_encoding
+from pointproc._files.text import printable
 
 COMMANDS = ("run", "example", "check", "recurrence", "inspect", "fetch", "info")
 BAD_INPUT = 2

@@ -14,7 +14,7 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
-from pointproc._cli.console import printable
+from pointproc._files.text import printable
 from pointproc._study.journal import Monitor
 
 

@@ -98,7 +98,7 @@ def command(
     if grid is not None and zones is not None:
         raise InputError("Give --grid or --zones, not both.")
 
-    from pointproc._catalogs.catalog import read_catalog
+    from pointproc import read_catalog
     from pointproc._study.output import output_folder
     from pointproc._study.records import RECURRENCE
     from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
@@ -151,7 +151,7 @@ def _numbers(option: str, text: str, example: str, *lengths: int) -> tuple[float
 
 
 def _relation(text: str) -> Any:
-    from pointproc._seismic.catalog.conversion import MagnitudeRelation
+    from pointproc import MagnitudeRelation
 
     name, comma, rest = text.partition(",")
     if not comma:

@@ -69,7 +69,7 @@ def _paragraphs(texts: dict[str, str]) -> str:
 
 
 def _show(outcome: "Outcome", out: Path) -> None:
-    from pointproc._cli.console import printable
+    from pointproc._files.text import printable
     from pointproc._study.figures import SIMULATED
     from pointproc._study.trust import LEVELS
 

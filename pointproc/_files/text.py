@@ -169,3 +169,8 @@ def read_text(
 ) -> str:
     """A text file's content, without byte-order mark and with plain line feeds."""
     return decode(read_bytes(path, max_bytes=max_bytes), Path(path).name, encoding)
+
+
+def printable(text: str) -> str:
+    """A file's text must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from pointproc import __version__
-from pointproc._checks.envelopes.result import Envelope
-from pointproc._checks.verdict.result import Verdict, findings_of, panel_grid
+from pointproc import Envelope, Verdict, __version__
+from pointproc._checks.verdict.result import findings_of, panel_grid
 from pointproc._files.tables.writing import write_csv
 from pointproc._study.chapter import Picture
 from pointproc._study.figures import write_picture

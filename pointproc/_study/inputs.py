@@ -8,15 +8,12 @@ from typing import Any
 
 import shapely
 
+from pointproc import Raster, Window, distance_to, factor_from, read_geometry, read_raster
 from pointproc._base.errors import InputError
-from pointproc._files.geometry.geometry import read_geometry
 from pointproc._files.geometry.regions import read_planar_geometry, read_region
-from pointproc._spatial.covariates import bind_covariates, distance_to
-from pointproc._spatial.factors import factor_from
+from pointproc._spatial.covariates import bind_covariates
 from pointproc._spatial.formula import parse_formula
-from pointproc._spatial.raster import Raster
-from pointproc._spatial.rasters.reading import read_raster
-from pointproc._spatial.window import Window, plane_of
+from pointproc._spatial.window import plane_of
 from pointproc._study import schema
 from pointproc._study.schema.data import Layered
 from pointproc._study.steps.planar import read_pixels

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pointproc._spatial.raster import Raster, grid_of, has_log_colours, on_grid
+from pointproc import Raster
+from pointproc._spatial.raster import grid_of, has_log_colours, on_grid
 from pointproc._study.chapter import Surface
 
 _FAR_AWAY = 1e15

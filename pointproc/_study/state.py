@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pointproc._models.fit import Fit
-    from pointproc._spatial.pattern import PointPattern
+    from pointproc import Fit, PointPattern
     from pointproc._study import schema
     from pointproc._study.inputs import Geography
     from pointproc._study.journal import Journal
-    from pointproc._study.steps.events import Events, Source
+    from pointproc._study.steps.events import Source
+    from pointproc._study.steps.preparation import Events
     from pointproc._study.study_file import StudyFile
 
 

@@ -15,8 +15,9 @@ import shapely
 
 import pointproc as pp
 from pointproc._base.interrupts import dependable_interrupts
-from pointproc._cli.console import printable, tolerate_any_encoding
+from pointproc._cli.console import tolerate_any_encoding
 from pointproc._cli.main import main
+from pointproc._files.text import printable
 from pointproc._study.output import RecordFormat, files_in, output_folder
 
 RECORD = RecordFormat("record.json", 1)

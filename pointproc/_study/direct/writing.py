@@ -7,12 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from pointproc import Window, read_catalog, select_events
 from pointproc._base.errors import InputError, PointprocWarning
 from pointproc._base.warning_filters import filtered
-from pointproc._catalogs.catalog import load_catalog
 from pointproc._seismic.catalog.events import gap_years_before, microseconds, span_in_years
-from pointproc._seismic.catalog.selection import select_events
-from pointproc._spatial.window import Window
 from pointproc._study import schema
 from pointproc._study.direct.settings import MapSettings, choose_map, choose_selection
 from pointproc._study.direct.window import choose_window
@@ -46,7 +44,7 @@ def write_direct_study(request: Request, folder: Path) -> StudyFile:
     # The study reads the same files again, and gives their warnings then.
     with filtered("ignore", PointprocWarning):
         section = schema.Catalog(file=name, **request.reading)
-        catalog, _ = load_catalog(data / name, **section.options("file", "simulated"))
+        catalog = read_catalog(data / name, **section.options("file", "simulated"))
         types: dict[str, Any] = {"event_types": "earthquake"} if "event_type" in catalog else {}
         earthquakes = select_events(catalog, **types)
     if 2 * len(earthquakes) < len(catalog) or len(earthquakes) == len(catalog):

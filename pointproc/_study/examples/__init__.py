@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
+from pointproc import example_file
 from pointproc._base.errors import InputError, check_choice, check_integer
-from pointproc._files.bundled import example_file
 from pointproc._study.examples.writing import copy_input, write_study
 
 _NAMES = ("sumatra", "sumatra-simulated", "central-sulawesi", "sulawesi-maluku")

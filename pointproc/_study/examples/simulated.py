@@ -5,10 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pointproc import Model, Window, distance_to
 from pointproc._files.tables.writing import write_csv
-from pointproc._models.model import Model
-from pointproc._spatial.covariates import distance_to
-from pointproc._spatial.window import Window
 
 BOUNDS = (94.16012, -5.872401, 107.47342, 6.647552)
 # The selected model of Sakdiyah (2020), in units of 100 km.

@@ -7,22 +7,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pointproc import (
+    GutenbergRichter,
+    MagnitudeRelation,
+    gutenberg_richter,
+    magnitude_law,
+    recurrence_by_zone,
+    select_events,
+    weichert,
+)
 from pointproc._base.aliases import Instant
 from pointproc._base.errors import DataWarning, InputError, check_choice, warn
-from pointproc._seismic.catalog.conversion import Relations
 from pointproc._seismic.catalog.events import DAYS_A_YEAR, allow_for_gaps, check_duration, require_values
-from pointproc._seismic.catalog.preparation import Events, with_values
-from pointproc._seismic.catalog.selection import check_period, require_columns, select_events, utc_times
-from pointproc._seismic.recurrence.adaptive.fitting import magnitude_law
-from pointproc._seismic.recurrence.adaptive.law import ADAPTIVE
-from pointproc._seismic.recurrence.by_zone.laws import METHODS, recurrence_by_zone
-from pointproc._seismic.recurrence.frequency_magnitude import gutenberg_richter, weichert
-from pointproc._seismic.recurrence.law import GutenbergRichter
+from pointproc._seismic.catalog.selection import check_period, require_columns, utc_times
+from pointproc._seismic.recurrence.by_zone.laws import METHODS
 from pointproc._study.recurrence.evidence import Evidence
 from pointproc._study.recurrence.report import RecurrenceReport
+from pointproc._study.steps.preparation import Events, with_values
 
 if TYPE_CHECKING:
-    from pointproc._seismic.recurrence.bayesian.gutenberg_richter import BayesianGutenbergRichter
+    from pointproc import BayesianGutenbergRichter
 
 _IDLE_SHARE = 0.2
 
@@ -40,7 +44,7 @@ class RecurrenceSettings:
     min_depth: float | None = None
     max_depth: float | None = None
     region: Any = None
-    to_mw: Relations | None = None
+    to_mw: str | Sequence[str | MagnitudeRelation] | None = None
     magnitude_type: str | None = None
     declustering: str | None = None
     mc: float | str | None = None
@@ -74,7 +78,7 @@ def analyse_recurrence(
     }
     recurrence = law.recurrence(settings.magnitudes, **asked)
     # The large events may disagree with the law at a magnitude that nobody asked about.
-    if method != ADAPTIVE and not recurrence["disagrees"].any():
+    if method != "adaptive" and not recurrence["disagrees"].any():
         law.observed_and_expected(max_magnitude=settings.max_magnitude)
     zones = None if settings.zones is None else _fit_zones(events.used, settings, method, span | asked)
     return RecurrenceReport(
@@ -89,9 +93,9 @@ def analyse_recurrence(
 
 
 def _method(settings: RecurrenceSettings) -> str:
-    method = settings.method or ("weichert" if settings.periods else ADAPTIVE)
+    method = settings.method or ("weichert" if settings.periods else "adaptive")
     check_choice("method", method, METHODS)
-    if method != ADAPTIVE and (method == "weichert") != bool(settings.periods):
+    if method != "adaptive" and (method == "weichert") != bool(settings.periods):
         raise InputError(
             "Periods of completeness and the method 'weichert' go together. Give both or neither; or give "
             "the periods with the method 'adaptive'."
@@ -130,7 +134,7 @@ def _prepare(catalog: pd.DataFrame, settings: RecurrenceSettings) -> Events:
 def _span(whole: pd.DataFrame, settings: RecurrenceSettings) -> dict[str, Any]:
     """The arguments that tell a fit how long the record is."""
     if settings.periods:
-        end = settings.end or utc_times(whole).max() + pd.Timedelta(1, "us")
+        end = settings.end or whole["time"].max() + pd.Timedelta(1, "us")
         return {"end": end, "skip_gaps": settings.skip_gaps}
     given = check_duration(settings.years, skip_gaps=settings.skip_gaps)
     return {"duration": given or years_watched(whole, settings.start, settings.end, settings.skip_gaps)}
@@ -160,13 +164,13 @@ def _fit(
     used: pd.DataFrame, settings: RecurrenceSettings, method: Any, span: dict[str, Any]
 ) -> tuple[GutenbergRichter, "BayesianGutenbergRichter | None"]:
     mc, width = settings.mc, settings.bin_width
-    if method == ADAPTIVE:
+    if method == "adaptive":
         return magnitude_law(used, mc, width, periods=settings.periods or None, **span), None
     if settings.periods:
         return weichert(used, settings.periods, bin_width=width, **span), None
     if method != "bayesian":
         return gutenberg_richter(used, mc, width, method=method, **span), None
-    from pointproc._seismic.recurrence.bayesian.gutenberg_richter import bayesian_gutenberg_richter
+    from pointproc import bayesian_gutenberg_richter
 
     posterior = bayesian_gutenberg_richter(used, mc, width, seed=settings.seed, **span)
     return next(iter(posterior.laws.values())), posterior

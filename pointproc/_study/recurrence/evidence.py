@@ -6,11 +6,10 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pointproc import Completeness, GutenbergRichter, MagnitudeLaw
 from pointproc._seismic.recurrence.access import counts_table, steady_sample
-from pointproc._seismic.recurrence.adaptive.law import MagnitudeLaw
 from pointproc._seismic.recurrence.agreement import counts_sentence, disagreement
-from pointproc._seismic.recurrence.law import GutenbergRichter
-from pointproc._seismic.recurrence.mc import FADING, METHODS, Completeness, scan
+from pointproc._seismic.recurrence.mc import FADING, METHODS, scan
 from pointproc._study.chapter import Picture, Trust
 
 

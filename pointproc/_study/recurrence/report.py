@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import pointproc
+from pointproc import GutenbergRichter, plot_declustering, plot_zones
 from pointproc._files.tables.writing import write_csv
-from pointproc._seismic.catalog.declustering import plot_declustering
-from pointproc._seismic.catalog.preparation import Events
-from pointproc._seismic.recurrence.by_zone.maps import MAPPED, map_size, plot_zones
-from pointproc._seismic.recurrence.law import GutenbergRichter, law_parameters
+from pointproc._seismic.recurrence.by_zone.maps import MAPPED, map_size
 from pointproc._study.chapter import Picture
 from pointproc._study.figures import write_picture
 from pointproc._study.output import Output
@@ -21,9 +19,10 @@ from pointproc._study.plain_json import jsonable
 from pointproc._study.records import RECURRENCE
 from pointproc._study.recurrence import summary
 from pointproc._study.recurrence.evidence import Evidence
+from pointproc._study.steps.preparation import Events
 
 if TYPE_CHECKING:
-    from pointproc._seismic.recurrence.bayesian.gutenberg_richter import BayesianGutenbergRichter
+    from pointproc import BayesianGutenbergRichter
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +48,7 @@ class RecurrenceReport:
             "n_mainshocks": None if flagged is None else len(self.events.used),
             "conversion": self.events.conversion,
             **self.evidence.results(),
-            "law": law_parameters(self.law, self.settings["level"]),
+            "law": self.law.to_frame(self.settings["level"]).to_dict("records")[0],
             "sampler": None,
             "recurrence": self.recurrence.reset_index().to_dict("records"),
             "zones": None if self.zones is None else self.tables()["zones"].to_dict("records"),

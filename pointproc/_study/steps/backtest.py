@@ -6,16 +6,18 @@ from functools import partial
 
 import pandas as pd
 
+from pointproc import Backtest, select_events
 from pointproc._base.errors import InputError
-from pointproc._seismic.catalog.selection import select_events, utc_instant, utc_times
-from pointproc._seismic.risk import Backtest, backtesting
+from pointproc._seismic.catalog.selection import utc_instant
+from pointproc._seismic.risk import backtesting
 from pointproc._seismic.risk.depths import shallow_events
-from pointproc._seismic.risk.scores import RISK_MAP, all_notes
+from pointproc._seismic.risk.scores import all_notes
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, Table, Trust
 from pointproc._study.state import State
 from pointproc._study.steps import events
 from pointproc._study.steps.model import fit_model
+from pointproc._study.steps.preparation import with_values
 from pointproc._study.steps.risk import read_historical, shared_options
 from pointproc._study.wording import figure, listed
 
@@ -60,11 +62,9 @@ def _run(state: State, section: schema.Backtest) -> Backtest:
     """Terms are selected anew from the whole formula, so that the later events have no say in it."""
     study, window = state.study, state.geography.window
     prepare = partial(events.prepare_events, state.source, study, window, state.journal)
-    used = events.with_values(
-        state.events.used if section.end is None else prepare(end=section.end).used, "time"
-    )
+    used = with_values(state.events.used if section.end is None else prepare(end=section.end).used, "time")
     split = (
-        backtesting.default_split(utc_times(used))
+        backtesting.default_split(used["time"])
         if section.split is None
         else utc_instant("split", section.split)
     )
@@ -107,7 +107,7 @@ def _chapter(test: Backtest) -> Chapter:
 
 
 def _on_places(test: Backtest, scores: pd.DataFrame) -> str:
-    own, others = scores.loc[RISK_MAP], scores.drop([RISK_MAP, "posterior"])
+    own, others = scores.loc["risk map"], scores.drop(["risk map", "posterior"])
     groups = {
         "clearly better than": others["risk_lower"] > 0,
         "clearly worse than": others["risk_upper"] < 0,
@@ -142,7 +142,10 @@ def _on_rates(tests: pd.DataFrame) -> Iterator[str]:
 
 
 def _trust(test: Backtest, scores: pd.DataFrame, tests: pd.DataFrame) -> Trust:
-    own, made = scores.to_dict("index")[RISK_MAP], f"Made from the events before {test.split.date()}, the map"
+    own, made = (
+        scores.to_dict("index")["risk map"],
+        f"Made from the events before {test.split.date()}, the map",
+    )
     if own["gain"] <= 0:
         text = f"{made} placed the {test.n_test:,} later ones no better than an even spread."
         return Trust("forecast", "bad", text, "the map did no better than an even spread on later events")

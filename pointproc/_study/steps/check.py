@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from pointproc import Fit, Verdict
 from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
 from pointproc._checks.verdict.advice import is_inconclusive
-from pointproc._checks.verdict.result import Verdict, findings_of
+from pointproc._checks.verdict.result import findings_of
 from pointproc._checks.verdict.testing import judge
-from pointproc._models.fit import Fit, fitted_process
+from pointproc._models.fit import fitted_process
 from pointproc._study.chapter import Chapter, Table, Trust
 from pointproc._study.check import envelope_record, verdict_picture, verdict_record
 from pointproc._study.state import State

@@ -6,18 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pointproc import CountPosterior, PointPattern, Raster, cell_counts, compare, count_tests, fit_counts
 from pointproc._base.errors import InputError
 from pointproc._catalogs.formats import catalog_table
 from pointproc._files.tables.layout import Wanted
 from pointproc._files.tables.numbers import read_numbers
-from pointproc._models.counts.cells import cell_counts
-from pointproc._models.counts.comparison import compare
-from pointproc._models.counts.fit import fit_counts
-from pointproc._models.counts.law_tests import count_tests
 from pointproc._models.counts.places import find_places
-from pointproc._models.counts.posterior import CountPosterior, description_of, table_of
-from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.raster import Raster, on_grid
+from pointproc._models.counts.posterior import description_of, table_of
+from pointproc._spatial.raster import on_grid
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, Surface, Table
 from pointproc._study.inputs import Geography, sum_of

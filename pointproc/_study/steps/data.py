@@ -8,14 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pointproc import CatalogReport, PointPattern, Raster, covariate_map, inspect_catalog, plot_declustering
 from pointproc._catalogs.catalog import CORE_COLUMNS
-from pointproc._catalogs.inspection import CatalogReport, inspect_catalog
 from pointproc._files.tables.writing import write_csv
-from pointproc._seismic.catalog.declustering import plot_declustering
-from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates, covariate_map
+from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates
 from pointproc._spatial.drawing import maps
-from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.raster import Raster
 from pointproc._spatial.window import plane_of
 from pointproc._study.chapter import Chapter, Overlay, Picture, Table, Trust, file_stems
 from pointproc._study.inputs import Geography

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pointproc._models.fit import Fit, fitted_process
+from pointproc import Fit
+from pointproc._models.fit import fitted_process
 from pointproc._study.chapter import Chapter, Picture, Table, file_stems
 from pointproc._study.inputs import Geography
 from pointproc._study.wording import factor, figure, listed

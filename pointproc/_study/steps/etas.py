@@ -7,21 +7,17 @@ from functools import partial
 
 import pandas as pd
 
+from pointproc import EtasFit, EtasForecast, export, fit_etas
 from pointproc._base.errors import InputError
-from pointproc._models.fitting.estimate import NO_CLUSTERING, NOT_CONVERGED
 from pointproc._seismic.catalog.events import DAYS_A_YEAR
-from pointproc._seismic.catalog.selection import utc_instant, utc_times
-from pointproc._seismic.etas.fit import EtasFit
-from pointproc._seismic.etas.fitting.catalogue import fit_etas
-from pointproc._seismic.etas.forecast import EtasForecast
-from pointproc._seismic.etas.scoring import LEVEL
-from pointproc._seismic.exports.catalog_forecast import write_catalog_forecast
+from pointproc._seismic.catalog.selection import utc_instant
 from pointproc._spatial.window import plane_of
 from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.schema.etas import Etas
 from pointproc._study.state import State
-from pointproc._study.steps.events import as_pattern, with_values, without_excluded
+from pointproc._study.steps.events import as_pattern, without_excluded
+from pointproc._study.steps.preparation import with_values
 from pointproc._study.wording import figure, interval, listed, percent
 
 FIT_FILE, CATALOGS_FILE = "etas.ppfit", "etas_catalogs.csv"
@@ -41,9 +37,9 @@ def etas_chapters(state: State) -> Iterator[Chapter]:
     with journal.stage("Fitting ETAS", "etas"):
         fit = _fit(state, section)
         chapter = _fit_chapter(fit, state)
-        _add_checks(chapter, fit)
+        rejected = _add_checks(chapter, fit)
     with journal.stage("Forecasting with ETAS", "etas"):
-        _add_forecast(chapter, fit, section, state)
+        _add_forecast(chapter, fit, section, state, rejected)
         yield chapter
 
 
@@ -68,11 +64,11 @@ def _fit_chapter(fit: EtasFit, state: State) -> Chapter:
         "Aftershocks and the coming days", notes=fit.notes, text=[fit.summary()], files={FIT_FILE: fit.save}
     )
     whole = f"the {fit.n:,} events of M ≥ {fit.mc:g} from {fit.start.date()} to {fit.end.date()}"
-    if fit.status == NOT_CONVERGED:
+    if fit.status == "not converged":
         chapter.findings["The ETAS fit is in doubt"] = fit.message
     chapter.findings["How many events are aftershocks"] = (
         f"No triggering shows among {whole}."
-        if fit.status == NO_CLUSTERING
+        if fit.status == "no clustering"
         else f"By the ETAS model, earlier events triggered {percent(1 - share)} of {whole}. An event has "
         f"{figure(fit.branching_ratio, 2)} direct aftershocks on average (standard error "
         f"{figure(fit.branching_stderr, 1)}); from 1 up, sequences would not die out."
@@ -123,36 +119,39 @@ def _drivers(terms: pd.DataFrame, unit: str) -> str:
     return " ".join(sentences)
 
 
-def _add_checks(chapter: Chapter, fit: EtasFit) -> None:
+def _add_checks(chapter: Chapter, fit: EtasFit) -> bool:
+    """Returns whether the times of the fitted events, or of later ones, reject the model."""
     residuals, results = fit.residuals(), chapter.results["etas"]
     results["residuals"] = {
         "p_value": residuals.p_value,
         "rejected": residuals.rejected,
         **residuals.p_values,
     }
-    finding = residuals.message
+    finding, rejected = residuals.message, residuals.rejected
     caption = (
         "The events so far, less those that ETAS expects. A line that leaves the band rejects the model."
     )
     chapter.pictures.append(Picture("etas_residuals", caption, residuals.plot))
     marks = fit.events.marks
     assert marks is not None
-    if ((utc_times(marks) >= fit.end) & (marks["magnitude"] >= fit.mc)).sum() >= _LEAST_TO_SCORE:
+    if ((marks["time"] >= fit.end) & (marks["magnitude"] >= fit.mc)).sum() >= _LEAST_TO_SCORE:
         score, later = fit.score(fit.events), fit.residuals(fit.events, fit.end)
         results["later"] = score.to_frame().to_dict("records")[0] | {"p_value": later.p_value}
+        rejected = rejected or later.rejected
         finding += (
             f" After the fitted period came {score.n:,} events where it expected {figure(score.expected)}, "
             f"and it scores {score.gain:.2f} nats an event above a uniform rate. For those: "
             f"{later.message[0].lower()}{later.message[1:]}"
         )
     chapter.findings["Whether ETAS fits"] = finding
+    return rejected
 
 
-def _add_forecast(chapter: Chapter, fit: EtasFit, section: Etas, state: State) -> None:
+def _add_forecast(chapter: Chapter, fit: EtasFit, section: Etas, state: State, rejected: bool) -> None:
     end = state.study.selection.end
     marks = state.source.catalog.dropna(subset="time")
     # The record runs to the catalogue's last event of any size and place, unless the selection ends sooner.
-    start = utc_times(marks).max() + pd.Timedelta(seconds=1)
+    start = marks["time"].max() + pd.Timedelta(seconds=1)
     start = start if end is None else min(start, utc_instant("end", end))
     try:
         forecast = fit.forecast(
@@ -169,7 +168,7 @@ def _add_forecast(chapter: Chapter, fit: EtasFit, section: Etas, state: State) -
         return
     table = forecast.to_frame(section.magnitudes)
     heading = f"The {figure(section.days)} days from {forecast.start.date()}"
-    chapter.findings[heading] = _outlook(forecast, table, _doubt(chapter.results["etas"]))
+    chapter.findings[heading] = _outlook(forecast, table, _doubt(fit, rejected))
     chapter.notes = list(dict.fromkeys([*chapter.notes, *forecast.notes]))
     chapter.text.append(repr(forecast))
     chapter.results["etas"]["forecast"] = {
@@ -186,13 +185,12 @@ def _add_forecast(chapter: Chapter, fit: EtasFit, section: Etas, state: State) -
     ]
     chapter.surfaces.append(raster_surface(expected, "ETAS forecast", unit))
     if section.export:
-        chapter.files[CATALOGS_FILE] = partial(write_catalog_forecast, forecast, format="csep")
+        chapter.files[CATALOGS_FILE] = partial(export, forecast, format="csep")
 
 
-def _doubt(results: dict) -> str:
-    if results["status"] == NOT_CONVERGED:
+def _doubt(fit: EtasFit, rejected: bool) -> str:
+    if fit.status == "not converged":
         return "The fit did not converge"
-    rejected = results["residuals"]["rejected"] or (results["later"] and results["later"]["p_value"] < LEVEL)
     return "The model does not fit the times of the events" if rejected else ""
 
 

@@ -7,20 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from pointproc import MagnitudeRelation, PointPattern, Window, fetch_catalog, select_events
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
 from pointproc._base.warning_filters import filtered
 from pointproc._catalogs.catalog import load_catalog
-from pointproc._catalogs.services.fdsn import fetch_catalog
-from pointproc._seismic.catalog.conversion import MagnitudeRelation
-from pointproc._seismic.catalog.preparation import Events as Events
-from pointproc._seismic.catalog.preparation import with_values as with_values
-from pointproc._seismic.catalog.selection import of_event_types, select_events, utc_instant
-from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.window import Window
+from pointproc._seismic.catalog.selection import utc_instant
 from pointproc._study import schema
 from pointproc._study.journal import Journal
 from pointproc._study.schema.data import Excluded
+from pointproc._study.steps.preparation import Events
 from pointproc._study.study_file import StudyFile
 
 # Conversion moves a magnitude by less than this, so a download that reaches this far misses no event.
@@ -92,7 +88,7 @@ def prepare_events(
     select(events, "time", "In the period")
     events.nearby = events.used
     if study.selection.event_types is not None:
-        events.keep("Of the event types", of_event_types(events.used, study.selection.event_types))
+        events.keep("Of the event types", select_events(events.used, event_types=study.selection.event_types))
     if study.selection.exclude:
         events.keep("Without the excluded", without_excluded(events.used, study.selection.exclude))
     select(events, "depth", "Within the depths")

@@ -1,14 +1,15 @@
 """Fitting the point-process model, and what it says in words."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from pointproc._models.fit import Fit, fitted_process
-from pointproc._models.fitting.estimate import NO_CLUSTERING
-from pointproc._models.fitting.settings import METHODS, Settings
-from pointproc._models.fitting.single import fit_one
-from pointproc._spatial.pattern import PointPattern
+from pointproc import Fit, PointPattern, fit_cluster, fit_lgcp, fit_poisson
+from pointproc._base.errors import InputError
+from pointproc._core import families
+from pointproc._models.fit import fitted_process
+from pointproc._models.fitting.settings import METHODS
 from pointproc._spatial.window import plane_of
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, Table, Trust
@@ -44,15 +45,18 @@ def model_chapters(state: State) -> Iterator[Chapter]:
 
 
 def fit_model(pattern: PointPattern, geography: Geography, section: schema.Model) -> Fit:
-    settings = Settings.checked(
-        section.family,
-        section.smoothness,
-        section.method or "auto",
-        section.max_distance,
-        section.resolution,
+    given = pattern, geography.formula, geography.covariates
+    options: dict[str, Any] = section.model_dump(
+        include={"method", "max_distance", "alpha", "resolution"}, exclude_none=True
     )
-    select = None if section.select == "none" else section.select
-    return fit_one(pattern, geography.formula, geography.covariates, settings, select, section.alpha)
+    options["select"] = None if section.select == "none" else section.select
+    if section.family != "poisson" and (covariance := families.FAMILIES[section.family].covariance):
+        return fit_lgcp(*given, covariance=covariance, smoothness=section.smoothness, **options)
+    if section.smoothness is not None:
+        raise InputError("smoothness applies to the Matérn covariance only.")
+    if section.family == "poisson":
+        return fit_poisson(*given, **options)
+    return fit_cluster(*given, family=section.family, **options)
 
 
 def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked: bool) -> Chapter:
@@ -60,7 +64,7 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
     ratios = fit.rate_ratios().rename(columns={"lower": "ratio_lower", "upper": "ratio_upper"})
     terms = fit.to_frame().join(ratios).assign(vif=fit.variance_inflation()).reset_index()
     process = fitted_process(fit)
-    clusters = bool(fit.parameters) and process.settled and fit.status != NO_CLUSTERING
+    clusters = bool(fit.parameters) and process.settled and fit.status != "no clustering"
     reach = _reach(fit) * geography.km if clusters else None
     chapter = Chapter("The model", text=[fit.summary()], files={FIT_FILE: fit.save})
     if not process.settled:
@@ -114,7 +118,7 @@ def _description(fit: Fit) -> str:
     title = "Poisson process" if family is None else family.title
     trend = "a constant trend" if fit.formula == "1" else f"the trend {fit.formula}"
     text = f"{title}, with {trend}. Lengths are in units of {plane_of(fit.window).unit}."
-    if fit.parameters and fit.status != NO_CLUSTERING:
+    if fit.parameters and fit.status != "no clustering":
         parameters = listed(f"{name} {figure(value, 4)}" for name, value in fit.parameters.items())
         text += (
             f" The clustering has {parameters}, by {METHODS[fit.method]} on pairs up to "
@@ -131,7 +135,7 @@ def _reach(fit: Fit) -> float:
 def _clustering(fit: Fit, reach_km: float | None, geography: Geography) -> str:
     if not fit.parameters:
         return "A Poisson model assumes no clustering. If events do cluster, its intervals are too narrow."
-    if fit.status == NO_CLUSTERING:
+    if fit.status == "no clustering":
         return "The events show no clustering beyond the trend."
     if reach_km is None:
         return "That cannot be said, because the fit did not converge."

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import fft
 
+from pointproc import Fit, Raster
 from pointproc._explore.curves import default_max_radius
 from pointproc._explore.pairs import PairCounter
-from pointproc._models.fit import Fit
 from pointproc._models.fitting.problem import PAIR_BINS
 from pointproc._spatial.grid import window_cells
-from pointproc._spatial.raster import Raster, grid_of
+from pointproc._spatial.raster import grid_of
 from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.inputs import Geography
 from pointproc._study.wording import figure

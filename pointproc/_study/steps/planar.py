@@ -6,15 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pointproc import PointPattern, Raster, Window
 from pointproc._base.errors import InputError, suggest
 from pointproc._catalogs.formats import catalog_table
 from pointproc._files.tables.layout import Wanted
 from pointproc._files.tables.numbers import read_numbers, tidy_column
-from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.raster import Raster
-from pointproc._spatial.window import Window
 from pointproc._study import schema
-from pointproc._study.steps.events import Events, Source, is_marked_simulated
+from pointproc._study.steps.events import Source, is_marked_simulated
+from pointproc._study.steps.preparation import Events
 from pointproc._study.study_file import StudyFile
 
 

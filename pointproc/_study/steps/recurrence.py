@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator
 
 import pandas as pd
 
-from pointproc._seismic.recurrence.law import GutenbergRichter
+from pointproc import GutenbergRichter
 from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._spatial.window import plane_of
 from pointproc._study import schema

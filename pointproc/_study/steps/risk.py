@@ -10,15 +10,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pointproc import Fit, GutenbergRichter, RiskMap, export, read_catalog, risk_map
 from pointproc._base.errors import InputError
-from pointproc._catalogs.catalog import load_catalog
-from pointproc._models.fit import Fit
-from pointproc._seismic.exports.maps import export
 from pointproc._seismic.recurrence.agreement import far_beyond
-from pointproc._seismic.recurrence.law import GutenbergRichter, law_parameters
 from pointproc._seismic.recurrence.sources import DEEP_KM
-from pointproc._seismic.risk import RiskMap, risk_map
-from pointproc._seismic.risk.maps import LAYERS, pixel_chances, subject_of
+from pointproc._seismic.risk.maps import pixel_chances, subject_of
 from pointproc._spatial.covariates import draw_covariate_geometry
 from pointproc._spatial.drawing.towns import describe_place
 from pointproc._spatial.window import plane_of
@@ -78,7 +74,7 @@ def risk_chapters(state: State) -> Iterator[Chapter]:
 
 def read_historical(state: State) -> pd.DataFrame | None:
     name = state.study.risk.historical
-    return None if name is None else load_catalog(state.file.locate(name, "historical"))[0]
+    return None if name is None else read_catalog(state.file.locate(name, "historical"))
 
 
 def shared_options(study: schema.Study) -> dict[str, Any]:
@@ -118,7 +114,12 @@ def _chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk
         "The risk map", headline=_HEADLINE, notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)]
     )
     results = {key: getattr(risk, key) for key in _RESULTS}
-    results |= {"law": law_parameters(risk.law, 0.95), "highest": peak, "sites": None, "polygons": None}
+    results |= {
+        "law": risk.law.to_frame().to_dict("records")[0],
+        "highest": peak,
+        "sites": None,
+        "polygons": None,
+    }
     chapter.results["risk"], chapter.trust = results, [_record(risk)]
     sentences = [_peak_sentence(risk, peak)]
     if risk.radius_km is not None:
@@ -176,7 +177,9 @@ def _peak(risk: RiskMap) -> dict[str, Any]:
     row, column = np.unravel_index(np.nanargmax(risk.rate.values), risk.rate.values.shape)
     ((longitude, latitude),) = risk.posterior.window.to_lonlat([[risk.rate.x[column], risk.rate.y[row]]])
     where = {"longitude": longitude, "latitude": latitude, "place": describe_place(longitude, latitude)}
-    return where | {name: getattr(risk, name).values[row, column] for name in LAYERS}
+    return where | {
+        name: getattr(risk, name).values[row, column] for name in ("rate", "return_period", "probability")
+    }
 
 
 def _peak_sentence(risk: RiskMap, peak: dict[str, Any]) -> str:

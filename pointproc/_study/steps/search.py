@@ -6,13 +6,14 @@ import json
 import math
 from collections.abc import Iterator
 
+from pointproc import Fit, ModelSearch
 from pointproc._base.errors import InputError
 from pointproc._base.phrases import counted
 from pointproc._checks.search.ladder import FAMILIES, default_formulas
-from pointproc._checks.search.result import OPTIMISM, ModelSearch
+from pointproc._checks.search.result import OPTIMISM
 from pointproc._checks.search.searching import search
 from pointproc._checks.verdict.result import cures_of
-from pointproc._models.fit import Fit, fitted_process
+from pointproc._models.fit import fitted_process
 from pointproc._spatial.covariates import bind_covariates
 from pointproc._study.chapter import Chapter, Table, Trust
 from pointproc._study.check import verdict_picture, verdict_record

@@ -6,14 +6,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from pointproc import MultitypeFit, PointPattern, fit_multitype
 from pointproc._base.errors import DataWarning, warn
 from pointproc._base.phrases import counted
 from pointproc._checks.verdict.testing import judge
 from pointproc._models.fitting.problem import MIN_EVENTS_FOR_CLUSTERING
-from pointproc._models.multitype.fit import MultitypeFit, fitted_multitype
-from pointproc._models.multitype.fitting import fit_multitype
-from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.types import bands_of
+from pointproc._models.multitype.fit import fitted_multitype
 from pointproc._study.chapter import Chapter, Picture, Table, file_stems
 from pointproc._study.check import verdict_picture, verdict_record
 from pointproc._study.rasters import raster_surface, rescaled
@@ -68,7 +66,8 @@ def _typed(events: PointPattern, section: Types) -> tuple[PointPattern, str]:
         return events, section.mark
     if edges is None:
         edges, names = _DEPTH_EDGES, names or _DEPTH_NAMES
-        deep = bands_of(events.marks, "depth", edges, names).counts[-1]
+        bands = events.with_bands("depth", edges, names, column=banded).to_frame()[banded]
+        deep = int((bands == names[-1]).sum())
         if deep < MIN_EVENTS_FOR_CLUSTERING and section.names is None:
             warn(f"Too few events ({deep}) lie below {edges[-1]:g} km for a type of their own.", DataWarning)
             edges, names = edges[:1], [names[0], "deeper"]

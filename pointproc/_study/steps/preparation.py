@@ -1,13 +1,13 @@
 """The steps from a catalogue to the events that are analysed, with a count after each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from pointproc import MagnitudeRelation, convert_to_mw, decluster
 from pointproc._base.errors import DataWarning, InputError, warn
-from pointproc._seismic.catalog.conversion import Relations, convert_to_mw
-from pointproc._seismic.catalog.declustering import decluster
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Events:
             path = ", ".join(f"{name[0].lower()}{name[1:]} {count:,}" for name, count in self.counts.items())
             raise InputError(f"No events are left ({path}). Widen the window or the selection.")
 
-    def convert(self, relations: Relations, **options: Any) -> None:
+    def convert(self, relations: str | Sequence[str | MagnitudeRelation], **options: Any) -> None:
         converted = convert_to_mw(self.used, relations, **options)
         self.conversion = {str(name): count for name, count in converted["conversion"].value_counts().items()}
         self.keep("After conversion to Mw", converted)
