@@ -31,7 +31,7 @@ def command(
     """Test a saved fit by K, the pair correlation, G, F and its trend together."""
     from pointproc import load_fit
     from pointproc._base.cache import enable_compilation_cache
-    from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
+    from pointproc._checks.envelopes.monte_carlo import Plan
     from pointproc._checks.verdict.testing import judge
     from pointproc._cli.progress import console_monitor
     from pointproc._study.check import write_check
@@ -56,5 +56,5 @@ def command(
         typer.echo(f"Wrote {', '.join(_OUTPUTS)} to {out}")
     if strict and result.rejected:
         raise typer.Exit(REJECTED)
-    if strict and not rejectable(result.alpha, result.refits or result.nsim):
+    if strict and not result.can_reject:
         raise InputError("--strict cannot pass a model on too few simulations to reject it. Raise --nsim.")

@@ -69,6 +69,11 @@ class Fit(Model):
         return self.status == CONVERGED
 
     @property
+    def settled(self) -> bool:
+        """Whether the numbers describe the events, even if some lie on a boundary, as with no clustering."""
+        return self._process.settled
+
+    @property
     def method(self) -> str:
         """The method that gave the cluster parameters, or "likelihood" for a Poisson fit."""
         return "likelihood" if self._process.family is None else self._process.settings_used.method

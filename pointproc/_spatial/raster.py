@@ -110,6 +110,46 @@ class Raster(Shown):
         """The outer edges of the pixels: (xmin, ymin, xmax, ymax)."""
         return self._grid.bounds
 
+    @property
+    def log_colours(self) -> bool:
+        """Whether it is an intensity, which `plot` colours logarithmically if its range is wide."""
+        return self._log_colours
+
+    def with_values(
+        self, values: ArrayLike, *, name: str | None = None, interpolation: str | None = None
+    ) -> Raster:
+        """Other numbers on the same pixels, such as these in another unit.
+
+        Parameters
+        ----------
+        values : array (row, column)
+            Shaped as this raster's.
+        name : str, optional
+            The label of its colour bar; by default, this raster's.
+        interpolation : {"nearest", "linear"}, optional
+            How values between pixel centres are looked up; by default, as in this raster.
+
+        Returns
+        -------
+        Raster
+            With the same window and kind of colours, and no `levels`.
+
+        Examples
+        --------
+        >>> depth = pp.Raster([[1, 2], [3, 4]], x=[0, 1], y=[0, 1])
+        >>> depth.with_values(1000 * depth.values, name="metres")([[0.9, 0.2]])
+        array([2000.])
+        """
+        return on_grid(
+            Raster,
+            np.asarray(values),
+            self._grid,
+            self.window,
+            self.name if name is None else name,
+            interpolation=self.interpolation if interpolation is None else interpolation,
+            log_colours=self._log_colours,
+        )
+
     def __call__(self, xy: Coordinates | pd.DataFrame) -> FloatArray:
         return look_up(
             self.values, self._grid, as_plane_points(xy, self.window, quiet=True), self.interpolation

@@ -130,6 +130,17 @@ class Window(Shown):
         """The length of one unit in km, if it is known."""
         return self._plane.unit_km
 
+    @property
+    def unit(self) -> str:
+        """The name of one unit, for labels: "km", "111 km", or "units" if its length is not known."""
+        return self._plane.unit
+
+    @property
+    def region(self) -> BaseGeometry | None:
+        """The polygon in longitude and latitude, which may run on past 180°; None for a planar window."""
+        region: BaseGeometry | None = self._plane.region
+        return region
+
     def contains(self, xy: Coordinates) -> NDArray[np.bool_]:
         """Whether each point is inside. The edge counts as inside.
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pointproc import Envelope, Verdict, __version__
-from pointproc._checks.verdict.result import findings_of, panel_grid
+from pointproc._checks.verdict.result import panel_grid
 from pointproc._files.tables.writing import write_csv
 from pointproc._study.chapter import Picture
 from pointproc._study.figures import write_picture
@@ -24,25 +24,22 @@ def envelope_record(test: Envelope) -> dict[str, object]:
 
 def verdict_record(verdict: Verdict) -> dict[str, object]:
     """`statistic` is "combined" unless one alone decided."""
-    findings, rows = findings_of(verdict), verdict.to_frame().reset_index().to_dict("records")
-    parts = [
-        row | {"outside_ranges": finding.departure.ranges if finding.departure else []}
-        for row, finding in zip(rows, findings, strict=True)
-    ]
-    statistic = findings[0].name if len(findings) == 1 else "combined"
+    ranges, rows = verdict.outside_ranges, verdict.to_frame().reset_index().to_dict("records")
+    parts = [row | {"outside_ranges": ranges[row["statistic"]]} for row in rows]
+    statistic = rows[0]["statistic"] if len(rows) == 1 else "combined"
     return {"statistic": statistic, **_facts(verdict), "advice": verdict.advice, "statistics": parts}
 
 
 def verdict_picture(verdict: Verdict, stem: str, subject: str = "the model") -> Picture:
-    findings = findings_of(verdict)
-    what = findings[0].name if len(findings) == 1 else "Statistics"
+    names = verdict.to_frame().index
+    what = names[0] if len(names) == 1 else "Statistics"
     caption = (
         f"{what} of the events against {verdict.nsim:,} simulations of {subject}. "
         "It is rejected if the observed values leave a band anywhere."
     )
-    if len(findings) == 1:
+    if len(names) == 1:
         return Picture(stem, caption, verdict.plot)
-    rows, columns = panel_grid(len(findings))
+    rows, columns = panel_grid(len(names))
     return Picture(stem, caption, verdict.plot, (3 * columns, 2.7 * rows), (rows, columns))
 
 
@@ -53,13 +50,12 @@ def write_check(verdict: Verdict, statistic: str, fit: Path, simulated: bool, ou
     write_csv(alone.to_frame(), output.path("envelope.csv"))
     write_csv(verdict.to_frame().reset_index(), output.path("verdict.csv"))
     output.inputs.append(fit)
-    departures = (finding.departure for finding in findings_of(verdict) if finding.departure)
     record = {
         "format_version": CHECK.version,
         "pointproc_version": __version__,
         "fit": fit.name,
         **verdict_record(verdict),
-        "outside_ranges": sorted(span for departure in departures for span in departure.ranges),
+        "outside_ranges": sorted(span for spans in verdict.outside_ranges.values() for span in spans),
         "envelope": envelope_record(alone),
     }
     output.publish(jsonable(record))

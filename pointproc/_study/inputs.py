@@ -1,19 +1,19 @@
 """A study's window, covariates and shapes, read before anything slow begins."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from pointproc import Raster, Window, distance_to, factor_from, read_geometry, read_raster
 from pointproc._base.errors import InputError
 from pointproc._files.geometry.regions import read_planar_geometry, read_region
 from pointproc._spatial.covariates import bind_covariates
 from pointproc._spatial.formula import parse_formula
-from pointproc._spatial.window import plane_of
 from pointproc._study import schema
 from pointproc._study.schema.data import Layered
 from pointproc._study.steps.planar import read_pixels
@@ -36,7 +36,7 @@ class Geography:
 
     @property
     def is_planar(self) -> bool:
-        return plane_of(self.window).projection is None
+        return self.window.region is None
 
     @property
     def unit(self) -> str:
@@ -44,8 +44,19 @@ class Geography:
         return "km" if self.window.unit_km else "units"
 
     @property
+    def region(self) -> BaseGeometry:
+        """In longitude and latitude, for the steps that a planar study leaves out."""
+        assert self.window.region is not None
+        return self.window.region
+
+    @property
+    def sides(self) -> tuple[float, float]:
+        west, south, east, north = self.window.bounds
+        return east - west, north - south
+
+    @property
     def map_size(self) -> tuple[float, float]:
-        width, height = plane_of(self.window).sides
+        width, height = self.sides
         inches = 10.4 if width > 1.8 * height else 7.2
         tall = min(max((inches - 2.15) * height / width + 1.0, 3.2), 8.0)
         return min(max((tall - 1.0) * width / height + 2.15, 5.6), inches), tall
@@ -59,7 +70,7 @@ def _in_section(name: str) -> Iterator[None]:
         raise InputError(f"[{name}] {error}") from error
 
 
-def sum_of(names: Any) -> str:
+def sum_of(names: Iterable[str]) -> str:
     return " + ".join(name if name.isidentifier() else f"`{name}`" for name in names) or "1"
 
 

@@ -5,21 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from pointproc import Raster
-from pointproc._spatial.raster import grid_of, has_log_colours, on_grid
 from pointproc._study.chapter import Surface
 
 _FAR_AWAY = 1e15
 
 
 def rescaled(raster: Raster, factor: float, name: str) -> Raster:
-    values = raster.values * factor
-    return on_grid(Raster, values, grid_of(raster), raster.window, name, log_colours=has_log_colours(raster))
+    return raster.with_values(raster.values * factor, name=name, interpolation="linear")
 
 
 def lonlat_lookup(raster: Raster) -> Callable[[np.ndarray], np.ndarray]:
     """The pixel's own value at longitudes and latitudes. A raster without a window is in those already."""
     window = raster.window
-    pixels = on_grid(Raster, raster.values, grid_of(raster), window, raster.name, interpolation="nearest")
+    pixels = raster.with_values(raster.values, interpolation="nearest")
 
     def lookup(lonlat: np.ndarray) -> np.ndarray:
         xy = lonlat if window is None else window.to_xy(*lonlat.T)
@@ -31,7 +29,7 @@ def lonlat_lookup(raster: Raster) -> Callable[[np.ndarray], np.ndarray]:
 def raster_surface(
     raster: Raster, name: str, unit: str, rate_years: float | None = None, chance_share: float = 1.0
 ) -> Surface:
-    log = has_log_colours(raster) or rate_years is not None
+    log = raster.log_colours or rate_years is not None
     levels = None if raster.levels is None else list(raster.levels.values())
     return Surface(
         name, unit, lonlat_lookup(raster), log, max(raster.values.shape), rate_years, levels, chance_share

@@ -12,7 +12,9 @@ from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_choice
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._checks.envelopes.band import OUTSIDE
+from pointproc._checks.envelopes.monte_carlo import rejectable
 from pointproc._checks.envelopes.result import Envelope
+from pointproc._checks.verdict.advice import is_inconclusive
 from pointproc._checks.verdict.finding import Finding
 
 if TYPE_CHECKING:
@@ -67,6 +69,23 @@ class Verdict(Shown):
     def failed(self) -> list[str]:
         """The statistics that leave their bands. There are some exactly if the model is rejected."""
         return [finding.name for finding in self._findings if finding.departure]
+
+    @property
+    def outside_ranges(self) -> dict[str, list[tuple[float, float]]]:
+        """For each statistic, the stretches of its own axis on which the data leave the band."""
+        return {each.name: list(each.departure.ranges) if each.departure else [] for each in self._findings}
+
+    @property
+    def can_reject(self) -> bool:
+        """Whether there were enough simulations for any model to be rejected at `alpha`."""
+        return bool(rejectable(self.alpha, self.refits or self.nsim))
+
+    @property
+    def inconclusive(self) -> bool:
+        """Whether the model may have escaped rejection only because the simulations were too few."""
+        return not self.rejected and (
+            not self.can_reject or is_inconclusive(self._findings, self.nsim, self.alpha)
+        )
 
     def envelope(self, statistic: str = "K") -> Envelope:
         """The plain test of one curve alone, from the same simulations.

@@ -5,11 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from pointproc import Fit, Verdict
-from pointproc._checks.envelopes.monte_carlo import Plan, rejectable
-from pointproc._checks.verdict.advice import is_inconclusive
-from pointproc._checks.verdict.result import findings_of
+from pointproc._checks.envelopes.monte_carlo import Plan
 from pointproc._checks.verdict.testing import judge
-from pointproc._models.fit import fitted_process
 from pointproc._study.chapter import Chapter, Table, Trust
 from pointproc._study.check import envelope_record, verdict_picture, verdict_record
 from pointproc._study.state import State
@@ -61,10 +58,6 @@ def _chapter(verdict: Verdict, fit: Fit, statistic: str | None, gap: dict[str, o
     )
 
 
-def _can_reject(verdict: Verdict) -> bool:
-    return bool(rejectable(verdict.alpha, verdict.refits or verdict.nsim))
-
-
 def _finding(verdict: Verdict, statistic: str | None, pairs_differ: bool) -> str:
     """`pairs_differ` says that the figure of the pair correlation shows a gap from the fitted curve."""
     kind = f"global envelope test of {statistic}" if statistic else "joint test of K, pcf, G, F and the trend"
@@ -74,9 +67,9 @@ def _finding(verdict: Verdict, statistic: str | None, pairs_differ: bool) -> str
     )
     if verdict.rejected:
         return f"The model was rejected by {test}. {verdict.advice} Read its intervals with caution."
-    if not _can_reject(verdict):
+    if not verdict.can_reject:
         return f"There were too few simulations for {test} to reject any model."
-    doubtful = is_inconclusive(findings_of(verdict), verdict.nsim, verdict.alpha)
+    doubtful = verdict.inconclusive
     sentences = [f"The model {'was not rejected by' if doubtful else 'passed'} {test}.", verdict.advice]
     if statistic:
         sentences[1] = "One statistic sees one side of a model: leave it unnamed for the joint test."
@@ -96,10 +89,10 @@ def _trust(verdict: Verdict, fit: Fit, statistic: str | None) -> Trust:
         ways = dict.fromkeys(_IN_PLAIN_WORDS.get(name, "how tightly they cluster") for name in verdict.failed)
         text = f"The model does not fit: the events differ from its simulations in {listed(ways)} {p_value}."
         return Trust("model", "bad", text, "the model does not fit the events")
-    if not _can_reject(verdict) or is_inconclusive(findings_of(verdict), verdict.nsim, verdict.alpha):
+    if verdict.inconclusive:
         text = "There were too few simulations to judge the model."
         return Trust("model", "caution", text, "the model was not fully checked")
-    if not fitted_process(fit).settled:
+    if not fit.settled:
         text = f"The model was not rejected {p_value}, but its fit did not converge."
         return Trust("model", "caution", text, "the model's fit did not converge")
     if statistic:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,14 @@ from pointproc._catalogs.catalog import CORE_COLUMNS
 from pointproc._files.tables.writing import write_csv
 from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates
 from pointproc._spatial.drawing import maps
-from pointproc._spatial.window import plane_of
 from pointproc._study.chapter import Chapter, Overlay, Picture, Table, Trust, file_stems
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.state import State
 from pointproc._study.wording import listed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MAX_EVENTS_ON_MAP = 20_000
 # What each flaw means for the results. The harmless ones do little to a map or a rate.
@@ -155,7 +157,7 @@ def _trust(report: CatalogReport, state: State) -> Trust:
 def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPattern) -> None:
     window = geography.window
     lookups = bind_covariates(geography.covariates, window)
-    view = shapely.box(*window.bounds).buffer(0.5 * max(plane_of(window).sides), join_style="mitre")
+    view = shapely.box(*window.bounds).buffer(0.5 * max(geography.sides), join_style="mitre")
     for position, (name, stem) in enumerate(
         zip(lookups, file_stems("covariate", list(lookups)), strict=True)
     ):
@@ -172,12 +174,12 @@ def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPatter
         chapter.surfaces.append(raster_surface(raster, title, unit))
     if geography.is_planar:
         return
-    outline = Overlay("Window", [plane_of(window).region.boundary], "#444444")
+    outline = Overlay("Window", [geography.region.boundary], "#444444")
     chapter.overlays[:0] = [outline, _events_overlay(pattern)]
-    chapter.extent = plane_of(window).region.bounds
+    chapter.extent = geography.region.bounds
 
 
-def _draw_covariate(raster: Raster, geometry: Any, name: str, ax: Any) -> None:
+def _draw_covariate(raster: Raster, geometry: shapely.Geometry | None, name: str, ax: "Axes") -> None:
     raster.plot(ax, cmap="YlGnBu")
     if geometry is not None:
         maps.draw_geometry(ax, raster.window, geometry, name, GEOMETRY_COLOURS[0])

@@ -15,7 +15,7 @@ _BULK = (0.05, 0.95)
 
 
 def add_effect_curves(chapter: Chapter, fit: Fit) -> None:
-    curves = fit.effects() if fitted_process(fit).settled else {}
+    curves = fit.effects() if fit.settled else {}
     for (name, curve), stem in zip(curves.items(), file_stems("effect", list(curves)), strict=True):
         caption = f"The effect of {name}. The factor on the rate of events, all else being equal."
         chapter.pictures.append(Picture(stem, caption, curve.plot))
@@ -24,8 +24,8 @@ def add_effect_curves(chapter: Chapter, fit: Fit) -> None:
 
 def describe_effects(fit: Fit, terms: pd.DataFrame, alpha: float, geography: Geography) -> str:
     """`terms` has a row for each column of the trend, with its rate ratio."""
-    process, sentences = fitted_process(fit), []
-    trend, p_values = process.trend, process.term_p_values()
+    trend, sentences = fitted_process(fit).trend, []
+    p_values: dict[str, float] = dict(fit.term_tests()["p_value"])
     for name, columns in trend.term_columns.items():
         test = f"(p = {figure(p_values[name], 2)})" if p_values[name] >= 0.001 else "(p < 0.001)"
         is_alone = sum(name in other.split(":") for other in p_values) == 1
@@ -33,7 +33,7 @@ def describe_effects(fit: Fit, terms: pd.DataFrame, alpha: float, geography: Geo
         has_curve = name in trend.smooth_terms or covariate in trend.factor_levels
         if p_values[name] > alpha:
             sentences.append(f"{name} has no clear effect {test}.")
-        elif is_alone and has_curve and covariate in trend.parsed.variables and process.settled:
+        elif is_alone and has_curve and covariate in trend.parsed.variables and fit.settled:
             sentences.append(f"{covariate} matters {test}: {_curve(fit, covariate, geography)}.")
         elif is_alone and len(columns) == 1:
             sentences.append(_slope(fit, terms.iloc[columns[0]]))

@@ -11,7 +11,6 @@ from pointproc import EtasFit, EtasForecast, export, fit_etas
 from pointproc._base.errors import InputError
 from pointproc._seismic.catalog.events import DAYS_A_YEAR
 from pointproc._seismic.catalog.selection import utc_instant
-from pointproc._spatial.window import plane_of
 from pointproc._study.chapter import Chapter, Picture, Table
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.schema.etas import Etas
@@ -74,7 +73,7 @@ def _fit_chapter(fit: EtasFit, state: State) -> Chapter:
         f"{figure(fit.branching_stderr, 1)}); from 1 up, sequences would not die out."
     )
     if len(terms := table.iloc[len(fit.parameters) :]):
-        chapter.findings["What drives the other events"] = _drivers(terms, plane_of(fit.window).unit)
+        chapter.findings["What drives the other events"] = _drivers(terms, fit.window.unit)
     chapter.results["etas"] = {
         name: getattr(fit, name)
         for name in (

@@ -10,7 +10,6 @@ from pointproc._base.errors import InputError
 from pointproc._core import families
 from pointproc._models.fit import fitted_process
 from pointproc._models.fitting.settings import METHODS
-from pointproc._spatial.window import plane_of
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, Table, Trust
 from pointproc._study.inputs import Geography
@@ -63,11 +62,11 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
     """Where the model is `checked`, that chapter says how far to trust it."""
     ratios = fit.rate_ratios().rename(columns={"lower": "ratio_lower", "upper": "ratio_upper"})
     terms = fit.to_frame().join(ratios).assign(vif=fit.variance_inflation()).reset_index()
-    process = fitted_process(fit)
-    clusters = bool(fit.parameters) and process.settled and fit.status != "no clustering"
+    design = fitted_process(fit).trend
+    clusters = bool(fit.parameters) and fit.settled and fit.status != "no clustering"
     reach = _reach(fit) * geography.km if clusters else None
     chapter = Chapter("The model", text=[fit.summary()], files={FIT_FILE: fit.save})
-    if not process.settled:
+    if not fit.settled:
         chapter.findings["The fit is in doubt"] = f"Its status is '{fit.status}'. {fit.message}"
         if not checked:
             text, caveat = "The model's fit did not converge.", "the model's fit did not converge"
@@ -92,7 +91,7 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
             "notes": fit.notes,
         },
     }
-    smooth = process.trend.smooth_columns
+    smooth = design.smooth_columns
     chapter.tables.append(
         Table("coefficients", "The trend's coefficients", terms, None if smooth else _HEADERS)
     )
@@ -103,7 +102,7 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
 
     intensity, per_area = fit.intensity(256), f"events per 100 {geography.unit}²"
     trend = rescaled(intensity, 100 / geography.km**2, f"Intensity ({per_area})")
-    varies = bool(process.trend.parsed.variables)
+    varies = bool(design.parsed.variables)
     caption = "Intensity of the fitted trend. Events over the whole period, from the covariates alone."
     chapter.pictures.append(Picture("intensity", caption, trend.plot, geography.map_size, shown=varies))
     add_effect_curves(chapter, fit)
@@ -117,7 +116,7 @@ def _description(fit: Fit) -> str:
     family = fitted_process(fit).family
     title = "Poisson process" if family is None else family.title
     trend = "a constant trend" if fit.formula == "1" else f"the trend {fit.formula}"
-    text = f"{title}, with {trend}. Lengths are in units of {plane_of(fit.window).unit}."
+    text = f"{title}, with {trend}. Lengths are in units of {fit.window.unit}."
     if fit.parameters and fit.status != "no clustering":
         parameters = listed(f"{name} {figure(value, 4)}" for name, value in fit.parameters.items())
         text += (

@@ -6,7 +6,6 @@ import pandas as pd
 
 from pointproc import GutenbergRichter
 from pointproc._seismic.recurrence.sources import DEEP_KM
-from pointproc._spatial.window import plane_of
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, Table
 from pointproc._study.inputs import Geography
@@ -69,7 +68,7 @@ def find_recurrence(
     if not source.lacks("time"):
         options |= {"start": study.selection.start, "end": study.selection.end}
     if section.grid:
-        options |= {"zones": (section.grid * 2)[:2], "region": plane_of(geography.window).region.bounds}
+        options |= {"zones": (section.grid * 2)[:2], "region": geography.region.bounds}
     return analyse_recurrence(used, RecurrenceSettings(**options), whole=source.catalog)
 
 
