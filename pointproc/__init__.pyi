@@ -54,6 +54,7 @@ from ._seismic.catalog.conversion import MagnitudeRelation as MagnitudeRelation
 from ._seismic.catalog.conversion import convert_to_mw as convert_to_mw
 from ._seismic.catalog.declustering import decluster as decluster
 from ._seismic.catalog.declustering import plot_declustering as plot_declustering
+from ._seismic.catalog.events import catalog_duration as catalog_duration
 from ._seismic.catalog.merging import merge_catalogs as merge_catalogs
 from ._seismic.catalog.selection import select_events as select_events
 from ._seismic.exports.maps import export as export
@@ -66,6 +67,8 @@ from ._seismic.recurrence.bayesian.gutenberg_richter import (
 )
 from ._seismic.recurrence.by_zone.laws import plot_zones as plot_zones
 from ._seismic.recurrence.by_zone.laws import recurrence_by_zone as recurrence_by_zone
+from ._seismic.recurrence.complete_part import CompletePart as CompletePart
+from ._seismic.recurrence.complete_part import complete_part as complete_part
 from ._seismic.recurrence.frequency_magnitude import GutenbergRichter as GutenbergRichter
 from ._seismic.recurrence.frequency_magnitude import gutenberg_richter as gutenberg_richter
 from ._seismic.recurrence.frequency_magnitude import weichert as weichert

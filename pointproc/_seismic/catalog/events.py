@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from pointproc._base.aliases import Instant
 from pointproc._base.earth import EARTH_RADIUS_KM
 from pointproc._base.errors import DataWarning, InputError, check_flag, check_positive, warn
 from pointproc._seismic.catalog.flaws import unusual_waits
-from pointproc._seismic.catalog.selection import require_columns, utc_times
+from pointproc._seismic.catalog.selection import check_period, require_columns, utc_times
 
 DAYS_A_YEAR = 365.25
 MICROSECONDS_A_DAY = 86_400_000_000
 MICROSECONDS_A_YEAR = MICROSECONDS_A_DAY * DAYS_A_YEAR
+_IDLE_SHARE = 0.2
 
 
 def require_values(catalog: pd.DataFrame, *names: str) -> None:
@@ -67,6 +69,55 @@ def allow_for_gaps(catalog: pd.DataFrame, years: float, skip_gaps: bool) -> floa
             DataWarning,
         )
     return years
+
+
+def catalog_duration(
+    catalog: pd.DataFrame,
+    start: Instant | None = None,
+    end: Instant | None = None,
+    *,
+    skip_gaps: bool = False,
+) -> float:
+    """How many years a catalogue watched its region: the `duration` for a law of any selection from it.
+
+    Quiet years count, so give the whole catalogue, before it is cut by magnitude or place.
+
+    Parameters
+    ----------
+    catalog : DataFrame
+        With times.
+    start, end : year, date or datetime, optional
+        The period; by default, from the first event to the last. It warns if the events cover much less.
+    skip_gaps : bool, default False
+        Leave out long gaps with no events. Otherwise they count, with a warning if they matter.
+
+    Returns
+    -------
+    float
+        Years of 365.25 days.
+
+    Examples
+    --------
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> round(pp.catalog_duration(catalog, start=2009, end=2018))
+    9
+    """
+    require_columns(catalog, "time")
+    skip_gaps = check_flag("skip_gaps", skip_gaps)
+    times = utc_times(catalog)
+    limits = check_period(start, end)
+    first, last = limits[0] or times.min(), limits[1] or times.max()
+    if times.isna().all() or last <= first:
+        raise InputError("The events span no time. Give the duration in years.")
+    covered = (min(last, times.max()) - max(first, times.min())) / (last - first)
+    if covered < 1 - _IDLE_SHARE:
+        warn(
+            f"The catalogue spans only {covered:.0%} of the period from start to end, over which rates are "
+            "taken. If nobody was recording in the rest, the rates are too low: narrow the period.",
+            DataWarning,
+        )
+    years = float((last - first).total_seconds()) / 86_400 / DAYS_A_YEAR
+    return allow_for_gaps(times[(times >= first) & (times <= last)].to_frame("time"), years, skip_gaps)
 
 
 def check_duration(duration: object, years: object = None, skip_gaps: object = False) -> float | None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pointproc._seismic.recurrence.agreement import disagreement, far_beyond
 from pointproc._seismic.recurrence.b_value import Draws
-from pointproc._seismic.recurrence.binning import NOISE, Sample
+from pointproc._seismic.recurrence.binning import NOISE
 from pointproc._seismic.recurrence.law import GutenbergRichter
 from pointproc._seismic.recurrence.rates import as_magnitudes
 
@@ -43,12 +43,6 @@ def counts_table(
         return None
     magnitudes = np.union1d(law._compare(None).index, np.asarray(also, float))
     return law._compare(magnitudes, law._top(max_magnitude))
-
-
-def steady_sample(law: GutenbergRichter) -> Sample | None:
-    """The magnitudes that the law was fitted to, if one Mc holds for them all."""
-    record = law._record
-    return None if record is None or len(record.mc) > 1 or law.method == "weichert" else record.every
 
 
 def recurrence_row(

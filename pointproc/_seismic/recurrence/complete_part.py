@@ -7,6 +7,7 @@ import pandas as pd
 
 from pointproc._base.errors import InputError
 from pointproc._seismic.catalog.events import microseconds
+from pointproc._seismic.catalog.selection import require_columns
 from pointproc._seismic.recurrence.binning import Sample, infer_bins
 from pointproc._seismic.recurrence.detection import fading_mc, fullest_cell
 from pointproc._seismic.recurrence.history import describe, find_periods
@@ -18,10 +19,21 @@ _ENOUGH_FOR_A_MAP = 1000
 
 @dataclass(frozen=True)
 class CompletePart:
-    """From `start` up to but not at `end` (None for no limit), `n` events reach `mc` and none is missed.
+    """A period and a magnitude from which a catalogue misses no event, as `complete_part` returns them.
 
-    `min_magnitude` is `mc`, or lower where that leaves too few events for a map. The smaller events are
-    mostly detected, and a law that is fitted to the selection finds its own Mc.
+    Attributes
+    ----------
+    start, end : Timestamp or None
+        From `start` up to but not at `end`. None is no limit.
+    mc : float
+        The magnitude of completeness throughout that period.
+    min_magnitude : float
+        `mc`, or lower where that leaves too few events for a map. The smaller events are mostly detected,
+        and a law that is fitted to the selection finds its own Mc.
+    n : int
+        The period's events that reach `mc`.
+    reason : str
+        The choice in words.
     """
 
     start: pd.Timestamp | None
@@ -33,7 +45,28 @@ class CompletePart:
 
 
 def complete_part(catalog: pd.DataFrame) -> CompletePart:
-    """The choice with the greatest product of years and complete events, of which 3,000 are enough."""
+    """Choose the period and the magnitudes to study, in a catalogue whose completeness has changed.
+
+    It takes the greatest product of years and complete events, of which 3,000 are enough.
+
+    Parameters
+    ----------
+    catalog : DataFrame
+        With magnitudes. Without times, only the magnitudes are chosen.
+
+    Returns
+    -------
+    CompletePart
+        Its `start`, `end` and `min_magnitude` suit `select_events`.
+
+    Examples
+    --------
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> part = pp.complete_part(catalog)
+    >>> len(pp.select_events(catalog, start=part.start, end=part.end, min_magnitude=part.mc)) == part.n
+    True
+    """
+    require_columns(catalog, "magnitude")
     known = catalog.dropna(subset=["magnitude"])
     if known.empty:
         raise InputError("No event has a magnitude. Check that its column was recognised.")

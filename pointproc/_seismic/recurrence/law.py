@@ -19,6 +19,8 @@ from pointproc._seismic.recurrence import plots
 from pointproc._seismic.recurrence.b_value import LN10, Draws, Estimate, from_moments
 from pointproc._seismic.recurrence.binning import USUAL_WIDTH, Sample, check_magnitude
 from pointproc._seismic.recurrence.curve import Curve, Line, interval
+from pointproc._seismic.recurrence.mc import METHODS as MC_METHODS
+from pointproc._seismic.recurrence.mc import Completeness, scan
 from pointproc._seismic.recurrence.rates import Rates
 from pointproc._seismic.recurrence.record import Record
 
@@ -185,6 +187,34 @@ class GutenbergRichter(Rates, Shown):
             raise InputError("A law made from a and b alone has no interval. Fit it, or use from_summary.")
         lower, upper = interval(self._draws.b, level)
         return float(lower), float(upper)
+
+    def completeness(
+        self, method: Literal["stability", "max-curvature", "goodness-of-fit", "fading"] = "stability"
+    ) -> Completeness | None:
+        """The search for Mc among the magnitudes that the law was given, to judge its own `mc` by.
+
+        Parameters
+        ----------
+        method : {"stability", "max-curvature", "goodness-of-fit", "fading"}, default "stability"
+            As in the function `completeness`. One that finds no Mc gives way to maximum curvature.
+
+        Returns
+        -------
+        Completeness or None
+            None if the law has no events, if they have one magnitude, or if Mc changes through time.
+
+        Examples
+        --------
+        >>> counts = [40, 300, 790, 800, 631, 501, 398, 316, 251, 200, 158, 126, 100]
+        >>> law = pp.gutenberg_richter([3.7 + k / 10 for k in range(13)], 4.0, counts=counts)
+        >>> law.completeness("max-curvature").mc
+        4.2
+        """
+        check_choice("method", method, MC_METHODS)
+        record = self._record
+        if record is None or len(record.mc) > 1 or self.method == "weichert":
+            return None
+        return scan(record.every, method) if len(record.every.values) > 1 else None
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """The parameters.

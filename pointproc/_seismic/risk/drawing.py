@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pointproc._base.errors import InputError
+from pointproc._spatial.covariates import draw_covariate_geometry
 from pointproc._spatial.drawing.maps import draw_grid, map_axes
 from pointproc._spatial.raster import Raster, grid_of
+from pointproc._spatial.window import Window, plane_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,6 +21,7 @@ _CHANCES = (*(k * 10.0**e for e in range(-12, -1) for k in (1, 2, 5)), 0.1, 0.2,
 _COUNTS = tuple(k * 10**e for e in range(1, 7) for k in (1, 2, 5))
 # The closest that two labels may be, as a share of the colour bar.
 _LABEL_ROOM = 0.06
+_MOST_SITES = 40
 
 
 def draw_layer(
@@ -44,6 +49,35 @@ def draw_layer(
     ticks = _probability_ticks(low, high, years, share)
     mesh.colorbar.set_ticks(np.log(list(ticks)), labels=list(ticks.values()))
     return ax
+
+
+def draw_shapes(ax: Axes, window: Window, covariates: Mapping[str, object]) -> None:
+    """With a halo, to stand out from the map's dark colours."""
+    from pointproc._spatial.drawing.labels import HALO
+
+    below = len(ax.collections)
+    draw_covariate_geometry(ax, window, covariates)
+    for shapes in ax.collections[below:]:
+        shapes.set_path_effects([*HALO])
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper right", fontsize="small")
+
+
+def draw_sites(ax: Axes, window: Window, sites: Mapping[str, Sequence[float]]) -> None:
+    from pointproc._spatial.drawing.labels import label_places
+
+    try:
+        places = np.array(list(sites.values()), float).reshape(len(sites), 2)
+    except (AttributeError, TypeError, ValueError):
+        raise InputError("sites maps names to places, such as {'Palu': (119.87, -0.9)}.") from None
+    plane = plane_of(window)
+    if plane.projection is None:
+        inside = plane.contains(places)
+    else:
+        inside = plane.covers_lonlat(*places.T)
+        places[:, 0] = plane.projection.unwrap(places[:, 0])
+    if len(shown := np.flatnonzero(inside)[:_MOST_SITES]):
+        label_places(ax, np.array(list(sites))[shown], places[shown])
 
 
 def _lowest_inside(rate: Raster, radius_km: float | None) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -20,8 +20,9 @@ from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._seismic.risk import regions
 from pointproc._seismic.risk.blending import Blend
 from pointproc._seismic.risk.depths import deep_shares
-from pointproc._seismic.risk.drawing import draw_layer
+from pointproc._seismic.risk.drawing import draw_layer, draw_shapes, draw_sites
 from pointproc._seismic.risk.places import tabulate
+from pointproc._spatial.covariates import Covariates
 from pointproc._spatial.raster import Raster, grid_of, on_grid
 
 if TYPE_CHECKING:
@@ -115,17 +116,17 @@ class RiskMap(Shown):
         if self.radius_km is not None:
             radius = regions.in_units(self.radius_km, self.posterior.window)
             rate = regions.sums_within(rate, cells.grid, radius)
-        return self._layer(np.where(cells.inside, rate, np.nan), f"Events a year of {self._subject}")
+        return self._layer(np.where(cells.inside, rate, np.nan), f"Events a year of {self.subject}")
 
     @cached_property
     def return_period(self) -> Raster:
         """The mean years between events."""
-        return self._layer(self._outcomes(self.rate.values)[1], f"Years between events of {self._subject}")
+        return self._layer(self._outcomes(self.rate.values)[1], f"Years between events of {self.subject}")
 
     @cached_property
     def probability(self) -> Raster:
         """The chance of one event or more in `years`."""
-        name = f"Probability in {self.years:g} years of {self._subject}"
+        name = f"Probability in {self.years:g} years of {self.subject}"
         return self._layer(self._outcomes(self.rate.values)[2], name, log=self.radius_km is None)
 
     @property
@@ -134,7 +135,8 @@ class RiskMap(Shown):
         return f"M ≥ {self.magnitude:g}{depth}"
 
     @property
-    def _subject(self) -> str:
+    def subject(self) -> str:
+        """What a pixel counts, in words, such as "M ≥ 6 within 50 km"."""
         grid, window = grid_of(self.posterior), self.posterior.window
         if self.radius_km is not None:
             return f"{self._size} within {self.radius_km:g} km"
@@ -232,6 +234,8 @@ class RiskMap(Shown):
         ax: Axes | None = None,
         *,
         layer: Literal["probability", "rate", "return_period"] = "probability",
+        sites: Mapping[str, Sequence[float]] | None = None,
+        covariates: Covariates = None,
     ) -> Axes:
         """A map in which darker is more often.
 
@@ -241,6 +245,10 @@ class RiskMap(Shown):
             Where to draw; a new figure by default.
         layer : {"probability", "rate", "return_period"}, default "probability"
             What the colour bar reads in. Past 99% it reads in events expected.
+        sites : dict, optional
+            {name: (longitude, latitude)}, or x and y in a planar window. The first 40 inside it are named.
+        covariates : dict, optional
+            As for a fit. The faults or other shapes of each `distance_to` are drawn.
 
         Returns
         -------
@@ -248,7 +256,7 @@ class RiskMap(Shown):
             The axes drawn on.
         """
         check_choice("layer", layer, LAYERS)
-        return draw_layer(
+        ax = draw_layer(
             ax,
             self.rate,
             layer,
@@ -257,9 +265,14 @@ class RiskMap(Shown):
             float(self._chances()),
             self.radius_km,
         )
+        if covariates is not None:
+            draw_shapes(ax, self.posterior.window, covariates)
+        if sites is not None:
+            draw_sites(ax, self.posterior.window, sites)
+        return ax
 
     def _lines(self) -> Iterator[str]:
-        yield f"Occurrence of earthquakes (not ground shaking) of {self._subject}"
+        yield f"Occurrence of earthquakes (not ground shaking) of {self.subject}"
         yield (
             f"Whole window: {self.total_rate:.3g} a year, one every {1 / self.total_rate:.3g} years "
             f"(b = {self.law.b:.2f}, Mc = {self.law.mc:.4g}, {self.law.years:.4g} years of data)"
@@ -281,9 +294,9 @@ class RiskMap(Shown):
         return "\n".join(self._lines())
 
 
-def subject_of(risk: RiskMap, *, place: bool = True) -> str:
-    """What the map counts, in words."""
-    return risk._subject if place else risk._size
+def size_of(risk: RiskMap) -> str:
+    """The `subject` without its place."""
+    return risk._size
 
 
 def pixel_chances(risk: RiskMap) -> float:

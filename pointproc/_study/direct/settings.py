@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc import Window
+from pointproc import Window, complete_part
 from pointproc._base.earth import great_circle_km
 from pointproc._base.phrases import counted
-from pointproc._seismic.recurrence.complete_part import complete_part
 from pointproc._spatial.drawing.towns import largest_towns
 from pointproc._spatial.window import plane_of
 from pointproc._study.wording import figure, listed

@@ -7,10 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from pointproc import Window, read_catalog, select_events
+from pointproc import Window, catalog_duration, read_catalog, select_events
 from pointproc._base.errors import InputError, PointprocWarning
 from pointproc._base.warning_filters import filtered
-from pointproc._seismic.catalog.events import gap_years_before, microseconds, span_in_years
 from pointproc._study import schema
 from pointproc._study.direct.settings import MapSettings, choose_map, choose_selection
 from pointproc._study.direct.window import choose_window
@@ -108,10 +107,10 @@ def _window(request: Request, events: pd.DataFrame, data: Path) -> tuple[Any, di
 
 def _years_of_gaps(events: pd.DataFrame) -> float:
     """Zero unless they are long enough to matter."""
-    if not (span := span_in_years(events)):
+    if events["time"].nunique() < 2:
         return 0.0
-    time = microseconds(events.dropna(subset=["time"]))
-    years = float(gap_years_before(time, time.max(keepdims=True))[0])
+    span = catalog_duration(events)
+    years = span - catalog_duration(events, skip_gaps=True)
     return years if years > _GAP_SHARE * span else 0.0
 
 
@@ -119,8 +118,9 @@ def _map(
     events: pd.DataFrame, recorded: pd.DataFrame, window: Window, gaps: float, choices: dict[str, str]
 ) -> MapSettings | None:
     """A catalogue without magnitudes or a span of time has no rates to map."""
-    if events["magnitude"].isna().all() or not (years := span_in_years(events)):
+    if events["magnitude"].isna().all() or events["time"].nunique() < 2:
         return None
+    years = catalog_duration(events)
     settings, reasons = choose_map(events, recorded, window, max(years - gaps, years / 10))
     choices |= reasons
     return settings

@@ -10,6 +10,7 @@ import pandas as pd
 from pointproc import (
     GutenbergRichter,
     MagnitudeRelation,
+    catalog_duration,
     gutenberg_richter,
     magnitude_law,
     recurrence_by_zone,
@@ -17,9 +18,9 @@ from pointproc import (
     weichert,
 )
 from pointproc._base.aliases import Instant
-from pointproc._base.errors import DataWarning, InputError, check_choice, warn
-from pointproc._seismic.catalog.events import DAYS_A_YEAR, allow_for_gaps, check_duration, require_values
-from pointproc._seismic.catalog.selection import check_period, require_columns, utc_times
+from pointproc._base.errors import InputError, check_choice
+from pointproc._seismic.catalog.events import check_duration, require_values
+from pointproc._seismic.catalog.selection import require_columns
 from pointproc._seismic.recurrence.by_zone.laws import METHODS
 from pointproc._study.recurrence.evidence import Evidence
 from pointproc._study.recurrence.report import RecurrenceReport
@@ -27,8 +28,6 @@ from pointproc._study.steps.preparation import Events, with_values
 
 if TYPE_CHECKING:
     from pointproc import BayesianGutenbergRichter
-
-_IDLE_SHARE = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,27 +136,10 @@ def _span(whole: pd.DataFrame, settings: RecurrenceSettings) -> dict[str, Any]:
         end = settings.end or whole["time"].max() + pd.Timedelta(1, "us")
         return {"end": end, "skip_gaps": settings.skip_gaps}
     given = check_duration(settings.years, skip_gaps=settings.skip_gaps)
-    return {"duration": given or years_watched(whole, settings.start, settings.end, settings.skip_gaps)}
-
-
-def years_watched(
-    catalog: pd.DataFrame, start: Instant | None, end: Instant | None, skip_gaps: bool = False
-) -> float:
-    """How long the region was watched: quiet years count, so the span is the whole catalogue's."""
-    times = utc_times(catalog)
-    limits = check_period(start, end)
-    first, last = limits[0] or times.min(), limits[1] or times.max()
-    if last <= first:
-        raise InputError("The events span no time. Give the duration in years.")
-    covered = (min(last, times.max()) - max(first, times.min())) / (last - first)
-    if covered < 1 - _IDLE_SHARE:
-        warn(
-            f"The catalogue spans only {covered:.0%} of the period from start to end, over which rates are "
-            "taken. If nobody was recording in the rest, the rates are too low: narrow the period.",
-            DataWarning,
-        )
-    years = float((last - first).total_seconds()) / 86_400 / DAYS_A_YEAR
-    return allow_for_gaps(times[(times >= first) & (times <= last)].to_frame("time"), years, skip_gaps)
+    return {
+        "duration": given
+        or catalog_duration(whole, settings.start, settings.end, skip_gaps=settings.skip_gaps)
+    }
 
 
 def _fit(

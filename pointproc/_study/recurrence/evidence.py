@@ -7,9 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pointproc import Completeness, GutenbergRichter, MagnitudeLaw
-from pointproc._seismic.recurrence.access import counts_table, steady_sample
+from pointproc._seismic.recurrence.access import counts_table
 from pointproc._seismic.recurrence.agreement import counts_sentence, disagreement
-from pointproc._seismic.recurrence.mc import FADING, METHODS, scan
 from pointproc._study.chapter import Picture, Trust
 
 
@@ -25,11 +24,10 @@ class Evidence:
     def of(
         cls, law: GutenbergRichter, magnitudes: ArrayLike, max_magnitude: float | None, mc: object = None
     ) -> "Evidence":
-        usual = FADING if isinstance(law, MagnitudeLaw) else "stability"
-        sample, completeness = steady_sample(law), None
-        if sample is not None and len(sample.values) > 1:
-            completeness = scan(sample, str(mc) if mc in METHODS else usual)
-        return cls(law, counts_table(law, magnitudes, max_magnitude), completeness)
+        usual = "fading" if isinstance(law, MagnitudeLaw) else "stability"
+        # A number, or the catalogue's minimum, was found by no method.
+        method: Any = mc if isinstance(mc, str) and mc != "minimum" else usual
+        return cls(law, counts_table(law, magnitudes, max_magnitude), law.completeness(method))
 
     @property
     def periods(self) -> list[dict[str, Any]] | None:

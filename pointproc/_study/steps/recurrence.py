@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterator
 
 import pandas as pd
 
-from pointproc import GutenbergRichter
+from pointproc import GutenbergRichter, catalog_duration
 from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, Table
 from pointproc._study.inputs import Geography
-from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence, years_watched
+from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
 from pointproc._study.recurrence.evidence import Evidence
 from pointproc._study.recurrence.report import RecurrenceReport
 from pointproc._study.recurrence.summary import with_cautions
@@ -57,7 +57,7 @@ def recurrence_chapters(state: State) -> Iterator[Chapter]:
 
 def observed_years(source: Source, selection: schema.Selection, skip_gaps: bool = False) -> float:
     """From start to end, or the whole catalogue's span: years without a selected event count too."""
-    return years_watched(source.catalog, selection.start, selection.end, skip_gaps)
+    return catalog_duration(source.catalog, selection.start, selection.end, skip_gaps=skip_gaps)
 
 
 def find_recurrence(

@@ -14,10 +14,8 @@ from pointproc import Fit, GutenbergRichter, RiskMap, export, read_catalog, risk
 from pointproc._base.errors import InputError
 from pointproc._seismic.recurrence.agreement import far_beyond
 from pointproc._seismic.recurrence.sources import DEEP_KM
-from pointproc._seismic.risk.maps import pixel_chances, subject_of
-from pointproc._spatial.covariates import draw_covariate_geometry
+from pointproc._seismic.risk.maps import pixel_chances, size_of
 from pointproc._spatial.drawing.towns import describe_place
-from pointproc._spatial.window import plane_of
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, Picture, Table, Trust
 from pointproc._study.inputs import Geography
@@ -31,7 +29,6 @@ if TYPE_CHECKING:
 
 _SUFFIXES = {"csv": "csv", "geopackage": "gpkg", "geotiff": "tif", "csep": "dat"}
 _PER_AREA = "events per 100 km²"
-_MOST_SITES_DRAWN = 40
 _SHORT_RECORD = 10.0
 _HEADLINE = "Where the risk is highest"
 _NOT_SHAKING = "This is how often earthquakes occur, not how hard the ground shakes."
@@ -109,7 +106,7 @@ def _map_risk(
 
 def _chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk, own_law: bool) -> Chapter:
     """`own_law` says that the map fitted its law of magnitudes itself, which no other chapter shows."""
-    peak, size = _peak(risk), subject_of(risk, place=False)
+    peak, size = _peak(risk), size_of(risk)
     chapter = Chapter(
         "The risk map", headline=_HEADLINE, notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)]
     )
@@ -189,7 +186,7 @@ def _peak_sentence(risk: RiskMap, peak: dict[str, Any]) -> str:
         ", far longer than the record" if far_beyond(peak["return_period"], risk.law.years or np.inf) else ""
     )
     return (
-        f"The risk is highest {where}. There, an earthquake of {subject_of(risk)} is expected "
+        f"The risk is highest {where}. There, an earthquake of {risk.subject} is expected "
         f"{how_often(peak['rate'])}{rare}; the chance in {risk.years:g} years is "
         f"{percent(peak['probability'])}."
     )
@@ -259,26 +256,14 @@ def _add_maps(chapter: Chapter, risk: RiskMap, geography: Geography, sites: dict
         Picture("posterior_intensity", caption, posterior.plot, geography.map_size),
     ]
     chapter.surfaces = [
-        raster_surface(risk.rate, subject_of(risk), "events a year", risk.years, pixel_chances(risk)),
+        raster_surface(risk.rate, risk.subject, "events a year", risk.years, pixel_chances(risk)),
         raster_surface(posterior, "Intensity given the events", _PER_AREA),
     ]
 
 
 def _draw(risk: RiskMap, geography: Geography, sites: dict[str, list[float]], ax: Axes) -> None:
-    from pointproc._spatial.drawing.labels import HALO, label_places
-
-    below = len(risk.plot(ax).collections)
+    risk.plot(ax, sites=sites, covariates=geography.covariates)
     ax.set_title(risk.probability.name)
     for drawn in ax.collections:
         if drawn.colorbar is not None:
             drawn.colorbar.set_label("Probability")
-    draw_covariate_geometry(ax, geography.window, geography.covariates)
-    for shapes in ax.collections[below:]:
-        shapes.set_path_effects([*HALO])
-    if sites:
-        plane, lonlat = plane_of(geography.window), np.array(list(sites.values()), float)
-        shown = np.flatnonzero(plane.covers_lonlat(*lonlat.T))[:_MOST_SITES_DRAWN]
-        lonlat[:, 0] = plane.geographic().unwrap(lonlat[:, 0])
-        label_places(ax, np.array(list(sites))[shown], lonlat[shown])
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper right", fontsize="small")
