@@ -12,16 +12,17 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.display import Shown
-from pointproc._base.errors import InputError, check_choice, check_positive
+from pointproc._base.errors import InputError, check_choice, check_fraction, check_positive
 from pointproc._models.posterior.result import PosteriorIntensity, WindowMap, cells_of, solution_of
-from pointproc._seismic.recurrence.access import counts_table, known_deep_share
+from pointproc._seismic.recurrence.access import counts_table, known_deep_share, rate_draws
+from pointproc._seismic.recurrence.agreement import far_beyond
 from pointproc._seismic.recurrence.law import GutenbergRichter
 from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._seismic.risk import regions
 from pointproc._seismic.risk.blending import Blend
 from pointproc._seismic.risk.depths import deep_shares
 from pointproc._seismic.risk.drawing import draw_layer, draw_shapes, draw_sites
-from pointproc._seismic.risk.places import tabulate
+from pointproc._seismic.risk.places import observed_in, rate_limits, sum_over
 from pointproc._spatial.covariates import Covariates
 from pointproc._spatial.raster import Raster, grid_of, on_grid
 
@@ -185,7 +186,7 @@ class RiskMap(Shown):
             The sites, with the columns of `by_polygon`.
         """
         radius_km = check_positive("radius_km", radius_km)
-        return tabulate(self, regions.site_circles(sites, radius_km, self.posterior.window), level)
+        return self._tabulate(regions.site_circles(sites, radius_km, self.posterior.window), level)
 
     def by_polygon(self, polygons: regions.Polygons, *, level: float | None = 0.9) -> gpd.GeoDataFrame:
         """The figures for epicentres in each polygon. One outside the window gets none, and a warning.
@@ -204,7 +205,31 @@ class RiskMap(Shown):
             `rate_upper` and `share_in_window`; the marks `beyond_largest` and `beyond_record`; and, where the
             events allow, `observed`, `expected` and `deep_share`.
         """
-        return tabulate(self, regions.polygon_shapes(polygons, self.posterior.window), level)
+        return self._tabulate(regions.polygon_shapes(polygons, self.posterior.window), level)
+
+    def _tabulate(self, places: regions.Places, level: float | None) -> pd.DataFrame:
+        level, sharp = None if level is None else check_fraction("level", level), self._blend.posterior
+        sums = sum_over(
+            places, self._density, self._deep, sharp, self._as_density(sharp), with_variance=level is not None
+        )
+        columns = dict(zip(LAYERS, self._outcomes(sums.rate, sums.area), strict=True))
+        if level is not None:
+            draws = rate_draws(self.law, self.magnitude, self.max_magnitude)
+            columns |= rate_limits(sums, self.law, draws, self.total_rate, level)
+        columns["share_in_window"] = sums.share
+        if self._deep is not None:
+            columns["deep_share"] = sums.deep_share
+        return places.table.assign(**columns, **self._against_the_record(places, sums.rate))
+
+    def _against_the_record(self, places: regions.Places, rate: np.ndarray) -> dict[str, np.ndarray]:
+        events, valued, columns = solution_of(self.posterior).events, ~np.isnan(rate), {}
+        if self._watched is not None and (seen := observed_in(places, events, self.magnitude)) is not None:
+            columns = {"observed": np.where(valued, seen, np.nan), "expected": rate * self._watched}
+        too_long = far_beyond(1 / rate, self.law.years or np.inf) & (self.law.method != "given")
+        return columns | {
+            "beyond_largest": valued & ("largest" in self.cautions),
+            "beyond_record": valued & (too_long | ("horizon" in self.cautions)),
+        }
 
     def observed_and_expected(self) -> pd.DataFrame:
         """The window's events beside those that the law expects.
