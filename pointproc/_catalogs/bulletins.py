@@ -11,7 +11,7 @@ import pandas as pd
 from pointproc._base.errors import InputError, import_extra
 from pointproc._base.warning_filters import filtered
 from pointproc._files.documents import refuse_entities
-from pointproc._files.tables.table import Table, table_from_frame
+from pointproc._files.tables.table import SourceTable, table_from_frame
 
 # Our name for each format, ObsPy's, and what shows near the start of such a file.
 _FORMATS = {
@@ -63,7 +63,7 @@ def _row(event: Any, fallback: int) -> list[object]:
     ]
 
 
-def table_from_obspy(events: Iterable[Any], name: str, format: str) -> Table:
+def table_from_obspy(events: Iterable[Any], name: str, format: str) -> SourceTable:
     # Without a mark, ISF's prime origin is its last.
     frame = pd.DataFrame([_row(event, -1 if format == "ISF" else 0) for event in events], columns=_COLUMNS)
     frame["time"] = [None if time is None else str(time) for time in frame["time"]]
@@ -92,7 +92,7 @@ def _prepared(text: str, name: str, kind: str) -> tuple[bytes, int | None]:
     return text.encode("latin-1", "replace"), None
 
 
-def read_bulletin(text: str, name: str, kind: str) -> Table:
+def read_bulletin(text: str, name: str, kind: str) -> SourceTable:
     content, expected = _prepared(text, name, kind)
     with filtered("ignore"), tempfile.TemporaryDirectory() as folder:
         obspy = import_extra("obspy", "obspy")

@@ -20,7 +20,7 @@ from pointproc._files.tables.headers import CLOCK_ROLES, check_columns, names_co
 from pointproc._files.tables.layout import Wanted
 from pointproc._files.tables.numbers import plain_text, tidy_column
 from pointproc._files.tables.quantities import read_coordinates, read_depths, read_magnitudes
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 from pointproc._seismic.catalog.selection import of_event_types
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def wanted_header(columns: Mapping[str, str | None]) -> Wanted:
     return Wanted(lambda cells: names_coordinates(cells, columns), as_text)
 
 
-def _other_columns(table: Table, roles: Mapping[str, str], used: list[str]) -> dict[str, pd.Series]:
+def _other_columns(table: SourceTable, roles: Mapping[str, str], used: list[str]) -> dict[str, pd.Series]:
     renamed = {roles[role]: role for role in ("magnitude_type", "event_type") if role in roles}
     taken = {*CORE_COLUMNS, *renamed.values()}
     is_from_file = table.format not in ("DataFrame", "Parquet", "point layer", "GeoJSON", "JSON")
@@ -57,7 +57,7 @@ def _other_columns(table: Table, roles: Mapping[str, str], used: list[str]) -> d
 
 
 def build_catalog(
-    table: Table,
+    table: SourceTable,
     columns: Mapping[str, str | None],
     *,
     date_order: str | None = None,

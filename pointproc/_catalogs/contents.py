@@ -12,7 +12,7 @@ from pointproc._files.tables.headers import Guess, folded, is_local, is_utc
 from pointproc._files.tables.names import INITIALS
 from pointproc._files.tables.numbers import sample_numbers
 from pointproc._files.tables.quantities import DEPTH_RANGE_KM
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 PARTS = ("year", "month", "day", "hour", "minute", "second")
 _RANGES = {
@@ -34,7 +34,7 @@ _PLAINLY_A_STAMP = re.compile(
 _ROWS_TO_TELL = 20
 
 
-def in_range(table: Table, header: str, role: str) -> bool:
+def in_range(table: SourceTable, header: str, role: str) -> bool:
     """Whether a column's numbers could be this quantity, a few placeholders aside."""
     values, (low, high) = sample_numbers(table, header), _RANGES[role]
     if role == "month" and not len(values):
@@ -47,7 +47,7 @@ def in_range(table: Table, header: str, role: str) -> bool:
     return len(values) > 0 and bool(is_fit.mean() > 0.9)
 
 
-def stamp_kind(table: Table, header: str) -> str:
+def stamp_kind(table: SourceTable, header: str) -> str:
     """`datetime`, `date` or `clock` for a column that plainly holds such; otherwise the empty text."""
     cells = table.sample(header)
     if pd.api.types.is_datetime64_any_dtype(cells):
@@ -66,7 +66,7 @@ def stamp_kind(table: Table, header: str) -> str:
     return "clock" if (has_clock & np.isnan(stamps.year)).mean() > 0.8 else ""
 
 
-def is_same_time_in_utc(table: Table, header: str, local: str) -> bool:
+def is_same_time_in_utc(table: SourceTable, header: str, local: str) -> bool:
     """Whether a column gives in UTC the instants that `local` gives in another zone without naming it."""
     rows = slice(None, None, max(len(table.frame) // 200, 1))
     ours, theirs = (
@@ -78,14 +78,14 @@ def is_same_time_in_utc(table: Table, header: str, local: str) -> bool:
     return bool(np.mean(shift % 900 == 0) > 0.9 and np.mean(shift != 0) > 0.3)
 
 
-def could_be_date_number(table: Table, header: str) -> bool:
+def could_be_date_number(table: SourceTable, header: str) -> bool:
     """Decimal years, a spreadsheet's days, or Unix time."""
     values = sample_numbers(table, header)
     spans = ((1000, 2200), (20_000, 60_000), (1e8, 3e9), (1e11, 3e12))
     return len(values) > 0 and any(((values > low) & (values < high)).all() for low, high in spans)
 
 
-def could_be_clock_number(table: Table, header: str) -> bool:
+def could_be_clock_number(table: SourceTable, header: str) -> bool:
     """hhmm or hhmmss."""
     values = sample_numbers(table, header)
     if not len(values) or values.max() < 100 or values.min() < 0:
@@ -94,7 +94,7 @@ def could_be_clock_number(table: Table, header: str) -> bool:
     return bool(((values % 100 < 61) & (hhmm % 100 < 60) & (hhmm <= 2400) & (hhmm % 1 == 0)).mean() > 0.9)
 
 
-def fits(table: Table, header: str, role: str) -> bool:
+def fits(table: SourceTable, header: str, role: str) -> bool:
     """Whether a column's cells bear out the role that its name suggests."""
     if table.sample(header).empty:
         return True
@@ -114,7 +114,9 @@ def _has_initial(header: str, part: str) -> bool:
     return folded(header)[:1] in INITIALS[part]
 
 
-def _could_be_part(table: Table, header: str, part: str, guess: Guess | None, is_named_run: bool) -> bool:
+def _could_be_part(
+    table: SourceTable, header: str, part: str, guess: Guess | None, is_named_run: bool
+) -> bool:
     if guess and guess.role == part:
         return part == "year" or in_range(table, header, part)
     # One letter says little: M may be the month, and Y the year. Hora is a time or an hour.
@@ -128,7 +130,7 @@ def _could_be_part(table: Table, header: str, part: str, guess: Guess | None, is
 
 
 def _run_from(
-    table: Table,
+    table: SourceTable,
     headers: Sequence[str],
     parts: Sequence[str],
     guesses: Mapping[str, Guess],
@@ -146,7 +148,7 @@ def _run_from(
     return run
 
 
-def time_run(table: Table, guesses: Mapping[str, Guess], taken: Collection[str]) -> dict[str, str]:
+def time_run(table: SourceTable, guesses: Mapping[str, Guess], taken: Collection[str]) -> dict[str, str]:
     """Adjacent columns from the year to the second, or from the hour on after a date, by any names."""
     headers, runs = list(table.frame.columns), []
     for position, header in enumerate(headers):

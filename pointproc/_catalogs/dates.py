@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._base.errors import InputError
 from pointproc._catalogs.stamps import Stamps, parse_stamps
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SPREADSHEET_EPOCH_DAYS = 25569
@@ -47,7 +47,7 @@ def _in_order(stamps: Stamps, order: str) -> np.ndarray:
     return day_numbers(_full_years(year), month, day)
 
 
-def _decide_order(table: Table, header: str, stamps: Stamps) -> str:
+def _decide_order(table: SourceTable, header: str, stamps: Stamps) -> str:
     if stated := re.search(r"\b(d+|m+|y+)[-/. ](d+|m+)[-/. ](d+|y+)\b", table.caption(header).lower()):
         order = "".join(part[0] for part in stated.groups())
         if order in DATE_ORDERS:
@@ -78,7 +78,7 @@ def _decide_order(table: Table, header: str, stamps: Stamps) -> str:
     return fitting[0]
 
 
-def read_days(table: Table, header: str, stamps: Stamps, order: str | None) -> np.ndarray:
+def read_days(table: SourceTable, header: str, stamps: Stamps, order: str | None) -> np.ndarray:
     """The day of each stamp, with the order of day and month decided from the whole column."""
     if stamps.unordered.any():
         order = order or _decide_order(table, header, stamps)
@@ -111,7 +111,7 @@ def stamps_from_microseconds(microseconds: np.ndarray, known: np.ndarray, offset
     return stamps
 
 
-def stamps_from_years(table: Table, header: str, years: np.ndarray) -> Stamps:
+def stamps_from_years(table: SourceTable, header: str, years: np.ndarray) -> Stamps:
     """Decimal years, such as 2018.74."""
     whole, one = np.floor(years), np.ones(len(years))
     start, end = day_numbers(whole, one, one), day_numbers(whole + 1, one, one)
@@ -121,7 +121,7 @@ def stamps_from_years(table: Table, header: str, years: np.ndarray) -> Stamps:
     return stamps_from_microseconds(microseconds, np.isfinite(microseconds), np.nan)
 
 
-def stamps_from_numbers(table: Table, header: str, values: np.ndarray) -> Stamps:
+def stamps_from_numbers(table: SourceTable, header: str, values: np.ndarray) -> Stamps:
     """Dates written as one number: yyyymmdd, a decimal year, a spreadsheet's day or Unix time."""
     known = np.isfinite(values)
     low, typical = np.quantile(np.abs(values[known]), [0.05, 0.5])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pointproc._base.errors import InputError
 from pointproc._files.tables.headers import AXES, LOOSE_RANK, guess_of, names_coordinates
-from pointproc._files.tables.table import Table, table_from_frame
+from pointproc._files.tables.table import SourceTable, table_from_frame
 
 
 def _with_points(attributes: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
@@ -20,7 +20,7 @@ def _with_points(attributes: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame
     return pd.concat([points.set_axis(attributes.index), attributes.drop(columns=repeated)], axis=1)
 
 
-def table_from_features(frame: Any, name: str, format: str) -> Table:
+def table_from_features(frame: Any, name: str, format: str) -> SourceTable:
     """A GeoDataFrame of points, in any CRS."""
     import shapely
 
@@ -48,7 +48,7 @@ def _member(value: Any, key: str) -> dict[str, Any]:
     return found if isinstance(found, dict) else {}
 
 
-def _geojson_table(features: list[Any], name: str) -> Table:
+def _geojson_table(features: list[Any], name: str) -> SourceTable:
     records, points = [], []
     for feature in features:
         geometry = _member(feature, "geometry")
@@ -75,7 +75,7 @@ def _records(value: Any, levels: int = 4) -> list[dict[str, Any]]:
     return nested or ([value] if names_coordinates(value, {}) else [])
 
 
-def table_from_json(document: Any, name: str) -> Table:
+def table_from_json(document: Any, name: str) -> SourceTable:
     if isinstance(document, dict) and isinstance(document.get("features"), list):
         return _geojson_table(document["features"], name)
     records = [document] if _member(document, "geometry") else _records(document)

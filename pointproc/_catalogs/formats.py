@@ -16,22 +16,22 @@ from pointproc._files.documents import parse_json
 from pointproc._files.kinds import binary_kind, document_kind, has_geometry, read_parquet
 from pointproc._files.tables.delimited import read_delimited
 from pointproc._files.tables.layout import Wanted
-from pointproc._files.tables.table import Table, table_from_frame
+from pointproc._files.tables.table import SourceTable, table_from_frame
 from pointproc._files.tables.workbook import markup_kind, read_workbook
 from pointproc._files.text import as_utf8, local_path, read_bytes
 
 
-def _frame_table(frame: pd.DataFrame, name: str, format: str) -> Table:
+def _frame_table(frame: pd.DataFrame, name: str, format: str) -> SourceTable:
     return (table_from_features if has_geometry(frame) else table_from_frame)(frame, name, format)
 
 
-def _vector_table(path: Path, layer: str | None, encoding: str | None) -> Table:
+def _vector_table(path: Path, layer: str | None, encoding: str | None) -> SourceTable:
     from pointproc._files.geometry.vector import read_vector
 
     return table_from_features(read_vector(path, layer, encoding, "sheet"), path.name, "point layer")
 
 
-def text_table(text: bytes, name: str, wanted: Wanted) -> Table:
+def text_table(text: bytes, name: str, wanted: Wanted) -> SourceTable:
     kind = document_kind(text, name)
     if kind != "json" and (bulletin := bulletin_kind(text)):
         return read_bulletin(text.decode(), name, bulletin)
@@ -54,7 +54,7 @@ def _is_vector_document(text: bytes, name: str) -> bool:
 
 def catalog_table(
     source: Any, wanted: Wanted, *, sheet: str | None, encoding: str | None, named: bool
-) -> Table:
+) -> SourceTable:
     """The table in a catalogue of any format. `named` says that the caller has named the coordinates."""
     if isinstance(source, pd.DataFrame):
         return _frame_table(source, "The table", "DataFrame")

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 _YEAR, _MONTH, _DAY, _HOUR = (100, 2200), (0, 12), (0, 31), (0, 24)
 _LON, _LAT, _STRIKE, _DIP, _RAKE = (-360, 360), (-90, 90), (0, 360), (0, 90), (-180, 360)
@@ -103,7 +103,7 @@ def _moment_magnitudes(frame: pd.DataFrame) -> pd.Series:
     return ((np.log10(moment.where(moment > 0)) + numbers["exponent"] - 16.1) / 1.5).round(2)
 
 
-def name_columns(table: Table) -> None:
+def name_columns(table: SourceTable) -> None:
     """Give a table without a header the names of the format whose layout it has."""
     frame = table.frame
     if frame.empty or not all(header.startswith("column_") for header in frame.columns):
@@ -130,7 +130,7 @@ def name_columns(table: Table) -> None:
             return
 
 
-def name_scales(table: Table) -> None:
+def name_scales(table: SourceTable) -> None:
     """The SCEDC gives the type of magnitude as a letter, in a column M after MAG."""
     if "MAG,M," in ",".join(table.frame.columns) and table.sample("M").isin([*_SCEDC_SCALES, "n"]).any():
         table.frame["M"] = table.frame["M"].replace(_SCEDC_SCALES)

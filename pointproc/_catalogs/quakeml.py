@@ -10,7 +10,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from pointproc._base.errors import InputError
 from pointproc._files.documents import refuse_entities
-from pointproc._files.tables.table import Table, table_from_frame
+from pointproc._files.tables.table import SourceTable, table_from_frame
 
 _ORIGIN = {
     "time": "time/value",
@@ -38,7 +38,7 @@ def _preferred(event: Element, kind: str) -> Element | None:
     return next(iter(preferred or choices), None)
 
 
-def read_quakeml(text: str, name: str) -> Table:
+def read_quakeml(text: str, name: str) -> SourceTable:
     refuse_entities(text, name)
     if not re.search(r"<(\w+:)?quakeml\b", text[:10_000], re.I):
         kind = "a web page" if re.search("<html", text[:10_000], re.I) else "XML"

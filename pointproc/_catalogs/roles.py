@@ -32,13 +32,13 @@ from pointproc._files.tables.headers import (
     words,
 )
 from pointproc._files.tables.quantities import holds_scales, sixtieths
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 
 class Roles:
     """`found` maps roles to headers, and `sixtieths` each axis to its columns of minutes and seconds."""
 
-    def __init__(self, table: Table, columns: Mapping[str, str | None]) -> None:
+    def __init__(self, table: SourceTable, columns: Mapping[str, str | None]) -> None:
         self.table, self.columns, self.headers = table, columns, list(table.frame.columns)
         self.found = given_roles(self.headers, columns)
         self.guesses = guess_headers(self.headers)

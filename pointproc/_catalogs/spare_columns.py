@@ -16,7 +16,7 @@ from pointproc._catalogs.contents import (
 from pointproc._catalogs.listings import NAMED_BY_LAYOUT
 from pointproc._files.tables.headers import AXES, has_word, means_another_thing, role_of
 from pointproc._files.tables.numbers import sample_numbers
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 _LOOKS_LIKE = {"time": r"time|date|waktu|tanggal", "depth": r"dep|dalam", "magnitude": r"mag|richter"}
 _MOST_SUGGESTED = 4
@@ -32,7 +32,7 @@ def _hint(role: str, headers: list[str]) -> str:
 
 @dataclass(frozen=True)
 class Spare:
-    table: Table
+    table: SourceTable
     unused: list[str]
     # The header of each role that is filled.
     found: Mapping[str, str]

@@ -9,7 +9,7 @@ import pandas as pd
 from pointproc._base.errors import InputError
 from pointproc._files.tables.headers import CLOCK_ROLES, guess_of, is_local, is_utc, role_of
 from pointproc._files.tables.names import LOCAL_TIME_LANGUAGES
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 _HOURS = {"Z": 0, "UT": 0, "TU": 0, "UTC": 0, "GMT": 0, "WIB": 7, "WITA": 8, "WIT": 9, "JST": 9}
 _HOURS |= {"PHT": 8, "KST": 9, "TRT": 3, "NZST": 12, "NZDT": 13}
@@ -68,7 +68,7 @@ def _names_unknown_zone(header: str) -> bool:
     return bool(_UNSPECIFIED.search(header)) or is_local(header)
 
 
-def _default_zone(table: Table, headers: list[str]) -> int | None:
+def _default_zone(table: SourceTable, headers: list[str]) -> int | None:
     """The offset that the headers or the title give to times without their own."""
     captions = " ".join(map(table.caption, headers))
     in_headers = zones_in(captions)
@@ -95,7 +95,7 @@ def _default_zone(table: Table, headers: list[str]) -> int | None:
 
 
 def to_utc(
-    table: Table, headers: list[str], wall: np.ndarray, offsets: np.ndarray, zone: int | ZoneInfo | None
+    table: SourceTable, headers: list[str], wall: np.ndarray, offsets: np.ndarray, zone: int | ZoneInfo | None
 ) -> pd.DatetimeIndex:
     is_one_of_two = any(
         role_of(h) in CLOCK_ROLES and h not in headers and not is_utc(table.caption(h))

@@ -20,13 +20,13 @@ from pointproc._catalogs.time_zones import (
 )
 from pointproc._files.tables.headers import TIME_ROLES
 from pointproc._files.tables.numbers import MISSING, read_numbers
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 _BCE_CELL = r"^\s*-\d+[-/.]\d|\d ?(?:b\.? ?c\.?e?|a\.? ?c\.?)(?:\W|$)"
 _BCE = "a year BCE, which a catalogue's times cannot hold"
 
 
-def _is_numeric(table: Table, header: str) -> bool:
+def _is_numeric(table: SourceTable, header: str) -> bool:
     sample = table.column(header, slice(None, None, max(len(table.frame) // 200, 1)))
     if pd.api.types.is_numeric_dtype(sample):
         return True
@@ -35,7 +35,7 @@ def _is_numeric(table: Table, header: str) -> bool:
     return len(sample) > 0 and sample.str.fullmatch(r"-?\d+([.,]\d+)?([eE][-+]?\d+)?").mean() > 0.5
 
 
-def _numeric_clock(table: Table, header: str) -> Stamps:
+def _numeric_clock(table: SourceTable, header: str) -> Stamps:
     """A clock written as one number: a fraction of a day, 8.15, hhmm or hhmmss."""
     values = read_numbers(table, header).values
     stamps, whole = Stamps.blank(len(values)), np.floor(values)
@@ -58,7 +58,7 @@ def _numeric_clock(table: Table, header: str) -> Stamps:
     return stamps
 
 
-def _column_stamps(table: Table, header: str, *, is_clock: bool) -> Stamps:
+def _column_stamps(table: SourceTable, header: str, *, is_clock: bool) -> Stamps:
     """`is_clock` says that another column has the date, so this one may hold only the time of day."""
     column = table.frame[header]
     if pd.api.types.is_datetime64_any_dtype(column):
@@ -87,7 +87,7 @@ def _column_stamps(table: Table, header: str, *, is_clock: bool) -> Stamps:
     return stamps
 
 
-def _month_numbers(table: Table, header: str) -> np.ndarray:
+def _month_numbers(table: SourceTable, header: str) -> np.ndarray:
     column = table.column(header)
     if not pd.api.types.is_numeric_dtype(column):
         table.frame[header] = column.astype(object).map(
@@ -101,7 +101,7 @@ def _counts_to(values: np.ndarray, last: int) -> np.ndarray:
 
 
 def _stamps_from_parts(
-    table: Table, year_header: str, month_header: str | None, day_header: str | None
+    table: SourceTable, year_header: str, month_header: str | None, day_header: str | None
 ) -> Stamps:
     numbers = read_numbers(table, year_header, words="bce?|ad|ce")
     years = np.where(numbers.has_word("bce?"), -numbers.values, numbers.values)
@@ -125,7 +125,7 @@ def _stamps_from_parts(
     return stamps
 
 
-def _clock_from_parts(table: Table, roles: dict[str, str]) -> Stamps:
+def _clock_from_parts(table: SourceTable, roles: dict[str, str]) -> Stamps:
     stamps = Stamps.blank(len(table.frame))
     stamps.clock[:] = 0
     # Location programs shift the origin time in its seconds, and some do not carry them.
@@ -142,7 +142,7 @@ def _clock_from_parts(table: Table, roles: dict[str, str]) -> Stamps:
     return stamps
 
 
-def _with_half_days(table: Table, seconds: np.ndarray) -> np.ndarray:
+def _with_half_days(table: SourceTable, seconds: np.ndarray) -> np.ndarray:
     """Clock times corrected by a column of AM and PM, if there is one."""
     for header in table.frame.columns:
         sample = [str(cell).strip().upper() for cell in table.column(header, slice(50)).dropna().tolist()]
@@ -154,7 +154,7 @@ def _with_half_days(table: Table, seconds: np.ndarray) -> np.ndarray:
     return seconds
 
 
-def _find_date(table: Table, roles: dict[str, str]) -> tuple[Stamps, list[str], Stamps | None] | None:
+def _find_date(table: SourceTable, roles: dict[str, str]) -> tuple[Stamps, list[str], Stamps | None] | None:
     """The stamps with the date, the headers that they came from, and the `time` column if it is a clock."""
     day = next((roles[r] for r in ("day", "date") if r in roles and _is_numeric(table, roles[r])), None)
     has_parts = "year" in roles and "month" in roles
@@ -188,7 +188,7 @@ def _days_ahead(local: np.ndarray, utc: np.ndarray) -> np.ndarray:
 
 
 def read_times(
-    table: Table,
+    table: SourceTable,
     roles: dict[str, str],
     date_order: str | None,
     zone: int | ZoneInfo | None,

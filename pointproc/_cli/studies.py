@@ -11,7 +11,6 @@ from pointproc._base.errors import InputError
 
 if TYPE_CHECKING:
     from pointproc._study.output import Output
-    from pointproc._study.running import Outcome
     from pointproc._study.study_file import StudyFile
 
 REJECTED = 3

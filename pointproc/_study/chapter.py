@@ -28,7 +28,7 @@ class Trust:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """It is written whole as tables/`stem`.csv. The report shows the columns that `headers` gives titles.
 
     One that `leads` stands at the top of the report, not in its chapter.
@@ -106,7 +106,7 @@ class Chapter:
     notes: list[str] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
     results: dict[str, Any] = field(default_factory=dict)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[ReportTable] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     surfaces: list[Surface] = field(default_factory=list)
     overlays: list[Overlay] = field(default_factory=list)

@@ -19,7 +19,7 @@ from pointproc._study.trust import gather_trust
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FinishedStudy:
     """`text` is the steps' own summaries, for the console."""
 
     results: dict[str, Any]
@@ -37,7 +37,7 @@ def run_study(
     *,
     device: str | None = None,
     scheduler: str | None = None,
-) -> Outcome:
+) -> FinishedStudy:
     """With a `scheduler`, the envelope runs on its workers, and `device` names theirs."""
     local = resolve_devices(None if scheduler else device)[0]
     given = files_in(output.staged)
@@ -59,7 +59,7 @@ def run_study(
 
     output.inputs += [file.path, *file.inputs.values()]
     output.publish(results)
-    return Outcome(results, [text for chapter in chapters for text in chapter.text])
+    return FinishedStudy(results, [text for chapter in chapters for text in chapter.text])
 
 
 def _write_chapter(chapter: Chapter, output: Output, simulated: bool, warning: str) -> None:

@@ -9,7 +9,7 @@ import pointproc as pp
 from pointproc._seismic.recurrence.access import raised_by, rate_draws
 from pointproc._seismic.recurrence.adaptive.shapes import Cells, fit_shapes
 from pointproc._seismic.recurrence.binning import Bins, Sample
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::pointproc.DataWarning", "error::pointproc.ConvergenceWarning"
@@ -44,7 +44,7 @@ def test_it_follows_a_bent_tail_that_the_plain_law_misses(stretch, magnitude):
 
 def test_the_fit_is_the_maximum_of_the_posterior_written_out():
     sample = Sample.tally(bent(800, 1.4), Bins(0.1))
-    cells = Cells.covering(record := Record.steady(sample, 4.0))
+    cells = Cells.covering(record := MagnitudeRecord.steady(sample, 4.0))
     counts = np.array([sample.counts[np.isclose(sample.values, edge)].sum() for edge in cells.edges])
 
     def cost(x):

@@ -18,7 +18,7 @@ from pointproc._files.tables.headers import (
 from pointproc._files.tables.layout import WELL_KNOWN_TEXT, Wanted
 from pointproc._files.tables.numbers import read_numbers, sample_numbers, tidy_column
 from pointproc._files.tables.quantities import read_coordinates
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 
 def _is_header(cells: Sequence[str]) -> bool:
@@ -29,7 +29,7 @@ def _is_header(cells: Sequence[str]) -> bool:
 SHAPE_HEADER = Wanted(_is_header)
 
 
-def _text_column(table: Table) -> str | None:
+def _text_column(table: SourceTable) -> str | None:
     for header, column in table.columns():
         for cell in column.iloc[:20].dropna()[:1]:
             if isinstance(cell, shapely.Geometry) or WELL_KNOWN_TEXT.match(str(cell)):
@@ -37,7 +37,7 @@ def _text_column(table: Table) -> str | None:
     return None
 
 
-def read_points(table: Table, x: str, y: str, is_projected: bool) -> np.ndarray:
+def read_points(table: SourceTable, x: str, y: str, is_projected: bool) -> np.ndarray:
     if not is_projected:
         return np.column_stack(read_coordinates(table, x, y, "Exchange the names of the columns."))
     values = [read_numbers(table, header, words="m", large=True).values for header in (x, y)]
@@ -46,14 +46,14 @@ def read_points(table: Table, x: str, y: str, is_projected: bool) -> np.ndarray:
     return np.column_stack(values)
 
 
-def _is_bare(table: Table) -> bool:
+def _is_bare(table: SourceTable) -> bool:
     """A list of vertices: two or three columns of numbers, with no header."""
     headers = list(table.frame.columns)
     are_numbers = (h.startswith("column_") and len(sample_numbers(table, h)) for h in headers[:2])
     return len(headers) in (2, 3) and all(are_numbers)
 
 
-def point_columns(table: Table) -> list[str]:
+def point_columns(table: SourceTable) -> list[str]:
     """The headers of x and y, as far as they are found."""
     if _is_bare(table):
         return list(table.frame.columns[:2])
@@ -69,7 +69,7 @@ def point_columns(table: Table) -> list[str]:
     return found
 
 
-def read_shape_table(table: Table, is_projected: bool) -> Any:
+def read_shape_table(table: SourceTable, is_projected: bool) -> Any:
     """A GeoDataFrame without a CRS. The columns that gave the shapes are replaced by them."""
     headers, cure = list(table.frame.columns), "Correct the file, or delete such rows."
     shapes: Any

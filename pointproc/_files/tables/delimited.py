@@ -33,7 +33,7 @@ from pointproc._files.tables.rows import (
     text_headers,
 )
 from pointproc._files.tables.spaced import split_aligned, split_words, words_under
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 MAX_LINES = 10_000_000
@@ -167,7 +167,9 @@ def _separators_within(column: pd.Series, separator: str, width: int | None) -> 
     return sum(str(cell).count(separator) * count for cell, count in column.value_counts(sort=False).items())
 
 
-def _read_spaced(text: bytes, sample: Sequence[str], rows: list[Row], name: str, wanted: Wanted) -> Table:
+def _read_spaced(
+    text: bytes, sample: Sequence[str], rows: list[Row], name: str, wanted: Wanted
+) -> SourceTable:
     lines, format = text.decode().split("\n"), "text separated by spaces"
     position = header_position(rows, wanted)
     if position is not None and position + 1 < len(rows) and is_second_header(sample[position + 1].split()):
@@ -195,7 +197,7 @@ def _read_spaced(text: bytes, sample: Sequence[str], rows: list[Row], name: str,
     return table_from_rows(aligned[other.start :], other, wanted, name=name, format=format, place="line")
 
 
-def read_delimited(text: bytes, name: str, wanted: Wanted) -> Table:
+def read_delimited(text: bytes, name: str, wanted: Wanted) -> SourceTable:
     """The table in UTF-8 text with plain line feeds."""
     if len(text) > MAX_LINES and _count(text, "\n", 0, len(text)) > MAX_LINES:
         raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines. Split it.")
@@ -224,7 +226,9 @@ def read_delimited(text: bytes, name: str, wanted: Wanted) -> Table:
         frame = _regular_frame(text, (start, end), layout, separator, widths) if is_candidate else None
         if frame is not None:
             lines = np.arange(first + 1, first + 1 + len(frame))
-            table = Table(name, format, frame, "line", lines, layout.decimal, layout.margins, layout.captions)
+            table = SourceTable(
+                name, format, frame, "line", lines, layout.decimal, layout.margins, layout.captions
+            )
             table.packed = set(widths)
             tail = _split(text[end:].decode().split("\n"), separator)
             note_footer(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 MISSING = frozenset(
     {
@@ -109,7 +109,7 @@ def _thousands_mark(texts: list[str], decimal: str) -> str:
 
 
 def read_numbers(
-    table: Table, header: str, *, words: str = "", angle: bool = False, large: bool = False
+    table: SourceTable, header: str, *, words: str = "", angle: bool = False, large: bool = False
 ) -> Numbers:
     """Parse a column and reject the rows that hold something else.
 
@@ -143,7 +143,7 @@ def read_numbers(
     return Numbers(values[codes], found[codes] if any(found) else None)
 
 
-def sample_numbers(table: Table, header: str) -> np.ndarray:
+def sample_numbers(table: SourceTable, header: str) -> np.ndarray:
     """The numbers in a sample of a column. Empty unless most of its filled cells are numbers."""
     cells = table.sample(header)
     if pd.api.types.is_bool_dtype(cells):

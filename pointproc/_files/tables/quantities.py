@@ -9,7 +9,7 @@ from pointproc._base.errors import InputError
 from pointproc._base.phrases import counted
 from pointproc._files.tables.headers import folded, has_word, role_of, scale_in, words
 from pointproc._files.tables.numbers import read_numbers, sample_numbers
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 _POSITIVE = {"longitude": "e|bt|east|timur|este|est|leste|ost", "latitude": "n|lu|north|utara|norte|nord"}
 _NEGATIVE = {"longitude": "w|bb|west|barat|oeste|ouest|ovest", "latitude": "s|ls|south|selatan|sur|sul|sud"}
@@ -24,7 +24,7 @@ _NO_MAGNITUDE = (-9, -9.9, -9.99, -99, -99.9, -999, -999.9, -9999, 9.99, 99, 99.
 _SCALE = r"m[blsdwjcvhn]\w{0,4}"
 
 
-def _hemisphere_column(table: Table, header: str, axis: str) -> np.ndarray | None:
+def _hemisphere_column(table: SourceTable, header: str, axis: str) -> np.ndarray | None:
     """Which rows are south or west, if the letters stand in a column of their own."""
     frame, letters = table.frame, f"{_POSITIVE[axis]}|{_NEGATIVE[axis]}"
     position = list(frame.columns).index(header)
@@ -42,7 +42,7 @@ def _hemisphere_column(table: Table, header: str, axis: str) -> np.ndarray | Non
     return None
 
 
-def sixtieths(table: Table, header: str, axis: str) -> list[str]:
+def sixtieths(table: SourceTable, header: str, axis: str) -> list[str]:
     """The columns of minutes and seconds that go with one of whole degrees."""
     degrees = sample_numbers(table, header)
     found: list[str] = []
@@ -67,7 +67,7 @@ def sixtieths(table: Table, header: str, axis: str) -> list[str]:
     return found
 
 
-def _read_angle(table: Table, header: str, axis: str) -> np.ndarray:
+def _read_angle(table: SourceTable, header: str, axis: str) -> np.ndarray:
     positive, negative = _POSITIVE[axis], _NEGATIVE[axis]
     if axis == "longitude":
         # O is west in the Romance languages and east in German.
@@ -103,7 +103,7 @@ def _read_angle(table: Table, header: str, axis: str) -> np.ndarray:
 
 
 def read_coordinates(
-    table: Table, lon_header: str, lat_header: str, cure: str
+    table: SourceTable, lon_header: str, lat_header: str, cure: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """Longitudes from -180 to 180, and latitudes. `cure` says what to do if the two are swapped."""
     lon, lat = _read_angle(table, lon_header, "longitude"), _read_angle(table, lat_header, "latitude")
@@ -128,7 +128,7 @@ def read_coordinates(
 
 
 def _drop_placeholders(
-    table: Table, header: str, values: np.ndarray, placeholders: tuple[float, ...]
+    table: SourceTable, header: str, values: np.ndarray, placeholders: tuple[float, ...]
 ) -> None:
     rows = np.isin(values, placeholders)
     if rows.any():
@@ -136,7 +136,7 @@ def _drop_placeholders(
         values[rows] = np.nan
 
 
-def _guess_km_per_unit(table: Table, header: str, values: np.ndarray) -> float:
+def _guess_km_per_unit(table: SourceTable, header: str, values: np.ndarray) -> float:
     if not (np.abs(values) > DEPTH_RANGE_KM[1]).any():
         return 1.0
     known = np.abs(values[np.isfinite(values) & (values != 0) & ~np.isin(values, _NO_DEPTH)])
@@ -153,7 +153,7 @@ def _guess_km_per_unit(table: Table, header: str, values: np.ndarray) -> float:
     )
 
 
-def read_depths(table: Table, header: str, unit: str | None) -> np.ndarray:
+def read_depths(table: SourceTable, header: str, unit: str | None) -> np.ndarray:
     """Depths in km, positive downwards. A unit in a cell beats `unit`, which beats one in the header."""
     numbers = read_numbers(table, header, words="|".join([*_KM_PER_UNIT, _DEPTH_MARKS]), large=True)
     if count := int(numbers.has_word(_DEPTH_MARKS).sum()):
@@ -180,7 +180,7 @@ def read_depths(table: Table, header: str, unit: str | None) -> np.ndarray:
     return depths
 
 
-def read_magnitudes(table: Table, header: str) -> tuple[np.ndarray, pd.Series | None]:
+def read_magnitudes(table: SourceTable, header: str) -> tuple[np.ndarray, pd.Series | None]:
     """Magnitudes, and their types if the cells or the header name them."""
     numbers = read_numbers(table, header, words=f"(m|mag|{_SCALE})( sr)?|sr|[*]")
     values = numbers.values

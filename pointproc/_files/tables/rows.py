@@ -14,7 +14,7 @@ from pointproc._base.phrases import counted
 from pointproc._base.warning_filters import filtered
 from pointproc._files.tables.headers import AXES, CLOCK_ROLES, role_of
 from pointproc._files.tables.layout import Layout, Row, Wanted, count_numbers, is_blank, is_datum, is_record
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?\b|(jumlah|sum|count|mean|average|rata.rata|min|max|minimum|ma[xk]s?imum)\W*$"
@@ -50,7 +50,7 @@ def is_filler(cells: Sequence[str], layout: Layout) -> bool:
     return cells[0][:1] in ("#", "%") and not (len(cells) == len(layout.headers) and is_record(cells))
 
 
-def note_footer(table: Table, rows: Sequence[Row]) -> None:
+def note_footer(table: SourceTable, rows: Sequence[Row]) -> None:
     if rows:
         footer = "\n".join(" ".join(cells).strip() for _, cells in rows)
         table.margins += f"\n{footer}"
@@ -126,7 +126,7 @@ def table_from_rows(
     format: str,
     place: str,
     joint: str = "",
-) -> Table:
+) -> SourceTable:
     """The records among the rows that follow the header."""
     width = len(layout.headers)
     output = io.StringIO()
@@ -163,7 +163,7 @@ def table_from_rows(
 
     types = dict.fromkeys(text_headers(layout, wanted), object)
     frame = parse_records(io.BytesIO(output.getvalue().encode()), layout, "\t", types)
-    table = Table(
+    table = SourceTable(
         name,
         format,
         frame,

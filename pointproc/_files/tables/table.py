@@ -15,7 +15,7 @@ _ROWS_SHOWN = 5
 
 
 @dataclass
-class Table:
+class SourceTable:
     name: str
     format: str
     frame: pd.DataFrame
@@ -112,11 +112,11 @@ def unique_headers(cells: Iterable[Any]) -> list[str]:
     return headers
 
 
-def table_from_frame(frame: pd.DataFrame, name: str, format: str, place: str = "row") -> Table:
+def table_from_frame(frame: pd.DataFrame, name: str, format: str, place: str = "row") -> SourceTable:
     """A DataFrame's rows go by their index; those of a file count from 1."""
     labels = np.asarray(frame.index) if format == "DataFrame" else np.arange(1, len(frame) + 1)
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None and "time" not in frame:
         frame = frame.rename_axis("time")
     named = any(level is not None and level not in frame for level in frame.index.names)
     frame = pd.DataFrame(frame).reset_index(drop=not named, allow_duplicates=True)
-    return Table(name, format, frame.set_axis(unique_headers(frame.columns), axis=1), place, labels)
+    return SourceTable(name, format, frame.set_axis(unique_headers(frame.columns), axis=1), place, labels)

@@ -10,7 +10,7 @@ from pointproc._base.warning_filters import filtered
 from pointproc._files.tables.layout import HEADER_SEARCH_ROWS, Row, Wanted, find_layout, header_position
 from pointproc._files.tables.rows import table_from_rows
 from pointproc._files.tables.sheets import Sheet, html_sheets, xls_sheets, xlsx_sheets, xml_sheets
-from pointproc._files.tables.table import Table
+from pointproc._files.tables.table import SourceTable
 
 MAX_CELLS = 20_000_000
 _READERS = {"xlsx": xlsx_sheets, "xls": xls_sheets, "Excel XML": xml_sheets, "HTML": html_sheets}
@@ -60,7 +60,7 @@ def _choose_sheet(book: Sequence[Sheet], name: str, wanted: Wanted, choice: str 
 
 def read_workbook(
     data: bytes, name: str, wanted: Wanted, choice: str | None, option: str, kind: str = "xlsx"
-) -> Table:
+) -> SourceTable:
     """`option` is what the caller names the choice of sheet."""
     try:
         with filtered("ignore", module="openpyxl"):

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from pointproc._seismic.recurrence.binning import NOISE
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 FAR_BEYOND = 5
 _SURPRISE = 0.02
@@ -15,14 +15,16 @@ _SURPRISE = 0.02
 _RATIO_THAT_MATTERS = 1.25
 
 
-def ladder(record: Record) -> np.ndarray:
+def ladder(record: MagnitudeRecord) -> np.ndarray:
     """Mc, and each half unit from there to the first at or above the largest event."""
     largest = record.complete.values[-1]
     halves = np.arange(np.floor(2 * record.lowest + 0.2) + 1, 2 * largest + 1) / 2
     return np.r_[record.lowest, halves]
 
 
-def compare(record: Record, counts_at: Callable[[np.ndarray], np.ndarray], m: np.ndarray) -> pd.DataFrame:
+def compare(
+    record: MagnitudeRecord, counts_at: Callable[[np.ndarray], np.ndarray], m: np.ndarray
+) -> pd.DataFrame:
     """`counts_at` gives the law's events at or above magnitudes, in the whole duration.
 
     Each period counts from its own Mc. Below the lowest Mc every event counts, and nothing is tested.

@@ -31,7 +31,7 @@ class Draws:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LineEstimate:
     b: float
     stderr: float
     count: float
@@ -65,7 +65,7 @@ def shi_bolt(b: Any, variance_of_mean: Any) -> Any:
     return LN10 * b**2 * np.sqrt(variance_of_mean)
 
 
-def from_moments(method: str, n: int, excess: float, variance_of_mean: float, width: float) -> Estimate:
+def from_moments(method: str, n: int, excess: float, variance_of_mean: float, width: float) -> LineEstimate:
     """The likelihood estimators, with the exact law of the sum of excesses for their intervals."""
     if method == "binned" and width:
         b = binned_b(excess, width)
@@ -74,7 +74,7 @@ def from_moments(method: str, n: int, excess: float, variance_of_mean: float, wi
     else:
         b = binned_b(excess + (width / 2 if method == "utsu" else 0), 0)
         draws = even_draws(lambda p: b * special.gammaincinv(n, p) / n, n)
-    return Estimate(float(b), float(shi_bolt(b, variance_of_mean)), n, draws)
+    return LineEstimate(float(b), float(shi_bolt(b, variance_of_mean)), n, draws)
 
 
 def require_spread(tail: Sample, mc: float, least: int = 2) -> None:
@@ -85,13 +85,13 @@ def require_spread(tail: Sample, mc: float, least: int = 2) -> None:
         )
 
 
-def likelihood(method: str, sample: Sample, mc: float) -> Estimate:
+def likelihood(method: str, sample: Sample, mc: float) -> LineEstimate:
     require_spread(sample.above(mc), mc)
     n, excess, variance = sample.moments(mc)
     return from_moments(method, int(n), float(excess), float(variance), sample.bins.width)
 
 
-def positive(in_time_order: np.ndarray, bins: Bins, mc: float) -> Estimate:
+def positive(in_time_order: np.ndarray, bins: Bins, mc: float) -> LineEstimate:
     """b-positive (van der Elst 2021): the rises from one magnitude to the next follow the same law."""
     snapped = bins.snap(in_time_order)
     kept = snapped[snapped >= mc - max(bins.width / 2, NOISE)]
@@ -105,7 +105,7 @@ def positive(in_time_order: np.ndarray, bins: Bins, mc: float) -> Estimate:
     if len(kept) > 20 and (steps >= 0).all():
         raise InputError("The magnitudes are sorted by size, but b-positive needs them in time order.")
     slope = likelihood("binned", rises, bins.width)
-    return Estimate(
+    return LineEstimate(
         slope.b, slope.stderr, len(kept), Draws(slope.draws.b, even_draws(np.exp, len(kept)).count)
     )
 
@@ -137,7 +137,7 @@ def _simulated_lines(b: float, n: int, width: float) -> tuple[np.ndarray, np.nda
     return height, slope
 
 
-def least_squares(sample: Sample, mc: float) -> Estimate:
+def least_squares(sample: Sample, mc: float) -> LineEstimate:
     """Regression of cumulative counts, with errors from a parametric bootstrap.
 
     Each count includes the next, so the residuals are correlated and the regression's own standard error
@@ -156,4 +156,4 @@ def least_squares(sample: Sample, mc: float) -> Estimate:
         )
     b_draws = b * b / slopes
     count_draws = tail.n * 10 ** (height - heights + (b_draws - b) * offset)
-    return Estimate(float(b), float(slopes.std(ddof=1)), float(10**height), Draws(b_draws, count_draws))
+    return LineEstimate(float(b), float(slopes.std(ddof=1)), float(10**height), Draws(b_draws, count_draws))

@@ -18,7 +18,7 @@ from pointproc._seismic.recurrence.law import GutenbergRichter, law_from
 from pointproc._seismic.recurrence.mc import check_mc, resolve_mc
 from pointproc._seismic.recurrence.periods import given_periods, weichert_estimate
 from pointproc._seismic.recurrence.rates import with_sources
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 __all__ = ["GutenbergRichter", "gutenberg_richter", "weichert"]
 
@@ -94,7 +94,7 @@ def fit_law(
         estimate = b_value.least_squares(sample, mc)
     else:
         estimate = b_value.likelihood(method, sample, mc)
-    return law_from(estimate, method, Record.steady(sample, mc), years)
+    return law_from(estimate, method, MagnitudeRecord.steady(sample, mc), years)
 
 
 def weichert(

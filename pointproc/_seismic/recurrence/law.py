@@ -16,13 +16,13 @@ from pointproc._base.errors import InputError, check_choice, check_integer, chec
 from pointproc._base.plotting import axes_or_new
 from pointproc._seismic.catalog.events import check_duration
 from pointproc._seismic.recurrence import plots
-from pointproc._seismic.recurrence.b_value import LN10, Draws, Estimate, from_moments
+from pointproc._seismic.recurrence.b_value import LN10, Draws, LineEstimate, from_moments
 from pointproc._seismic.recurrence.binning import USUAL_WIDTH, Sample, check_magnitude
 from pointproc._seismic.recurrence.curve import Curve, Line, interval
 from pointproc._seismic.recurrence.mc import METHODS as MC_METHODS
 from pointproc._seismic.recurrence.mc import Completeness, scan
 from pointproc._seismic.recurrence.rates import Rates
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -298,16 +298,18 @@ class GutenbergRichter(Rates, Shown):
         return f"b = {self.b:.3f} ± {self.b_stderr:.3f} (95% interval {lower:.3f} to {upper:.3f})"
 
 
-def line_fields(estimate: Estimate, mc: float) -> dict[str, Any]:
+def line_fields(estimate: LineEstimate, mc: float) -> dict[str, Any]:
     a = math.log10(estimate.count) + estimate.b * mc
     return {"b": estimate.b, "a": a, "mc": mc, "b_stderr": estimate.stderr, "_draws": estimate.draws}
 
 
-def record_fields(record: Record) -> dict[str, Any]:
+def record_fields(record: MagnitudeRecord) -> dict[str, Any]:
     return {"n": record.complete.n, "bin_width": record.bins.width, "_record": record}
 
 
-def law_from(estimate: Estimate, method: str, record: Record, years: float | None) -> GutenbergRichter:
+def law_from(
+    estimate: LineEstimate, method: str, record: MagnitudeRecord, years: float | None
+) -> GutenbergRichter:
     fields = line_fields(estimate, record.lowest) | record_fields(record)
     return GutenbergRichter(**fields, method=method, years=years)
 

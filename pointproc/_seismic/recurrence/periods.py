@@ -13,7 +13,7 @@ from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._seismic.catalog.events import MICROSECONDS_A_YEAR, gap_years_before, microseconds
 from pointproc._seismic.catalog.selection import utc_instant
 from pointproc._seismic.recurrence import b_value
-from pointproc._seismic.recurrence.b_value import LN10, Draws, Estimate
+from pointproc._seismic.recurrence.b_value import LN10, Draws, LineEstimate
 from pointproc._seismic.recurrence.binning import (
     NOISE,
     Bins,
@@ -23,7 +23,7 @@ from pointproc._seismic.recurrence.binning import (
     read_magnitudes,
 )
 from pointproc._seismic.recurrence.detection import thin_lowest_bin
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 
 @dataclass(frozen=True)
@@ -74,16 +74,16 @@ class CompletePeriods:
     def keep(self, time: np.ndarray, magnitudes: np.ndarray) -> np.ndarray:
         return self.bins.snap(magnitudes) >= self.mc_at(time) - max(self.bins.width / 2, NOISE)
 
-    def record(self, time: np.ndarray, magnitudes: np.ndarray) -> Record:
+    def record(self, time: np.ndarray, magnitudes: np.ndarray) -> MagnitudeRecord:
         period = np.searchsorted(self.edges, time, "right") - 1
         known = ~np.isnan(magnitudes)
         parts = tuple(Sample.tally(magnitudes[(period == k) & known], self.bins) for k in range(len(self.mc)))
-        return Record(parts, self.mc, self.years / self.duration)
+        return MagnitudeRecord(parts, self.mc, self.years / self.duration)
 
 
 def given_periods(
     catalog: pd.DataFrame, periods: object, end: Instant | None, bin_width: float | None, skip_gaps: bool
-) -> tuple[CompletePeriods, Record]:
+) -> tuple[CompletePeriods, MagnitudeRecord]:
     magnitudes, _ = read_magnitudes(catalog["magnitude"])
     time = microseconds(catalog)
     complete = CompletePeriods.read(periods, end, time, choose_bins(magnitudes, None, bin_width))
@@ -98,7 +98,7 @@ def _instant(argument: str, value: Instant) -> int:
     return int(utc_instant(argument, value).tz_localize(None).to_datetime64().astype(np.int64))
 
 
-def weichert_estimate(record: Record) -> Estimate:
+def weichert_estimate(record: MagnitudeRecord) -> LineEstimate:
     """Weichert's equation, with the sums over all bins, empty ones included, in closed form."""
     width, raised = record.bins.width, record.mc - record.lowest
     b_value.require_spread(record.complete, record.lowest)
@@ -121,4 +121,4 @@ def weichert_estimate(record: Record) -> Estimate:
     shape = (b / stderr) ** 2
     seen = b_value.even_draws(lambda p: b * special.gammaincinv(shape, p) / shape, int(n))
     draws = Draws(seen.b, seen.count / exposure(seen.b).sum(axis=-1))
-    return Estimate(b, stderr, n / exposure(b).sum(), draws)
+    return LineEstimate(b, stderr, n / exposure(b).sum(), draws)

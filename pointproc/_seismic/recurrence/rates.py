@@ -16,7 +16,7 @@ from pointproc._seismic.recurrence import agreement
 from pointproc._seismic.recurrence.binning import NOISE, as_numbers, check_magnitude
 from pointproc._seismic.recurrence.curve import Curve, cut_off, interval, with_limits
 from pointproc._seismic.recurrence.periods import CompletePeriods
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 from pointproc._seismic.recurrence.sources import DEEP_KM, Sources
 
 # A number for one magnitude, and an array for many.
@@ -27,7 +27,7 @@ ByMagnitude: TypeAlias = float | FloatArray
 class Rates:
     mc: float
     years: float | None = None
-    _record: Record | None = None
+    _record: MagnitudeRecord | None = None
     _sources: Sources | None = None
     _allows_for_clustering: bool = False
 

@@ -9,7 +9,7 @@ from pointproc._seismic.recurrence.binning import NOISE, Bins, Sample
 
 
 @dataclass(frozen=True)
-class Record:
+class MagnitudeRecord:
     """For each period: all its magnitudes, its Mc and its share of the duration."""
 
     parts: tuple[Sample, ...]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._study.chapter import Table
+from pointproc._study.chapter import ReportTable
 from pointproc._study.wording import figure, percent
 
 MAX_ROWS_SHOWN = 200
@@ -29,7 +29,7 @@ def _cell(value: Any, column: object, digits: int) -> str:
     return percent(float(value)) if is_share else figure(float(value), digits)
 
 
-def shown(table: Table) -> dict[str, Any]:
+def shown(table: ReportTable) -> dict[str, Any]:
     filled = {name for name, column in table.frame.items() if (column.notna() & column.ne("")).any()}
     headers = {name: title for name, title in (table.headers or {}).items() if name in filled}
     frame = table.frame[list(headers)].head(MAX_ROWS_SHOWN)

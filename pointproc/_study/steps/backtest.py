@@ -13,7 +13,7 @@ from pointproc._seismic.risk import backtesting
 from pointproc._seismic.risk.depths import shallow_events
 from pointproc._seismic.risk.scores import all_notes
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Picture, Table, Trust
+from pointproc._study.chapter import Chapter, Picture, ReportTable, Trust
 from pointproc._study.state import State
 from pointproc._study.steps import events
 from pointproc._study.steps.model import fit_model
@@ -88,10 +88,10 @@ def _chapter(test: Backtest) -> Chapter:
     results = {"split": test.split, "n_train": test.n_train, "n_test": test.n_test, "notes": notes}
     results |= {"scores": scores.to_dict("index"), "tests": tests.to_dict("index"), "weights": test.weights}
     caption = "Information gain over a uniform map, in nats an event"
-    tables = [Table("backtest", caption, scores.reset_index(), _SCORES)]
+    tables = [ReportTable("backtest", caption, scores.reset_index(), _SCORES)]
     if len(tests):
         caption = "Later events, beside those that the earlier ones' law expects"
-        tables.append(Table("backtest_rates", caption, tests.reset_index(), _TESTS))
+        tables.append(ReportTable("backtest_rates", caption, tests.reset_index(), _TESTS))
     return Chapter(
         "The back-test",
         findings={"How well the map forecasts": " ".join([_on_places(test, scores), *_on_rates(tests)])},
@@ -99,7 +99,10 @@ def _chapter(test: Backtest) -> Chapter:
         notes=notes,
         text=[repr(test)],
         results={"backtest": results},
-        tables=[*tables, Table("concentration", "Concentration curves", test.concentration().reset_index())],
+        tables=[
+            *tables,
+            ReportTable("concentration", "Concentration curves", test.concentration().reset_index()),
+        ],
         pictures=[
             Picture("backtest", "Concentration of later events. A better map rises sooner.", test.plot)
         ],

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pointproc import Fit, Verdict
 from pointproc._checks.envelopes.monte_carlo import Plan
 from pointproc._checks.verdict.testing import judge
-from pointproc._study.chapter import Chapter, Table, Trust
+from pointproc._study.chapter import Chapter, ReportTable, Trust
 from pointproc._study.check import envelope_record, verdict_picture, verdict_record
 from pointproc._study.state import State
 from pointproc._study.wording import figure, listed
@@ -51,8 +51,8 @@ def _chapter(verdict: Verdict, fit: Fit, statistic: str | None, gap: dict[str, o
         text=[verdict.summary()],
         results={"verdict": verdict_record(verdict), "envelope": envelope_record(alone)},
         tables=[
-            Table("verdict", "The parts of the check", parts, None if statistic else _HEADERS),
-            Table("envelope", f"The envelope of {alone.statistic} alone", alone.to_frame()),
+            ReportTable("verdict", "The parts of the check", parts, None if statistic else _HEADERS),
+            ReportTable("envelope", f"The envelope of {alone.statistic} alone", alone.to_frame()),
         ],
         pictures=[verdict_picture(verdict, "envelope")],
     )

@@ -15,7 +15,7 @@ from pointproc._models.counts.places import find_places
 from pointproc._models.counts.posterior import description_of, table_of
 from pointproc._spatial.raster import on_grid
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Picture, Surface, Table
+from pointproc._study.chapter import Chapter, Picture, ReportTable, Surface
 from pointproc._study.inputs import Geography, sum_of
 from pointproc._study.journal import Journal
 from pointproc._study.rasters import lonlat_lookup
@@ -98,7 +98,7 @@ def counts_chapter(
         chapter.findings["Which covariates matter to the counts"] = _effects(fits[best])
     if ranking is not None:
         caption = "The models, best first; lower is better"
-        chapter.tables.append(Table("counts_ranking", caption, ranking.reset_index(), _RANKING))
+        chapter.tables.append(ReportTable("counts_ranking", caption, ranking.reset_index(), _RANKING))
     if tests:
         frame = pd.concat({k: test.to_frame() for k, test in tests.items()}, names=["components", "test"])
         headers = {
@@ -107,8 +107,10 @@ def counts_chapter(
             "statistic": "Statistic",
             "p_value": "p",
         }
-        chapter.tables.append(Table("counts_tests", "Tests of the counts' law", frame.reset_index(), headers))
-    chapter.tables.append(Table("counts_cells", "The cells", cells))
+        chapter.tables.append(
+            ReportTable("counts_tests", "Tests of the counts' law", frame.reset_index(), headers)
+        )
+    chapter.tables.append(ReportTable("counts_cells", "The cells", cells))
     for name, post in fits.items():
         _add_model(chapter, name, post)
     _add_maps(chapter, fits, best, geography, journal)
@@ -156,8 +158,10 @@ def _effects(post: CountPosterior) -> str:
 
 def _add_model(chapter: Chapter, name: str, post: CountPosterior) -> None:
     title, summary = _TITLES[name], post.summary().rename_axis("parameter").reset_index()
-    chapter.tables.append(Table(f"counts_{name}", f"Posterior: {description_of(post)}", summary, _SUMMARY))
-    chapter.tables.append(Table(f"counts_{name}_fitted", f"Cells by the {title}", post.fitted()))
+    chapter.tables.append(
+        ReportTable(f"counts_{name}", f"Posterior: {description_of(post)}", summary, _SUMMARY)
+    )
+    chapter.tables.append(ReportTable(f"counts_{name}_fitted", f"Cells by the {title}", post.fitted()))
     chapter.pictures.append(
         Picture(f"counts_{name}", f"Observed and predicted counts by the {title}", post.plot, (5.2, 5.2))
     )

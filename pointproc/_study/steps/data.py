@@ -13,7 +13,7 @@ from pointproc._catalogs.catalog import CORE_COLUMNS
 from pointproc._files.tables.writing import write_csv
 from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates
 from pointproc._spatial.drawing import maps
-from pointproc._study.chapter import Chapter, Overlay, Picture, Table, Trust, file_stems
+from pointproc._study.chapter import Chapter, Overlay, Picture, ReportTable, Trust, file_stems
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.state import State
@@ -81,13 +81,13 @@ def _data_chapter(state: State) -> Chapter:
         chapter.notes.append(f"Conversion to Mw: {fates}.")
     steps = pd.DataFrame({"step": list(counts), "events": list(counts.values())})
     chapter.tables.append(
-        Table("selection", "Events left after each step", steps, {"step": "Step", "events": "Events"})
+        ReportTable("selection", "Events left after each step", steps, {"step": "Step", "events": "Events"})
     )
     if len(flaws):
         headers = {"check": "Check", "n_events": "Events", "message": "What was found"}
         caption = "What looks wrong among the events in the window and the period"
-        chapter.tables.append(Table("data_quality", caption, flaws, headers))
-    chapter.tables.append(Table("events", "The events that were fitted", _marks(pattern)))
+        chapter.tables.append(ReportTable("data_quality", caption, flaws, headers))
+    chapter.tables.append(ReportTable("events", "The events that were fitted", _marks(pattern)))
     if source.fetched:
         chapter.files["fetched_catalog.csv"] = partial(write_csv, source.catalog)
 

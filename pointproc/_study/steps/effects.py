@@ -5,7 +5,7 @@ import pandas as pd
 
 from pointproc import Fit
 from pointproc._models.fit import fitted_process
-from pointproc._study.chapter import Chapter, Picture, Table, file_stems
+from pointproc._study.chapter import Chapter, Picture, ReportTable, file_stems
 from pointproc._study.inputs import Geography
 from pointproc._study.wording import factor, figure, listed
 
@@ -19,7 +19,7 @@ def add_effect_curves(chapter: Chapter, fit: Fit) -> None:
     for (name, curve), stem in zip(curves.items(), file_stems("effect", list(curves)), strict=True):
         caption = f"The effect of {name}. The factor on the rate of events, all else being equal."
         chapter.pictures.append(Picture(stem, caption, curve.plot))
-        chapter.tables.append(Table(stem, f"The effect of {name}", curve.to_frame()))
+        chapter.tables.append(ReportTable(stem, f"The effect of {name}", curve.to_frame()))
 
 
 def describe_effects(fit: Fit, terms: pd.DataFrame, alpha: float, geography: Geography) -> str:

@@ -11,7 +11,7 @@ from pointproc import EtasFit, EtasForecast, export, fit_etas
 from pointproc._base.errors import InputError
 from pointproc._seismic.catalog.events import DAYS_A_YEAR
 from pointproc._seismic.catalog.selection import utc_instant
-from pointproc._study.chapter import Chapter, Picture, Table
+from pointproc._study.chapter import Chapter, Picture, ReportTable
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.schema.etas import Etas
 from pointproc._study.state import State
@@ -83,13 +83,13 @@ def _fit_chapter(fit: EtasFit, state: State) -> Chapter:
     } | {"background_share": share, "parameters": table.to_dict("index"), "later": None, "forecast": None}
     events = fit.events.to_frame()[["time", "longitude", "latitude", "magnitude"]]
     chapter.tables += [
-        Table(
+        ReportTable(
             "etas_parameters",
             "The ETAS parameters, in days and km",
             table.reset_index(),
             _PARAMETERS | _LIMITS,
         ),
-        Table(
+        ReportTable(
             "etas_families",
             "Each event's origin",
             pd.concat([events, families], axis=1).reset_index(drop=True),
@@ -173,7 +173,9 @@ def _add_forecast(chapter: Chapter, fit: EtasFit, section: Etas, state: State, r
     chapter.results["etas"]["forecast"] = {
         name: getattr(forecast, name) for name in ("start", "end", "nsim", "max_magnitude", "notes")
     } | {"magnitudes": table.to_dict("records")}
-    chapter.tables.append(Table("etas_forecast", f"{heading}: events in the whole window", table, _COUNTS))
+    chapter.tables.append(
+        ReportTable("etas_forecast", f"{heading}: events in the whole window", table, _COUNTS)
+    )
     unit = f"events of M ≥ {fit.mc:g} per km²"
     expected = rescaled(forecast.map(), 1 / state.geography.km**2, f"Expected {unit}")
     chapter.pictures += [

@@ -11,7 +11,7 @@ from pointproc._core import families
 from pointproc._models.fit import fitted_process
 from pointproc._models.fitting.settings import METHODS
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Picture, Table, Trust
+from pointproc._study.chapter import Chapter, Picture, ReportTable, Trust
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.state import State
@@ -93,12 +93,14 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
     }
     smooth = design.smooth_columns
     chapter.tables.append(
-        Table("coefficients", "The trend's coefficients", terms, None if smooth else _HEADERS)
+        ReportTable("coefficients", "The trend's coefficients", terms, None if smooth else _HEADERS)
     )
     if smooth:
         # A smooth term's columns mean nothing one by one.
         plain = terms[~terms["term"].isin(smooth)]
-        chapter.tables.append(Table("plain_coefficients", "The trend's plain coefficients", plain, _HEADERS))
+        chapter.tables.append(
+            ReportTable("plain_coefficients", "The trend's plain coefficients", plain, _HEADERS)
+        )
 
     intensity, per_area = fit.intensity(256), f"events per 100 {geography.unit}²"
     trend = rescaled(intensity, 100 / geography.km**2, f"Intensity ({per_area})")

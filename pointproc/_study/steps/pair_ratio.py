@@ -15,7 +15,7 @@ from pointproc._explore.pairs import PairCounter
 from pointproc._models.fitting.problem import PAIR_BINS
 from pointproc._spatial.grid import window_cells
 from pointproc._spatial.raster import grid_of
-from pointproc._study.chapter import Chapter, Picture, Table
+from pointproc._study.chapter import Chapter, Picture, ReportTable
 from pointproc._study.inputs import Geography
 from pointproc._study.wording import figure
 
@@ -48,7 +48,9 @@ def add_pair_ratio(chapter: Chapter, finding: str, fit: Fit, trend: Raster, geog
     caption = (
         f"Pair correlation. Pairs of events at each distance, over those that the trend predicts.{level}"
     )
-    chapter.tables.append(Table("pair_correlation", "The pair correlation", rings.drop(columns="pairs")))
+    chapter.tables.append(
+        ReportTable("pair_correlation", "The pair correlation", rings.drop(columns="pairs"))
+    )
     chapter.pictures.append(Picture("pair_correlation", caption, partial(_draw, fit, rings, geography)))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from pointproc import GutenbergRichter, catalog_duration
 from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Overlay, Table
+from pointproc._study.chapter import Chapter, Overlay, ReportTable
 from pointproc._study.inputs import Geography
 from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
 from pointproc._study.recurrence.evidence import Evidence
@@ -93,8 +93,8 @@ def recurrence_chapter(
     headers = {"magnitude": "M ≥"} | rate_headers(section.within) | _COUNTS
     headers |= {"deep_share": f"Share deeper than {DEEP_KM:g} km", "caution": "Caution"}
     chapter.tables = [
-        Table("recurrence", caption, with_cautions(tables["recurrence"]), headers),
-        Table("law", "The law of magnitudes", tables["law"], _LAW),
+        ReportTable("recurrence", caption, with_cautions(tables["recurrence"]), headers),
+        ReportTable("law", "The law of magnitudes", tables["law"], _LAW),
     ]
     _add_evidence(chapter, report.evidence, headline)
     chapter.pictures = list(report.figures().values())
@@ -127,7 +127,7 @@ def _add_evidence(chapter: Chapter, evidence: Evidence, magnitude: float) -> Non
     }
     for stem, frame in evidence.tables().items():
         shown = frame.assign(since=frame["start"].str[:10]) if stem == "periods" else frame
-        chapter.tables.append(Table(stem, layouts[stem][0], shown, layouts[stem][1]))
+        chapter.tables.append(ReportTable(stem, layouts[stem][0], shown, layouts[stem][1]))
     chapter.trust += evidence.trust(magnitude)
 
 
@@ -165,7 +165,9 @@ def _add_zones(chapter: Chapter, shapes: pd.Series, table: pd.DataFrame, section
     subject = f"M ≥ {section.map_magnitude:g}"
     headers = {name: "Zone", "west": "West", "south": "South", "status": "Status", "n": "Events", "mc": "Mc"}
     headers |= {"b": "b"} | rate_headers(section.within) | _COUNTS | {"caution": "Caution"}
-    chapter.tables.append(Table("zones", f"Recurrence of {subject} by zone", with_cautions(table), headers))
+    chapter.tables.append(
+        ReportTable("zones", f"Recurrence of {subject} by zone", with_cautions(table), headers)
+    )
     prefix = "Zone " if name == "zone" else ""
     labels = [
         f"{prefix}{row[name]}: b {row['b']:.2f}, {subject} {how_often(row['rate'])} ({row['observed']} seen)"

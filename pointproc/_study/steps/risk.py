@@ -17,7 +17,7 @@ from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._seismic.risk.maps import pixel_chances, size_of
 from pointproc._spatial.drawing.towns import describe_place
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Overlay, Picture, Table, Trust
+from pointproc._study.chapter import Chapter, Overlay, Picture, ReportTable, Trust
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.state import State
@@ -221,14 +221,14 @@ def _add_places(
     key += '. "Rough" figures reach far beyond the record' * any(ranked["caution"] == "rough")
     leads = not any(other.leads for other in chapter.tables)
     chapter.tables += [
-        Table(
+        ReportTable(
             f"risk_{kind}_in_brief",
             caption + key,
             ranked[list(plain)],
             {str(k): plain[k] for k in plain},
             leads,
         ),
-        Table(f"risk_{kind}", f"Rates of {caption}", ranked, {str(k): full[k] for k in full}),
+        ReportTable(f"risk_{kind}", f"Rates of {caption}", ranked, {str(k): full[k] for k in full}),
     ]
     names = [str(value) for value in table[name]]
     labels = [

@@ -15,7 +15,7 @@ from pointproc._checks.search.searching import search
 from pointproc._checks.verdict.result import cures_of
 from pointproc._models.fit import fitted_process
 from pointproc._spatial.covariates import bind_covariates
-from pointproc._study.chapter import Chapter, Table, Trust
+from pointproc._study.chapter import Chapter, ReportTable, Trust
 from pointproc._study.check import verdict_picture, verdict_record
 from pointproc._study.state import State
 from pointproc._study.steps.check import study_plan
@@ -89,7 +89,7 @@ def _chapter(found: ModelSearch, own: Fit, own_p_value: float) -> Chapter:
         notes=[note for note in found.notes if note != OPTIMISM] + best.notes,
         text=[found.summary()],
         results={"search": record},
-        tables=[Table("search", "The models that were tried", beside[[*tried]], _HEADERS)],
+        tables=[ReportTable("search", "The models that were tried", beside[[*tried]], _HEADERS)],
     )
     if found.passed:
         text = (

@@ -12,7 +12,7 @@ from pointproc._base.phrases import counted
 from pointproc._checks.verdict.testing import judge
 from pointproc._models.fitting.problem import MIN_EVENTS_FOR_CLUSTERING
 from pointproc._models.multitype.fit import fitted_multitype
-from pointproc._study.chapter import Chapter, Picture, Table, file_stems
+from pointproc._study.chapter import Chapter, Picture, ReportTable, file_stems
 from pointproc._study.check import verdict_picture, verdict_record
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.schema.types import Types
@@ -107,12 +107,12 @@ def _fit_chapter(fit: MultitypeFit, km: float) -> Chapter:
         {**_COUPLE, "correlation": "Correlation"},
     )
     chapter.tables += [
-        Table("types_coefficients", "Each type's trend", plain, _COEFFICIENTS),
-        Table("types_correlations", "Correlations beyond the trends", correlations, headers | _LIMITS),
+        ReportTable("types_coefficients", "Each type's trend", plain, _COEFFICIENTS),
+        ReportTable("types_correlations", "Correlations beyond the trends", correlations, headers | _LIMITS),
     ]
     if len(comparisons):
         caption = "Whether a term acts alike on two types"
-        chapter.tables.append(Table("types_comparisons", caption, comparisons, _COMPARISONS))
+        chapter.tables.append(ReportTable("types_comparisons", caption, comparisons, _COMPARISONS))
     caption = "Fitted pair correlations. Above 1, pairs are more frequent than the trends predict."
     chapter.pictures.append(Picture("types_pairs", caption, fit.plot))
     return chapter

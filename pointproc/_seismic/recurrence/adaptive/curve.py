@@ -7,15 +7,15 @@ import numpy as np
 
 from pointproc._seismic.recurrence import b_value
 from pointproc._seismic.recurrence.adaptive.shapes import Cells, Shapes, fit_shapes
-from pointproc._seismic.recurrence.b_value import LN10, Draws, Estimate
+from pointproc._seismic.recurrence.b_value import LN10, Draws, LineEstimate
 from pointproc._seismic.recurrence.periods import weichert_estimate
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 _HIGHER_CELLS = (1, 2)
 _FEWEST_EVENTS = 10
 
 
-def plain_estimate(record: Record) -> Estimate:
+def plain_estimate(record: MagnitudeRecord) -> LineEstimate:
     if len(record.mc) > 1:
         return weichert_estimate(record)
     return b_value.likelihood("binned", record.parts[0], record.lowest)
@@ -28,10 +28,10 @@ class Bent:
     `trials` are the record and its straight line at Mc and, if Mc is an estimate, at higher thresholds.
     """
 
-    trials: tuple[tuple[Record, Estimate], ...]
+    trials: tuple[tuple[MagnitudeRecord, LineEstimate], ...]
 
     @classmethod
-    def fit(cls, record: Record, *, mc_is_known: bool) -> "Bent":
+    def fit(cls, record: MagnitudeRecord, *, mc_is_known: bool) -> "Bent":
         trials = [(record, plain_estimate(record))]
         for cells in () if mc_is_known else _HIGHER_CELLS:
             raised = record.raised_to(record.mc + cells * record.bins.cell)
@@ -40,7 +40,7 @@ class Bent:
         return cls(tuple(trials))
 
     @cached_property
-    def line(self) -> Estimate:
+    def line(self) -> LineEstimate:
         """The straight line at Mc, with the draws of all thresholds."""
         (record, first), parts = self.trials[0], len(self.trials)
         b, count = [], []
@@ -50,7 +50,7 @@ class Bent:
                 estimate.draws.count[offset::parts] * 10 ** (b[-1] * (raised.lowest - record.lowest))
             )
         draws = Draws(np.concatenate(b), np.concatenate(count))
-        return Estimate(first.b, first.stderr if parts == 1 else float(draws.b.std()), first.count, draws)
+        return LineEstimate(first.b, first.stderr if parts == 1 else float(draws.b.std()), first.count, draws)
 
     @cached_property
     def cells(self) -> Cells:

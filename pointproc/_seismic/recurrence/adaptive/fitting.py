@@ -23,7 +23,7 @@ from pointproc._seismic.recurrence.history import find_periods
 from pointproc._seismic.recurrence.mc import FADING, check_mc, resolve_mc
 from pointproc._seismic.recurrence.periods import CompletePeriods, given_periods
 from pointproc._seismic.recurrence.rates import with_sources
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 
 def magnitude_law(
@@ -114,7 +114,7 @@ def _with_found_periods(
     sample = Sample.tally(values, bins, weights)
     cut, doubt = resolve_mc(sample, choice)
     is_known = not isinstance(choice, str) or choice == "minimum"
-    law = adaptive_law(Record.steady(sample, cut), years, None, mc_is_known=is_known)
+    law = adaptive_law(MagnitudeRecord.steady(sample, cut), years, None, mc_is_known=is_known)
     if doubt:
         warn(doubt, DataWarning)
     return law

@@ -13,7 +13,7 @@ from pointproc._seismic.recurrence.curve import Curve, Scaled
 from pointproc._seismic.recurrence.history import describe
 from pointproc._seismic.recurrence.law import GutenbergRichter, line_fields, record_fields
 from pointproc._seismic.recurrence.periods import CompletePeriods
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,7 +86,7 @@ class MagnitudeLaw(GutenbergRichter):
 
 
 def adaptive_law(
-    record: Record, years: float | None, periods: CompletePeriods | None, *, mc_is_known: bool
+    record: MagnitudeRecord, years: float | None, periods: CompletePeriods | None, *, mc_is_known: bool
 ) -> MagnitudeLaw:
     bent = Bent.fit(record, mc_is_known=mc_is_known)
     fields = line_fields(bent.line, record.lowest) | record_fields(record)

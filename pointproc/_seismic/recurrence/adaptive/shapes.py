@@ -12,7 +12,7 @@ from scipy import special
 
 from pointproc._base.errors import ConvergenceWarning, warn
 from pointproc._seismic.recurrence.b_value import LN10
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 # Standard deviations of the log slope's change over one unit of magnitude: by the walk in the body, by the
 # walk in the tail, and by a steady drift.
@@ -46,7 +46,7 @@ class Cells:
     design: np.ndarray
 
     @classmethod
-    def covering(cls, record: Record) -> "Cells":
+    def covering(cls, record: MagnitudeRecord) -> "Cells":
         step, counts = record.bins.cell, record.complete.in_cells(record.lowest)
         cell = np.arange(len(counts) + round(_BEYOND_LARGEST / step))
         stride = max(round(_STRIDE / step), 1)
@@ -58,7 +58,7 @@ class Cells:
         design = np.concatenate([np.ones_like(drift), drift, walk], axis=2)
         return cls(record.lowest + step * cell, step, len(counts), design)
 
-    def tally(self, record: Record) -> tuple[np.ndarray, np.ndarray]:
+    def tally(self, record: MagnitudeRecord) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's count, and the share of the duration in which the whole cell is complete."""
         counts = np.zeros(len(self.edges))
         for part, mc in zip(record.parts, record.mc, strict=True):
@@ -101,7 +101,7 @@ class Shapes:
         return parameters[:, :1] - np.cumsum(drops, axis=1) + drops
 
 
-def fit_shapes(cells: Cells, record: Record, b: float, count: float) -> Shapes:
+def fit_shapes(cells: Cells, record: MagnitudeRecord, b: float, count: float) -> Shapes:
     """`b`, and the `count` at the first cell, are the Gutenberg-Richter law's, where the search starts."""
     counts, watched = cells.tally(record)
     mode = np.zeros((len(KINDS), cells.design.shape[2] + 1))

@@ -17,7 +17,7 @@ from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import check_seed
 from pointproc._models.sampling import mcmc
 from pointproc._seismic.catalog.events import duration_of
-from pointproc._seismic.recurrence.b_value import Draws, Estimate, TooFewEvents
+from pointproc._seismic.recurrence.b_value import Draws, LineEstimate, TooFewEvents
 from pointproc._seismic.recurrence.bayesian.sampling import (
     Cuts,
     Posterior,
@@ -30,7 +30,7 @@ from pointproc._seismic.recurrence.by_zone.mc import zone_mcs
 from pointproc._seismic.recurrence.law import GutenbergRichter, law_from, law_parameters
 from pointproc._seismic.recurrence.mc import check_mc, resolve_mc
 from pointproc._seismic.recurrence.rates import with_sources
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -345,8 +345,8 @@ def fit_posterior(
         b, a = (posterior.by_zone[name][..., position].ravel() for name in ("b", "a"))
         n, log_count = sample.above(mc).n, a - b * mc
         count = n if model == "likelihood" else 10 ** log_count.mean()
-        estimate = Estimate(float(b.mean()), float(b.std(ddof=1)), count, Draws(b, 10**log_count))
-        laws[zone] = law_from(estimate, f"bayesian {model}", Record.steady(sample, mc), years)
+        estimate = LineEstimate(float(b.mean()), float(b.std(ddof=1)), count, Draws(b, 10**log_count))
+        laws[zone] = law_from(estimate, f"bayesian {model}", MagnitudeRecord.steady(sample, mc), years)
     summary = mcmc.summarise(scalars)
     problems = mcmc.warn_if_poor(summary, posterior.diverging)
     return BayesianGutenbergRichter(model, laws, not problems, posterior, summary)

@@ -16,7 +16,7 @@ from pointproc._seismic.recurrence.law import GutenbergRichter, law_from
 from pointproc._seismic.recurrence.mc import FADING
 from pointproc._seismic.recurrence.periods import CompletePeriods, weichert_estimate
 from pointproc._seismic.recurrence.rates import with_sources
-from pointproc._seismic.recurrence.record import Record
+from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 
 @dataclass
@@ -24,7 +24,7 @@ class ZoneFit:
     """`rows` are the positions of its events. `mc_source` is "given", "zone" or "catalogue"."""
 
     rows: np.ndarray
-    record: Record
+    record: MagnitudeRecord
     mc_source: str
     periods: CompletePeriods | None = None
     law: GutenbergRichter | None = None
@@ -38,7 +38,7 @@ def cut_at_mc(
     samples = [Sample.tally(magnitudes[rows], whole.bins) for rows in members]
     cuts = zone_mcs(samples, whole, mc, default=FADING if method == ADAPTIVE else "stability")
     return [
-        ZoneFit(rows, Record.steady(sample, cut), source)
+        ZoneFit(rows, MagnitudeRecord.steady(sample, cut), source)
         for rows, sample, (cut, source) in zip(members, samples, cuts, strict=True)
     ]
 
