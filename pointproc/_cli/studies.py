@@ -67,7 +67,7 @@ def _paragraphs(texts: dict[str, str]) -> str:
     )
 
 
-def _show(outcome: "Outcome", out: Path) -> None:
+def _show(outcome: "FinishedStudy", out: Path) -> None:
     from pointproc._files.text import printable
     from pointproc._study.figures import SIMULATED
     from pointproc._study.trust import LEVELS

@@ -17,7 +17,7 @@ class MagnitudeRecord:
     share: np.ndarray
 
     @classmethod
-    def steady(cls, sample: Sample, mc: float) -> "Record":
+    def steady(cls, sample: Sample, mc: float) -> "MagnitudeRecord":
         return cls((sample,), np.array([mc]), np.ones(1))
 
     @property
@@ -36,7 +36,7 @@ class MagnitudeRecord:
     def complete(self) -> Sample:
         return Sample.joined([part.above(mc) for part, mc in zip(self.parts, self.mc, strict=True)])
 
-    def raised_to(self, mc: float | np.ndarray) -> "Record":
+    def raised_to(self, mc: float | np.ndarray) -> "MagnitudeRecord":
         return replace(self, mc=np.array([self.bins.at_or_above(m) for m in np.maximum(self.mc, mc)]))
 
     def watched(self, magnitudes: np.ndarray) -> np.ndarray:
