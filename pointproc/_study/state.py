@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pointproc import Fit, PointPattern
+    from distributed import Client
+
+    from pointproc import Fit, GutenbergRichter, PointPattern
     from pointproc._study import schema
     from pointproc._study.inputs import Geography
     from pointproc._study.journal import Journal
@@ -29,10 +31,10 @@ class State:
     events: Events
     pattern: PointPattern
     device: str | None = None
-    client: Any = None
+    client: Client | None = None
     fit: Fit | None = None
     # The law of magnitudes that [recurrence] found.
-    law: Any = None
+    law: GutenbergRichter | None = None
     results: dict[str, Any] = field(default_factory=dict)
 
     @property

@@ -20,7 +20,6 @@ from pointproc import (
 from pointproc._base.aliases import Instant
 from pointproc._base.errors import InputError, check_choice
 from pointproc._seismic.catalog.events import check_duration, require_values
-from pointproc._seismic.catalog.selection import require_columns
 from pointproc._seismic.recurrence.by_zone.laws import METHODS
 from pointproc._study.recurrence.evidence import Evidence
 from pointproc._study.recurrence.report import RecurrenceReport
@@ -109,7 +108,6 @@ def _method(settings: RecurrenceSettings) -> str:
 
 
 def _prepare(catalog: pd.DataFrame, settings: RecurrenceSettings) -> Events:
-    require_columns(catalog, "magnitude")
     names = ("start", "end", "min_depth", "max_depth", "region")
     selected = select_events(catalog, **{name: getattr(settings, name) for name in names})
     if selected.empty:
@@ -117,7 +115,6 @@ def _prepare(catalog: pd.DataFrame, settings: RecurrenceSettings) -> Events:
     events = Events.read(selected)
     timed = settings.years is None or settings.declustering or settings.method == "positive"
     for name in ("magnitude", "time") if timed else ("magnitude",):
-        require_columns(selected, name)
         if selected[name].isna().all():
             cure = " Give the duration in years." if name == "time" and settings.years is None else ""
             raise InputError(f"No event has a {name}. Check that its column was recognised.{cure}")

@@ -9,7 +9,7 @@ import pandas as pd
 from pointproc import Backtest, select_events
 from pointproc._base.errors import InputError
 from pointproc._seismic.catalog.selection import utc_instant
-from pointproc._seismic.risk import backtesting
+from pointproc._seismic.risk.backtesting import Recipe, default_split, run_backtest
 from pointproc._seismic.risk.depths import shallow_events
 from pointproc._seismic.risk.scores import all_notes
 from pointproc._study import schema
@@ -63,11 +63,7 @@ def _run(state: State, section: schema.Backtest) -> Backtest:
     study, window = state.study, state.geography.window
     prepare = partial(events.prepare_events, state.source, study, window, state.journal)
     used = with_values(state.events.used if section.end is None else prepare(end=section.end).used, "time")
-    split = (
-        backtesting.default_split(used["time"])
-        if section.split is None
-        else utc_instant("split", section.split)
-    )
+    split = default_split(used["time"]) if section.split is None else utc_instant("split", section.split)
     later = select_events(used, start=split)
     if study.runs("declustering") and len(later) < len(used):
         # Later events must not decide which of the earlier ones are foreshocks.
@@ -78,9 +74,9 @@ def _run(state: State, section: schema.Backtest) -> Backtest:
     options = shared_options(study) | section.options("split", "end")
     has_gaps = study.risk.skip_gaps or bool(study.recurrence and study.recurrence.skip_gaps)
     options.setdefault("skip_gaps", has_gaps and section.duration is None)
-    recipe = backtesting.Recipe(**options, historical=read_historical(state))
+    recipe = Recipe(**options, historical=read_historical(state))
     fitter = partial(fit_model, geography=state.geography, section=study.model)
-    return backtesting.run_backtest(pattern, split, fitter, recipe)
+    return run_backtest(pattern, split, fitter, recipe)
 
 
 def _chapter(test: Backtest) -> Chapter:

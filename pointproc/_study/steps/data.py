@@ -12,7 +12,7 @@ from pointproc import CatalogReport, PointPattern, Raster, covariate_map, inspec
 from pointproc._catalogs.catalog import CORE_COLUMNS
 from pointproc._files.tables.writing import write_csv
 from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates
-from pointproc._spatial.drawing import maps
+from pointproc._spatial.drawing.maps import displayed, draw_geometry
 from pointproc._study.chapter import Chapter, Overlay, Picture, ReportTable, Trust, file_stems
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
@@ -167,7 +167,7 @@ def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPatter
             title, unit, geometry = f"Distance to {name}", geography.unit, lookup.geometry
             raster = rescaled(raster, geography.km, f"{title} ({unit})")
             near = [part for part in geometry.geoms if part.intersects(view)]
-            shapes = shapely.transform(np.array(near, dtype=object), partial(maps.displayed, window))
+            shapes = shapely.transform(np.array(near, dtype=object), partial(displayed, window))
             chapter.overlays.append(Overlay(name, shapes, GEOMETRY_COLOURS[position % len(GEOMETRY_COLOURS)]))
         draw = partial(_draw_covariate, raster, geometry, name)
         chapter.pictures.append(Picture(stem, title, draw, geography.map_size))
@@ -182,7 +182,7 @@ def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPatter
 def _draw_covariate(raster: Raster, geometry: shapely.Geometry | None, name: str, ax: "Axes") -> None:
     raster.plot(ax, cmap="YlGnBu")
     if geometry is not None:
-        maps.draw_geometry(ax, raster.window, geometry, name, GEOMETRY_COLOURS[0])
+        draw_geometry(ax, raster.window, geometry, name, GEOMETRY_COLOURS[0])
         ax.legend(loc="upper right", fontsize="small")
 
 
@@ -206,5 +206,5 @@ def _events_overlay(pattern: PointPattern) -> Overlay:
         )
         for magnitude, day, depth in parts
     ]
-    points = shapely.points(maps.displayed(pattern.window, pattern.xy[rows]))
+    points = shapely.points(displayed(pattern.window, pattern.xy[rows]))
     return Overlay(name, points, "#222222", labels, magnitudes=shown["magnitude"].round(2).tolist())

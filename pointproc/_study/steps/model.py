@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc import Fit, PointPattern, fit_cluster, fit_lgcp, fit_poisson
 from pointproc._base.errors import InputError
-from pointproc._core import families
+from pointproc._core.families import FAMILIES
 from pointproc._models.fit import fitted_process
 from pointproc._models.fitting.settings import METHODS
 from pointproc._study import schema
@@ -49,7 +49,7 @@ def fit_model(pattern: PointPattern, geography: Geography, section: schema.Model
         include={"method", "max_distance", "alpha", "resolution"}, exclude_none=True
     )
     options["select"] = None if section.select == "none" else section.select
-    if section.family != "poisson" and (covariance := families.FAMILIES[section.family].covariance):
+    if section.family != "poisson" and (covariance := FAMILIES[section.family].covariance):
         return fit_lgcp(*given, covariance=covariance, smoothness=section.smoothness, **options)
     if section.smoothness is not None:
         raise InputError("smoothness applies to the Matérn covariance only.")
