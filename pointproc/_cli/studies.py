@@ -11,6 +11,7 @@ from pointproc._base.errors import InputError
 
 if TYPE_CHECKING:
     from pointproc._study.output import Output
+    from pointproc._study.running import FinishedStudy
     from pointproc._study.study_file import StudyFile
 
 REJECTED = 3

@@ -204,3 +204,13 @@ def test_the_colour_bar_of_a_studys_figure_reads_in_probabilities(risk):
         pixel = np.abs(mesh.get_array() - label.get_position()[1]).argmin()
         chance = float(label.get_text().removesuffix("%")) / 100
         assert risk.probability.values.flat[pixel] == pytest.approx(chance, rel=0.05)
+
+
+def test_a_map_names_its_sites_and_draws_its_faults(risk):
+    fault = pp.distance_to(shapely.LineString([(20.5, 39.5), (22, 40.5)]), crs=4326)
+    ax = risk.plot(sites={"Inside": (21, 40), "Outside": (25, 40)}, covariates={"fault": fault})
+    names = {text.get_text() for artist in ax.artists for text, _ in getattr(artist, "sites", ())}
+    assert names == {"Inside"} and [text.get_text() for text in ax.get_legend().texts] == ["fault"]
+    assert risk.subject.startswith("M ≥ 6 in a ")
+    with pytest.raises(pp.InputError, match="sites maps names to places"):
+        risk.plot(sites=[(21, 40)])

@@ -61,3 +61,14 @@ def test_duration_and_years_are_one_argument(broken):
     for options in ({"duration": 8, "years": 8}, {"duration": 8, "skip_gaps": True}, {"skip_gaps": "no"}):
         with pytest.raises(pp.InputError):
             pp.magnitude_law(broken, **options)
+
+
+def test_a_catalogues_duration_with_and_without_its_gap():
+    days = np.r_[0:1000, 2000:3001]
+    catalog = pd.DataFrame({"time": pd.Timestamp("2000-01-01") + pd.to_timedelta(days, "D")})
+    assert pp.catalog_duration(catalog, skip_gaps=True) == pytest.approx(1999 / 365.25)
+    assert pp.catalog_duration(catalog, 2000, 2002) == pytest.approx(731 / 365.25)
+    with pytest.warns(pp.DataWarning, match="Long gaps"):
+        assert pp.catalog_duration(catalog) == pytest.approx(3000 / 365.25)
+    with pytest.raises(pp.InputError, match="span no time"):
+        pp.catalog_duration(catalog[:0])

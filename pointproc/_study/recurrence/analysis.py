@@ -133,10 +133,8 @@ def _span(whole: pd.DataFrame, settings: RecurrenceSettings) -> dict[str, Any]:
         end = settings.end or whole["time"].max() + pd.Timedelta(1, "us")
         return {"end": end, "skip_gaps": settings.skip_gaps}
     given = check_duration(settings.years, skip_gaps=settings.skip_gaps)
-    return {
-        "duration": given
-        or catalog_duration(whole, settings.start, settings.end, skip_gaps=settings.skip_gaps)
-    }
+    years = given or catalog_duration(whole, settings.start, settings.end, skip_gaps=settings.skip_gaps)
+    return {"duration": years}
 
 
 def _fit(

@@ -141,10 +141,8 @@ def _on_rates(tests: pd.DataFrame) -> Iterator[str]:
 
 
 def _trust(test: Backtest, scores: pd.DataFrame, tests: pd.DataFrame) -> Trust:
-    own, made = (
-        scores.to_dict("index")["risk map"],
-        f"Made from the events before {test.split.date()}, the map",
-    )
+    own = scores.to_dict("index")["risk map"]
+    made = f"Made from the events before {test.split.date()}, the map"
     if own["gain"] <= 0:
         text = f"{made} placed the {test.n_test:,} later ones no better than an even spread."
         return Trust("forecast", "bad", text, "the map did no better than an even spread on later events")

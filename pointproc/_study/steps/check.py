@@ -69,8 +69,8 @@ def _finding(verdict: Verdict, statistic: str | None, pairs_differ: bool) -> str
         return f"The model was rejected by {test}. {verdict.advice} Read its intervals with caution."
     if not verdict.can_reject:
         return f"There were too few simulations for {test} to reject any model."
-    doubtful = verdict.inconclusive
-    sentences = [f"The model {'was not rejected by' if doubtful else 'passed'} {test}.", verdict.advice]
+    outcome = "was not rejected by" if verdict.inconclusive else "passed"
+    sentences = [f"The model {outcome} {test}.", verdict.advice]
     if statistic:
         sentences[1] = "One statistic sees one side of a model: leave it unnamed for the joint test."
         if pairs_differ:

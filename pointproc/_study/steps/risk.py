@@ -111,12 +111,8 @@ def _chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk
         "The risk map", headline=_HEADLINE, notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)]
     )
     results = {key: getattr(risk, key) for key in _RESULTS}
-    results |= {
-        "law": risk.law.to_frame().to_dict("records")[0],
-        "highest": peak,
-        "sites": None,
-        "polygons": None,
-    }
+    (law,) = risk.law.to_frame().to_dict("records")
+    results |= {"law": law, "highest": peak, "sites": None, "polygons": None}
     chapter.results["risk"], chapter.trust = results, [_record(risk)]
     sentences = [_peak_sentence(risk, peak)]
     if risk.radius_km is not None:
@@ -174,9 +170,8 @@ def _peak(risk: RiskMap) -> dict[str, Any]:
     row, column = np.unravel_index(np.nanargmax(risk.rate.values), risk.rate.values.shape)
     ((longitude, latitude),) = risk.posterior.window.to_lonlat([[risk.rate.x[column], risk.rate.y[row]]])
     where = {"longitude": longitude, "latitude": latitude, "place": describe_place(longitude, latitude)}
-    return where | {
-        name: getattr(risk, name).values[row, column] for name in ("rate", "return_period", "probability")
-    }
+    layers = {"rate": risk.rate, "return_period": risk.return_period, "probability": risk.probability}
+    return where | {name: layer.values[row, column] for name, layer in layers.items()}
 
 
 def _peak_sentence(risk: RiskMap, peak: dict[str, Any]) -> str:
