@@ -11,7 +11,7 @@ from pointproc._base.errors import InputError
 
 if TYPE_CHECKING:
     from pointproc._study.output import Output
-    from pointproc._study.running import Outcome
+    from pointproc._study.running import FinishedStudy
     from pointproc._study.study_file import StudyFile
 
 REJECTED = 3
@@ -68,8 +68,8 @@ def _paragraphs(texts: dict[str, str]) -> str:
     )
 
 
-def _show(outcome: "Outcome", out: Path) -> None:
-    from pointproc._cli.console import printable
+def _show(outcome: "FinishedStudy", out: Path) -> None:
+    from pointproc._files.text import printable
     from pointproc._study.figures import SIMULATED
     from pointproc._study.trust import LEVELS
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pointproc._models.fit import Fit
-    from pointproc._spatial.pattern import PointPattern
+    from distributed import Client
+
+    from pointproc import Fit, GutenbergRichter, PointPattern
     from pointproc._study import schema
     from pointproc._study.inputs import Geography
     from pointproc._study.journal import Journal
-    from pointproc._study.steps.events import Events, Source
+    from pointproc._study.steps.events import Source
+    from pointproc._study.steps.preparation import Events
     from pointproc._study.study_file import StudyFile
 
 
@@ -29,10 +31,10 @@ class State:
     events: Events
     pattern: PointPattern
     device: str | None = None
-    client: Any = None
+    client: Client | None = None
     fit: Fit | None = None
     # The law of magnitudes that [recurrence] found.
-    law: Any = None
+    law: GutenbergRichter | None = None
     results: dict[str, Any] = field(default_factory=dict)
 
     @property

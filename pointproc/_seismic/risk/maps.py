@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -12,16 +12,18 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.display import Shown
-from pointproc._base.errors import InputError, check_choice, check_positive
+from pointproc._base.errors import InputError, check_choice, check_fraction, check_positive
 from pointproc._models.posterior.result import PosteriorIntensity, WindowMap, cells_of, solution_of
-from pointproc._seismic.recurrence.access import counts_table, known_deep_share
+from pointproc._seismic.recurrence.access import counts_table, known_deep_share, rate_draws
+from pointproc._seismic.recurrence.agreement import far_beyond
 from pointproc._seismic.recurrence.law import GutenbergRichter
 from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._seismic.risk import regions
 from pointproc._seismic.risk.blending import Blend
 from pointproc._seismic.risk.depths import deep_shares
-from pointproc._seismic.risk.drawing import draw_layer
-from pointproc._seismic.risk.places import tabulate
+from pointproc._seismic.risk.drawing import draw_layer, draw_shapes, draw_sites
+from pointproc._seismic.risk.places import observed_in, rate_limits, sum_over
+from pointproc._spatial.covariates import Covariates
 from pointproc._spatial.raster import Raster, grid_of, on_grid
 
 if TYPE_CHECKING:
@@ -115,17 +117,17 @@ class RiskMap(Shown):
         if self.radius_km is not None:
             radius = regions.in_units(self.radius_km, self.posterior.window)
             rate = regions.sums_within(rate, cells.grid, radius)
-        return self._layer(np.where(cells.inside, rate, np.nan), f"Events a year of {self._subject}")
+        return self._layer(np.where(cells.inside, rate, np.nan), f"Events a year of {self.subject}")
 
     @cached_property
     def return_period(self) -> Raster:
         """The mean years between events."""
-        return self._layer(self._outcomes(self.rate.values)[1], f"Years between events of {self._subject}")
+        return self._layer(self._outcomes(self.rate.values)[1], f"Years between events of {self.subject}")
 
     @cached_property
     def probability(self) -> Raster:
         """The chance of one event or more in `years`."""
-        name = f"Probability in {self.years:g} years of {self._subject}"
+        name = f"Probability in {self.years:g} years of {self.subject}"
         return self._layer(self._outcomes(self.rate.values)[2], name, log=self.radius_km is None)
 
     @property
@@ -134,7 +136,8 @@ class RiskMap(Shown):
         return f"M ≥ {self.magnitude:g}{depth}"
 
     @property
-    def _subject(self) -> str:
+    def subject(self) -> str:
+        """What a pixel counts, in words, such as "M ≥ 6 within 50 km"."""
         grid, window = grid_of(self.posterior), self.posterior.window
         if self.radius_km is not None:
             return f"{self._size} within {self.radius_km:g} km"
@@ -183,7 +186,7 @@ class RiskMap(Shown):
             The sites, with the columns of `by_polygon`.
         """
         radius_km = check_positive("radius_km", radius_km)
-        return tabulate(self, regions.site_circles(sites, radius_km, self.posterior.window), level)
+        return self._tabulate(regions.site_circles(sites, radius_km, self.posterior.window), level)
 
     def by_polygon(self, polygons: regions.Polygons, *, level: float | None = 0.9) -> gpd.GeoDataFrame:
         """The figures for epicentres in each polygon. One outside the window gets none, and a warning.
@@ -202,7 +205,31 @@ class RiskMap(Shown):
             `rate_upper` and `share_in_window`; the marks `beyond_largest` and `beyond_record`; and, where the
             events allow, `observed`, `expected` and `deep_share`.
         """
-        return tabulate(self, regions.polygon_shapes(polygons, self.posterior.window), level)
+        return self._tabulate(regions.polygon_shapes(polygons, self.posterior.window), level)
+
+    def _tabulate(self, places: regions.Places, level: float | None) -> pd.DataFrame:
+        level, sharp = None if level is None else check_fraction("level", level), self._blend.posterior
+        sums = sum_over(
+            places, self._density, self._deep, sharp, self._as_density(sharp), with_variance=level is not None
+        )
+        columns = dict(zip(LAYERS, self._outcomes(sums.rate, sums.area), strict=True))
+        if level is not None:
+            draws = rate_draws(self.law, self.magnitude, self.max_magnitude)
+            columns |= rate_limits(sums, self.law, draws, self.total_rate, level)
+        columns["share_in_window"] = sums.share
+        if self._deep is not None:
+            columns["deep_share"] = sums.deep_share
+        return places.table.assign(**columns, **self._against_the_record(places, sums.rate))
+
+    def _against_the_record(self, places: regions.Places, rate: np.ndarray) -> dict[str, np.ndarray]:
+        events, valued, columns = solution_of(self.posterior).events, ~np.isnan(rate), {}
+        if self._watched is not None and (seen := observed_in(places, events, self.magnitude)) is not None:
+            columns = {"observed": np.where(valued, seen, np.nan), "expected": rate * self._watched}
+        too_long = far_beyond(1 / rate, self.law.years or np.inf) & (self.law.method != "given")
+        return columns | {
+            "beyond_largest": valued & ("largest" in self.cautions),
+            "beyond_record": valued & (too_long | ("horizon" in self.cautions)),
+        }
 
     def observed_and_expected(self) -> pd.DataFrame:
         """The window's events beside those that the law expects.
@@ -232,6 +259,8 @@ class RiskMap(Shown):
         ax: Axes | None = None,
         *,
         layer: Literal["probability", "rate", "return_period"] = "probability",
+        sites: Mapping[str, Sequence[float]] | None = None,
+        covariates: Covariates = None,
     ) -> Axes:
         """A map in which darker is more often.
 
@@ -241,6 +270,10 @@ class RiskMap(Shown):
             Where to draw; a new figure by default.
         layer : {"probability", "rate", "return_period"}, default "probability"
             What the colour bar reads in. Past 99% it reads in events expected.
+        sites : dict, optional
+            {name: (longitude, latitude)}, or x and y in a planar window. The first 40 inside it are named.
+        covariates : dict, optional
+            As for a fit. The faults or other shapes of each `distance_to` are drawn.
 
         Returns
         -------
@@ -248,7 +281,7 @@ class RiskMap(Shown):
             The axes drawn on.
         """
         check_choice("layer", layer, LAYERS)
-        return draw_layer(
+        ax = draw_layer(
             ax,
             self.rate,
             layer,
@@ -257,9 +290,14 @@ class RiskMap(Shown):
             float(self._chances()),
             self.radius_km,
         )
+        if covariates is not None:
+            draw_shapes(ax, self.posterior.window, covariates)
+        if sites is not None:
+            draw_sites(ax, self.posterior.window, sites)
+        return ax
 
     def _lines(self) -> Iterator[str]:
-        yield f"Occurrence of earthquakes (not ground shaking) of {self._subject}"
+        yield f"Occurrence of earthquakes (not ground shaking) of {self.subject}"
         yield (
             f"Whole window: {self.total_rate:.3g} a year, one every {1 / self.total_rate:.3g} years "
             f"(b = {self.law.b:.2f}, Mc = {self.law.mc:.4g}, {self.law.years:.4g} years of data)"
@@ -281,9 +319,9 @@ class RiskMap(Shown):
         return "\n".join(self._lines())
 
 
-def subject_of(risk: RiskMap, *, place: bool = True) -> str:
-    """What the map counts, in words."""
-    return risk._subject if place else risk._size
+def size_of(risk: RiskMap) -> str:
+    """The `subject` without its place."""
+    return risk._size
 
 
 def pixel_chances(risk: RiskMap) -> float:

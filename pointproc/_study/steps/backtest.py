@@ -6,16 +6,18 @@ from functools import partial
 
 import pandas as pd
 
+from pointproc import Backtest, select_events
 from pointproc._base.errors import InputError
-from pointproc._seismic.catalog.selection import select_events, utc_instant, utc_times
-from pointproc._seismic.risk import Backtest, backtesting
+from pointproc._seismic.catalog.selection import utc_instant
+from pointproc._seismic.risk.backtesting import Recipe, default_split, run_backtest
 from pointproc._seismic.risk.depths import shallow_events
-from pointproc._seismic.risk.scores import RISK_MAP, all_notes
+from pointproc._seismic.risk.scores import all_notes
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Picture, Table, Trust
+from pointproc._study.chapter import Chapter, Picture, ReportTable, Trust
 from pointproc._study.state import State
 from pointproc._study.steps import events
 from pointproc._study.steps.model import fit_model
+from pointproc._study.steps.preparation import with_values
 from pointproc._study.steps.risk import read_historical, shared_options
 from pointproc._study.wording import figure, listed
 
@@ -60,14 +62,8 @@ def _run(state: State, section: schema.Backtest) -> Backtest:
     """Terms are selected anew from the whole formula, so that the later events have no say in it."""
     study, window = state.study, state.geography.window
     prepare = partial(events.prepare_events, state.source, study, window, state.journal)
-    used = events.with_values(
-        state.events.used if section.end is None else prepare(end=section.end).used, "time"
-    )
-    split = (
-        backtesting.default_split(utc_times(used))
-        if section.split is None
-        else utc_instant("split", section.split)
-    )
+    used = with_values(state.events.used if section.end is None else prepare(end=section.end).used, "time")
+    split = default_split(used["time"]) if section.split is None else utc_instant("split", section.split)
     later = select_events(used, start=split)
     if study.runs("declustering") and len(later) < len(used):
         # Later events must not decide which of the earlier ones are foreshocks.
@@ -78,9 +74,9 @@ def _run(state: State, section: schema.Backtest) -> Backtest:
     options = shared_options(study) | section.options("split", "end")
     has_gaps = study.risk.skip_gaps or bool(study.recurrence and study.recurrence.skip_gaps)
     options.setdefault("skip_gaps", has_gaps and section.duration is None)
-    recipe = backtesting.Recipe(**options, historical=read_historical(state))
+    recipe = Recipe(**options, historical=read_historical(state))
     fitter = partial(fit_model, geography=state.geography, section=study.model)
-    return backtesting.run_backtest(pattern, split, fitter, recipe)
+    return run_backtest(pattern, split, fitter, recipe)
 
 
 def _chapter(test: Backtest) -> Chapter:
@@ -88,10 +84,10 @@ def _chapter(test: Backtest) -> Chapter:
     results = {"split": test.split, "n_train": test.n_train, "n_test": test.n_test, "notes": notes}
     results |= {"scores": scores.to_dict("index"), "tests": tests.to_dict("index"), "weights": test.weights}
     caption = "Information gain over a uniform map, in nats an event"
-    tables = [Table("backtest", caption, scores.reset_index(), _SCORES)]
+    tables = [ReportTable("backtest", caption, scores.reset_index(), _SCORES)]
     if len(tests):
         caption = "Later events, beside those that the earlier ones' law expects"
-        tables.append(Table("backtest_rates", caption, tests.reset_index(), _TESTS))
+        tables.append(ReportTable("backtest_rates", caption, tests.reset_index(), _TESTS))
     return Chapter(
         "The back-test",
         findings={"How well the map forecasts": " ".join([_on_places(test, scores), *_on_rates(tests)])},
@@ -99,7 +95,10 @@ def _chapter(test: Backtest) -> Chapter:
         notes=notes,
         text=[repr(test)],
         results={"backtest": results},
-        tables=[*tables, Table("concentration", "Concentration curves", test.concentration().reset_index())],
+        tables=[
+            *tables,
+            ReportTable("concentration", "Concentration curves", test.concentration().reset_index()),
+        ],
         pictures=[
             Picture("backtest", "Concentration of later events. A better map rises sooner.", test.plot)
         ],
@@ -107,7 +106,7 @@ def _chapter(test: Backtest) -> Chapter:
 
 
 def _on_places(test: Backtest, scores: pd.DataFrame) -> str:
-    own, others = scores.loc[RISK_MAP], scores.drop([RISK_MAP, "posterior"])
+    own, others = scores.loc["risk map"], scores.drop(["risk map", "posterior"])
     groups = {
         "clearly better than": others["risk_lower"] > 0,
         "clearly worse than": others["risk_upper"] < 0,
@@ -142,7 +141,8 @@ def _on_rates(tests: pd.DataFrame) -> Iterator[str]:
 
 
 def _trust(test: Backtest, scores: pd.DataFrame, tests: pd.DataFrame) -> Trust:
-    own, made = scores.to_dict("index")[RISK_MAP], f"Made from the events before {test.split.date()}, the map"
+    own = scores.to_dict("index")["risk map"]
+    made = f"Made from the events before {test.split.date()}, the map"
     if own["gain"] <= 0:
         text = f"{made} placed the {test.n_test:,} later ones no better than an even spread."
         return Trust("forecast", "bad", text, "the map did no better than an even spread on later events")

@@ -2,26 +2,25 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from pointproc import CatalogReport, PointPattern, Raster, covariate_map, inspect_catalog, plot_declustering
 from pointproc._catalogs.catalog import CORE_COLUMNS
-from pointproc._catalogs.inspection import CatalogReport, inspect_catalog
 from pointproc._files.tables.writing import write_csv
-from pointproc._seismic.catalog.declustering import plot_declustering
-from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates, covariate_map
-from pointproc._spatial.drawing import maps
-from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.raster import Raster
-from pointproc._spatial.window import plane_of
-from pointproc._study.chapter import Chapter, Overlay, Picture, Table, Trust, file_stems
+from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates
+from pointproc._spatial.drawing.maps import displayed, draw_geometry
+from pointproc._study.chapter import Chapter, Overlay, Picture, ReportTable, Trust, file_stems
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.state import State
 from pointproc._study.wording import listed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MAX_EVENTS_ON_MAP = 20_000
 # What each flaw means for the results. The harmless ones do little to a map or a rate.
@@ -82,13 +81,13 @@ def _data_chapter(state: State) -> Chapter:
         chapter.notes.append(f"Conversion to Mw: {fates}.")
     steps = pd.DataFrame({"step": list(counts), "events": list(counts.values())})
     chapter.tables.append(
-        Table("selection", "Events left after each step", steps, {"step": "Step", "events": "Events"})
+        ReportTable("selection", "Events left after each step", steps, {"step": "Step", "events": "Events"})
     )
     if len(flaws):
         headers = {"check": "Check", "n_events": "Events", "message": "What was found"}
         caption = "What looks wrong among the events in the window and the period"
-        chapter.tables.append(Table("data_quality", caption, flaws, headers))
-    chapter.tables.append(Table("events", "The events that were fitted", _marks(pattern)))
+        chapter.tables.append(ReportTable("data_quality", caption, flaws, headers))
+    chapter.tables.append(ReportTable("events", "The events that were fitted", _marks(pattern)))
     if source.fetched:
         chapter.files["fetched_catalog.csv"] = partial(write_csv, source.catalog)
 
@@ -158,7 +157,7 @@ def _trust(report: CatalogReport, state: State) -> Trust:
 def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPattern) -> None:
     window = geography.window
     lookups = bind_covariates(geography.covariates, window)
-    view = shapely.box(*window.bounds).buffer(0.5 * max(plane_of(window).sides), join_style="mitre")
+    view = shapely.box(*window.bounds).buffer(0.5 * max(geography.sides), join_style="mitre")
     for position, (name, stem) in enumerate(
         zip(lookups, file_stems("covariate", list(lookups)), strict=True)
     ):
@@ -168,22 +167,22 @@ def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPatter
             title, unit, geometry = f"Distance to {name}", geography.unit, lookup.geometry
             raster = rescaled(raster, geography.km, f"{title} ({unit})")
             near = [part for part in geometry.geoms if part.intersects(view)]
-            shapes = shapely.transform(np.array(near, dtype=object), partial(maps.displayed, window))
+            shapes = shapely.transform(np.array(near, dtype=object), partial(displayed, window))
             chapter.overlays.append(Overlay(name, shapes, GEOMETRY_COLOURS[position % len(GEOMETRY_COLOURS)]))
         draw = partial(_draw_covariate, raster, geometry, name)
         chapter.pictures.append(Picture(stem, title, draw, geography.map_size))
         chapter.surfaces.append(raster_surface(raster, title, unit))
     if geography.is_planar:
         return
-    outline = Overlay("Window", [plane_of(window).region.boundary], "#444444")
+    outline = Overlay("Window", [geography.region.boundary], "#444444")
     chapter.overlays[:0] = [outline, _events_overlay(pattern)]
-    chapter.extent = plane_of(window).region.bounds
+    chapter.extent = geography.region.bounds
 
 
-def _draw_covariate(raster: Raster, geometry: Any, name: str, ax: Any) -> None:
+def _draw_covariate(raster: Raster, geometry: shapely.Geometry | None, name: str, ax: "Axes") -> None:
     raster.plot(ax, cmap="YlGnBu")
     if geometry is not None:
-        maps.draw_geometry(ax, raster.window, geometry, name, GEOMETRY_COLOURS[0])
+        draw_geometry(ax, raster.window, geometry, name, GEOMETRY_COLOURS[0])
         ax.legend(loc="upper right", fontsize="small")
 
 
@@ -207,5 +206,5 @@ def _events_overlay(pattern: PointPattern) -> Overlay:
         )
         for magnitude, day, depth in parts
     ]
-    points = shapely.points(maps.displayed(pattern.window, pattern.xy[rows]))
+    points = shapely.points(displayed(pattern.window, pattern.xy[rows]))
     return Overlay(name, points, "#222222", labels, magnitudes=shown["magnitude"].round(2).tolist())

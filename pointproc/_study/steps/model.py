@@ -1,17 +1,17 @@
 """Fitting the point-process model, and what it says in words."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from pointproc._models.fit import Fit, fitted_process
-from pointproc._models.fitting.estimate import NO_CLUSTERING
-from pointproc._models.fitting.settings import METHODS, Settings
-from pointproc._models.fitting.single import fit_one
-from pointproc._spatial.pattern import PointPattern
-from pointproc._spatial.window import plane_of
+from pointproc import Fit, PointPattern, fit_cluster, fit_lgcp, fit_poisson
+from pointproc._base.errors import InputError
+from pointproc._core.families import FAMILIES
+from pointproc._models.fit import fitted_process
+from pointproc._models.fitting.settings import METHODS
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Picture, Table, Trust
+from pointproc._study.chapter import Chapter, Picture, ReportTable, Trust
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.state import State
@@ -44,26 +44,29 @@ def model_chapters(state: State) -> Iterator[Chapter]:
 
 
 def fit_model(pattern: PointPattern, geography: Geography, section: schema.Model) -> Fit:
-    settings = Settings.checked(
-        section.family,
-        section.smoothness,
-        section.method or "auto",
-        section.max_distance,
-        section.resolution,
+    given = pattern, geography.formula, geography.covariates
+    options: dict[str, Any] = section.model_dump(
+        include={"method", "max_distance", "alpha", "resolution"}, exclude_none=True
     )
-    select = None if section.select == "none" else section.select
-    return fit_one(pattern, geography.formula, geography.covariates, settings, select, section.alpha)
+    options["select"] = None if section.select == "none" else section.select
+    if section.family != "poisson" and (covariance := FAMILIES[section.family].covariance):
+        return fit_lgcp(*given, covariance=covariance, smoothness=section.smoothness, **options)
+    if section.smoothness is not None:
+        raise InputError("smoothness applies to the Matérn covariance only.")
+    if section.family == "poisson":
+        return fit_poisson(*given, **options)
+    return fit_cluster(*given, family=section.family, **options)
 
 
 def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked: bool) -> Chapter:
     """Where the model is `checked`, that chapter says how far to trust it."""
     ratios = fit.rate_ratios().rename(columns={"lower": "ratio_lower", "upper": "ratio_upper"})
     terms = fit.to_frame().join(ratios).assign(vif=fit.variance_inflation()).reset_index()
-    process = fitted_process(fit)
-    clusters = bool(fit.parameters) and process.settled and fit.status != NO_CLUSTERING
+    design = fitted_process(fit).trend
+    clusters = bool(fit.parameters) and fit.settled and fit.status != "no clustering"
     reach = _reach(fit) * geography.km if clusters else None
     chapter = Chapter("The model", text=[fit.summary()], files={FIT_FILE: fit.save})
-    if not process.settled:
+    if not fit.settled:
         chapter.findings["The fit is in doubt"] = f"Its status is '{fit.status}'. {fit.message}"
         if not checked:
             text, caveat = "The model's fit did not converge.", "the model's fit did not converge"
@@ -88,18 +91,20 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
             "notes": fit.notes,
         },
     }
-    smooth = process.trend.smooth_columns
+    smooth = design.smooth_columns
     chapter.tables.append(
-        Table("coefficients", "The trend's coefficients", terms, None if smooth else _HEADERS)
+        ReportTable("coefficients", "The trend's coefficients", terms, None if smooth else _HEADERS)
     )
     if smooth:
         # A smooth term's columns mean nothing one by one.
         plain = terms[~terms["term"].isin(smooth)]
-        chapter.tables.append(Table("plain_coefficients", "The trend's plain coefficients", plain, _HEADERS))
+        chapter.tables.append(
+            ReportTable("plain_coefficients", "The trend's plain coefficients", plain, _HEADERS)
+        )
 
     intensity, per_area = fit.intensity(256), f"events per 100 {geography.unit}²"
     trend = rescaled(intensity, 100 / geography.km**2, f"Intensity ({per_area})")
-    varies = bool(process.trend.parsed.variables)
+    varies = bool(design.parsed.variables)
     caption = "Intensity of the fitted trend. Events over the whole period, from the covariates alone."
     chapter.pictures.append(Picture("intensity", caption, trend.plot, geography.map_size, shown=varies))
     add_effect_curves(chapter, fit)
@@ -113,8 +118,8 @@ def _description(fit: Fit) -> str:
     family = fitted_process(fit).family
     title = "Poisson process" if family is None else family.title
     trend = "a constant trend" if fit.formula == "1" else f"the trend {fit.formula}"
-    text = f"{title}, with {trend}. Lengths are in units of {plane_of(fit.window).unit}."
-    if fit.parameters and fit.status != NO_CLUSTERING:
+    text = f"{title}, with {trend}. Lengths are in units of {fit.window.unit}."
+    if fit.parameters and fit.status != "no clustering":
         parameters = listed(f"{name} {figure(value, 4)}" for name, value in fit.parameters.items())
         text += (
             f" The clustering has {parameters}, by {METHODS[fit.method]} on pairs up to "
@@ -131,7 +136,7 @@ def _reach(fit: Fit) -> float:
 def _clustering(fit: Fit, reach_km: float | None, geography: Geography) -> str:
     if not fit.parameters:
         return "A Poisson model assumes no clustering. If events do cluster, its intervals are too narrow."
-    if fit.status == NO_CLUSTERING:
+    if fit.status == "no clustering":
         return "The events show no clustering beyond the trend."
     if reach_km is None:
         return "That cannot be said, because the fit did not converge."

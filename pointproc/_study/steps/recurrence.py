@@ -4,13 +4,12 @@ from collections.abc import Hashable, Iterator
 
 import pandas as pd
 
-from pointproc._seismic.recurrence.law import GutenbergRichter
+from pointproc import GutenbergRichter, catalog_duration
 from pointproc._seismic.recurrence.sources import DEEP_KM
-from pointproc._spatial.window import plane_of
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Overlay, Table
+from pointproc._study.chapter import Chapter, Overlay, ReportTable
 from pointproc._study.inputs import Geography
-from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence, years_watched
+from pointproc._study.recurrence.analysis import RecurrenceSettings, analyse_recurrence
 from pointproc._study.recurrence.evidence import Evidence
 from pointproc._study.recurrence.report import RecurrenceReport
 from pointproc._study.recurrence.summary import with_cautions
@@ -58,7 +57,7 @@ def recurrence_chapters(state: State) -> Iterator[Chapter]:
 
 def observed_years(source: Source, selection: schema.Selection, skip_gaps: bool = False) -> float:
     """From start to end, or the whole catalogue's span: years without a selected event count too."""
-    return years_watched(source.catalog, selection.start, selection.end, skip_gaps)
+    return catalog_duration(source.catalog, selection.start, selection.end, skip_gaps=skip_gaps)
 
 
 def find_recurrence(
@@ -69,7 +68,7 @@ def find_recurrence(
     if not source.lacks("time"):
         options |= {"start": study.selection.start, "end": study.selection.end}
     if section.grid:
-        options |= {"zones": (section.grid * 2)[:2], "region": plane_of(geography.window).region.bounds}
+        options |= {"zones": (section.grid * 2)[:2], "region": geography.region.bounds}
     return analyse_recurrence(used, RecurrenceSettings(**options), whole=source.catalog)
 
 
@@ -94,8 +93,8 @@ def recurrence_chapter(
     headers = {"magnitude": "M ≥"} | rate_headers(section.within) | _COUNTS
     headers |= {"deep_share": f"Share deeper than {DEEP_KM:g} km", "caution": "Caution"}
     chapter.tables = [
-        Table("recurrence", caption, with_cautions(tables["recurrence"]), headers),
-        Table("law", "The law of magnitudes", tables["law"], _LAW),
+        ReportTable("recurrence", caption, with_cautions(tables["recurrence"]), headers),
+        ReportTable("law", "The law of magnitudes", tables["law"], _LAW),
     ]
     _add_evidence(chapter, report.evidence, headline)
     chapter.pictures = list(report.figures().values())
@@ -128,7 +127,7 @@ def _add_evidence(chapter: Chapter, evidence: Evidence, magnitude: float) -> Non
     }
     for stem, frame in evidence.tables().items():
         shown = frame.assign(since=frame["start"].str[:10]) if stem == "periods" else frame
-        chapter.tables.append(Table(stem, layouts[stem][0], shown, layouts[stem][1]))
+        chapter.tables.append(ReportTable(stem, layouts[stem][0], shown, layouts[stem][1]))
     chapter.trust += evidence.trust(magnitude)
 
 
@@ -166,7 +165,9 @@ def _add_zones(chapter: Chapter, shapes: pd.Series, table: pd.DataFrame, section
     subject = f"M ≥ {section.map_magnitude:g}"
     headers = {name: "Zone", "west": "West", "south": "South", "status": "Status", "n": "Events", "mc": "Mc"}
     headers |= {"b": "b"} | rate_headers(section.within) | _COUNTS | {"caution": "Caution"}
-    chapter.tables.append(Table("zones", f"Recurrence of {subject} by zone", with_cautions(table), headers))
+    chapter.tables.append(
+        ReportTable("zones", f"Recurrence of {subject} by zone", with_cautions(table), headers)
+    )
     prefix = "Zone " if name == "zone" else ""
     labels = [
         f"{prefix}{row[name]}: b {row['b']:.2f}, {subject} {how_often(row['rate'])} ({row['observed']} seen)"

@@ -10,20 +10,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pointproc import Fit, GutenbergRichter, RiskMap, export, read_catalog, risk_map
 from pointproc._base.errors import InputError
-from pointproc._catalogs.catalog import load_catalog
-from pointproc._models.fit import Fit
-from pointproc._seismic.exports.maps import export
 from pointproc._seismic.recurrence.agreement import far_beyond
-from pointproc._seismic.recurrence.law import GutenbergRichter, law_parameters
 from pointproc._seismic.recurrence.sources import DEEP_KM
-from pointproc._seismic.risk import RiskMap, risk_map
-from pointproc._seismic.risk.maps import LAYERS, pixel_chances, subject_of
-from pointproc._spatial.covariates import draw_covariate_geometry
+from pointproc._seismic.risk.maps import pixel_chances, size_of
 from pointproc._spatial.drawing.towns import describe_place
-from pointproc._spatial.window import plane_of
 from pointproc._study import schema
-from pointproc._study.chapter import Chapter, Overlay, Picture, Table, Trust
+from pointproc._study.chapter import Chapter, Overlay, Picture, ReportTable, Trust
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.state import State
@@ -35,7 +29,6 @@ if TYPE_CHECKING:
 
 _SUFFIXES = {"csv": "csv", "geopackage": "gpkg", "geotiff": "tif", "csep": "dat"}
 _PER_AREA = "events per 100 km²"
-_MOST_SITES_DRAWN = 40
 _SHORT_RECORD = 10.0
 _HEADLINE = "Where the risk is highest"
 _NOT_SHAKING = "This is how often earthquakes occur, not how hard the ground shakes."
@@ -78,7 +71,7 @@ def risk_chapters(state: State) -> Iterator[Chapter]:
 
 def read_historical(state: State) -> pd.DataFrame | None:
     name = state.study.risk.historical
-    return None if name is None else load_catalog(state.file.locate(name, "historical"))[0]
+    return None if name is None else read_catalog(state.file.locate(name, "historical"))
 
 
 def shared_options(study: schema.Study) -> dict[str, Any]:
@@ -113,12 +106,13 @@ def _map_risk(
 
 def _chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk, own_law: bool) -> Chapter:
     """`own_law` says that the map fitted its law of magnitudes itself, which no other chapter shows."""
-    peak, size = _peak(risk), subject_of(risk, place=False)
+    peak, size = _peak(risk), size_of(risk)
     chapter = Chapter(
         "The risk map", headline=_HEADLINE, notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)]
     )
     results = {key: getattr(risk, key) for key in _RESULTS}
-    results |= {"law": law_parameters(risk.law, 0.95), "highest": peak, "sites": None, "polygons": None}
+    (law,) = risk.law.to_frame().to_dict("records")
+    results |= {"law": law, "highest": peak, "sites": None, "polygons": None}
     chapter.results["risk"], chapter.trust = results, [_record(risk)]
     sentences = [_peak_sentence(risk, peak)]
     if risk.radius_km is not None:
@@ -176,7 +170,8 @@ def _peak(risk: RiskMap) -> dict[str, Any]:
     row, column = np.unravel_index(np.nanargmax(risk.rate.values), risk.rate.values.shape)
     ((longitude, latitude),) = risk.posterior.window.to_lonlat([[risk.rate.x[column], risk.rate.y[row]]])
     where = {"longitude": longitude, "latitude": latitude, "place": describe_place(longitude, latitude)}
-    return where | {name: getattr(risk, name).values[row, column] for name in LAYERS}
+    layers = {"rate": risk.rate, "return_period": risk.return_period, "probability": risk.probability}
+    return where | {name: layer.values[row, column] for name, layer in layers.items()}
 
 
 def _peak_sentence(risk: RiskMap, peak: dict[str, Any]) -> str:
@@ -186,7 +181,7 @@ def _peak_sentence(risk: RiskMap, peak: dict[str, Any]) -> str:
         ", far longer than the record" if far_beyond(peak["return_period"], risk.law.years or np.inf) else ""
     )
     return (
-        f"The risk is highest {where}. There, an earthquake of {subject_of(risk)} is expected "
+        f"The risk is highest {where}. There, an earthquake of {risk.subject} is expected "
         f"{how_often(peak['rate'])}{rare}; the chance in {risk.years:g} years is "
         f"{percent(peak['probability'])}."
     )
@@ -221,14 +216,14 @@ def _add_places(
     key += '. "Rough" figures reach far beyond the record' * any(ranked["caution"] == "rough")
     leads = not any(other.leads for other in chapter.tables)
     chapter.tables += [
-        Table(
+        ReportTable(
             f"risk_{kind}_in_brief",
             caption + key,
             ranked[list(plain)],
             {str(k): plain[k] for k in plain},
             leads,
         ),
-        Table(f"risk_{kind}", f"Rates of {caption}", ranked, {str(k): full[k] for k in full}),
+        ReportTable(f"risk_{kind}", f"Rates of {caption}", ranked, {str(k): full[k] for k in full}),
     ]
     names = [str(value) for value in table[name]]
     labels = [
@@ -256,26 +251,14 @@ def _add_maps(chapter: Chapter, risk: RiskMap, geography: Geography, sites: dict
         Picture("posterior_intensity", caption, posterior.plot, geography.map_size),
     ]
     chapter.surfaces = [
-        raster_surface(risk.rate, subject_of(risk), "events a year", risk.years, pixel_chances(risk)),
+        raster_surface(risk.rate, risk.subject, "events a year", risk.years, pixel_chances(risk)),
         raster_surface(posterior, "Intensity given the events", _PER_AREA),
     ]
 
 
 def _draw(risk: RiskMap, geography: Geography, sites: dict[str, list[float]], ax: Axes) -> None:
-    from pointproc._spatial.drawing.labels import HALO, label_places
-
-    below = len(risk.plot(ax).collections)
+    risk.plot(ax, sites=sites, covariates=geography.covariates)
     ax.set_title(risk.probability.name)
     for drawn in ax.collections:
         if drawn.colorbar is not None:
             drawn.colorbar.set_label("Probability")
-    draw_covariate_geometry(ax, geography.window, geography.covariates)
-    for shapes in ax.collections[below:]:
-        shapes.set_path_effects([*HALO])
-    if sites:
-        plane, lonlat = plane_of(geography.window), np.array(list(sites.values()), float)
-        shown = np.flatnonzero(plane.covers_lonlat(*lonlat.T))[:_MOST_SITES_DRAWN]
-        lonlat[:, 0] = plane.geographic().unwrap(lonlat[:, 0])
-        label_places(ax, np.array(list(sites))[shown], lonlat[shown])
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper right", fontsize="small")
