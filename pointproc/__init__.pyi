@@ -110,8 +110,10 @@ from ._models.multitype.fitting import fit_multitype as fit_multitype
 from ._models.multitype.model import MultitypeModel as MultitypeModel
 from ._seismic.etas.fit import EtasFit as EtasFit
 from ._seismic.etas.fitting.catalogue import fit_etas as fit_etas
-from ._seismic.etas.forecast import EtasForecast as EtasForecast
-from ._seismic.etas.forecast_tests import ForecastTests as ForecastTests
+from ._seismic.etas.forecasting.backtesting import AftershockBacktest as AftershockBacktest
+from ._seismic.etas.forecasting.backtesting import backtest_aftershocks as backtest_aftershocks
+from ._seismic.etas.forecasting.result import EtasForecast as EtasForecast
+from ._seismic.etas.forecasting.tests import ForecastTests as ForecastTests
 from ._seismic.etas.model import EtasModel as EtasModel
 from ._seismic.etas.scoring import EtasResiduals as EtasResiduals
 from ._seismic.etas.scoring import EtasScore as EtasScore

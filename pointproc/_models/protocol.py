@@ -77,6 +77,9 @@ class Subject:
     of the `groups`, which pick events by their marks. `cures` say what to try, by symptom: a part's name with
     "above" or "below" ("pcf above"), "trend", "count", or "covariate" and a name ("covariate fault").
     The user's own `simulations`, if there are any, take the place of the model's.
+
+    A model that must prepare other events, or simulate for them, gives their subject through `for_events`.
+    `refusals` say why it cannot take the options "two_stage" or "covariates".
     """
 
     model: CheckableModel
@@ -89,6 +92,8 @@ class Subject:
     notes: Sequence[str] = ()
     title: str = "the model"
     simulations: Sequence[PointPattern] = ()
+    for_events: "Callable[[PointPattern], Subject] | None" = None
+    refusals: Mapping[str, str] = field(default_factory=dict)
 
 
 @singledispatch

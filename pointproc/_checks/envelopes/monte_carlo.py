@@ -122,13 +122,15 @@ class MonteCarloRun(Generic[Order]):
 def events_to_test(subject: Subject, events: PointPattern | None, plan: Plan) -> PointPattern:
     model = subject.model
     if plan.refits:
+        if "two_stage" in subject.refusals:
+            raise InputError(subject.refusals["two_stage"])
         if events is not None or not isinstance(model, RefittableModel):
             raise InputError(
                 "The two-stage test is for a fit and its own events. Otherwise the plain test is exact."
             )
         if not model.settled:
             raise InputError(f"The two-stage test needs a fit that converged. {model.message}")
-    events = subject.events if events is None else events
+    events = subject.events if events is None or subject.for_events else events
     if events is None:
         raise InputError("A Model has no events of its own. Pass the pattern to test as events=.")
     if check_pattern(events, 2, "a test").window != model.window:

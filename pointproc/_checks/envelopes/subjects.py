@@ -81,7 +81,10 @@ def _built_in(tested: object, events: PointPattern | None) -> Subject:
         return tested
     if not isinstance(tested, PointPattern):
         # Called directly, so that warnings point at the user's line and not at functools.
-        return subject_of.dispatch(type(tested))(tested)
+        subject = subject_of.dispatch(type(tested))(tested)
+        if events is None or subject.for_events is None:
+            return subject
+        return replace(subject.for_events(events), for_events=subject.for_events)
     if events is not None:
         raise InputError("events= goes with a model. To test a pattern for randomness, pass it alone.")
     model = Randomness(tested.window, len(tested))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pointproc._base.aliases import Device, Progress, SeedLike
+from pointproc._base.errors import InputError
 from pointproc._checks.envelopes.choosing import named_statistic
 from pointproc._checks.envelopes.monte_carlo import (
     MonteCarloRun,
@@ -112,6 +113,8 @@ def judge(
     with plan.here():
         subject = subject_for(fit, events, plan)
         events = events_to_test(subject, events, plan)
+        if covariates and "covariates" in subject.refusals:
+            raise InputError(subject.refusals["covariates"])
         further = bind_covariates(covariates, events.window)
         subject = replace(subject, covariates={**further, **subject.covariates})
         first = named_statistic(subject.model, events, statistic or "K", **options)  # type: ignore[arg-type]

@@ -12,6 +12,8 @@ from pointproc._seismic.etas.record import km_a_unit
 from pointproc._spatial.grid import Cells, Grid, window_cells
 
 _LEAST_LEVEL = 2
+_SQUARE = Grid((-1, -1, 1, 1), 48, 48).centres()
+_DISC = _SQUARE[np.hypot(*_SQUARE.T) < 1]
 
 
 def trend_level(trend: Trend, coef: np.ndarray | None = None) -> int:
@@ -59,6 +61,13 @@ class Background:
     @property
     def mean_rate(self) -> float:
         return self.daily_count / (self.trend.window.area * km_a_unit(self.trend.window) ** 2)
+
+    def daily_within(self, km: np.ndarray, radius: float) -> float:
+        """The count in a circle, from even points on it."""
+        unit, grid = km_a_unit(self.trend.window), self.grid
+        xy = (km + radius * _DISC) / unit
+        xy = xy[self.trend.window.contains(xy)]
+        return float(self.cell_rates.ravel()[grid.cell_of(xy)].sum() * np.pi * radius**2 / len(_DISC))
 
     def with_mean_rate(self, rate: float) -> Background:
         coef = self.coef.copy()

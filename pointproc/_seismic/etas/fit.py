@@ -18,13 +18,13 @@ from pointproc._models.fitting.estimate import CONVERGED, NOT_CONVERGED
 from pointproc._models.protocol import Subject, subject_of
 from pointproc._seismic.etas.families import trace_families
 from pointproc._seismic.etas.fitting.outcome import FittedEtas
+from pointproc._seismic.etas.history import Known
 from pointproc._seismic.etas.model import EtasModel
 from pointproc._seismic.etas.parameters import LN10, NAMES, as_kernel
 from pointproc._seismic.etas.periods import total_days
-from pointproc._seismic.etas.record import as_time, period_text, read_pattern
-from pointproc._seismic.etas.simulation import Simulator
+from pointproc._seismic.etas.record import EventHistory, as_time, period_in_days, period_text, read_pattern
 from pointproc._seismic.etas.subject import OWN_CHECKS, etas_subject
-from pointproc._spatial.pattern import PointPattern
+from pointproc._spatial.pattern import PointPattern, check_pattern
 
 
 class EtasFit(EtasModel):
@@ -33,8 +33,15 @@ class EtasFit(EtasModel):
     events: PointPattern
 
     def __init__(self, fitted: FittedEtas) -> None:
-        self.events, self._fitted = fitted.events, fitted
-        self._process, self._record, self._period = fitted.process, fitted.record, (fitted.start, fitted.end)
+        self.events, self._fitted, self._covariance = fitted.events, fitted, fitted.uncertainty.covariance
+        self._process, self._period, given = (
+            fitted.process,
+            (fitted.start, fitted.end),
+            read_pattern(self.events),
+        )
+        days, is_inside = given.days.copy(), fitted.record.row >= 0
+        days[fitted.record.row[is_inside]] = fitted.record.events.time[is_inside]
+        self._held = Known(fitted.record, given, days)
 
     @property
     def status(self) -> str:
@@ -175,9 +182,9 @@ class EtasFit(EtasModel):
         """For each of `events`, the probability that no earlier event triggered it."""
         return self._families["background_probability"].to_numpy(copy=True)
 
-    def _caveats(self) -> list[str]:
+    def _caveats(self, history: EventHistory) -> list[str]:
         doubtful = self.status == NOT_CONVERGED or set(self.at_limit) - {"log10_tau"}
-        largest = self._process.magnitudes.values(self._record.before(self._fitted.end).events.mark.max())
+        largest = self._process.magnitudes.values(history.events.mark[history.row >= 0].max(initial=0.0))
         beyond = (
             f"Chances above M {largest:.3g}, the largest on record, are extrapolated with b = {self.b:.2f}."
         )
@@ -239,10 +246,17 @@ def _subject(model: EtasModel) -> Subject:
             f"An ETAS model that was not fitted has no period to simulate. Use its {OWN_CHECKS}."
         )
     fitted = model._fitted
-    simulator = Simulator(
-        fitted.process, fitted.process.magnitudes, fitted.record, (fitted.start, fitted.end)
-    )
-    return etas_subject(simulator, fitted.targets, fitted.events.simulated)
+    own = etas_subject(fitted.process, fitted.record, (fitted.start, fitted.end), fitted.events.simulated)
+
+    def for_events(events: PointPattern) -> Subject:
+        """Other events are cut at mc, and set beside simulations of their own period."""
+        known, days = model._known(check_pattern(events, 2, "a test"), None), read_pattern(events).days
+        if all(map(np.array_equal, known.given, model._held.given)):
+            return own
+        period = period_in_days(None, None, float(days.min()), known.end)
+        return etas_subject(fitted.process, known.history, period, events.simulated)
+
+    return replace(own, for_events=for_events)
 
 
 def fitted_etas(fit: EtasFit) -> FittedEtas:

@@ -50,6 +50,10 @@ class Magnitudes:
             raise InputError(f"max_magnitude ({maximum:g}) must be above mc ({self.mc:g}).")
         return Magnitudes(self.bins, self.mc, self.b, float(maximum))
 
+    def allowing_for(self, marks: np.ndarray) -> Magnitudes:
+        """With room above the largest of these events, which a fit may not have seen."""
+        return self.up_to(max(self.maximum, usual_maximum(float(self.values(marks.max(initial=0.0))))))
+
     @property
     def _top(self) -> float:
         """The mark of the upper edge of the last bin."""

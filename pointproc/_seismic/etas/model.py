@@ -11,25 +11,27 @@ import pandas as pd
 from pointproc._base.aliases import Device, Instant, Progress, SeedLike
 from pointproc._base.devices import on_device
 from pointproc._base.display import Shown
-from pointproc._base.errors import DataWarning, InputError, check_positive, warn
+from pointproc._base.errors import DataWarning, InputError, check_flag, check_positive, warn
 from pointproc._base.tasks import resolve_seed
 from pointproc._checks.envelopes.given import has_own_simulate
 from pointproc._models.trend import Trend
 from pointproc._seismic.etas.background import Background, trend_level
-from pointproc._seismic.etas.forecast import EtasForecast
+from pointproc._seismic.etas.forecasting.adaptive import AdaptiveSimulator
+from pointproc._seismic.etas.forecasting.learning import Learner
+from pointproc._seismic.etas.forecasting.result import EtasForecast
+from pointproc._seismic.etas.history import Known, beyond_the_record
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.parameters import NAMES, as_kernel, check_parameters, check_slopes, named_values
 from pointproc._seismic.etas.periods import Coverage
 from pointproc._seismic.etas.process import TYPICAL_PLACES, EtasProcess
 from pointproc._seismic.etas.record import (
-    INSTANT,
     EventHistory,
+    GivenEvents,
     Sources,
     area_unit,
     as_pattern,
     km_a_unit,
     period_in_days,
-    period_text,
     read_outside,
     read_pattern,
 )
@@ -37,7 +39,7 @@ from pointproc._seismic.etas.scoring import Course, EtasResiduals, EtasScore
 from pointproc._seismic.etas.simulation import Simulator
 from pointproc._seismic.recurrence.binning import check_magnitude, choose_bins
 from pointproc._spatial.covariates import Covariates
-from pointproc._spatial.pattern import PointPattern
+from pointproc._spatial.pattern import PointPattern, check_pattern
 from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.window import Window, check_window
 
@@ -78,6 +80,8 @@ class EtasModel(Shown):
     0.4
     """
 
+    _covariance: np.ndarray | None = None
+
     def __init__(
         self,
         window: Window,
@@ -101,7 +105,7 @@ class EtasModel(Shown):
         )
         places = background.draw(np.random.default_rng(0), TYPICAL_PLACES / background.daily_count)
         self._process = EtasProcess(as_kernel(named), background, magnitudes, "window", Coverage(), places)
-        self._record: EventHistory = EventHistory.empty()
+        self._held = Known(EventHistory.empty(), GivenEvents.none(), np.empty(0))
         self._period: tuple[float | None, float | None] = None, None
 
     @property
@@ -169,18 +173,30 @@ class EtasModel(Shown):
             Raster, rates, background.grid, self.window, name, interpolation="nearest", log_colours=True
         )
 
-    def _known(self, events: PointPattern | None, sources: Sources, needed_until: float) -> EventHistory:
-        """The given events, after those of the model's own record that come before them all."""
-        held, magnitudes, outside = self._record, self._process.magnitudes, read_outside(sources, self.window)
-        inside = read_outside(None, self.window) if events is None else read_pattern(events, self.window)
-        first = inside.days.min(initial=np.inf)
-        kept = np.where(
-            held.row >= 0, held.events.time < first, held.events.time < outside.days.min(initial=np.inf)
+    def _known(self, events: PointPattern | None, sources: Sources, as_given: bool = False) -> Known:
+        """The given events, after those that the model holds from before them all."""
+        given, outside = (
+            None if events is None else read_pattern(events, self.window),
+            read_outside(sources, self.window),
         )
-        known = held.where(kept).joined(EventHistory.of(inside, outside, magnitudes))
-        if self._period[1] is not None:
-            _warn_of_holes(known, self._period[1], needed_until, len(held.row) / np.ptp(held.events.time))
-        return known
+        return self._held.continued(
+            given, outside, self.window, self._process.magnitudes, check_flag("as_given", as_given)
+        )
+
+    def _course(self, known: Known, period: tuple[float, float]) -> Course:
+        course = Course(self._process, known.history, *period)
+        # A fit has said what it must of its own period.
+        beyond = beyond_the_record(
+            known.days,
+            period[0] if period[0] != self._period[0] else np.inf,
+            period[1] if period[1] != self._period[1] else -np.inf,
+        )
+        for note in (*self._holes(known, period[0]), *beyond):
+            warn(note, DataWarning)
+        return course
+
+    def _holes(self, known: Known, until: float) -> list[str]:
+        return [] if self._period[1] is None else known.holes(self._period[1], until)
 
     def score(
         self,
@@ -189,6 +205,7 @@ class EtasModel(Shown):
         end: Instant | None = None,
         *,
         sources: Sources = None,
+        as_given: bool = False,
         device: Device = None,
         progress: Progress = None,
     ) -> EtasScore:
@@ -197,12 +214,14 @@ class EtasModel(Shown):
         Parameters
         ----------
         events
-            A pattern in the same window, taken as given. A fit adds its own events from before the first.
+            A pattern in the same window. A fit adds its own events from before the first.
         start, end
             The period; by default from the end of the fitted one to the last event. A fit with `gaps` or
             `incompleteness` leaves such times out here too.
         sources
             A catalogue whose events outside the window also trigger.
+        as_given
+            Leave rounded times and places as they are. By default they are spread out, as in a fit.
         device
             Where to compute, such as "cpu" or "gpu"; by default JAX's choice.
         progress
@@ -212,7 +231,8 @@ class EtasModel(Shown):
         -------
         The scores, with `.temporal` and `.spatial`.
         """
-        first, last = self._period[1], _just_after(events, self.window)
+        known = self._known(check_pattern(events, 0, "a score"), sources, as_given)
+        first, last = self._period[1], known.end
         if start is None and first is not None and (last is None or last <= first):
             raise InputError(
                 "No event comes after the fitted period. Fit with an earlier end, or give start to score "
@@ -220,7 +240,7 @@ class EtasModel(Shown):
             )
         period = period_in_days(start, end, first, last)
         with on_device(device):
-            return Course(self._process, self._known(events, sources, period[0]), *period).score(progress)
+            return self._course(known, period).score(progress)
 
     def residuals(
         self,
@@ -229,6 +249,7 @@ class EtasModel(Shown):
         end: Instant | None = None,
         *,
         sources: Sources = None,
+        as_given: bool = False,
     ) -> EtasResiduals:
         """Test the events' times on the model's own clock, the integral of its rate.
 
@@ -240,17 +261,20 @@ class EtasModel(Shown):
             The period. By default it is the fitted one or, given `events`, from its start to the last event.
         sources
             A catalogue whose events outside the window also trigger.
+        as_given
+            Leave rounded times and places as they are. By default they are spread out, as in a fit.
 
         Returns
         -------
         The transformed times, with `.p_value`, `.message` and `.plot()`.
         """
-        last = self._period[1] if events is None else _just_after(events, self.window)
+        known = self._known(events, sources, as_given)
+        last = self._period[1] if events is None else known.end
         period = period_in_days(start, end, self._period[0], last)
         with on_device(None):
-            return Course(self._process, self._known(events, sources, period[0]), *period).residuals()
+            return self._course(known, period).residuals()
 
-    def _caveats(self) -> list[str]:
+    def _caveats(self, history: EventHistory) -> list[str]:
         return []
 
     def simulate(
@@ -289,7 +313,7 @@ class EtasModel(Shown):
             self._process.magnitudes.up_to(max_magnitude),
             period_in_days(start, end, *self._period),
         )
-        simulator = Simulator(self._process, magnitudes, self._record, period, max_events)
+        simulator = Simulator(self._process, magnitudes, self._held.history, period, max_events)
         catalogs, _ = simulator.draw_all(nsim, resolve_seed(seed), progress)
         return [as_pattern(catalog.events, self.window, magnitudes) for catalog in catalogs]
 
@@ -300,13 +324,19 @@ class EtasModel(Shown):
         events: PointPattern | None = None,
         *,
         sources: Sources = None,
+        as_given: bool = False,
         nsim: int = 1000,
         seed: SeedLike | None = None,
         max_magnitude: float | None = None,
         max_events: int | None = None,
+        adaptive: bool | None = None,
         progress: Progress = None,
     ) -> EtasForecast:
         """Forecast a period from the events before it.
+
+        A fit's forecast learns from the sequences in hand. Each large event has a productivity of its own, which
+        starts from the spread among sequences and follows its aftershocks so far, and later ones fall where
+        those did. The parameters are drawn from their uncertainty.
 
         Parameters
         ----------
@@ -318,14 +348,19 @@ class EtasModel(Shown):
             The events so far; by default a fit's own. Those from `start` on are not used.
         sources
             A catalogue whose events outside the window also trigger.
+        as_given
+            Leave rounded times and places as they are. By default they are spread out, as in a fit.
         nsim
-            The number of simulated catalogues; 1,000 by default.
+            The number of simulated catalogues, up to a million; 1,000 by default.
         seed
             The same seed gives the same forecast. By default it is fresh.
         max_magnitude
-            The largest magnitude; by default the model's.
+            The largest magnitude. By default it is the model's, and a fit raises it for a larger event so far.
         max_events
             Stop a catalogue at so many events, with a warning. Without it an explosive model is refused.
+        adaptive
+            False takes the parameters as known, and gives all events of one size the same productivity. After a
+            large earthquake that understates the danger. By default it is True for a fit, and else False.
         progress
             True for a bar, or a function of (done, total).
 
@@ -341,19 +376,29 @@ class EtasModel(Shown):
             )
         if check_positive("days", days) > _LONGEST_DAYS:
             raise InputError(f"days must be at most {_LONGEST_DAYS:,}, which is 10,000 years.")
-        usual = self._period[1] if events is None else _just_after(events, self.window)
-        first = period_in_days(start, None, usual, np.inf)[0]
-        magnitudes, history = (
-            self._process.magnitudes.up_to(max_magnitude),
-            self._known(events, sources, first),
-        )
-        period = period_in_days(None, None, first, first + days)
-        simulator, seed = (
-            Simulator(self._process, magnitudes, history, period, max_events),
+        known, is_fit = self._known(events, sources, as_given), self._covariance is not None
+        first = period_in_days(start, None, self._period[1] if events is None else known.end, np.inf)[0]
+        history, period, seed = (
+            known.before(first),
+            period_in_days(None, None, first, first + days),
             resolve_seed(seed),
         )
+        magnitudes = self._process.magnitudes
+        magnitudes = (
+            magnitudes.allowing_for(history.events.mark[history.row >= 0]) if is_fit else magnitudes
+        ).up_to(max_magnitude)
+        if is_fit if adaptive is None else check_flag("adaptive", adaptive):
+            learner = Learner(self._process, history)
+            simulator: Simulator = AdaptiveSimulator(
+                learner, magnitudes, period, max_events, self._covariance
+            )
+        else:
+            simulator = Simulator(self._process, magnitudes, history, period, max_events)
+        unseen = self._holes(known, first) or known.unseen_before(first, self._period[1])
+        for note in unseen:
+            warn(note, DataWarning)
         catalogs, notes = simulator.draw_all(nsim, seed, progress)
-        return EtasForecast(simulator, catalogs, seed, [*notes, *self._caveats()])
+        return EtasForecast(simulator, catalogs, seed, [*notes, *unseen, *self._caveats(history)])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The map of the background.
@@ -374,18 +419,5 @@ class EtasModel(Shown):
         return f"EtasModel(M ≥ {self.mc:g}: {values})"
 
 
-def _just_after(events: PointPattern, window: Window) -> float | None:
-    days = read_pattern(events, window).days
-    return float(days.max()) + INSTANT if len(days) else None
-
-
-def _warn_of_holes(known: EventHistory, first: float, last: float, daily: float) -> None:
-    times = known.events.time[known.row >= 0]
-    times = np.r_[first, times[(times > first) & (times < last)], max(first, last)]
-    widest = int(np.diff(times).argmax())
-    if (times[widest + 1] - times[widest]) * daily > 100:
-        warn(
-            f"No event is known from {period_text(*times[widest : widest + 2])}, so that time counts as "
-            "quiet. If it was not, give all the events so far.",
-            DataWarning,
-        )
+def known_to(model: EtasModel, events: PointPattern | None, sources: Sources) -> Known:
+    return model._known(events, sources)

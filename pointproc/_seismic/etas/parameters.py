@@ -42,6 +42,21 @@ def named_slopes(kernel: TriggeringKernel) -> np.ndarray:
     return np.array([1 / LN10, 1, 1 / LN10, 1, -1 / (LN10 * kernel.decay), 1 / LN10, 1, 1])
 
 
+def drawn_parameters(
+    rng: np.random.Generator, kernel: TriggeringKernel, covariance: np.ndarray
+) -> tuple[TriggeringKernel, float]:
+    """A kernel and a factor on the background, from the `covariance` of NAMES. NaN holds a parameter."""
+    spread, axes = np.linalg.eigh(np.nan_to_num(covariance))
+    moves = dict(zip(NAMES, axes @ (np.sqrt(spread.clip(0)) * rng.standard_normal(len(NAMES))), strict=True))
+    # The fit is nearly normal in the rate of the taper, not in its logarithm.
+    moves["log10_tau"] = -math.log10(max(1 - LN10 * moves["log10_tau"], 1e-9))
+    named = {
+        name: float(np.clip(value + moves[name], *RANGES.get(name, (-np.inf, np.inf))))
+        for name, value in zip(NAMES[1:], named_values(kernel), strict=True)
+    }
+    return as_kernel(named), float(10 ** moves["log10_mu"])
+
+
 def search_bounds() -> tuple[TriggeringKernel, TriggeringKernel]:
     """Their `log_k` bounds the log of the expected number of triggered events."""
     ends = [

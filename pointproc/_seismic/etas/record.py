@@ -73,6 +73,10 @@ class GivenEvents(NamedTuple):
     km: np.ndarray
     magnitude: np.ndarray
 
+    @classmethod
+    def none(cls) -> GivenEvents:
+        return cls(np.empty(0), np.empty((0, 2)), np.empty(0))
+
 
 def read_pattern(events: PointPattern, window: Window | None = None) -> GivenEvents:
     check_pattern(events, 0, "ETAS")
@@ -104,7 +108,7 @@ def _table(marks: pd.DataFrame | None, km: np.ndarray, what: str) -> GivenEvents
 def read_outside(sources: Sources, window: Window) -> GivenEvents:
     """The events of a catalogue or a pattern that lie outside the window."""
     if sources is None:
-        return GivenEvents(np.empty(0), np.empty((0, 2)), np.empty(0))
+        return GivenEvents.none()
     frame = sources.to_frame() if isinstance(sources, PointPattern) else sources
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"sources must be a catalogue or a PointPattern, not {type(sources).__name__}.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from pointproc._base.errors import InputError
 from pointproc._models.protocol import ModelStatistic, Seed, Subject
-from pointproc._seismic.etas.likelihood.kernel import Events
+from pointproc._seismic.etas.process import EtasProcess
 from pointproc._seismic.etas.record import EventHistory, as_pattern, read_pattern
 from pointproc._seismic.etas.simulation import Simulator
 from pointproc._spatial.pattern import PointPattern
@@ -18,6 +18,12 @@ from pointproc._spatial.window import Window
 OWN_CHECKS = "residuals(), score(events, start, end) and forecast(days, start).test(events)"
 _WAITS = np.geomspace(1e-3, 3, 24)
 _CURE = "Try a higher mc, incompleteness=True or a period in which the network did not change."
+_REFUSALS = {
+    "two_stage": "The two-stage test would fit ETAS again to every simulation, which is not offered. Leave it out; "
+    "the plain test is then somewhat lenient.",
+    "covariates": "The verdict checks covariates against a trend, but the intensity of ETAS depends on the time. Put "
+    "them in the formula of fit_etas, and read their standard errors.",
+}
 
 
 @dataclass(frozen=True)
@@ -53,8 +59,12 @@ def _share_of_short_waits(events: PointPattern) -> np.ndarray:
     return np.searchsorted(waits / waits.mean(), _WAITS) / len(waits)
 
 
-def etas_subject(simulator: Simulator, targets: Events, simulated: bool) -> Subject:
-    events = as_pattern(targets, simulator.window, simulator.magnitudes)
+def etas_subject(
+    process: EtasProcess, history: EventHistory, period: tuple[float, float], simulated: bool
+) -> Subject:
+    simulator = Simulator(process, process.magnitudes, history, period)
+    observed = history.observed_in(process.coverage.periods(history, process.magnitudes, *period))
+    events = as_pattern(history.events.take(observed), process.window, process.magnitudes)
     events.simulated = simulated
     waits = ModelStatistic(
         "waiting times",
@@ -76,5 +86,6 @@ def etas_subject(simulator: Simulator, targets: Events, simulated: bool) -> Subj
         lambda _: [waits],
         cures=cures,
         notes=[note],
+        refusals=_REFUSALS,
         title="the ETAS model",
     )

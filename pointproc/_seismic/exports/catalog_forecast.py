@@ -10,7 +10,7 @@ from pointproc._base.errors import InputError
 from pointproc._files.archive.container import as_path
 from pointproc._files.tables.writing import write_csv
 from pointproc._files.writing import atomic_path
-from pointproc._seismic.etas.forecast import EtasForecast
+from pointproc._seismic.etas.forecasting.result import EtasForecast
 from pointproc._spatial.window import plane_of
 
 FORMAT_VERSION = 1

@@ -16,7 +16,7 @@ from pointproc._base.warning_filters import filtered
 from pointproc._files.tables.writing import write_csv
 from pointproc._files.writing import atomic_path
 from pointproc._models.posterior import PosteriorIntensity
-from pointproc._seismic.etas.forecast import EtasForecast
+from pointproc._seismic.etas.forecasting.result import EtasForecast
 from pointproc._seismic.exports.catalog_forecast import write_catalog_forecast
 from pointproc._seismic.exports.csep import write_csep
 from pointproc._seismic.risk.maps import LAYERS, RiskMap

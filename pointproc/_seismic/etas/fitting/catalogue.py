@@ -16,7 +16,7 @@ from pointproc._seismic.etas.fit import EtasFit
 from pointproc._seismic.etas.fitting import doubts
 from pointproc._seismic.etas.fitting.estimation import STAGES, Search
 from pointproc._seismic.etas.fitting.outcome import FittedEtas
-from pointproc._seismic.etas.fitting.rounding import spread_out
+from pointproc._seismic.etas.history import Known, beyond_the_record
 from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.magnitudes import Magnitudes, usual_maximum
 from pointproc._seismic.etas.periods import Coverage, Gaps
@@ -179,9 +179,9 @@ def choose_events(
             "All the events lie at one place, but ETAS is a model of places too. Check the coordinates."
         )
     magnitudes, notes = _choose_magnitudes(table, _period(table, start, end), mc, bin_width)
-    table, rounding = spread_out(table, window, magnitudes.counted(table.magnitude))
+    known = Known.of(table, read_outside(sources, window), window, magnitudes)
+    table, record = table._replace(days=known.days), known.history
     (first, last), coverage = _period(table, start, end), Coverage.checked(gaps, incompleteness, table.days)
-    record = EventHistory.of(table, read_outside(sources, window), magnitudes)
     used = record.before(last)
     check_size(used)
     periods = coverage.periods(used, magnitudes, first, last)
@@ -191,7 +191,14 @@ def choose_events(
     b = float(binned_b(targets.mark.mean() - width / 2, width))
     magnitudes = replace(magnitudes, b=b, maximum=usual_maximum(float(largest)))
     return ChosenEvents(
-        record, used.events, targets, (first, last), periods, coverage, magnitudes, [*notes, *rounding]
+        record,
+        used.events,
+        targets,
+        (first, last),
+        periods,
+        coverage,
+        magnitudes,
+        [*notes, *known.notes, *beyond_the_record(known.days, first, last)],
     )
 
 

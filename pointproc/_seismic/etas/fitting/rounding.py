@@ -30,7 +30,7 @@ def spread_out(table: GivenEvents, window: Window, used: np.ndarray) -> tuple[Gi
             days = days + step * rng.random(len(days))
             notes.append(
                 f"{np.count_nonzero(step[used]):,} times are rounded, mostly to "
-                f"{(_TIME_STEPS | _CALENDAR_STEPS)[_usual(step[used])]}, and some coincide. For the fit each "
+                f"{(_TIME_STEPS | _CALENDAR_STEPS)[_usual(step[used])]}, and some coincide. Each "
                 "was moved to a random instant of its step."
             )
     return GivenEvents(days, km, table.magnitude), notes
@@ -101,6 +101,6 @@ def _spread_places(
             break
     return xy * km_a_unit(window), (
         f"{np.count_nonzero(step[used]):,} locations are rounded, mostly to {_usual(step[used]):.3g}"
-        f"{'°' * in_degrees}, and some coincide. For the fit each was moved to a random point of its cell, "
+        f"{'°' * in_degrees}, and some coincide. Each was moved to a random point of its cell, "
         "so d includes the rounding."
     )
