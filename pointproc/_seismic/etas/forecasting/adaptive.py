@@ -22,7 +22,7 @@ from pointproc._seismic.etas.simulation import Brood, Cascade, Catalog, Simulato
 # So many catalogues share a draw of the parameters, and are simulated together.
 _TOGETHER = 50
 # A simulated event this far above the least magnitude draws a productivity of its own.
-_LARGE_MARK = 2.0
+_LARGE_MARK = 1.0
 _MOST_DEVIATIONS = 3.0
 _MOST_BRANCHING = 0.95
 # With so many aftershocks on record, half of the later ones are put near those.
@@ -87,8 +87,8 @@ class _SequenceCascade(Cascade):
         """What to add to a simulated event's log size, so that the cascade as a whole does not explode."""
         simulator, days = self._simulator, self._simulator.end - self._simulator.start
         (marks, shares), law = simulator.magnitudes.quadrature(), simulator.law
-        large, variance = marks >= _LARGE_MARK, law.shared_variance + sequences.OWN_COVARIANCE[0, 0]
-        own = shares[large] @ np.exp(law.log_size(marks[large]) + variance / 2) * omori_count(days)
+        large, mean_factor = marks >= _LARGE_MARK, np.exp(law.event_covariance.diagonal().mean() / 2)
+        own = shares[large] @ law.usual_counts(marks[large], np.zeros(1), np.full(1, days)) * mean_factor
         weights = shares * self.table.strength(marks)
         replaced = simulator.branching * weights[large].sum() / weights.sum()
         room = max(_MOST_BRANCHING - simulator.branching, 0.0) + replaced
@@ -110,8 +110,8 @@ class _SequenceCascade(Cascade):
     def further(self, rng: np.random.Generator, parents: Events, owners: np.ndarray) -> Iterator[Brood]:
         if (large := parents.mark >= _LARGE_MARK).any():
             law = self._simulator.law
-            deviations = _deviations(rng, sequences.OWN_COVARIANCE + law.shared_variance, int(large.sum()))
-            logs = law.log_size(parents.mark[large, None]) + self._ceiling + deviations
+            deviations = _deviations(rng, law.event_covariance, int(large.sum()))
+            logs = law.log_size(parents.mark[large]) + self._ceiling + deviations
             yield from self._sequences(rng, parents.take(large), owners[large], logs, np.empty((0, 2)))
 
     def _earlier_aftershocks(self, row: int) -> np.ndarray:

@@ -31,7 +31,7 @@ _MISFIT = 0.16
 _SHARES, _TURNS = (np.arange(32) + 0.5) / 32, np.arange(32) * math.pi * (3 - math.sqrt(5))
 _MOST_STEPS = 200
 # The earlier mainshocks that set a region's usual factor: how many, how large, and how long each is followed.
-_MOST_EARLIER, _EARLIER_MARK, _FOLLOWED_DAYS = 40, 1.2, 30
+_MOST_EARLIER, _EARLIER_MARK, _FOLLOWED_DAYS = 80, 1.2, 30
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Zone:
 
     `mean` (member, span) and `covariance` are of the logs of their Omori constants. At each of the `times`,
     the zone had `recorded` so many events where the catalogue was complete, and was `expected` to, or would
-    have been at the `usual` productivity. `score` and `information` are for the log of a factor on all.
+    have been at the `usual` productivity. `score` and `information` are for the region's `shift`.
     """
 
     rows: np.ndarray
@@ -51,8 +51,8 @@ class Zone:
     recorded: np.ndarray
     expected: np.ndarray
     usual: np.ndarray
-    score: float
-    information: float
+    score: np.ndarray
+    information: np.ndarray
     converged: bool
 
 
@@ -70,25 +70,29 @@ class Learner:
         return KernelTable(self.process.kernel, span)
 
     def law_at(self, now: float) -> SequenceLaw:
-        generic, zones = SequenceLaw(self.process.magnitudes), list[Zone]()
+        generic, zones = SequenceLaw.generic(self.process.magnitudes), list[Zone]()
         rows = self._large(-np.inf, now - _FOLLOWED_DAYS, _EARLIER_MARK)
         for row in rows[np.argsort(-self._events.mark[rows], kind="stable")].tolist():
             if len(zones) < _MOST_EARLIER and sequences.is_mainshock(self._events, row, self._radius(row)):
                 if row not in self._earlier:
                     until = self._events.time[row] + _FOLLOWED_DAYS
                     others = self._by_relevance(generic, until, _FOLLOWED_DAYS)
-                    self._earlier[row] = self._zone(self._members(row, others), until, generic, 0.0)
+                    self._earlier[row] = self._zone(
+                        self._members(row, others), until, generic, 0 * generic.covariance
+                    )
                 zones.append(self._earlier[row])
-        variance = 1 / (sum(zone.information for zone in zones) + 1 / generic.variance)
-        shift = variance * sum(zone.score for zone in zones)
-        return SequenceLaw(generic.magnitudes, shift, variance, len(zones))
+        covariance = np.linalg.inv(
+            sum((zone.information for zone in zones), np.linalg.inv(generic.covariance))
+        )
+        shift = covariance @ sum((zone.score for zone in zones), generic.shift)
+        return SequenceLaw(generic.magnitudes, shift, covariance, len(zones))
 
     def zones_at(self, law: SequenceLaw, now: float, days: float) -> list[Zone]:
         """Those that matter to the coming days, about the largest events first."""
         waiting, zones = self._by_relevance(law, now, days), []
         while len(waiting):
             rows = self._members(int(waiting[self._events.mark[waiting].argmax()]), waiting)
-            zones.append(self._zone(rows, now, law, law.variance))
+            zones.append(self._zone(rows, now, law, law.covariance))
             waiting = waiting[self._distances(rows[0], waiting) > zones[-1].radius]
         return zones
 
@@ -99,9 +103,7 @@ class Learner:
     def _by_relevance(self, law: SequenceLaw, now: float, days: float) -> np.ndarray:
         rows = self._large(now - _LONGEST_MEMORY, now, _LARGE_MARK)
         age = now - self._events.time[rows]
-        expected = np.exp(law.log_size(self._events.mark[rows])) * (
-            omori_count(age + days) - omori_count(age)
-        )
+        expected = law.usual_counts(self._events.mark[rows], age, age + days)
         order = np.argsort(-expected)[:_MOST_LEARNT]
         return rows[order[expected[order] > _LEAST_EXPECTED]]
 
@@ -115,7 +117,7 @@ class Learner:
     def _distances(self, row: int, others: np.ndarray | slice) -> np.ndarray:
         return np.hypot(*(self._events.xy[others] - self._events.xy[row]).T)
 
-    def _zone(self, rows: np.ndarray, now: float, law: SequenceLaw, region_variance: float) -> Zone:
+    def _zone(self, rows: np.ndarray, now: float, law: SequenceLaw, region: np.ndarray) -> Zone:
         events, radius = self._events, self._radius(rows[0])
         distances = self._distances(rows[0], slice(np.searchsorted(events.time, now)))
         inside = np.flatnonzero((distances <= radius) & (self.history.row[: len(distances)] >= 0))
@@ -129,11 +131,14 @@ class Learner:
         low, high = span_counts(lags[:-1], lags[1:])
         own = seen[:, None] * (high - low).reshape(len(seen), -1)
         rest = seen * self._ordinary(rows, np.flatnonzero(distances < 3 * radius + 100), cuts)
-        usual = np.repeat(law.log_size(events.mark[rows]), len(sequences.OWN_COVARIANCE))
-        shared = sequences.SHARED_SPREAD**2 + region_variance
+        usual, to_members = (
+            law.log_size(events.mark[rows]).ravel(),
+            np.tile(np.eye(len(region)), (len(rows), 1)),
+        )
+        shared = sequences.SHARED_SPREAD**2 + to_members @ region @ to_members.T
         precision = np.linalg.inv(np.kron(np.eye(len(rows)), sequences.OWN_COVARIANCE) + shared)
         mean, covariance, converged = _posterior(counts, own, rest, usual, precision)
-        pull = precision.sum(axis=0)
+        pull = to_members.T @ precision
         running = [
             np.r_[0, part.cumsum()]
             for part in (counts, own @ np.exp(mean) + rest, own @ np.exp(usual) + rest)
@@ -147,8 +152,8 @@ class Learner:
             running[0],
             running[1],
             running[2],
-            float(pull @ (mean - usual)),
-            float(pull.sum() - pull @ covariance @ pull),
+            pull @ (mean - usual),
+            pull @ to_members - pull @ covariance @ pull.T,
             converged,
         )
 

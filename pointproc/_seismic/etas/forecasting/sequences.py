@@ -22,11 +22,12 @@ _DELAY, _POWER = 0.005, 1.2
 # The log of Omori's constant for an event this far above the least magnitude, and its growth a unit of b.
 _USUAL_MARK, _USUAL_LOG_SIZE, _GROWTH = 2.1, -1.5, 2.0
 # The spread of the factor's log: in a zone's events together, in each for all time, and in its drift.
-SHARED_SPREAD, _OWN_SPREAD, _DRIFT, _DRIFT_DECADES = 0.5, 0.8, 0.6, 1.5
-# How far a region's usual factor may lie from 1, in its log.
-REGION_SPREAD = 0.5
+SHARED_SPREAD, _OWN_SPREAD, _DRIFT, _DRIFT_DECADES = 0.5, 1.0, 0.75, 1.5
+# The same for a region's usual factor.
+_REGION_SPREAD, _REGION_DRIFT = 0.5, 0.4
 _DECADES_APART = np.abs(np.subtract.outer(*[np.arange(len(SPANS) - 1)] * 2))
 OWN_COVARIANCE = _OWN_SPREAD**2 + _DRIFT**2 * np.exp(-_DECADES_APART / _DRIFT_DECADES)
+REGION_COVARIANCE = _REGION_SPREAD**2 + _REGION_DRIFT**2 * np.exp(-_DECADES_APART / _DRIFT_DECADES)
 _QUIET_DAYS = 30
 
 
@@ -58,20 +59,30 @@ def span_counts(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.nda
 
 @dataclass(frozen=True)
 class SequenceLaw:
-    """The log of a region's usual factor is `shift`, with this `variance`, as so many `sequences` show."""
+    """In each span, the log of a region's usual factor is `shift`, as so many earlier `sequences` show."""
 
     magnitudes: Magnitudes
-    shift: float = 0.0
-    variance: float = REGION_SPREAD**2
+    shift: np.ndarray
+    covariance: np.ndarray
     sequences: int = 0
 
+    @classmethod
+    def generic(cls, magnitudes: Magnitudes) -> SequenceLaw:
+        return cls(magnitudes, np.zeros(len(REGION_COVARIANCE)), REGION_COVARIANCE)
+
     def log_size(self, mark: np.ndarray) -> np.ndarray:
-        """The median, in logs, of Omori's constant."""
-        return _USUAL_LOG_SIZE + self.shift + _GROWTH * self.magnitudes.b * (mark - _USUAL_MARK)
+        """(event, span): the median, in logs, of Omori's constant."""
+        return _USUAL_LOG_SIZE + _GROWTH * self.magnitudes.b * (mark[:, None] - _USUAL_MARK) + self.shift
+
+    def usual_counts(self, mark: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        """The median number of direct aftershocks between two lags."""
+        low, high = span_counts(first, last)
+        return (np.exp(self.log_size(mark)) * (high - low)).sum(axis=1)
 
     @property
-    def shared_variance(self) -> float:
-        return SHARED_SPREAD**2 + self.variance
+    def event_covariance(self) -> np.ndarray:
+        """Of the logs about `log_size`, for an event of which nothing is known."""
+        return OWN_COVARIANCE + SHARED_SPREAD**2 + self.covariance
 
 
 def is_mainshock(events: Events, row: int, radius: float) -> bool:
