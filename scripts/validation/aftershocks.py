@@ -40,8 +40,8 @@ def line(name: str, table: pd.DataFrame) -> str:
 
     ours, simple = table["score"].mean(), table["baseline_score"].mean()
     return (
-        f"{name}: {len(table)} forecasts, {tails(table['rank'])}; error {ours:.3f}, which is {ours / simple:.2f} "
-        f"of the baseline's {simple:.3f} ({tails(table['baseline_rank'])})"
+        f"{name}: {len(table)} forecasts, {tails(table['rank'])}; error {ours:.3f}, which is "
+        f"{ours / simple:.2f} of the baseline's {simple:.3f} ({tails(table['baseline_rank'])})"
     )
 
 

@@ -90,7 +90,7 @@ def test_number_and_spatial_tests_hold_their_level_and_have_power(fit, forecast,
     others = fit.simulate(40, seed=9, start=forecast.start, end=forecast.end)
     p_values = pd.DataFrame([forecast.test(one, 24).p_values for one in others])
     assert ((p_values < 0.05).sum() <= 6).all() and p_values.mean().between(0.35, 0.65).all()
-    quiet = forecast.test(events[:5])
+    quiet = forecast.test(events[:5], until=forecast.end)
     assert quiet.rejected and np.isnan(quiet.p_values["spatial"]) and "no spatial test" in repr(quiet)
     marks = others[0].marks
     moved = forecast.test(pp.PointPattern(np.tile((-100, 100), (len(marks), 1)), fit.window, marks=marks))

@@ -95,8 +95,8 @@ class Known:
 
 def _unseen(first: float, last: float) -> list[str]:
     return [
-        f"No event is known from {period_text(first, last)}, so that time counts as quiet. If it was not, give "
-        "all the events so far."
+        f"No event is known from {period_text(first, last)}, so that time counts as quiet. If it was not, "
+        "give all the events so far."
     ]
 
 
@@ -112,7 +112,7 @@ def beyond_the_record(days: np.ndarray, start: float, end: float) -> list[str]:
         end > recorded_until(days)
     )
     return [
-        f"The period includes {period_text(*part)}, which is outside the events' own span and counts as quiet. "
-        "If nothing was recorded then, the rates are too low: change start or end."
+        f"The period includes {period_text(*part)}, which is outside the events' own span and counts as "
+        "quiet. If nothing was recorded then, the rates are too low: change start or end."
         for part in parts
     ]

@@ -334,9 +334,9 @@ class EtasModel(Shown):
     ) -> EtasForecast:
         """Forecast a period from the events before it.
 
-        A fit's forecast learns from the sequences in hand. Each large event has a productivity of its own, which
-        starts from the spread among sequences and follows its aftershocks so far, and later ones fall where
-        those did. The parameters are drawn from their uncertainty.
+        A fit's forecast learns from the sequences in hand. Each large event has a productivity of its own,
+        which starts from the spread among sequences and follows its aftershocks so far, and later ones fall
+        where those did. The parameters are drawn from their uncertainty.
 
         Parameters
         ----------
@@ -355,12 +355,13 @@ class EtasModel(Shown):
         seed
             The same seed gives the same forecast. By default it is fresh.
         max_magnitude
-            The largest magnitude. By default it is the model's, and a fit raises it for a larger event so far.
+            The largest magnitude. By default it is the model's, and a fit raises it for a larger event so
+            far.
         max_events
             Stop a catalogue at so many events, with a warning. Without it an explosive model is refused.
         adaptive
-            False takes the parameters as known, and gives all events of one size the same productivity. After a
-            large earthquake that understates the danger. By default it is True for a fit, and else False.
+            False takes the parameters as known, and gives all events of one size the same productivity. After
+            a large earthquake that understates the danger. By default it is True for a fit, and else False.
         progress
             True for a bar, or a function of (done, total).
 

@@ -19,10 +19,10 @@ OWN_CHECKS = "residuals(), score(events, start, end) and forecast(days, start).t
 _WAITS = np.geomspace(1e-3, 3, 24)
 _CURE = "Try a higher mc, incompleteness=True or a period in which the network did not change."
 _REFUSALS = {
-    "two_stage": "The two-stage test would fit ETAS again to every simulation, which is not offered. Leave it out; "
-    "the plain test is then somewhat lenient.",
-    "covariates": "The verdict checks covariates against a trend, but the intensity of ETAS depends on the time. Put "
-    "them in the formula of fit_etas, and read their standard errors.",
+    "two_stage": "The two-stage test would fit ETAS again to every simulation, which is not offered. Leave "
+    "it out; the plain test is then somewhat lenient.",
+    "covariates": "The verdict checks covariates against a trend, but the intensity of ETAS depends on the "
+    "time. Put them in the formula of fit_etas, and read their standard errors.",
 }
 
 

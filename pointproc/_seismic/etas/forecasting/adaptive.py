@@ -12,7 +12,7 @@ from pointproc._base.phrases import counted
 from pointproc._core.triggering.kernel import TriggeringKernel
 from pointproc._seismic.etas.forecasting import sequences
 from pointproc._seismic.etas.forecasting.learning import Learner
-from pointproc._seismic.etas.forecasting.sequences import omori_count, omori_lag, span_counts, zone_km
+from pointproc._seismic.etas.forecasting.sequences import omori_lag, span_counts, zone_km
 from pointproc._seismic.etas.likelihood.kernel import Events
 from pointproc._seismic.etas.magnitudes import Magnitudes
 from pointproc._seismic.etas.parameters import drawn_parameters
@@ -22,9 +22,10 @@ from pointproc._seismic.etas.simulation import Brood, Cascade, Catalog, Simulato
 # So many catalogues share a draw of the parameters, and are simulated together.
 _TOGETHER = 50
 # A simulated event this far above the least magnitude draws a productivity of its own.
-_LARGE_MARK = 1.0
+_LARGE_MARK = 2.0
 _MOST_DEVIATIONS = 3.0
-_MOST_BRANCHING = 0.95
+# The fit knows how much triggering there is in all, so the law of sequences may add only a little to that.
+_MOST_BRANCHING, _MOST_ADDED = 0.95, 0.1
 # With so many aftershocks on record, half of the later ones are put near those.
 _HALF_NEAR_EARLIER = 5
 _ATTEMPTS, _FEW_SEQUENCES = 8, 5
@@ -50,8 +51,8 @@ class AdaptiveSimulator(Simulator):
         notes = []
         if self.zones and self.law.sequences < _FEW_SEQUENCES:
             notes.append(
-                f"The record holds {counted(self.law.sequences, 'earlier mainshock')} with a month of aftershocks, "
-                "too few to show what is usual here, so the forecast leans on a generic prior."
+                f"The record holds {counted(self.law.sequences, 'earlier mainshock')} with a month of "
+                "aftershocks, too few to show what is usual here, so the forecast leans on a generic prior."
             )
         if not all(zone.converged for zone in self.zones):
             notes.append("The productivity of a sequence did not converge, so its forecast is rough.")
@@ -84,14 +85,14 @@ class _SequenceCascade(Cascade):
         self._ceiling = self._log_ceiling()
 
     def _log_ceiling(self) -> float:
-        """What to add to a simulated event's log size, so that the cascade as a whole does not explode."""
+        """What to add to a simulated event's log size, to keep the whole cascade near the fit's."""
         simulator, days = self._simulator, self._simulator.end - self._simulator.start
         (marks, shares), law = simulator.magnitudes.quadrature(), simulator.law
         large, mean_factor = marks >= _LARGE_MARK, np.exp(law.event_covariance.diagonal().mean() / 2)
         own = shares[large] @ law.usual_counts(marks[large], np.zeros(1), np.full(1, days)) * mean_factor
         weights = shares * self.table.strength(marks)
         replaced = simulator.branching * weights[large].sum() / weights.sum()
-        room = max(_MOST_BRANCHING - simulator.branching, 0.0) + replaced
+        room = np.clip(_MOST_BRANCHING - simulator.branching, 0.0, _MOST_ADDED) + replaced
         return math.log(min(room / own, 1.0)) if own * room > 0 else 0.0
 
     def hollows(self, parents: Events, are_history: bool) -> np.ndarray:

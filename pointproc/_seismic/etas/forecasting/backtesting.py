@@ -68,7 +68,7 @@ class AftershockBacktest(Summarised):
 
     @property
     def baseline_score(self) -> float:
-        """The same for Reasenberg and Jones's model, with a prior from the mainshocks of the fitted period."""
+        """The same for Reasenberg and Jones's model, with a prior from the earlier mainshocks."""
         return float(self._table["baseline_score"].mean())
 
     def to_frame(self) -> pd.DataFrame:
@@ -77,9 +77,9 @@ class AftershockBacktest(Summarised):
         Returns
         -------
         DataFrame
-            The mainshock's `time` and `magnitude`, the `period`, the `observed` count, the forecast's `lower`,
-            `median` and `upper`, and the count's `rank` (from 0 to 1, with ties broken at random) and `score`.
-            `baseline_rank` and `baseline_score` are the baseline's.
+            The mainshock's `time` and `magnitude`, the `period`, the `observed` count, the forecast's
+            `lower`, `median` and `upper`, and the count's `rank` (from 0 to 1, with ties broken at random)
+            and `score`. `baseline_rank` and `baseline_score` are the baseline's.
         """
         return self._table.copy()
 
@@ -87,9 +87,10 @@ class AftershockBacktest(Summarised):
         """The coverage and the scores, in sentences."""
         lines = (
             f"{len(self._table):,} forecasts after {self._table['time'].nunique():,} mainshocks of M ≥ "
-            f"{self.magnitude:g}: {self.above:.1%} of the counts were above the 95% range, and {self.below:.1%} "
-            "below it.",
-            f"Their error is {self.score:.3f}, and that of a Reasenberg-Jones model {self.baseline_score:.3f}.",
+            f"{self.magnitude:g}: {self.above:.1%} of the counts were above the 95% range, and "
+            f"{self.below:.1%} below it.",
+            f"Their error is {self.score:.3f}, and that of a Reasenberg-Jones model "
+            f"{self.baseline_score:.3f}.",
         )
         return with_notes(lines, self.notes)
 
@@ -146,7 +147,8 @@ def backtest_aftershocks(
 
     A mainshock has no event as large within 20 km plus 1.5 rupture lengths in the 30 days before it. The
     events at or above `fit.mc` in that circle are forecast three times: for a day from an hour after it, for
-    a week from a day after, and for 30 days from a week after. A simple Reasenberg-Jones model forecasts them too.
+    a week from a day after, and for 30 days from a week after. A simple Reasenberg-Jones model forecasts them
+    too.
 
     Parameters
     ----------
@@ -211,8 +213,9 @@ def backtest_aftershocks(
     ]
     if not trials:
         raise InputError(
-            f"No mainshock of M ≥ {least:g} has its aftershocks on record from {as_time(period[0]):%Y-%m-%d} on. "
-            "Fit with an earlier end, give later events, or lower magnitude."
+            f"No mainshock of M ≥ {least:g} has its aftershocks on record from "
+            f"{as_time(period[0]):%Y-%m-%d} on. Fit with an earlier end, give later events, or lower "
+            "magnitude."
         )
 
     def aftermath(row: int) -> Aftermath:
@@ -229,7 +232,8 @@ def backtest_aftershocks(
     )
     if period[0] < fitted.end:
         notes.append(
-            f"The fit saw the events of {period_text(period[0], fitted.end)}, so those forecasts are flattered."
+            f"The fit saw the events of {period_text(period[0], fitted.end)}, so those forecasts are "
+            "flattered."
         )
     for done, (row, name, *span) in enumerate(trials):
         magnitudes, sequence = (

@@ -1,6 +1,7 @@
 """The forecast to beat: Reasenberg and Jones's (1989) model with a prior, after Page et al. (2016).
 
-The rate is A 10^M / (t + c) plus the zone's earlier mean rate. The prior of log A comes from earlier mainshocks.
+The rate is A 10^M / (t + c) plus the zone's earlier mean rate. The prior of log A comes from earlier
+mainshocks.
 """
 
 from __future__ import annotations

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from pointproc._seismic.etas.forecasting import sequences
-from pointproc._seismic.etas.forecasting.sequences import SequenceLaw, omori_count, span_counts, zone_km
+from pointproc._seismic.etas.forecasting.sequences import SequenceLaw, span_counts, zone_km
 from pointproc._seismic.etas.periods import USUAL_RECOVERY
 from pointproc._seismic.etas.process import EtasProcess
 from pointproc._seismic.etas.record import EventHistory, km_a_unit

@@ -277,8 +277,8 @@ class EtasForecast(Shown):
         resolution
             The spatial test's cells along the window's longer side; 64 by default.
         until
-            The time up to which the events are complete. By default it is judged from the last of them. If the
-            record ends within the period, only the part before is tested, with a warning.
+            The time up to which the events are complete. By default it is judged from the last of them. If
+            the record ends within the period, only the part before is tested, with a warning.
 
         Returns
         -------
@@ -308,8 +308,8 @@ class EtasForecast(Shown):
         periods = Coverage(self._process.coverage.gaps).periods(self._history, self._magnitudes, start, end)
         if not len(periods):
             raise InputError(
-                f"The record does not cover {period_text(*self._period)}: it ends before then, or has a gap. Give "
-                "later events. If that time was watched and was quiet, say so with until=."
+                f"The record does not cover {period_text(*self._period)}: it ends before then, or has a "
+                "gap. Give later events. If that time was watched and was quiet, say so with until=."
             )
         if end < self._period[1]:
             warn(
