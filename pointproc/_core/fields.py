@@ -1,11 +1,12 @@
 """Random intensities on a torus, and points drawn from them."""
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float, Int
 
 from pointproc._core.arrays import AnyArray
 from pointproc._core.chunks.looping import count_below, taken
@@ -17,9 +18,9 @@ _RUN = 16
 class BroadField(NamedTuple):
     """A field on a coarse torus of its own. `rows` and `columns` give its cell for each fine one."""
 
-    amplitude: Any
-    rows: Any
-    columns: Any
+    amplitude: Float[AnyArray, "coarse_row coarse_column"]
+    rows: Int[AnyArray, " row"]
+    columns: Int[AnyArray, " column"]
 
 
 def _random_words(key: Array, counter: Array) -> Array:
@@ -40,7 +41,7 @@ def white_noise(words: Array) -> tuple[Array, Array]:
     return normal(0), normal(32)
 
 
-def gaussian_fields(key: Array, amplitude: Array) -> Array:
+def gaussian_fields(key: Array, amplitude: AnyArray) -> Array:
     """(2, row, column): the two independent fields that one complex transform gives."""
     words = _random_words(key, jnp.arange(amplitude.size, dtype=jnp.uint64).reshape(amplitude.shape))
     parts = unfused(
@@ -56,7 +57,7 @@ def fields_from_spectrum(real: Array, imaginary: Array) -> Array:
 
 
 def log_gaussian_factors(
-    keys: Array, amplitude: Array, broad: tuple[BroadField, ...], loadings: AnyArray | None = None
+    keys: Array, amplitude: AnyArray, broad: tuple[BroadField, ...], loadings: AnyArray | None = None
 ) -> Array:
     """(2, row, column): the exponentials of two sums of fields, with one key for each scale.
 
@@ -70,7 +71,7 @@ def log_gaussian_factors(
     return unfused(amplitude[0, 0] >= 0, jnp.exp, sum(fields[1:], fields[0]))
 
 
-def shot_noise_factors(parents: Array, spectrum: Array) -> Array:
+def shot_noise_factors(parents: Array, spectrum: AnyArray) -> Array:
     """Counts of parents (pattern, row, column), each spread by the offspring's density."""
     return jnp.maximum(jnp.fft.irfft2(jnp.fft.rfft2(parents) * spectrum, parents.shape[1:]), 0.0)
 
@@ -82,8 +83,8 @@ class Masses(NamedTuple):
     totals: Array
 
 
-def accumulate(masses: Array) -> Masses:
-    runs = masses.reshape(-1, _RUN)
+def accumulate(masses: AnyArray) -> Masses:
+    runs = jnp.reshape(masses, (-1, _RUN))
     return Masses(runs, jnp.cumsum(runs.sum(axis=1)))
 
 

@@ -1,7 +1,7 @@
 """Weighted histograms of pair distances, over a list of tile pairs."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -64,9 +64,13 @@ def squared_gaps(first: Arrays, second: Arrays) -> Arrays:
     return across**2 + up**2
 
 
+# What an edge correction knows of the window. The others need nothing.
+EdgeTables: TypeAlias = SetCovariance | NearEdges | None
+
+
 @many_scatters
 def pair_histogram(
-    tiles: Array, pairs: Array, steps: Array, bins: Bins, geometry: Any, *, correction: str, even: bool
+    tiles: Array, pairs: Array, steps: Array, bins: Bins, geometry: EdgeTables, *, correction: str, even: bool
 ) -> Array:
     """Sum of cᵢ pⱼ eᵢⱼ over ordered pairs, by distance bin, where e is the edge correction.
 
@@ -78,7 +82,7 @@ def pair_histogram(
     size, count = tiles.shape[2], len(bins.upper)
     lane = jnp.arange(size, dtype=jnp.int32)
     bins = Bins(*(part.astype(tiles.dtype) for part in bins))
-    if correction == "translation":
+    if isinstance(geometry, SetCovariance):
         geometry = SetCovariance(*(part.astype(tiles.dtype) for part in geometry))
     length = count + size
     # With few bins and no weights, one addition to a square table counts two pairs.
@@ -154,14 +158,17 @@ def _border_weights(place: Array, stops: Array, rows: Array, columns: Array) -> 
     return weight.astype(float), rows[:, 2] * of_row.sum(axis=2), columns[:, 2] * of_column.sum(axis=1)
 
 
-def _pair_weights(first: Array, second: Array, a: Array, b: Array, geometry: Any, correction: str) -> Array:
+def _pair_weights(
+    first: Array, second: Array, a: Array, b: Array, geometry: EdgeTables, correction: str
+) -> Array:
     """cᵢ pⱼ eᵢⱼ + cⱼ pᵢ eⱼᵢ."""
     forward, backward = first[:, 2, :, None] * second[:, 3, None], first[:, 3, :, None] * second[:, 2, None]
     if correction == "none":
         return forward + backward
     dx, dy = _offsets(first, second)
-    if correction == "translation":
+    if isinstance(geometry, SetCovariance):
         return (forward + backward) * translation_weight(geometry, dx, dy)
+    assert geometry is not None
     radius = jnp.sqrt(dx * dx + dy * dy)
     forward *= _isotropic_weight(geometry, a, first[..., None], radius)
     return forward + backward * _isotropic_weight(geometry, b, second[:, :, None], radius)

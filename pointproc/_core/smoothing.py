@@ -10,6 +10,7 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
+from pointproc._core.arrays import AnyArray
 from pointproc._core.tuning import unfused
 
 BLOCK = 256
@@ -19,12 +20,12 @@ NODE_MARGIN = 3.0
 FEATURE_HEIGHT = math.sqrt(NODE_STEP * math.sqrt(2 / math.pi))
 
 
-def _features(coordinate: Array, nodes: Array) -> Array:
+def _features(coordinate: Array, nodes: AnyArray) -> Array:
     """(node, point)"""
     return FEATURE_HEIGHT * jnp.exp(-((nodes[:, None] - coordinate) ** 2))
 
 
-def deposit(blocks: Array, count: Array, x_nodes: Array, y_nodes: Array) -> Array:
+def deposit(blocks: Array, count: Array, x_nodes: AnyArray, y_nodes: AnyArray) -> Array:
     """Coefficients (y node, x node) of the kernel sum over the first `count` of `blocks` (block, 3, point).
 
     A point is its x, y and weight.
@@ -44,7 +45,9 @@ def _products_over_nodes(rows: Array, features: Array) -> Array:
     return sum((rows[:, node] * features[node] for node in range(1, len(features))), rows[:, 0] * features[0])
 
 
-def sums_at_points(blocks: Array, count: Array, mass: Array, x_nodes: Array, y_nodes: Array) -> Array:
+def sums_at_points(
+    blocks: Array, count: Array, mass: AnyArray, x_nodes: AnyArray, y_nodes: AnyArray
+) -> Array:
     """(block, 2, point): the kernel sum over the other points, and the kernel's mass in the window."""
     both = jnp.concatenate([deposit(blocks, count, x_nodes, y_nodes), mass])
 
@@ -58,5 +61,5 @@ def sums_at_points(blocks: Array, count: Array, mass: Array, x_nodes: Array, y_n
     return lax.fori_loop(0, count, evaluate, jnp.zeros_like(blocks[:, :2]))
 
 
-def evaluate_on_grid(x: Array, y: Array, coefficients: Array, x_nodes: Array, y_nodes: Array) -> Array:
+def evaluate_on_grid(x: Array, y: Array, coefficients: Array, x_nodes: AnyArray, y_nodes: AnyArray) -> Array:
     return _features(y, y_nodes).T @ coefficients @ _features(x, x_nodes)

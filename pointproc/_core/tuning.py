@@ -11,6 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from pointproc._core.arrays import AnyArray
+
 Function = TypeVar("Function", bound=Callable[..., object])
 Result = TypeVar("Result")
 _NO_LIBRARY_FUSIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
@@ -29,7 +31,7 @@ def many_scatters(function: Function) -> Function:
     return function
 
 
-def unfused(always: Array, function: Callable[..., Result], *operands: Array) -> Result:
+def unfused(always: Array, function: Callable[..., Result], *operands: AnyArray) -> Result:
     """Call `function` behind a branch on a true value that the compiler cannot foresee.
 
     XLA's CPU code is not vectorised once it is fused with a reshape or with complex numbers.

@@ -20,20 +20,21 @@ _BLOCK = 512
 class Source(NamedTuple):
     """A model on its torus."""
 
-    trend: Any  # ([type,] row, column): each cell's expected events, over the mean of its random factor
-    filter: Any  # the spectrum that turns noise into the field; None for a Poisson model
+    # Each cell's expected events, over the mean of its random factor.
+    trend: Float[AnyArray, "*type row column"]
+    filter: AnyArray | None  # the spectrum that turns noise into the field; None for a Poisson model
     broad: tuple[fields.BroadField, ...]
-    corner: Any  # (2,): the window's south-west corner
-    pixel: Any  # (2,): a cell's sides
+    corner: Float[AnyArray, "2"]  # the window's south-west corner
+    pixel: Float[AnyArray, "2"]  # a cell's sides
     outline: Outline
     loadings: Float[AnyArray, "field type"] | None = None
 
 
 class Drawn(NamedTuple):
     # With types, a third coordinate holds each point's code.
-    xy: Any  # (pattern, 2, point); NaN past the pattern's end, and outside the window
+    xy: Float[Array, "pattern coordinate point"]  # NaN past the pattern's end, and outside the window
     count: Any  # (pattern,): the points before cutting, which may be more than `xy` has room for
-    mean: Any  # (pattern,): their expected number, given the field
+    mean: Float[Array, " pattern"]  # their expected number, given the field
 
 
 @many_loops
@@ -69,6 +70,7 @@ def draw_points(
         return Drawn(jnp.where(kept, xy, jnp.nan), count, mean)
 
     def couple(own_noise: Array, own_words: Array) -> Drawn:
+        assert source.filter is not None
         if own_noise.ndim == 1:
             factors = fields.log_gaussian_factors(own_noise, source.filter, source.broad, source.loadings)
         else:

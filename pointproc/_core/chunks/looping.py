@@ -1,15 +1,20 @@
 """Loops and look-ups in the forms that XLA compiles and runs quickly."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import PyTree
+
+from pointproc._core.arrays import AnyArray, Tree
+
+Count: TypeAlias = AnyArray | np.int32 | int
 
 
-def item(array: Array, index: Array) -> Array:
+def item(array: AnyArray, index: Array) -> Array:
     """`array[index]`, which takes several times as long to trace and compile."""
     return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
@@ -37,7 +42,7 @@ def count_below(ordered: Array, values: Array) -> Array:
     ]
 
 
-def each(function: Callable[..., Any], used: Array | int, *arrays: Any, wide: bool = False) -> Any:
+def each(function: Callable[..., Tree], used: Count, *arrays: PyTree, wide: bool = False) -> Tree:
     """`function` over the arrays' leading axis. Only the first `used` results mean anything.
 
     A CPU takes one item at a time, which then fits its cache. A `wide` device takes them all at once.
@@ -49,7 +54,7 @@ def each(function: Callable[..., Any], used: Array | int, *arrays: Any, wide: bo
         *jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape[1:], a.dtype), arrays)
     )
 
-    def fill(index: Array, results: Any) -> Any:
+    def fill(index: Array, results: Tree) -> Tree:
         found = traced_once(*jax.tree.map(lambda array: item(array, index), arrays))
         return jax.tree.map(lambda result, value: with_item(result, index, value), results, found)
 

@@ -1,15 +1,17 @@
 """What the summary functions need from each pattern of a chunk."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
 from pointproc._core import smoothing
+from pointproc._core.arrays import AnyArray
 from pointproc._core.chunks.looping import count_below, each, item, taken
 from pointproc._core.chunks.tiling import Chunk, running_count
-from pointproc._core.pairs import FAR_APART, TILE, Bins, add_at, pair_histogram, squared_gaps
+from pointproc._core.pairs import FAR_APART, TILE, Bins, EdgeTables, add_at, pair_histogram, squared_gaps
 from pointproc._core.tuning import many_loops, many_scatters, unfused
 
 # Tile pairs in one step. A CPU's arrays then fit its cache.
@@ -19,11 +21,11 @@ _STEP, _WIDE_STEP = 16, 512
 class Kernel(NamedTuple):
     """A smoother's constants. `mass` and the nodes are in the precision to be used."""
 
-    corner: Any
-    bandwidth: Any
-    mass: Any
-    x_nodes: Any
-    y_nodes: Any
+    corner: Float[AnyArray, "2"]
+    bandwidth: Float[AnyArray, ""] | float
+    mass: AnyArray
+    x_nodes: AnyArray
+    y_nodes: AnyArray
 
 
 @many_loops
@@ -47,7 +49,7 @@ def pair_sums(
     chunk: Chunk,
     weights: Array | None,
     bins: Bins,
-    geometry: Any,
+    geometry: EdgeTables,
     centre: Array,
     *,
     correction: str,

@@ -1,25 +1,27 @@
 """Points against a polygon of few edges."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
-from pointproc._core.chunks.looping import item
+from pointproc._core.arrays import AnyArray
+from pointproc._core.chunks.looping import Count, item
 from pointproc._core.distance import squared_distance
 
 EDGES_A_STEP, MAX_EDGES = 4, 512
 
 
 class Outline(NamedTuple):
-    """The first `steps` rows of `edges` (step, edge, 7) are in use.
+    """The first `steps` rows of `edges` are in use.
 
     An edge is a segment as `squared_distance` takes it, then the y of its end and its slope dx/dy.
     """
 
-    edges: Any
-    steps: Any
+    edges: Float[AnyArray, "step edge 7"]
+    steps: Count
 
 
 NO_OUTLINE = Outline(np.zeros((MAX_EDGES // EDGES_A_STEP, EDGES_A_STEP, 7)), np.int32(0))

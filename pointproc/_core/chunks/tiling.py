@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Bool, Float
 
-from pointproc._core.chunks.looping import each, taken
+from pointproc._core.arrays import AnyArray
+from pointproc._core.chunks.looping import Count, each, taken
 from pointproc._core.chunks.outline import Outline, depth_in, encloses
 from pointproc._core.pairs import TILE
 from pointproc._core.tuning import many_loops
@@ -20,9 +22,9 @@ _LAST = np.iinfo(np.int64).max
 class PlaneMap(NamedTuple):
     """A smooth map of the plane: Σ coefficients[axis, i, j] uⁱ vʲ, where (u, v) = (xy - centre) / half."""
 
-    centre: Any
-    half: Any
-    coefficients: Any
+    centre: Float[AnyArray, "2"]
+    half: Float[AnyArray, "2"]
+    coefficients: Float[AnyArray, "2 power power"]
 
     def __call__(self, xy: Array) -> Array:
         scaled = (xy - self.centre[:, None]) / self.half[:, None]
@@ -35,19 +37,20 @@ class PlaneMap(NamedTuple):
 class Lattice(NamedTuple):
     """Sites `origin + step × (column, row)`, in coordinates of their own if there are maps."""
 
-    origin: Any
-    step: Any
-    lowest: Any  # (2,): the least column and row
+    origin: Float[AnyArray, "2"]
+    step: Float[AnyArray, "2"]
+    lowest: Float[AnyArray, "2"]  # the least column and row
     outline: Outline
-    one_a_site: Any
+    one_a_site: Bool[Array, ""] | np.bool_
     from_plane: PlaneMap | None
     to_plane: PlaneMap | None
 
 
 class Chunk(NamedTuple):
-    points: Any  # (pattern, 3, point): x, y and the distance to the boundary; the last point fills the rest
-    count: Any  # (pattern,)
-    used: Any  # how many patterns there are
+    # x, y and the distance to the boundary. The last point fills the rest.
+    points: Float[Array, "pattern 3 point"]
+    count: Any  # (pattern,); mypy takes any other type to clash with `tuple.count`
+    used: Count  # how many patterns there are
 
 
 @many_loops
@@ -61,12 +64,13 @@ def arrange(
     """
 
     def pattern(own: Array) -> tuple[Array, Array]:
-        kept, merged = ~jnp.isnan(own[0]), False
+        kept = ~jnp.isnan(own[0])
+        merged = False if lattice is None else lattice.one_a_site
         if lattice is None:
             places = jnp.floor((own[:2] - box[0, :, None]) * (MAX_PLACES / box[1, :, None]))
         else:
             own, places, inside = _rounded(own, lattice)
-            kept, merged = kept & inside, lattice.one_a_site
+            kept &= inside
         order, count = _tile_order(jnp.clip(places, 0, MAX_PLACES).astype(int), kept, merged, box[1])
         rows = [taken(row, order) for row in own]
         return jnp.stack(rows if outline is None else [*rows, depth_in(outline, *rows)]), count
@@ -78,12 +82,14 @@ def _rounded(xy: Array, lattice: Lattice) -> tuple[Array, Array, Array]:
     """The points on their sites, the sites' columns and rows, and which are in the window."""
     origin, step = lattice.origin[:, None], lattice.step[:, None]
     sites = jnp.rint(((lattice.from_plane(xy) if lattice.from_plane else xy) - origin) / step)
-    moved = origin + sites * step
+    moved = sites * step + origin
     inside = encloses(lattice.outline, *moved)
     return lattice.to_plane(moved) if lattice.to_plane else moved, sites - lattice.lowest[:, None], inside
 
 
-def _tile_order(places: Array, kept: Array, merged: Array | bool, sides: Array) -> tuple[Array, Array]:
+def _tile_order(
+    places: Array, kept: Array, merged: Array | np.bool_ | bool, sides: Array
+) -> tuple[Array, Array]:
     position, low_bits = jnp.arange(len(kept)), _PLACE_BITS + _POSITION_BITS
     keys = places[0] << low_bits | places[1] << _POSITION_BITS | position
     eastward = lax.sort(jnp.where(kept, keys, _LAST), is_stable=False)
