@@ -75,10 +75,8 @@ def prepare(
     """
     settings = Settings.checked("lgcp", None, "auto", max_distance, resolution)
     with on_device(None):
-        trend, counts = (
-            Trend(check_pattern(events, 2, "the engine").window, formula, covariates),
-            PairCounts(),
-        )
+        trend = Trend(check_pattern(events, 2, "the engine").window, formula, covariates)
+        counts = PairCounts()
         if len(events) < least_events(len(trend.columns), settings):
             settings = replace(settings, family=None)
         pilot = fitted_process(fit_built_trend(events, trend, settings, (), counts))

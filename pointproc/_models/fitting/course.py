@@ -1,9 +1,8 @@
 """The course of a fit: the pairs, the smoothness, the grids, and another method if the first is flat."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import jax
 import numpy as np
@@ -12,8 +11,8 @@ from pointproc._base.errors import InputError
 from pointproc._models.fitting.estimate import Estimate
 from pointproc._models.fitting.grids import refine, solve
 from pointproc._models.fitting.limits import second_methods, turned, unrescued
-from pointproc._models.fitting.pair_counts import PairCounts
-from pointproc._models.fitting.problem import FitProblem, default_distance
+from pointproc._models.fitting.pair_counts import PairCounts, k_for_contrast
+from pointproc._models.fitting.problem import FitProblem
 from pointproc._models.fitting.settings import Settings, first_method
 from pointproc._models.trend import Trend
 from pointproc._spatial.formula import FormulaValues
@@ -53,14 +52,6 @@ def estimate_all(
     return [estimates[index] for index in range(len(jobs))]
 
 
-def counts_begun(events: PointPattern, settings: Settings) -> PairCounts:
-    """For `estimate_all`, with the count that it will want first under way."""
-    counts, first = PairCounts(), replace(settings, method=first_method(settings))
-    if first.family is not None and first.method != "contrast":
-        counts.begin(events, first.max_distance or default_distance(events, first))
-    return counts
-
-
 def _estimate(
     jobs: Sequence[Job],
     values: dict[int, FormulaValues],
@@ -69,7 +60,7 @@ def _estimate(
     memory: float,
     may_turn: bool,
 ) -> dict[int, Estimate]:
-    """The jobs that have `values`, by one method."""
+    """The jobs that have `values`, by one method. Each pattern is reduced here, for the grids to solve."""
     failed: dict[int, Estimate] = {}
     members: dict[int, FitProblem] = {}
     for index, at_events in values.items():
@@ -80,10 +71,10 @@ def _estimate(
             failed[index] = Estimate.failed(str(error), len(trend.columns))
     by_contrast = settings.family is not None and settings.method == "contrast"
     if by_contrast:
-        failed |= _estimate_k(members, settings, memory)
+        failed |= _estimate_k(jobs, members, settings, memory)
     elif settings.family is not None:
-        for member in members.values():
-            member.pairs, member.distance_error = counts.within(member.events, member.max_distance)
+        for index, member in members.items():
+            member.pairs, member.distance_error = counts.within(jobs[index][0], member.max_distance)
     smooth = {
         index: member
         for index, member in members.items()
@@ -91,18 +82,22 @@ def _estimate(
     }
     _choose_smoothness(smooth, settings, memory)
     if by_contrast and smooth:
-        failed |= _estimate_k(smooth, settings, memory)
+        failed |= _estimate_k(jobs, smooth, settings, memory)
     return failed | refine({i: m for i, m in members.items() if i not in failed}, settings, memory, may_turn)
 
 
-def _estimate_k(members: dict[int, FitProblem], settings: Settings, memory: float) -> dict[int, Estimate]:
+def _estimate_k(
+    jobs: Sequence[Job], members: dict[int, FitProblem], settings: Settings, memory: float
+) -> dict[int, Estimate]:
     """Give each member its K at the fitted trend. Returns the failures."""
     failed = {}
     for index, trend_only in refine(members, replace(settings, family=None), memory, False).items():
         try:
             if not trend_only.trend_converged:
                 raise InputError(trend_only.message)
-            members[index].estimate_k(trend_only.coef)
+            (events, _), member = jobs[index], members[index]
+            intensity = np.exp(member.values.matrix @ trend_only.coef + member.values.offset)
+            member.pairs, member.distance_error = k_for_contrast(events, intensity, member.max_distance)
         except InputError as error:
             failed[index] = Estimate.failed(str(error), len(trend_only.coef))
     return failed
@@ -139,7 +134,7 @@ def _values_at_events(jobs: Sequence[Job]) -> dict[int, FormulaValues]:
     return values
 
 
-def _alone(evaluate: Any, job: Job) -> FormulaValues:
+def _alone(evaluate: Callable[[np.ndarray], FormulaValues], job: Job) -> FormulaValues:
     """One pattern's values, or NaN if its points are what the covariate cannot take."""
     events, trend = job
     try:

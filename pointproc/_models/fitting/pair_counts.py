@@ -1,14 +1,18 @@
-"""A pattern's pairs, as the likelihoods take them."""
+"""A pattern's pairs, as the likelihoods and the contrast take them."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from pointproc._base.devices import current_device, on_device
-from pointproc._core.fitting.clustering import DATA_NODES, Pairs
+from pointproc._core.fitting.clustering import CONTRAST_POWER, DATA_NODES, Pairs
+from pointproc._explore.curves import default_max_radius
 from pointproc._explore.pairs import PairCounter
+from pointproc._explore.second_order import SecondOrder
+from pointproc._models.fitting.settings import Settings, first_method
 from pointproc._spatial.pattern import PointPattern
 
 PAIR_BINS = 4096
@@ -23,30 +27,46 @@ class Counted(NamedTuple):
     distance_error: float
 
 
+def pair_distance(events: PointPattern, settings: Settings) -> float:
+    """The farthest pairs that a method uses."""
+    share = 1.0 if settings.method in ("contrast", "pairwise") else 0.5
+    return settings.max_distance or share * default_max_radius(events.window, len(events))
+
+
 class PairCounts:
     """Counts one pattern once, whatever the formulas. The caller keeps the patterns alive."""
 
     def __init__(self) -> None:
         self._known: dict[tuple[int, float], Counted | Future[Counted]] = {}
 
-    def begin(self, events: PointPattern, distance: float) -> None:
-        """Count on another thread, while the caller builds its trend."""
-        device = current_device()
+    def begin(self, events: PointPattern, settings: Settings) -> None:
+        """Count what a fit will want first on another thread, while the caller builds its trend."""
+        first = replace(settings, method=first_method(settings))
+        if first.family is None or first.method == "contrast" or len(events) > _MOST_EVENTS_AHEAD:
+            return
+        device, distance = current_device(), pair_distance(events, first)
 
         def count() -> Counted:
             with on_device(device):
                 return _count(events, distance)
 
-        if len(events) <= _MOST_EVENTS_AHEAD:
-            pool = ThreadPoolExecutor(1, thread_name_prefix="pointproc")
-            self._known[id(events), distance] = pool.submit(count)
-            pool.shutdown(wait=False)
+        pool = ThreadPoolExecutor(1, thread_name_prefix="pointproc")
+        self._known[id(events), distance] = pool.submit(count)
+        pool.shutdown(wait=False)
 
     def within(self, events: PointPattern, distance: float) -> Counted:
         if (key := (id(events), distance)) not in self._known:
             self._known[key] = _count(events, distance)
         found = self._known[key]
         return found.result() if isinstance(found, Future) else found
+
+
+def k_for_contrast(events: PointPattern, intensity: np.ndarray, distance: float) -> Counted:
+    """The K-function at a fitted trend's `intensity`, which the contrast takes in place of a histogram."""
+    radii = np.linspace(0, distance, PAIR_BINS + 1)
+    k, error = SecondOrder(events, "K", radii, "isotropic")(events.xy, intensity)
+    at_nodes = np.interp(DATA_NODES * distance, radii, k) / distance**2
+    return Counted(Pairs(at_nodes**CONTRAST_POWER, 0.0, distance, 0.0), error)
 
 
 def _count(events: PointPattern, distance: float) -> Counted:

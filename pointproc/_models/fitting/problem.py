@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 
 from pointproc._core.families import Family
-from pointproc._core.fitting.clustering import CONTRAST_POWER, DATA_NODES, ClusterSolution, Pairs
+from pointproc._core.fitting.clustering import ClusterSolution, Pairs
 from pointproc._core.fitting.program import Observed, Solution
 from pointproc._core.fitting.smoothness import Smoothness
-from pointproc._explore.curves import default_max_radius
-from pointproc._explore.second_order import SecondOrder
 from pointproc._models.fitting.estimate import AT_LIMIT, CONVERGED, NO_CLUSTERING, NOT_CONVERGED, Estimate
 from pointproc._models.fitting.levels import TOKEN_COUNT, empty_levels_message
 from pointproc._models.fitting.limits import NO_CLUSTERING_FOUND, PairEvidence, judge_optimum
-from pointproc._models.fitting.pair_counts import PAIR_BINS
+from pointproc._models.fitting.pair_counts import pair_distance
 from pointproc._models.fitting.settings import Settings
 from pointproc._models.trend import QuadratureGrid, Trend
 from pointproc._spatial.formula import FormulaValues
@@ -31,42 +29,36 @@ def least_events(columns: int, settings: Settings) -> int:
     return columns + 1 if settings.family is None else max(columns + 3, MIN_EVENTS_FOR_CLUSTERING)
 
 
-def check_enough_events(events: Any, columns: int, settings: Settings) -> None:
+def check_enough_events(events: object, columns: int, settings: Settings) -> None:
     purpose = "this Poisson fit" if settings.family is None else "a fit with clustering"
     check_pattern(events, least_events(columns, settings), purpose)
 
 
-def default_distance(events: PointPattern, settings: Settings) -> float:
-    share = 1.0 if settings.method in ("contrast", "pairwise") else 0.5
-    return share * default_max_radius(events.window, len(events))
-
-
 class FitProblem:
-    """`settings` name one method, not "auto"."""
+    """A pattern reduced to what its fit needs. The loop over grids sees this, and never the pattern.
+
+    The trend needs the design's `totals`. The clustering needs the `pairs`, which the caller supplies,
+    since they may be counted already or need a fitted trend. `settings` name one method, not "auto".
+    """
 
     def __init__(self, events: PointPattern, trend: Trend, values: FormulaValues, settings: Settings) -> None:
         check_enough_events(events, len(trend.columns), settings)
         trend.check_defined(values, events.xy)
-        self.events, self.trend, self.values, self.settings = events, trend, values, settings
+        self.trend, self.values, self.settings, self._n_events = trend, values, settings, len(events)
+        # Only the Palm likelihood needs the places, which it spreads on each grid.
+        self._places = events.xy if settings.method == "palm" else None
         self._empty = trend.empty_levels(values)
         self.totals = trend.whitened_totals(values.matrix)
         for level in self._empty:
             self.totals += TOKEN_COUNT * level.mean
         self.smoothness = Smoothness(trend.roughness_forms)
-        self.max_distance = settings.max_distance or default_distance(events, settings)
+        self.max_distance = pair_distance(events, settings)
         self.pairs: Pairs | None = None
         self.distance_error = 0.0
         # What the last solution leaves for the next: the trend per unit area, and the cluster parameters.
         self._start: np.ndarray | None = None
         self._hint = settings.start
         self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
-
-    def estimate_k(self, coef: np.ndarray) -> None:
-        radii = np.linspace(0, self.max_distance, PAIR_BINS + 1)
-        intensity = np.exp(self.values.matrix @ coef + self.values.offset)
-        k, error = SecondOrder(self.events, "K", radii, "isotropic")(self.events.xy, intensity)
-        at_nodes = np.interp(DATA_NODES * self.max_distance, radii, k) / self.max_distance**2
-        self.pairs, self.distance_error = Pairs(at_nodes**CONTRAST_POWER, 0.0, self.max_distance, 0.0), error
 
     def observed(self, level: QuadratureGrid, settings: Settings) -> tuple[Observed, Family | None]:
         """What the compiled program needs, and the family to start from. `settings` may leave that out."""
@@ -75,7 +67,7 @@ class FitProblem:
         found = Observed(self.totals, self.smoothness.penalty, start, None)
         if (kind := settings.family) is None:
             return found, None
-        events = _spread_on_grid(self.events.xy, level.grid) if settings.method == "palm" else None
+        events = None if self._places is None else _spread_on_grid(self._places, level.grid)
         hint = np.array(self._hint or [np.nan] * len(kind.parameter_names))
         return found._replace(pairs=self.pairs, events=events), kind.build(hint)
 
@@ -138,7 +130,7 @@ class FitProblem:
             "distance_error": self.distance_error,
             "curvature": np.array(solution.curvature),
         }
-        evidence = PairEvidence(method, float(solution.gain), float(pairs.number), len(self.events))
+        evidence = PairEvidence(method, float(solution.gain), float(pairs.number), self._n_events)
         by_poisson, by_model = solution.expected.tolist()
         if not solution.clustered:
             hidden = evidence.hides_clustering(by_poisson)

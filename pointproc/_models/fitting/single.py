@@ -16,7 +16,7 @@ from pointproc._base.errors import (
 )
 from pointproc._core.families import FAMILIES, Covariance, Family, NeymanScott
 from pointproc._models.fit import Fit
-from pointproc._models.fitting.course import counts_begun, estimate_all
+from pointproc._models.fitting.course import estimate_all
 from pointproc._models.fitting.estimate import FAILED
 from pointproc._models.fitting.pair_counts import PairCounts
 from pointproc._models.fitting.problem import check_enough_events
@@ -213,7 +213,8 @@ def fit_one(
     check_fraction("alpha", alpha)
     check_enough_events(events, 1, settings)
     with on_device(device):
-        counts = counts_begun(events, settings)
+        counts = PairCounts()
+        counts.begin(events, settings)
         trend = Trend(events.window, formula, covariates)
         fit = fit_built_trend(events, trend, settings, (), counts)
         while select and (term := _weakest_term(fit, alpha)):

@@ -12,7 +12,7 @@ from scipy import fft
 from pointproc import Fit, Raster
 from pointproc._explore.curves import default_max_radius
 from pointproc._explore.pairs import PairCounter
-from pointproc._models.fitting.problem import PAIR_BINS
+from pointproc._models.fitting.pair_counts import PAIR_BINS
 from pointproc._spatial.grid import window_cells
 from pointproc._spatial.raster import grid_of
 from pointproc._study.chapter import Chapter, Picture, ReportTable
