@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
-from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.aliases import Device, FilePath
 from pointproc._base.devices import on_device
-from pointproc._base.errors import InputError, check_fraction, check_positive
+from pointproc._base.errors import InputError, check_positive
 from pointproc._models.fitting import suspicions
 from pointproc._models.fitting.effects import EffectCurve, effect_curve
 from pointproc._models.fitting.estimate import CONVERGED, FAILED, Estimate
 from pointproc._models.fitting.likelihood import TrendLikelihood
 from pointproc._models.fitting.settings import Settings
-from pointproc._models.fitting.summary import as_text, summary_parts
+from pointproc._models.fitting.summary import as_text, summary_parts, wald_table
 from pointproc._models.model import Model, check_model
 from pointproc._models.process import FittedProcess
 from pointproc._models.trend import Trend, level_grid
@@ -200,11 +198,7 @@ class Fit(Model):
         DataFrame
             A row a coefficient, with `coef`, `stderr`, `z`, `p_value`, `lower` and `upper`.
         """
-        frame = self.coef.to_frame().assign(stderr=self.stderr)
-        frame["z"] = frame["coef"] / frame["stderr"]
-        frame["p_value"] = [math.erfc(abs(z) / math.sqrt(2)) for z in frame["z"]]
-        half = NormalDist().inv_cdf(0.5 + check_fraction("level", level) / 2) * frame["stderr"]
-        return frame.assign(lower=frame["coef"] - half, upper=frame["coef"] + half).rename_axis("term")
+        return wald_table(self.coef.rename_axis("term"), self._process.estimate.stderr, level)
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals for the coefficients.

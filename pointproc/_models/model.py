@@ -244,12 +244,9 @@ class Model(Shown):
         """
         nsim, key = check_integer("nsim", nsim, 1, MAX_SIMULATIONS), (resolve_seed(seed),)
         simulator = self._process.announced_simulator()
-        if nsim * simulator.expected > MAX_EVENTS_HELD:
-            raise InputError(
-                f"{nsim:,} patterns would hold {nsim * simulator.expected:.3g} events in "
-                "memory; the limit is "
-                f"{MAX_EVENTS_HELD:,}. Simulate fewer at a time, or use envelope, which keeps none."
-            )
+        check_events_held(
+            nsim, simulator.expected, "Simulate fewer at a time, or use envelope, which keeps none."
+        )
         chunks = run_chunks(
             lambda numbers: list(simulator.draw(key, numbers)), ranges(nsim, 32), device=device
         )
@@ -291,6 +288,14 @@ def check_model(model: object) -> Model:
         raise InputError(f"Expected a fit, such as fit_lgcp returns, not {type(model).__name__}.")
     model._process.check_usable()
     return model
+
+
+def check_events_held(nsim: int, expected: float, cure: str) -> None:
+    if nsim * expected > MAX_EVENTS_HELD:
+        raise InputError(
+            f"{nsim:,} patterns would hold {nsim * expected:.3g} events in memory; "
+            f"the limit is {MAX_EVENTS_HELD:,}. {cure}"
+        )
 
 
 def as_coefficients(coef: Any, columns: list[str]) -> np.ndarray:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,18 +21,68 @@ from pointproc._models.trend import Trend
 from pointproc._spatial.pattern import PointPattern, replicate_pattern
 from pointproc._spatial.window import Window
 
+if TYPE_CHECKING:
+    from pointproc._models.multitype.estimation import MultitypeEstimate
 
-class Process:
+
+class BaseProcess:
+    """What processes of one type and of several have in common."""
+
+    trend: Trend
+
+    @property
+    def window(self) -> Window:
+        return self.trend.window
+
+    def check_usable(self) -> None:
+        """A fit refuses here when it holds no numbers."""
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        raise NotImplementedError
+
+    def announced_simulator(self) -> Simulator:
+        """The simulator, after warning of anything that it approximates."""
+        for note in self.simulator.notes:
+            warn(note)
+        return self.simulator
+
+
+class Estimated(BaseProcess):
+    """Mix this into a process that was fitted. It says whether it `has_numbers`, and has `settled`."""
+
+    estimate: "Estimate | MultitypeEstimate"
+
+    @property
+    def has_numbers(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def settled(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def message(self) -> str:
+        return self.estimate.message
+
+    def check_usable(self) -> None:
+        if not self.has_numbers:
+            raise InputError(f"This fit has no usable estimates. {self.message}")
+
+    def announced_simulator(self) -> Simulator:
+        simulator = super().announced_simulator()
+        if not self.settled:
+            warn(f"Simulating from a fit that did not converge. {self.message}", ConvergenceWarning)
+        return simulator
+
+
+class Process(BaseProcess):
     """A trend and its clustering. `values` are the family's, and empty where there is no clustering."""
 
     def __init__(
         self, trend: Trend, coef: np.ndarray, family: FamilyKind | None, values: Values, level: int
     ) -> None:
         self.trend, self.coef, self.family, self.values, self.level = trend, coef, family, values, level
-
-    @property
-    def window(self) -> Window:
-        return self.trend.window
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -41,19 +92,10 @@ class Process:
     def components(self) -> list[FieldComponent]:
         return components_of(self.family, self.values) if self.family is not None and self.values else []
 
-    def check_usable(self) -> None:
-        """A fit refuses here when it holds no numbers."""
-
     @cached_property
     def simulator(self) -> Simulator:
         self.check_usable()
         return Simulator(self.trend, self.coef, self.components, self.level)
-
-    def announced_simulator(self) -> Simulator:
-        """The simulator, after warning of anything that it approximates."""
-        for note in self.simulator.notes:
-            warn(note)
-        return self.simulator
 
     def simulate(self, seed: Seed, numbers: range) -> Iterator[PointPattern]:
         return (replicate_pattern(xy, self.window) for xy in self.simulator.draw(seed, numbers))
@@ -63,8 +105,10 @@ class Process:
         return np.exp(terms.matrix @ self.coef + terms.offset)
 
 
-class FittedProcess(Process):
+class FittedProcess(Process, Estimated):
     """A process with how it was estimated."""
+
+    estimate: Estimate
 
     def __init__(self, trend: Trend, settings: Settings, estimate: Estimate) -> None:
         super().__init__(trend, estimate.coef, settings.family, estimate.values, estimate.level)
@@ -89,22 +133,12 @@ class FittedProcess(Process):
         return self.estimate.settled
 
     @property
-    def message(self) -> str:
-        return self.estimate.message
+    def has_numbers(self) -> bool:
+        return self.estimate.status != FAILED and bool(np.isfinite(self.coef).all())
 
     def refit(self, patterns: Sequence[PointPattern]) -> list["FittedProcess"]:
         estimates = estimate_all([(events, self.trend) for events in patterns], self.settings)
         return [FittedProcess(self.trend, self.settings, estimate) for estimate in estimates]
-
-    def check_usable(self) -> None:
-        if self.estimate.status == FAILED or not np.isfinite(self.coef).all():
-            raise InputError(f"This fit has no usable estimates. {self.message}")
-
-    def announced_simulator(self) -> Simulator:
-        simulator = super().announced_simulator()
-        if not self.settled:
-            warn(f"Simulating from a fit that did not converge. {self.message}", ConvergenceWarning)
-        return simulator
 
     def term_tests(self) -> dict[str, tuple[float, float, float]]:
         """Each term's degrees of freedom, Wald statistic and p-value, on all its columns together."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar, overload
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from pointproc._models.fitting.settings import Method, Settings
 from pointproc._models.trend import Trend
 from pointproc._spatial.covariates import Covariates
 from pointproc._spatial.pattern import PointPattern, check_pattern, without_marks
+from pointproc._spatial.window import Window
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,25 +34,50 @@ _BYTES_PER_EVENT = 200
 # Past this many distinct trends, each keeps its grids only while its chunk is being fitted.
 _KEPT_TRENDS = 8
 Label = TypeVar("Label", bound=Hashable)
+# A member's place in the batch, its pattern, and the number of its trend.
+_Job = tuple[int, PointPattern, int]
 
 
-class FitBatch(Sequence[Fit], Shown):
-    """The fits in the order given. `labels` are the keys of a dict of patterns, the formulas, or 0, 1, …"""
+class _Reported(Protocol):
+    @property
+    def status(self) -> str: ...
+    @property
+    def converged(self) -> bool: ...
+    @property
+    def message(self) -> str: ...
+    @property
+    def notes(self) -> list[str]: ...
 
-    def __init__(self, fits: list[Fit], labels: list[Hashable]) -> None:
+
+Member = TypeVar("Member", bound=_Reported)
+
+
+class Batch(Sequence[Member], Shown):
+    """A sequence of fits, each with a label."""
+
+    def __init__(self, fits: list[Member], labels: list[Hashable]) -> None:
         self._fits, self.labels = fits, labels
 
     @overload
-    def __getitem__(self, index: int) -> Fit: ...
+    def __getitem__(self, index: int) -> Member: ...
     @overload
-    def __getitem__(self, index: slice) -> FitBatch: ...
-    def __getitem__(self, index: int | slice) -> Fit | FitBatch:
-        return (
-            FitBatch(self._fits[index], self.labels[index]) if isinstance(index, slice) else self._fits[index]
-        )
+    def __getitem__(self, index: slice) -> Self: ...
+    def __getitem__(self, index: int | slice) -> Member | Self:
+        if isinstance(index, slice):
+            return type(self)(self._fits[index], self.labels[index])
+        return self._fits[index]
 
     def __len__(self) -> int:
         return len(self._fits)
+
+    def __repr__(self) -> str:
+        counts = Counter(fit.status for fit in self)
+        listed = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+        return f"{type(self).__name__}({len(self):,} fits: {listed})"
+
+
+class FitBatch(Batch[Fit]):
+    """The fits in the order given. `labels` are the keys of a dict of patterns, the formulas, or 0, 1, …"""
 
     def to_frame(self) -> pd.DataFrame:
         """The fits as a table.
@@ -116,12 +142,6 @@ class FitBatch(Sequence[Fit], Shown):
         ax.set_ylabel("Coefficient with 95% interval")
         ax.legend()
         return ax
-
-    def __repr__(self) -> str:
-        counts = ", ".join(
-            f"{count:,} {status}" for status, count in Counter(fit.status for fit in self).items()
-        )
-        return f"FitBatch({len(self):,} fits: {counts})"
 
 
 def fit_batch(
@@ -196,7 +216,7 @@ def fit_batch(
 
 
 def estimate_in_chunks(
-    jobs: list[tuple[int, PointPattern, int]],
+    jobs: list[_Job],
     trends: list[Trend],
     settings: Settings,
     memory: float,
@@ -204,11 +224,10 @@ def estimate_in_chunks(
     client: Client | None,
     progress: Progress,
 ) -> dict[int, Estimate]:
-    """Jobs are (key, pattern, number of its trend)."""
     devices = resolve_devices(device if client is None else None)
     threads = thread_count(devices)
     most = min(members_a_task(devices[0]), max(-(-len(jobs) // threads), 1))
-    chunks: list[list[Any]] = []
+    chunks: list[list[_Job]] = []
     held = 0
     for job in sorted(jobs, key=lambda job: job[2]):
         size = len(job[1]) * (_BYTES_PER_EVENT + 16 * trends[job[2]].width)
@@ -223,7 +242,7 @@ def estimate_in_chunks(
 
 
 def _estimate_chunk(
-    chunk: list[Any], trends: list[Trend], settings: Settings, memory: float
+    chunk: list[_Job], trends: list[Trend], settings: Settings, memory: float
 ) -> dict[int, Estimate]:
     estimates = estimate_all([(events, trends[number]) for _, events, number in chunk], settings, memory)
     for _, _, number in chunk:
@@ -233,9 +252,12 @@ def _estimate_chunk(
 
 
 def line_up(
-    patterns: Any, formula: Any, covariates: Any
-) -> tuple[list[Any], list[Any], list[Any], list[Any]]:
-    labels = None
+    patterns: PointPattern | Iterable[PointPattern] | Mapping[Label, PointPattern],
+    formula: str | Sequence[str | None] | None,
+    covariates: Covariates | Sequence[Covariates],
+) -> tuple[list[Hashable], list[PointPattern], list[str | None], list[Covariates]]:
+    """Each member's label, pattern, formula and covariates."""
+    labels: list[Hashable] | None = None
     if isinstance(patterns, PointPattern):
         labels = list(formula) if isinstance(formula, list | tuple) else None
         patterns = [patterns] * (1 if labels is None else len(labels))
@@ -248,7 +270,7 @@ def line_up(
     patterns = [check_pattern(events, 0, "a batch") for events in patterns]
     if not patterns:
         raise InputError("The batch is empty: there are no patterns to fit.")
-    each = []
+    each: list[list[Any]] = []
     for name, value in (("formulas", formula), ("covariate sets", covariates)):
         each.append(list(value) if isinstance(value, list | tuple) else [value] * len(patterns))
         if len(each[-1]) != len(patterns):
@@ -262,11 +284,11 @@ def line_up(
 
 
 def build_trends(
-    patterns: list[PointPattern], formulas: list[Any], covariate_sets: list[Any]
+    patterns: list[PointPattern], formulas: list[str | None], covariate_sets: list[Covariates]
 ) -> tuple[list[Trend], list[int], dict[int, str]]:
     """The distinct trends, each member's number among them, and why some members have none."""
     trends: list[Trend] = []
-    known: dict[Any, tuple[int, str]] = {}
+    known: dict[tuple[Window, str, int], tuple[int, str]] = {}
     numbers, refusals = [], {}
     for index, (events, formula, covariates) in enumerate(
         zip(patterns, formulas, covariate_sets, strict=True)
@@ -288,15 +310,6 @@ def build_trends(
     if len(refusals) == len(patterns):
         raise InputError(refusals[0])
     return trends, numbers, refusals
-
-
-class _Reported(Protocol):
-    @property
-    def converged(self) -> bool: ...
-    @property
-    def message(self) -> str: ...
-    @property
-    def notes(self) -> list[str]: ...
 
 
 def warn_about(fits: Sequence[_Reported], labels: list[Hashable]) -> None:

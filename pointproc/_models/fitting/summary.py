@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from statistics import NormalDist
 from typing import TYPE_CHECKING
 
+from pointproc._base.errors import check_fraction
 from pointproc._models.fitting.estimate import FAILED
 from pointproc._models.fitting.settings import METHODS
 from pointproc._spatial.window import plane_of
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
     from pointproc._models.fit import Fit
+
+
+def wald_table(coef: pd.Series, stderr: np.ndarray, level: float) -> pd.DataFrame:
+    frame = coef.to_frame("coef").assign(stderr=stderr)
+    frame["z"] = frame["coef"] / frame["stderr"]
+    frame["p_value"] = [math.erfc(abs(z) / math.sqrt(2)) for z in frame["z"]]
+    half = NormalDist().inv_cdf(0.5 + check_fraction("level", level) / 2) * frame["stderr"]
+    return frame.assign(lower=frame["coef"] - half, upper=frame["coef"] + half)
 
 
 def summary_parts(fit: Fit) -> Iterator[str | pd.DataFrame]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointproc._base.display import Shown
+from pointproc._base.display import Shown, with_notes
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._models.fit import Fit
 
@@ -105,4 +105,4 @@ class LassoPath(Shown):
         ]
         if self.dropped:
             lines.append(f"Dropped: {', '.join(self.dropped)}")
-        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+        return with_notes(lines, self.notes)

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pointproc._base.aliases import Device, Progress
 from pointproc._base.devices import on_device
-from pointproc._base.display import Shown
 from pointproc._base.errors import InputError
 from pointproc._base.tasks import run_chunks
-from pointproc._models.fitting.batch import Label, build_trends, line_up, warn_about
+from pointproc._models.fitting.batch import Batch, Label, build_trends, line_up, warn_about
 from pointproc._models.multitype.estimation import MultitypeEstimate, Options, attempt, types_to_fit
 from pointproc._models.multitype.fit import MultitypeFit
 from pointproc._models.multitype.process import FittedMultitype
@@ -28,23 +26,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-class MultitypeBatch(Sequence[MultitypeFit], Shown):
+class MultitypeBatch(Batch[MultitypeFit]):
     """The fits in the order given. `labels` are the keys of a dict of patterns, the formulas, or 0, 1, …"""
-
-    def __init__(self, fits: list[MultitypeFit], labels: list[Hashable]) -> None:
-        self._fits, self.labels = fits, labels
-
-    @overload
-    def __getitem__(self, index: int) -> MultitypeFit: ...
-    @overload
-    def __getitem__(self, index: slice) -> MultitypeBatch: ...
-    def __getitem__(self, index: int | slice) -> MultitypeFit | MultitypeBatch:
-        if isinstance(index, slice):
-            return MultitypeBatch(self._fits[index], self.labels[index])
-        return self._fits[index]
-
-    def __len__(self) -> int:
-        return len(self._fits)
 
     def to_frame(self) -> pd.DataFrame:
         """The fits as a table.
@@ -69,10 +52,6 @@ class MultitypeBatch(Sequence[MultitypeFit], Shown):
             facts.append([fit.shared, len(fit.events), fit.converged, fit.status, fit.message])
         columns = ["shared", "n_events", "converged", "status", "message"]
         return pd.DataFrame(facts, columns=columns).pipe(pd.DataFrame(numbers).join).set_axis(self.labels)
-
-    def __repr__(self) -> str:
-        counts = Counter(fit.status for fit in self)
-        return f"MultitypeBatch({len(self):,} fits: {', '.join(f'{n:,} {s}' for s, n in counts.items())})"
 
 
 def fit_multitype_batch(

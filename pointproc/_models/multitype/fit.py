@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from pointproc._base.aliases import Device, FilePath
 from pointproc._base.errors import InputError, check_choice, check_fraction
 from pointproc._models.fitting.estimate import CONVERGED
-from pointproc._models.fitting.summary import as_text
+from pointproc._models.fitting.summary import as_text, wald_table
 from pointproc._models.multitype.model import MultitypeModel
 from pointproc._models.multitype.process import FittedMultitype
 from pointproc._models.multitype.summary import comparison_table, correlation_table, notes_on, summary_parts
@@ -107,11 +106,8 @@ class MultitypeFit(MultitypeModel):
         """
         import pandas as pd
 
-        coef, stderr = self._process.coef.ravel(), self.stderr.to_numpy().ravel()
-        half = NormalDist().inv_cdf(0.5 + check_fraction("level", level) / 2) * stderr
-        frame = pd.DataFrame({"coef": coef, "stderr": stderr, "z": coef / stderr}, self.covariance.index)
-        p_values = [math.erfc(abs(z) / math.sqrt(2)) for z in frame["z"]]
-        return frame.assign(p_value=p_values, lower=coef - half, upper=coef + half)
+        coef = pd.Series(self._process.coef.ravel(), self.covariance.index, copy=True)
+        return wald_table(coef, self.stderr.to_numpy().ravel(), level)
 
     def correlation_intervals(self, level: float = 0.95) -> pd.DataFrame:
         """The correlations with intervals, from refits that each leave out one block of the window.

@@ -14,7 +14,7 @@ from pointproc._base.errors import DataWarning, InputError, check_integer, warn
 from pointproc._base.plotting import axes_or_new, literal
 from pointproc._base.tasks import ranges, resolve_seed, run_chunks
 from pointproc._models.components import log_pcf
-from pointproc._models.model import MAX_EVENTS_HELD, Model, as_coefficients
+from pointproc._models.model import Model, as_coefficients, check_events_held
 from pointproc._models.multitype.estimation import MAX_FITTED_TYPES
 from pointproc._models.multitype.fields.structure import checked_fields
 from pointproc._models.multitype.process import MultitypeProcess
@@ -234,8 +234,7 @@ class MultitypeModel(Shown):
             The patterns, marked as simulated, with their types in the column `mark`.
         """
         nsim, key = check_integer("nsim", nsim, 1, MAX_SIMULATIONS), (resolve_seed(seed),)
-        if (held := nsim * self._process.announced_simulator().expected) > MAX_EVENTS_HELD:
-            raise InputError(f"{nsim:,} patterns would hold {held:.3g} events. Simulate fewer at a time.")
+        check_events_held(nsim, self._process.announced_simulator().expected, "Simulate fewer at a time.")
         patterns = []
         for chunk in run_chunks(lambda numbers: list(self._process.simulate(key, numbers)), ranges(nsim, 16)):
             for drawn in chunk:

@@ -5,23 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from pointproc._base.errors import ConvergenceWarning, InputError, warn
 from pointproc._core.families import Exponential
 from pointproc._core.lattice import NEGLIGIBLE
 from pointproc._models.components import FieldComponent
 from pointproc._models.fitting.estimate import CONVERGED, NO_CLUSTERING
 from pointproc._models.multitype.estimation import MultitypeEstimate, Options, attempt, least_of_a_type
 from pointproc._models.multitype.fields.structure import Fields
+from pointproc._models.process import BaseProcess, Estimated
 from pointproc._models.protocol import Seed
 from pointproc._models.simulation.simulator import Simulator
 from pointproc._models.trend import Trend
 from pointproc._spatial.marks import as_marks
 from pointproc._spatial.pattern import PointPattern, replicate_pattern
 from pointproc._spatial.types import TypeName, Types, as_column, position_of, types_of
-from pointproc._spatial.window import Window
 
 
-class MultitypeProcess:
+class MultitypeProcess(BaseProcess):
     """`coef` is (type, column). The types are the `names`, which patterns hold in the column `mark`."""
 
     def __init__(
@@ -29,13 +28,6 @@ class MultitypeProcess:
     ) -> None:
         self.trend, self.mark, self.names = trend, mark, tuple(names)
         self.coef, self.fields, self.level = coef, fields, level
-
-    @property
-    def window(self) -> Window:
-        return self.trend.window
-
-    def check_usable(self) -> None:
-        """A fit refuses here when it holds no numbers."""
 
     def codes(self, events: PointPattern) -> np.ndarray:
         """Each event's position among the model's types, whatever order the pattern has them in."""
@@ -56,12 +48,6 @@ class MultitypeProcess:
         loadings = (weights[:, used] / np.sqrt(strengths[used])).T.astype(np.float32)
         return Simulator(self.trend, self.coef, parts, self.level, loadings)
 
-    def announced_simulator(self) -> Simulator:
-        """The simulator, after warning of anything that it approximates."""
-        for note in self.simulator.notes:
-            warn(note)
-        return self.simulator
-
     def simulate(self, seed: Seed, numbers: range) -> Iterator[PointPattern]:
         for drawn in self.simulator.draw(seed, numbers):
             xy, codes = drawn[:, :2].copy(), drawn[:, 2].astype(int)
@@ -75,8 +61,10 @@ class MultitypeProcess:
         return np.exp((terms.matrix * self.coef[self.codes(events)]).sum(axis=1) + terms.offset)
 
 
-class FittedMultitype(MultitypeProcess):
+class FittedMultitype(MultitypeProcess, Estimated):
     """A process with how it was estimated."""
+
+    estimate: MultitypeEstimate
 
     def __init__(
         self, trend: Trend, mark: str, names: Sequence[TypeName], options: Options, found: MultitypeEstimate
@@ -93,20 +81,10 @@ class FittedMultitype(MultitypeProcess):
         return self.estimate.status in (CONVERGED, NO_CLUSTERING)
 
     @property
-    def message(self) -> str:
-        return self.estimate.message
+    def has_numbers(self) -> bool:
+        return self.estimate.has_fields
 
     def refit(self, patterns: Sequence[PointPattern]) -> list["FittedMultitype"]:
         types = [Types(self.mark, self.codes(events), self.names) for events in patterns]
         found = [attempt(*each, self.trend, self.options) for each in zip(patterns, types, strict=True)]
         return [FittedMultitype(self.trend, self.mark, self.names, self.options, each) for each in found]
-
-    def check_usable(self) -> None:
-        if not self.estimate.has_fields:
-            raise InputError(f"This fit has no usable estimates. {self.message}")
-
-    def announced_simulator(self) -> Simulator:
-        simulator = super().announced_simulator()
-        if not self.settled:
-            warn(f"Simulating from a fit that did not converge. {self.message}", ConvergenceWarning)
-        return simulator
