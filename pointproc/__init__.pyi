@@ -103,10 +103,10 @@ from ._explore.kernel import adaptive_intensity as adaptive_intensity
 from ._explore.relative_risk import relative_risk as relative_risk
 from ._files.bundled import example_file as example_file
 from ._models.fitting.effects import EffectCurve as EffectCurve
-from ._models.multitype.batch import MultitypeBatch as MultitypeBatch
-from ._models.multitype.batch import fit_multitype_batch as fit_multitype_batch
 from ._models.multitype.fit import MultitypeFit as MultitypeFit
+from ._models.multitype.fitting import MultitypeBatch as MultitypeBatch
 from ._models.multitype.fitting import fit_multitype as fit_multitype
+from ._models.multitype.fitting import fit_multitype_batch as fit_multitype_batch
 from ._models.multitype.model import MultitypeModel as MultitypeModel
 from ._seismic.etas.fit import EtasFit as EtasFit
 from ._seismic.etas.fitting.catalogue import fit_etas as fit_etas

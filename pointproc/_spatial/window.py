@@ -12,8 +12,7 @@ import shapely
 from pointproc._base.aliases import Bounds, Coordinates, Crs, FloatArray, Region
 from pointproc._base.display import Shown
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
-from pointproc._files.geometry.parts import simple_parts
-from pointproc._files.geometry.repair import repaired
+from pointproc._files.geometry.parts import repaired, simple_parts
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.degrees import (
     degrees_message,

@@ -23,7 +23,7 @@ def _as_polygons(shapes: np.ndarray, *, in_degrees: bool, closes_a_line: bool) -
     import shapely
 
     from pointproc._files.geometry.antimeridian import continuous
-    from pointproc._files.geometry.repair import repaired
+    from pointproc._files.geometry.parts import repaired
 
     kinds, counts = shapely.get_type_id(shapes), shapely.get_num_coordinates(shapes)
     if (kinds == 0).all() and len(shapes) > 2:
