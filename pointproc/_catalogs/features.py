@@ -1,6 +1,9 @@
 """Catalogues held as point features: GeoJSON, JSON records and GeoDataFrames."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +11,9 @@ import pandas as pd
 from pointproc._base.errors import InputError
 from pointproc._files.tables.headers import AXES, LOOSE_RANK, guess_of, names_coordinates
 from pointproc._files.tables.table import SourceTable, table_from_frame
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 
 def _with_points(attributes: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
@@ -20,7 +26,7 @@ def _with_points(attributes: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame
     return pd.concat([points.set_axis(attributes.index), attributes.drop(columns=repeated)], axis=1)
 
 
-def table_from_features(frame: Any, name: str, format: str) -> SourceTable:
+def table_from_features(frame: GeoDataFrame, name: str, format: str) -> SourceTable:
     """A GeoDataFrame of points, in any CRS."""
     import shapely
 
@@ -43,12 +49,12 @@ def table_from_features(frame: Any, name: str, format: str) -> SourceTable:
     return table_from_frame(_with_points(attributes, points), name, format)
 
 
-def _member(value: Any, key: str) -> dict[str, Any]:
+def _member(value: object, key: str) -> dict[str, Any]:
     found = value.get(key) if isinstance(value, dict) else None
     return found if isinstance(found, dict) else {}
 
 
-def _geojson_table(features: list[Any], name: str) -> SourceTable:
+def _geojson_table(features: Sequence[object], name: str) -> SourceTable:
     records, points = [], []
     for feature in features:
         geometry = _member(feature, "geometry")
@@ -65,7 +71,7 @@ def _geojson_table(features: list[Any], name: str) -> SourceTable:
     return table_from_frame(frame, name, "GeoJSON", "feature")
 
 
-def _records(value: Any, levels: int = 4) -> list[dict[str, Any]]:
+def _records(value: object, levels: int = 4) -> list[dict[str, Any]]:
     """The longest list of objects in a document, such as BMKG's Infogempa.gempa."""
     if isinstance(value, list):
         return value if all(isinstance(item, dict) for item in value) else []
@@ -75,7 +81,7 @@ def _records(value: Any, levels: int = 4) -> list[dict[str, Any]]:
     return nested or ([value] if names_coordinates(value, {}) else [])
 
 
-def table_from_json(document: Any, name: str) -> SourceTable:
+def table_from_json(document: object, name: str) -> SourceTable:
     if isinstance(document, dict) and isinstance(document.get("features"), list):
         return _geojson_table(document["features"], name)
     records = [document] if _member(document, "geometry") else _records(document)

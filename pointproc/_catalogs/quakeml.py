@@ -2,7 +2,6 @@
 
 import io
 import re
-from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 import pandas as pd
@@ -22,7 +21,7 @@ _MAGNITUDE = {"magnitude": "mag/value", "magnitude_type": "type"}
 _EVENT = {"event_type": "type", "description": "description/text", "agency": "creationInfo/agencyID"}
 
 
-def _values(element: Element | None, paths: dict[str, str]) -> dict[str, Any]:
+def _values(element: Element | None, paths: dict[str, str]) -> dict[str, str | None]:
     if element is None:
         return {}
     return {

@@ -33,7 +33,7 @@ def parse_json(text: str, name: str) -> Any:
     raise InputError(f"{name} is not valid JSON ({problem}). Correct it or download it again.")
 
 
-def _is_sound(geometry: Any) -> bool:
+def _is_sound(geometry: object) -> bool:
     if not isinstance(geometry, dict):
         return False
     if geometry.get("type") == "GeometryCollection":

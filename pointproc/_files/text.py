@@ -37,7 +37,7 @@ _CODE_PAGES = {
 DAMAGED_ARCHIVE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
-def local_path(source: Any) -> Path:
+def local_path(source: object) -> Path:
     """The path of something that exists on this computer."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")

@@ -1,13 +1,11 @@
 """Checking the coordinates that users pass in."""
 
-from typing import Any
-
 import numpy as np
 
 from pointproc._base.errors import InputError
 
 
-def as_xy(xy: Any) -> np.ndarray:
+def as_xy(xy: object) -> np.ndarray:
     try:
         array = np.asarray(xy, dtype=float)
     except (TypeError, ValueError):

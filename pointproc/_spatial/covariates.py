@@ -19,6 +19,7 @@ from pointproc._spatial.drawing import maps
 from pointproc._spatial.factors import Factor, FactorLookup, RasterFactor
 from pointproc._spatial.grid import Cells, Grid, window_cells
 from pointproc._spatial.plane import GEOS_LOCK
+from pointproc._spatial.projection import Projection
 from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.segments import SegmentIndex, segments_of
 from pointproc._spatial.window import Window, as_plane_points, check_window
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
+    from pyproj import CRS
 
 
 Lookup = Callable[[np.ndarray], np.ndarray]
@@ -59,9 +61,9 @@ class PlanarDistance:
 class Distance:
     """What `distance_to` returns: the exact distance to the nearest geometry, in the window's units."""
 
-    def __init__(self, parts: np.ndarray, crs: Any, geographic: bool) -> None:
+    def __init__(self, parts: np.ndarray, crs: CRS | None, geographic: bool) -> None:
         self._parts, self._crs, self._geographic = parts, crs, geographic
-        self._bound: dict[Any, PlanarDistance] = {}
+        self._bound: dict[Projection | None, PlanarDistance] = {}
 
     def __call__(self, xy: Coordinates | pd.DataFrame, window: Window | None = None) -> FloatArray:
         """Distances at planar points. Geometry from a file or a GeoDataFrame needs the `window`."""
@@ -73,7 +75,7 @@ class Distance:
             self._bound[projection] = PlanarDistance(self._projected(projection))
         return self._bound[projection]
 
-    def _projected(self, projection: Any) -> Any:
+    def _projected(self, projection: Projection | None) -> shapely.GeometryCollection:
         if not self._geographic:
             return shapely.GeometryCollection(list(self._parts))
         import geopandas
@@ -170,7 +172,7 @@ def _as_geometry(source: Any) -> Any:
 @dataclass(frozen=True)
 class FunctionLookup:
     name: str
-    function: Callable[[np.ndarray, np.ndarray], Any]
+    function: Callable[[np.ndarray, np.ndarray], ArrayLike]
 
     def __call__(self, xy: np.ndarray) -> np.ndarray:
         try:
@@ -184,7 +186,7 @@ class FunctionLookup:
             ) from error
 
 
-def check_covariates(covariates: Any) -> Mapping[str, Any]:
+def check_covariates(covariates: object) -> Mapping[str, object]:
     if covariates is None:
         return {}
     if not isinstance(covariates, Mapping) or not all(isinstance(name, str) for name in covariates):
@@ -192,12 +194,12 @@ def check_covariates(covariates: Any) -> Mapping[str, Any]:
     return covariates
 
 
-def bind_covariates(covariates: Mapping[str, Any] | None, window: Window) -> dict[str, Lookup]:
+def bind_covariates(covariates: Mapping[str, object] | None, window: Window) -> dict[str, Lookup]:
     """Each covariate as a function of an (n, 2) array in the window's plane."""
     return {name: _bind(name, covariate, window) for name, covariate in check_covariates(covariates).items()}
 
 
-def _bind(name: str, covariate: Any, window: Window) -> Lookup:
+def _bind(name: str, covariate: object, window: Window) -> Lookup:
     if isinstance(covariate, Distance):
         if not covariate._geographic:
             _warn_of_degrees(
@@ -281,7 +283,7 @@ def covariate_map(
     return classes
 
 
-def draw_covariate_geometry(ax: Axes, window: Window, covariates: Mapping[str, Any]) -> None:
+def draw_covariate_geometry(ax: Axes, window: Window, covariates: Mapping[str, object]) -> None:
     for position, (name, lookup) in enumerate(bind_covariates(covariates, window).items()):
         if isinstance(lookup, PlanarDistance):
             colour = GEOMETRY_COLOURS[position % len(GEOMETRY_COLOURS)]

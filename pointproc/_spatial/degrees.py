@@ -1,6 +1,8 @@
 """Telling longitude and latitude from coordinates in a window's plane."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -8,6 +10,9 @@ import shapely
 from pointproc._base.errors import InputError
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.plane import Plane
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 # Planar points hardly ever crowd into a patch of the window this small by chance.
 _TINY_SHARE = 0.02
@@ -67,7 +72,7 @@ def has_lonlat_columns(points: object) -> bool:
     return {"longitude", "latitude"} <= set(getattr(points, "columns", ()))
 
 
-def point_coordinates(layer: Any, *, geographic: bool) -> np.ndarray:
+def point_coordinates(layer: GeoDataFrame, *, geographic: bool) -> np.ndarray:
     """Of a layer of points: longitude and latitude if `geographic`, or else its own planar coordinates."""
     shapes = layer.geometry
     if geographic and shapes.crs is not None:

@@ -19,6 +19,7 @@ from pointproc._spatial.window import Window
 
 if TYPE_CHECKING:
     import geopandas
+    from geopandas import GeoDataFrame
     from shapely.geometry.base import BaseGeometry
 
 _NOTABLE_OVERLAP = 0.01
@@ -95,7 +96,7 @@ class Factor:
         return f"factor_from({len(self._layer):,} polygons, {self._attribute!r})"
 
 
-def _projected(layer: Any, window: Window) -> BaseGeometry:
+def _projected(layer: GeoDataFrame, window: Window) -> BaseGeometry:
     projection, shapes = window._plane.projection, layer.geometry.to_numpy()
     if projection is not None:
         from pointproc._files.geometry.geometry import read_geometry

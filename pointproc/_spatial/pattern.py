@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from pointproc._spatial.window import Window, as_plane_points, check_window
 
 if TYPE_CHECKING:
     import pandas as pd
+    from geopandas import GeoDataFrame
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
@@ -130,7 +131,7 @@ class PointPattern(Shown):
         return pattern
 
     def _select(
-        self, xy: np.ndarray, window: Window, marks: Any, inside: np.ndarray, duplicates: str
+        self, xy: np.ndarray, window: Window, marks: pd.DataFrame | None, inside: np.ndarray, duplicates: str
     ) -> None:
         check_choice("duplicates", duplicates, ("keep", "drop"))
         rows = np.flatnonzero(inside)
@@ -289,7 +290,7 @@ class PointPattern(Shown):
         )
 
 
-def check_pattern(events: Any, minimum: int, purpose: str) -> PointPattern:
+def check_pattern(events: object, minimum: int, purpose: str) -> PointPattern:
     if not isinstance(events, PointPattern):
         raise InputError(
             f"Expected a PointPattern, not {type(events).__name__}. "
@@ -323,7 +324,7 @@ def _check_axes(window: Window, longitude: np.ndarray, latitude: np.ndarray, ins
             warn(message, DataWarning)
 
 
-def _attributes(layer: Any) -> pd.DataFrame:
+def _attributes(layer: GeoDataFrame) -> pd.DataFrame:
     import pandas as pd
 
     return pd.DataFrame(layer).drop(columns=layer.geometry.name or 0)

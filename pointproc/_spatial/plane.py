@@ -1,6 +1,7 @@
 """A window as the other packages need it: its edges, its unit and its tie to the Earth."""
 
 import threading
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, cast
 
@@ -105,5 +106,5 @@ class Plane:
         return SegmentIndex(self.edges)
 
     @cached_property
-    def identity(self) -> tuple[Any, ...]:
+    def identity(self) -> tuple[Hashable, ...]:
         return self.geometry.wkb, self.projection, self.unit_km

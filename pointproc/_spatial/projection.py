@@ -1,17 +1,25 @@
 """Longitude and latitude to the plane and back."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
 
 from pointproc._base.errors import InputError, check_positive, warn
 from pointproc._files.geometry.antimeridian import continuous
 from pointproc._files.geometry.parts import simple_parts
 
+if TYPE_CHECKING:
+    from pointproc._base.aliases import Crs
+
+Shapes = TypeVar("Shapes", BaseGeometry, np.ndarray)
 KM_PER_DEGREE = 111.0
 _EDGE_PIECES = 32
 _LONGEST_PIECE_DEGREES = 0.5
@@ -48,12 +56,12 @@ class Projection:
     # Layers are kept within this many degrees of longitude from the centre.
     reach: float = _USUAL_REACH_DEGREES
 
-    def unwrap(self, longitude: Any) -> np.ndarray:
+    def unwrap(self, longitude: ArrayLike) -> np.ndarray:
         """Longitudes within 180° of the centre, so that a window across 180° is continuous."""
         longitude = np.asarray(longitude, dtype=float)
         return longitude - 360 * np.round((longitude - self.centre_lon) / 360)
 
-    def forward(self, longitude: Any, latitude: Any) -> np.ndarray:
+    def forward(self, longitude: ArrayLike, latitude: ArrayLike) -> np.ndarray:
         longitude, latitude = np.broadcast_arrays(self.unwrap(longitude), np.asarray(latitude, dtype=float))
         return self._forward_unwrapped(np.column_stack([longitude.ravel(), latitude.ravel()]))
 
@@ -73,13 +81,13 @@ class Projection:
         lon, lat = transformer.transform(*for_pyproj(native), direction="INVERSE")
         return np.column_stack([self.unwrap(lon), lat])
 
-    def project(self, geometry: Any, piece: float = _LONGEST_PIECE_DEGREES) -> Any:
+    def project(self, geometry: Shapes, piece: float = _LONGEST_PIECE_DEGREES) -> Shapes:
         """Unwrapped longitude-latitude geometry in the plane, with its edges bent to follow."""
         if self.definition != "degrees":
             geometry = shapely.segmentize(geometry, piece)
         return shapely.transform(geometry, self._forward_unwrapped)
 
-    def project_layer(self, geometries: Any) -> Any:
+    def project_layer(self, geometries: object) -> shapely.GeometryCollection:
         """Any WGS84 geometries, as one collection in the plane. The far side of the globe is left out."""
         parts = continuous(simple_parts(shapely.force_2d(np.asarray(geometries))))
         turns = round(self.centre_lon / 360) + np.array([-1, 0, 1])
@@ -89,7 +97,7 @@ class Projection:
         mended = [piece for part in projected[torn] for piece in self._untorn_pieces(part)]
         return shapely.GeometryCollection([*projected[~torn], *mended])
 
-    def _near_side(self) -> Any:
+    def _near_side(self) -> BaseGeometry:
         lon, lat = self.centre_lon, self.centre_lat
         if self.definition == "degrees":
             return shapely.box(lon - 180, -90, lon + 180, 90)
@@ -116,7 +124,7 @@ class Projection:
         torn[np.r_[owners, others][outline[broken]]] = True
         return torn
 
-    def _untorn_pieces(self, part: Any) -> list[Any]:
+    def _untorn_pieces(self, part: BaseGeometry) -> list[shapely.LineString]:
         pieces = []
         for outline in shapely.get_rings(part) if isinstance(part, shapely.Polygon) else [part]:
             xy = shapely.get_coordinates(outline)
@@ -125,14 +133,14 @@ class Projection:
         return pieces
 
 
-def _clipped(parts: np.ndarray, box: Any) -> np.ndarray:
+def _clipped(parts: np.ndarray, box: BaseGeometry) -> np.ndarray:
     parts = parts[shapely.intersects(shapely.envelope(parts), box)]
     crossing = ~shapely.covers(box, shapely.envelope(parts))
     parts[crossing] = shapely.intersection(shapely.make_valid(parts[crossing]), box)
     return parts
 
 
-def lonlat_box(bounds: Any) -> Any:
+def lonlat_box(bounds: Any) -> shapely.Polygon:
     try:
         west, south, east, north = (float(value) for value in bounds)
     except (TypeError, ValueError):
@@ -170,7 +178,7 @@ def continuous_region(polygons: np.ndarray) -> np.ndarray:
     return polygons
 
 
-def choose_projection(region: Any, projection: Any, unit_km: float) -> Projection:
+def choose_projection(region: BaseGeometry, projection: Crs | None, unit_km: float) -> Projection:
     unit_km = check_positive("unit_km", unit_km)
     west, south, east, north = region.bounds
     if east - west >= 340:
@@ -189,7 +197,7 @@ def choose_projection(region: Any, projection: Any, unit_km: float) -> Projectio
     return Projection(definition, unit_km, lon, lat, reach)
 
 
-def projected_crs(projection: Any) -> str:
+def projected_crs(projection: Crs | None) -> str:
     import pyproj
 
     try:
@@ -204,7 +212,7 @@ def projected_crs(projection: Any) -> str:
     return str(crs.to_wkt())
 
 
-def project_region(region: Any, projection: Projection) -> tuple[Any, float]:
+def project_region(region: BaseGeometry, projection: Projection) -> tuple[BaseGeometry, float]:
     """The region in the plane, and how far its straight pieces stray from the true curved edges."""
     west, south, east, north = region.bounds
     piece = min(max(east - west, north - south) / _EDGE_PIECES, _LONGEST_PIECE_DEGREES)
@@ -227,7 +235,7 @@ def project_region(region: Any, projection: Projection) -> tuple[Any, float]:
     return polygon, 2 * stray
 
 
-def _warn_of_distortion(region: Any, projection: Projection) -> None:
+def _warn_of_distortion(region: BaseGeometry, projection: Projection) -> None:
     distortion = distance_distortion(region, projection)
     if distortion > _DISTORTION_LIMIT:
         warn(
@@ -236,7 +244,7 @@ def _warn_of_distortion(region: Any, projection: Projection) -> None:
         )
 
 
-def distance_distortion(region: Any, projection: Projection) -> float:
+def distance_distortion(region: BaseGeometry, projection: Projection) -> float:
     """The largest relative error of a short planar distance on the region's hull."""
     hull = shapely.get_coordinates(shapely.segmentize(region.convex_hull, 2.0))
     hull[:, 1] = hull[:, 1].clip(-89.9, 89.9)

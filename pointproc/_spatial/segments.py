@@ -1,9 +1,8 @@
 """Exact distance to the nearest of many segments."""
 
-from typing import Any
-
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from pointproc._base.devices import own_settings
 from pointproc._base.programs import compiled
@@ -21,7 +20,7 @@ _PRUNE_ABOVE_BLOCKS = 3
 _PRUNING_TABLE_SIZE = 200_000
 
 
-def segments_of(geometry: Any) -> np.ndarray:
+def segments_of(geometry: BaseGeometry) -> np.ndarray:
     """(segment, 4) as x0, y0, x1, y1. A point is a segment of no length; a polygon gives its rings."""
     parts = simple_parts(geometry)
     dimension = shapely.get_dimensions(parts)

@@ -102,7 +102,7 @@ class Window(Shown):
         return cls._from_region(region, choose_projection(region, projection, unit_km))
 
     @classmethod
-    def _from_region(cls, region: Any, projection: Projection) -> Window:
+    def _from_region(cls, region: BaseGeometry, projection: Projection) -> Window:
         polygon, stray = project_region(region, projection)
         window = cls(polygon, unit_km=projection.unit_km)
         window._plane = Plane(window.geometry, projection.unit_km, projection, region)
@@ -232,13 +232,13 @@ class Window(Shown):
         return f"Window({width:.5g} × {height:.5g} [{self._plane.unit}], area {self.area:.5g}{place})"
 
 
-def _is_geometry(value: Any) -> bool:
+def _is_geometry(value: object) -> bool:
     if getattr(getattr(value, "crs", None), "is_geographic", False):
         raise InputError("This geometry is in longitude and latitude. Use Window.from_lonlat.")
     return isinstance(value, shapely.Geometry) or hasattr(value, "crs")
 
 
-def _planar_box(bounds: Any) -> Any:
+def _planar_box(bounds: Any) -> shapely.Polygon:
     try:
         xmin, ymin, xmax, ymax = (float(value) for value in bounds)
     except (TypeError, ValueError):
@@ -251,7 +251,7 @@ def _planar_box(bounds: Any) -> Any:
     return shapely.box(xmin, ymin, xmax, ymax)
 
 
-def _polygons(geometry: Any) -> np.ndarray:
+def _polygons(geometry: object) -> np.ndarray:
     parts = simple_parts(getattr(geometry, "geometry", geometry))
     if len(parts) == 0 or (shapely.get_dimensions(parts) != 2).any():
         found = ", ".join(sorted({part.geom_type for part in parts})) or "nothing"
@@ -296,7 +296,7 @@ def as_plane_points(
     return xy
 
 
-def check_window(window: Any) -> Window:
+def check_window(window: object) -> Window:
     if not isinstance(window, Window):
         raise InputError(f"Expected a Window, not {type(window).__name__}. Wrap a polygon in pp.Window(...).")
     return window

@@ -54,7 +54,7 @@ class _Download:
         limit = {"limit": EVENTS_A_REQUEST}
         self.dialects: list[dict[str, Any]] = [table | limit, table, limit, {}]
 
-    def _ask(self, parameters: dict[str, Any]) -> Answer | None:
+    def _ask(self, parameters: dict[str, object]) -> Answer | None:
         """The answer, or None if the request is too large."""
         self.requests += 1
         if self.requests > MAX_REQUESTS:
@@ -95,7 +95,7 @@ class _Download:
         )
 
     def events(
-        self, parameters: dict[str, Any], start: pd.Timestamp, end: pd.Timestamp
+        self, parameters: dict[str, object], start: pd.Timestamp, end: pd.Timestamp
     ) -> list[pd.DataFrame]:
         """The events from `start` up to `end` (whole seconds), halving the period until each part fits."""
         period = {

@@ -1,5 +1,7 @@
 """One request to an FDSN event service, with time-outs and bounded retries."""
 
+from __future__ import annotations
+
 import http.client
 import re
 import time
@@ -8,11 +10,14 @@ import urllib.parse
 import urllib.request
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pointproc import __version__
 from pointproc._base.errors import InputError, suggest
 from pointproc._files.text import check_size
+
+if TYPE_CHECKING:
+    from http.client import HTTPResponse
 
 SERVICES = {
     "USGS": "https://earthquake.usgs.gov",
@@ -62,7 +67,7 @@ def query_address(service: str) -> str:
     return re.sub(r"/fdsnws(/event)?$", "", address) + "/fdsnws/event/1/query"
 
 
-def _read(response: Any, timeout: float) -> bytes:
+def _read(response: HTTPResponse, timeout: float) -> bytes:
     deadline, body = time.monotonic() + _TIMEOUTS_AN_ANSWER * timeout, bytearray()
     check_size("The service's answer", response.length or 0, MAX_ANSWER_BYTES)
     while block := response.read1(1 << 20):
@@ -75,7 +80,7 @@ def _read(response: Any, timeout: float) -> bytes:
     return bytes(body)
 
 
-def get(address: str, parameters: Mapping[str, Any], timeout: float, retries: int) -> Answer:
+def get(address: str, parameters: Mapping[str, object], timeout: float, retries: int) -> Answer:
     """A whole answer, or a refusal that asking again would not change."""
     request = urllib.request.Request(
         f"{address}?{urllib.parse.urlencode(parameters, safe=':')}",

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 import shapely
 from pydantic import ValidationError
+from shapely.geometry.base import BaseGeometry
 
 from pointproc._base.errors import InputError
 from pointproc._files.archive.schema import FORMAT, FORMAT_VERSION, ArrayRecord, Header
@@ -40,10 +41,10 @@ class ArchiveWriter:
         member = self._add(values.tobytes(), "bin")
         return ArrayRecord(member=member, dtype=values.dtype.str, shape=list(values.shape))
 
-    def geometry(self, geometry: Any) -> str:
+    def geometry(self, geometry: BaseGeometry) -> str:
         return self._add(shapely.to_wkb(geometry, byte_order=1), "wkb")
 
-    def json(self, value: Any) -> str:
+    def json(self, value: object) -> str:
         return self._add(json.dumps(value, allow_nan=False).encode(), "json")
 
     def write(self, record: Header, path: Path) -> None:
@@ -71,7 +72,7 @@ class ArchiveReader:
     def array(self, record: ArrayRecord) -> np.ndarray:
         return np.frombuffer(self._read(record.member), record.dtype).reshape(record.shape).copy()
 
-    def geometry(self, member: str) -> Any:
+    def geometry(self, member: str) -> BaseGeometry:
         geometry = shapely.from_wkb(self._read(member))
         if geometry.is_empty or not np.isfinite(shapely.get_coordinates(geometry)).all():
             raise ValueError(f"{member} holds no usable geometry")
@@ -85,7 +86,7 @@ class _Refusal(InputError):
     """A file that is not damaged, and that we do not read."""
 
 
-def as_path(path: Any) -> Path:
+def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the name of a file, such as 'sumatra.ppfit', not {type(path).__name__}.")
     return Path(path).expanduser()
@@ -130,7 +131,7 @@ def _opened(path: Path) -> Iterator[tuple[dict[str, Any], ArchiveReader]]:
             raise damaged(path, _reason(error)) from error
 
 
-def _check_format(header: Any, size: int, path: Path) -> None:
+def _check_format(header: object, size: int, path: Path) -> None:
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise _foreign(path)
     version = header.get("format_version")

@@ -49,7 +49,7 @@ _TO_TAG: tuple[tuple[type, str, Any], ...] = (
 )
 
 
-def write_marks(marks: Any, archive: ArchiveWriter) -> TableRecord:
+def write_marks(marks: pd.DataFrame, archive: ArchiveWriter) -> TableRecord:
     writer = _TableWriter(archive)
     record = TableRecord(
         rows=writer.index(marks.index),
@@ -70,7 +70,7 @@ class _TableWriter:
         self._archive = archive
         self.as_text: set[str] = set()
 
-    def index(self, index: Any) -> IndexRecord:
+    def index(self, index: pd.Index) -> IndexRecord:
         levels = [self.column(index.get_level_values(level)) for level in range(index.nlevels)]
         return IndexRecord(levels=levels, names=self._archive.json(self.cell(list(index.names))))
 
@@ -89,7 +89,7 @@ class _TableWriter:
         cells = [self.cell(value) for value in values.tolist()]
         return ColumnRecord(dtype=_dtype_name(dtype), cells=archive.json(cells))
 
-    def cell(self, value: Any) -> Any:
+    def cell(self, value: Any) -> object:
         if isinstance(value, np.number | np.bool_) and not isinstance(value, np.timedelta64):
             value = float(value) if isinstance(value, np.floating) else value.item()
         if value is None or isinstance(value, str | int) or (type(value) is float and math.isfinite(value)):
@@ -106,7 +106,7 @@ class _TableWriter:
         return str(value)
 
 
-def _dtype_name(dtype: Any) -> str:
+def _dtype_name(dtype: object) -> str:
     """A name that pandas reads back, or "object"."""
     try:
         pd.api.types.pandas_dtype(str(dtype))
@@ -124,7 +124,7 @@ def _zone_name(zone: Any) -> str | float:
     return offset.total_seconds() if offset else 0.0
 
 
-def read_marks(record: TableRecord, archive: ArchiveReader) -> Any:
+def read_marks(record: TableRecord, archive: ArchiveReader) -> pd.DataFrame:
     rows, labels = (_read_index(index, archive) for index in (record.rows, record.labels))
     columns = [_read_column(column, archive) for column in record.columns]
     if any(len(column) != len(rows) for column in columns):
@@ -135,7 +135,7 @@ def read_marks(record: TableRecord, archive: ArchiveReader) -> Any:
     return table
 
 
-def _read_index(record: IndexRecord, archive: ArchiveReader) -> Any:
+def _read_index(record: IndexRecord, archive: ArchiveReader) -> pd.Index:
     levels = [_read_column(level, archive) for level in record.levels]
     names = _read_cell(archive.json(record.names))
     if len(levels) > 1:
@@ -159,5 +159,5 @@ def _read_column(record: ColumnRecord, archive: ArchiveReader) -> Any:
     return pd.Series(numbers).dt.tz_localize("UTC").dt.tz_convert(zone)
 
 
-def _read_cell(cell: Any) -> Any:
+def _read_cell(cell: object) -> Any:
     return _FROM_TAG[cell[0]](cell[1]) if isinstance(cell, list) else cell

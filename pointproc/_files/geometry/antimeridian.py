@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 
 def _unwrapped(coordinates: np.ndarray) -> np.ndarray:
@@ -12,7 +13,7 @@ def _unwrapped(coordinates: np.ndarray) -> np.ndarray:
     return coordinates - np.outer(360 * turns, [1, 0])
 
 
-def _continuous_polygon(polygon: Any) -> Any:
+def _continuous_polygon(polygon: shapely.Polygon) -> shapely.Polygon:
     shell, *holes = (_unwrapped(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
     # A ring that does not close again goes round a pole or the globe, and is meant as it is written.
     if np.ptp(shell[:, 0]) == 0 or any(abs(ring[0, 0] - ring[-1, 0]) > 1 for ring in (shell, *holes)):
@@ -22,7 +23,7 @@ def _continuous_polygon(polygon: Any) -> Any:
     return shapely.Polygon(shell, holes)
 
 
-def _continuous(shape: Any) -> Any:
+def _continuous(shape: Any) -> BaseGeometry:
     if hasattr(shape, "geoms"):
         return type(shape)([_continuous(part) for part in shape.geoms if not part.is_empty])
     if isinstance(shape, shapely.Point):
@@ -32,7 +33,7 @@ def _continuous(shape: Any) -> Any:
     return _turned(shape)
 
 
-def _turned(shape: Any) -> Any:
+def _turned(shape: BaseGeometry) -> BaseGeometry:
     """Moved by whole turns so that its west edge lies from -180 to 180."""
     turns = (shape.bounds[0] + 180 + 1e-6) // 360
     return shapely.transform(shape, lambda xy: xy - [360 * turns, 0]) if turns else shape

@@ -1,11 +1,16 @@
 """What a geometry file holds: its layers, their shapes and their attributes."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pointproc._base.phrases import counted
 from pointproc._files.geometry.geometry import chosen_features
 from pointproc._files.geometry.vector import layer_names
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 _VALUES_SHOWN = 6
 
@@ -21,7 +26,7 @@ def _values(column: Any) -> str:
     return shown + (f" and {len(counts) - _VALUES_SHOWN:,} more" if len(counts) > _VALUES_SHOWN else "")
 
 
-def _described(title: str, frame: Any) -> str:
+def _described(title: str, frame: GeoDataFrame) -> str:
     west, south, east, north = frame.total_bounds
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in frame.geom_type.value_counts().items())
     attributes = frame.drop(columns=frame.geometry.name)

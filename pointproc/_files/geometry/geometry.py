@@ -14,11 +14,12 @@ from pointproc._files.tables.numbers import plain_text
 
 if TYPE_CHECKING:
     import geopandas
+    from geopandas import GeoDataFrame
 
     from pointproc._base.aliases import Crs, GeometrySource
 
 
-def _key(value: Any) -> Any:
+def _key(value: object) -> object:
     """What a filter compares: numbers by value, and text whatever its case and spacing."""
     text = plain_text(value).casefold()
     try:
@@ -27,7 +28,7 @@ def _key(value: Any) -> Any:
         return text
 
 
-def _filtered(frame: Any, name: str, where: Mapping[str, Any]) -> Any:
+def _filtered(frame: GeoDataFrame, name: str, where: Mapping[str, Any]) -> GeoDataFrame:
     attributes = {str(header): header for header in frame.columns if header != frame.geometry.name}
     keep = np.ones(len(frame), bool)
     for header, wanted in where.items():

@@ -9,6 +9,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from pointproc._base.errors import InputError
 from pointproc._files.geometry.vector import read_layers
@@ -57,7 +58,7 @@ def _label(header: str) -> str:
     return (found[1] or found[2] or "") if found else header
 
 
-def _shapes(segments: list[tuple[str, list[tuple[float, float]]]]) -> tuple[list[str], list[Any]]:
+def _shapes(segments: list[tuple[str, list[tuple[float, float]]]]) -> tuple[list[str], list[BaseGeometry]]:
     """Polygons if every segment is closed (`-Ph` marks a hole); otherwise lines, or points."""
     are_rings = all(len(points) > 3 and points[0] == points[-1] for _, points in segments)
     names: list[str] = []
@@ -72,7 +73,7 @@ def _shapes(segments: list[tuple[str, list[tuple[float, float]]]]) -> tuple[list
     return names, shapes
 
 
-def _read_steps(text: str, name: str) -> Any:
+def _read_steps(text: str, name: str) -> geopandas.GeoDataFrame:
     """PB2002's table of steps, whose classes include SUB for subduction."""
     rows, ends = [], []
     for number, line in enumerate(text.expandtabs().split("\n"), 1):
@@ -87,7 +88,7 @@ def _read_steps(text: str, name: str) -> Any:
     return geopandas.GeoDataFrame(table, geometry=shapely.linestrings(ends))
 
 
-def _read_dig(text: str, name: str) -> Any:
+def _read_dig(text: str, name: str) -> geopandas.GeoDataFrame:
     """PB2002's .dig: a title, the vertices, and a line that ends the segment."""
     lines = [
         ">"
@@ -106,7 +107,7 @@ def _read_dig(text: str, name: str) -> Any:
     return frame
 
 
-def read_gmt(text: str, name: str) -> Any:
+def read_gmt(text: str, name: str) -> geopandas.GeoDataFrame:
     if _DIG_END.search(text):
         return _read_dig(text, name)
     if _STEP.match(text.lstrip("\n")):
@@ -120,7 +121,7 @@ def read_gmt(text: str, name: str) -> Any:
     return _read_segments(text, name)
 
 
-def _read_segments(text: str, name: str) -> Any:
+def _read_segments(text: str, name: str) -> geopandas.GeoDataFrame:
     segments: list[tuple[str, list[tuple[float, float]]]] = [("", [])]
     for number, line in enumerate(map(plain_text, text.split("\n")), 1):
         if line.startswith(">"):

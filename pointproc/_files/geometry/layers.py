@@ -1,6 +1,8 @@
 """From any source of geometry to a GeoDataFrame in the source's own CRS."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import geopandas
 import pandas as pd
@@ -16,8 +18,11 @@ from pointproc._files.tables.table import table_from_frame
 from pointproc._files.tables.workbook import markup_kind, read_workbook
 from pointproc._files.text import as_utf8, local_path, read_bytes
 
+if TYPE_CHECKING:
+    from pointproc._base.aliases import GeometrySource
 
-def _from_memory(source: Any, name: str, is_projected: bool) -> Any:
+
+def _from_memory(source: object, name: str, is_projected: bool) -> geopandas.GeoDataFrame:
     if isinstance(source, pd.DataFrame):
         if has_geometry(source):
             return source
@@ -29,8 +34,8 @@ def _from_memory(source: Any, name: str, is_projected: bool) -> Any:
 
 
 def load_layer(
-    source: Any, layer: str | None, encoding: str | None, *, is_projected: bool
-) -> tuple[Any, str]:
+    source: GeometrySource, layer: str | None, encoding: str | None, *, is_projected: bool
+) -> tuple[geopandas.GeoDataFrame, str]:
     """The layer, and what messages call it."""
     if isinstance(source, pd.DataFrame | pd.Series | shapely.Geometry | list):
         if layer is not None:

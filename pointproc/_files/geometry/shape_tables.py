@@ -69,7 +69,7 @@ def point_columns(table: SourceTable) -> list[str]:
     return found
 
 
-def read_shape_table(table: SourceTable, is_projected: bool) -> Any:
+def read_shape_table(table: SourceTable, is_projected: bool) -> geopandas.GeoDataFrame:
     """A GeoDataFrame without a CRS. The columns that gave the shapes are replaced by them."""
     headers, cure = list(table.frame.columns), "Correct the file, or delete such rows."
     shapes: Any

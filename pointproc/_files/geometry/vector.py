@@ -1,10 +1,12 @@
 """Layers that GDAL reads, and their coordinate reference systems."""
 
+from __future__ import annotations
+
 import io
 import re
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import geopandas
 import numpy as np
@@ -20,23 +22,28 @@ from pointproc._files.documents import check_features, parse_json, refuse_entiti
 from pointproc._files.kinds import binary_kind, document_kind
 from pointproc._files.text import DAMAGED_ARCHIVE, archive_members, check_size, decode, read_bytes
 
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+    from pointproc._base.aliases import Crs
+
 _IN_ARCHIVE = (".shp", ".gpkg", ".fgb", ".tab", ".mif")
 _DOCUMENTS = (".kml", ".geojson", ".json", ".gml", ".gpx")
 _GDAL_ERRORS = (RuntimeError, ValueError, shapely.errors.ShapelyError)
 
 
-def parse_crs(crs: Any) -> Any:
+def parse_crs(crs: Crs) -> CRS:
     try:
         return pyproj.CRS(crs)
     except pyproj.exceptions.CRSError:
         raise InputError(f"Unknown crs {crs!r}. Give a code such as 'EPSG:32747'.") from None
 
 
-def looks_like_degrees(bounds: Any) -> bool:
+def looks_like_degrees(bounds: np.ndarray | tuple[float, ...]) -> bool:
     return not (np.abs(np.asarray(bounds, float)) > np.array([360, 90, 360, 90]) + 1e-3).any()
 
 
-def to_lonlat(frame: Any, name: str, crs: Any) -> Any:
+def to_lonlat(frame: geopandas.GeoDataFrame, name: str, crs: Crs | None) -> geopandas.GeoDataFrame:
     """The layer in EPSG:4326. `crs` overrides its own, and without either it must look like degrees."""
     if crs is not None:
         crs = parse_crs(crs)
@@ -166,8 +173,8 @@ def layer_names(path: Path, encoding: str | None) -> list[str]:
 
 
 def read_layers(
-    sources: list[tuple[str, str | bytes]], name: str, layer: Any, encoding: str | None, option: str
-) -> Any:
+    sources: list[tuple[str, str | bytes]], name: str, layer: str | None, encoding: str | None, option: str
+) -> geopandas.GeoDataFrame:
     try:
         with filtered("ignore", module="pyogrio"):
             layers = _layers(sources)
@@ -203,6 +210,6 @@ def read_layers(
     return pd.concat([frame.assign(layer=key) for key, frame in frames.items()], ignore_index=True)
 
 
-def read_vector(path: Path, layer: Any, encoding: str | None, option: str) -> Any:
+def read_vector(path: Path, layer: str | None, encoding: str | None, option: str) -> geopandas.GeoDataFrame:
     """One layer of a file, in its own CRS. `option` is what the caller names the choice of layer."""
     return read_layers(_sources(path, encoding), path.name, layer, encoding, option)

@@ -5,12 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pointproc._base.errors import InputError
 from pointproc._base.warning_filters import filtered
+
+if TYPE_CHECKING:
+    from rasterio.io import DatasetReader
+
 
 # Formats that hold their own pixels; others can point at any file or address.
 _DRIVERS = ("GTiff", "AAIGrid", "netCDF", "HFA", "GSAG", "GSBG", "GS7BG")
@@ -29,7 +34,7 @@ class Pixels:
     read: Callable[[slice, slice, tuple[int, int]], np.ndarray]
 
 
-def open_grid(rasterio: Any, path: Path) -> Any:
+def open_grid(rasterio: ModuleType, path: Path) -> DatasetReader | None:
     for driver in _DRIVERS:
         try:
             with filtered("ignore", rasterio.errors.NotGeoreferencedWarning):
@@ -39,7 +44,9 @@ def open_grid(rasterio: Any, path: Path) -> Any:
     return None
 
 
-def band_pixels(rasterio: Any, dataset: Any, name: str, band: int, interpolation: str) -> Pixels:
+def band_pixels(
+    rasterio: ModuleType, dataset: DatasetReader, name: str, band: int, interpolation: str
+) -> Pixels:
     scale, offset = dataset.scales[band - 1], dataset.offsets[band - 1]
     resampling = rasterio.enums.Resampling["nearest" if interpolation == "nearest" else "average"]
 

@@ -1,10 +1,12 @@
 """Grids that list the coordinates of their nodes: xyz text, and the netCDF files that GDAL misreads."""
 
+from __future__ import annotations
+
 import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from pointproc._base.errors import InputError, check_integer, import_extra
 from pointproc._base.warning_filters import filtered
 from pointproc._files.rasters.axes import axis_names, stated_crs
 from pointproc._files.text import as_utf8, read_bytes
+
+if TYPE_CHECKING:
+    from pointproc._base.aliases import Crs
 
 MAX_NODES = 200_000_000
 # Printed coordinates are rounded, so they may be off their nodes by this share of the spacing.
@@ -26,7 +31,7 @@ class Nodes:
     values: np.ndarray
     x: np.ndarray
     y: np.ndarray
-    crs: Any = None
+    crs: Crs | None = None
 
 
 def _axis(values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

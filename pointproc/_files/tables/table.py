@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -101,7 +100,7 @@ class SourceTable:
         return ~self.bad
 
 
-def unique_headers(cells: Iterable[Any]) -> list[str]:
+def unique_headers(cells: Iterable[object]) -> list[str]:
     """Trimmed headers. A blank one becomes `column_3`, and a repeat `name #2`."""
     seen: Counter[str] = Counter()
     headers = []

@@ -17,6 +17,7 @@ from pointproc._spatial.formula.widths import check_widths, too_many_columns
 
 if TYPE_CHECKING:
     import pandas as pd
+    from formulaic import ModelSpec
 
 Variables = Mapping[str, np.ndarray]
 MAX_COLUMNS = 64
@@ -31,7 +32,7 @@ class FormulaValues:
 
 
 @cache
-def _functions() -> dict[str, Any]:
+def _functions() -> dict[str, object]:
     from formulaic.transforms import basis_spline, stateful_transform
 
     @stateful_transform
@@ -120,7 +121,7 @@ class _Unpenalised:
             lambda factor, stand_ins: self._materialise(factor, reference, rows, stand_ins),
             limit,
         )
-        self._spec: Any = None
+        self._spec: ModelSpec | None = None
         self.names = {term: [term] for term in parsed.terms}
         # Plain sums of covariates are common, and formulaic costs milliseconds a call.
         plain = (t in reference and reference[t].dtype.kind == "f" and t not in levels for t in parsed.terms)

@@ -1,15 +1,20 @@
 """Reading a formula, and refusing any that is not plain arithmetic."""
 
+from __future__ import annotations
+
 import ast
 import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pointproc._base.errors import InputError, check_integer, suggest
 from pointproc._spatial.formula.splines import DEFAULT_KNOTS, LEAST_KNOTS, MOST_KNOTS
+
+if TYPE_CHECKING:
+    from formulaic.parser.types import Factor, Term
 
 NUMPY_NAMES = (
     "abs", "arctan", "arctan2", "cbrt", "clip", "cos", "exp", "exp2", "expm1", "floor", "hypot", "log",
@@ -120,12 +125,12 @@ def _expanded_size(node: Any) -> float:
     )
 
 
-def written(term: Any, variables: list[str]) -> str:
+def written(term: Term, variables: list[str]) -> str:
     """One of formulaic's terms as text, once checked. Its variables are added to `variables`."""
     return ":".join(_check_factor(factor, variables) for factor in term.factors)
 
 
-def _check_factor(factor: Any, variables: list[str]) -> str:
+def _check_factor(factor: Factor, variables: list[str]) -> str:
     """Add the factor's variables to `variables`, and return it as it is written in a formula."""
     expression = str(factor.expr)
     if factor.eval_method.value == "literal":

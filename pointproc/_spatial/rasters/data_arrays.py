@@ -1,6 +1,9 @@
 """Rasters to and from xarray."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,22 +14,25 @@ from pointproc._spatial.rasters.pixels import on_centres
 from pointproc._spatial.rasters.warping import pixels_of, warp
 from pointproc._spatial.window import Window, plane_of
 
+if TYPE_CHECKING:
+    from xarray import DataArray
 
-def _plane(window: Window | None) -> dict[str, Any]:
+
+def _plane(window: Window | None) -> dict[str, object]:
     projection = None if window is None else plane_of(window).projection
     return {} if projection is None else {"projection": projection.definition, "unit_km": projection.unit_km}
 
 
-def to_data_array(values: np.ndarray, grid: Grid, window: Window | None, name: str) -> Any:
+def to_data_array(values: np.ndarray, grid: Grid, window: Window | None, name: str) -> DataArray:
     xarray = import_extra("xarray", "raster")
-    coordinates: dict[str, Any] = {"y": grid.y, "x": grid.x}
+    coordinates: dict[str, object] = {"y": grid.y, "x": grid.x}
     if window is not None and plane_of(window).projection is not None:
         lonlat = plane_of(window).geographic().inverse(grid.centres()).T.reshape(2, *values.shape)
         coordinates |= {"longitude": (("y", "x"), lonlat[0]), "latitude": (("y", "x"), lonlat[1])}
     return xarray.DataArray(values.copy(), coordinates, ("y", "x"), name=name, attrs=_plane(window))
 
 
-def _axes(array: Any) -> tuple[Any, Any]:
+def _axes(array: DataArray) -> tuple[Hashable, Hashable]:
     names = axis_names(array)
     if names is None or not hasattr(array, "dtype"):
         raise InputError("Expected a DataArray with the two dimensions 'x' and 'y', or 'lon' and 'lat'.")
@@ -64,7 +70,9 @@ def _is_in_degrees(x: np.ndarray, y: np.ndarray, window: Window, name: str) -> b
     return False
 
 
-def from_data_array(array: Any, window: Window | None, interpolation: str) -> tuple[np.ndarray, Grid, str]:
+def from_data_array(
+    array: DataArray, window: Window | None, interpolation: str
+) -> tuple[np.ndarray, Grid, str]:
     """The values on a grid in the window's plane, and their name."""
     check_choice("interpolation", interpolation, ("nearest", "linear"))
     x_name, y_name = _axes(array)

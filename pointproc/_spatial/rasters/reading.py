@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -19,10 +19,12 @@ from pointproc._spatial.rasters.warping import pixels_of, warp
 from pointproc._spatial.window import Window, check_window, plane_of
 
 if TYPE_CHECKING:
+    from pyproj import CRS
+
     from pointproc._base.aliases import Crs, FilePath
 
 
-def _source_crs(source: Pixels, stated: Any, window: Window) -> Any:
+def _source_crs(source: Pixels, stated: Crs | None, window: Window) -> CRS | None:
     from pointproc._files.geometry.vector import parse_crs
 
     name = source.name
