@@ -23,7 +23,7 @@ def sequence(rng, size, days, magnitude=7.0, missed=False):
     """Omori's law with this constant, along a rupture that runs east. `missed` drops what a network would."""
     total = sequences.omori_count(days)
     lags = np.sort(sequences.omori_lag(rng.random(rng.poisson(size * total)) * total))
-    sizes = np.minimum(np.round(2.95 + rng.exponential(1 / np.log(10), len(lags)), 1), 3.9 + 3 * missed)
+    sizes = np.minimum(np.round(2.95 + rng.exponential(1 / np.log(10), len(lags)), 1), 3.9 + 2.5 * missed)
     kept = (sizes >= magnitude - 4.5 - 0.75 * np.log10(lags)) | (not missed)
     xy = np.column_stack([rng.uniform(0, 60, len(lags)), rng.normal(0, 2, len(lags))])
     time = ORIGIN + pd.to_timedelta(np.r_[0, lags[kept]], "D")
