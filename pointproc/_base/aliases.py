@@ -7,7 +7,7 @@ Those in quotes name libraries that load late. A module that uses them begins wi
 import datetime as dt
 import os
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -41,3 +41,6 @@ GeometrySource: TypeAlias = (
 )
 # Bounds in degrees, or polygons.
 Region: TypeAlias = "Sequence[float] | GeometrySource"
+# How a straight law's b-value is estimated; and every way to a law of magnitudes.
+BValueMethod: TypeAlias = Literal["binned", "aki", "utsu", "positive", "least-squares"]
+RecurrenceMethod: TypeAlias = Literal["adaptive", BValueMethod, "weichert", "bayesian"]

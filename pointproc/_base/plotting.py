@@ -9,6 +9,9 @@ if TYPE_CHECKING:
 
 # A band, a narrower one, the model's own curve, and whatever lies outside the band.
 BAND, INNER_BAND, DARK, OUTSIDE = "#cfe0ee", "#9fc2de", "#1f5a85", "#d1495b"
+# Faults and other shapes, in the order of the covariates.
+GEOMETRY_COLOURS = ("#d1495b", "#00798c", "#edae49", "#6a4c93", "#2e933c")
+_PANELS_A_ROW = 3
 
 
 def axes_or_new(ax: Axes | None = None, size: tuple[float, float] = (6.4, 4.4)) -> Any:
@@ -22,3 +25,8 @@ def axes_or_new(ax: Axes | None = None, size: tuple[float, float] = (6.4, 4.4)) 
 def literal(text: object) -> str:
     """Users' text for a label: matplotlib would read dollar signs as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def panel_grid(count: int) -> tuple[int, int]:
+    """Rows and columns for so many panels and their legend."""
+    return (1, 1) if count == 1 else (-(-(count + 1) // _PANELS_A_ROW), _PANELS_A_ROW)

@@ -12,6 +12,7 @@ import shapely
 
 from pointproc._base.aliases import Coordinates, Crs, FilePath, FloatArray, GeometrySource
 from pointproc._base.errors import DataWarning, InputError, check_integer, warn
+from pointproc._base.plotting import GEOMETRY_COLOURS
 from pointproc._files.geometry.parts import simple_parts
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.degrees import degrees_message, looks_like_degrees
@@ -34,7 +35,6 @@ Lookup = Callable[[np.ndarray], np.ndarray]
 Covariate: TypeAlias = "Distance | Factor | Raster | FilePath | xarray.DataArray | Callable[..., ArrayLike]"
 Covariates: TypeAlias = "Mapping[str, Covariate] | None"
 MAX_PIXELS_A_SIDE = 4096
-GEOMETRY_COLOURS = ("#d1495b", "#00798c", "#edae49", "#6a4c93", "#2e933c")
 
 
 class PlanarDistance:

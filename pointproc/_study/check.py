@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pointproc import Envelope, Verdict, __version__
-from pointproc._checks.verdict.result import panel_grid
+from pointproc._base.plotting import panel_grid
 from pointproc._files.tables.writing import write_csv
 from pointproc._study.chapter import Picture
 from pointproc._study.figures import write_picture

@@ -7,10 +7,9 @@ import shapely
 
 import pointproc as pp
 from pointproc._base.earth import great_circle_km
+from pointproc._files.base_map.outlines import outlines_in
+from pointproc._files.base_map.towns import describe_place, largest_towns
 from pointproc._spatial.drawing.labels import label_places
-from pointproc._spatial.drawing.outlines import outlines_in
-from pointproc._spatial.drawing.towns import describe_place, largest_towns
-from pointproc._spatial.window import plane_of
 
 
 @pytest.mark.parametrize(
@@ -35,7 +34,7 @@ def test_no_line_jumps_across_the_map_and_an_island_has_no_border():
 
 def test_towns_and_places():
     assert [town.name for town in largest_towns((5, 36, 19, 46), 3, 50)] == ["Rome", "Milan", "Naples"]
-    across = largest_towns(plane_of(pp.Window.from_lonlat((175, -23, -170, -12))), 6, 50)
+    across = largest_towns(pp.Window.from_lonlat((175, -23, -170, -12)).region, 6, 50)
     assert {np.sign(town.longitude) for town in across} == {-1, 1}
     assert describe_place(119.87, -0.9) == "at Palu"
     assert describe_place(100.0, -0.95) == "40 km west of Padang"

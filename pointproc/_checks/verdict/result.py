@@ -10,7 +10,7 @@ import numpy as np
 
 from pointproc._base.display import Summarised, with_notes
 from pointproc._base.errors import InputError, check_choice
-from pointproc._base.plotting import OUTSIDE, axes_or_new, literal
+from pointproc._base.plotting import OUTSIDE, axes_or_new, literal, panel_grid
 from pointproc._checks.envelopes.monte_carlo import rejectable
 from pointproc._checks.envelopes.result import Envelope
 from pointproc._checks.verdict.advice import is_inconclusive
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_COLUMNS = 3
 _STRETCH = 0.1
 
 
@@ -240,11 +239,6 @@ def margin_of(verdict: Verdict) -> float:
 def cures_of(verdict: Verdict) -> str:
     """The advice, less its account of what is wrong."""
     return " ".join(verdict._cures)
-
-
-def panel_grid(count: int) -> tuple[int, int]:
-    """Rows and columns for so many statistics and their legend."""
-    return (1, 1) if count == 1 else (-(-(count + 1) // _COLUMNS), _COLUMNS)
 
 
 def _panels(count: int) -> list[Axes]:

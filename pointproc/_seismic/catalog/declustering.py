@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.aliases import Instant
+from pointproc._base.earth import unit_vectors
 from pointproc._base.errors import DataWarning, InputError, check_choice, warn
 from pointproc._base.plotting import axes_or_new
-from pointproc._seismic.catalog.events import microseconds, require_values, unit_vectors
+from pointproc._seismic.catalog.events import microseconds, require_values
 from pointproc._seismic.catalog.gardner_knopoff import WINDOWS, window_mainshocks
 from pointproc._seismic.catalog.reasenberg import Reasenberg, linked_mainshocks
 from pointproc._seismic.catalog.selection import require_columns, utc_times

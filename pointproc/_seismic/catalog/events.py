@@ -5,11 +5,11 @@ import pandas as pd
 
 from pointproc._base.aliases import Instant
 from pointproc._base.earth import EARTH_RADIUS_KM
-from pointproc._base.errors import DataWarning, InputError, check_flag, check_positive, warn
+from pointproc._base.errors import DataWarning, InputError, check_flag, warn
+from pointproc._base.times import DAYS_A_YEAR, check_duration
 from pointproc._seismic.catalog.flaws import unusual_waits
 from pointproc._seismic.catalog.selection import check_period, require_columns, utc_times
 
-DAYS_A_YEAR = 365.25
 MICROSECONDS_A_DAY = 86_400_000_000
 MICROSECONDS_A_YEAR = MICROSECONDS_A_DAY * DAYS_A_YEAR
 _IDLE_SHARE = 0.2
@@ -120,16 +120,6 @@ def catalog_duration(
     return allow_for_gaps(times[(times >= first) & (times <= last)].to_frame("time"), years, skip_gaps)
 
 
-def check_duration(duration: object, years: object = None, skip_gaps: object = False) -> float | None:
-    """The duration that the user gave, under either of its names."""
-    if duration is not None and years is not None:
-        raise InputError("duration and years both give the length of the record. Give only duration.")
-    name, value = ("duration", duration) if years is None else ("years", years)
-    if check_flag("skip_gaps", skip_gaps) and value is not None:
-        raise InputError(f"skip_gaps finds the duration from the events' times. Leave out it or {name}.")
-    return None if value is None else check_positive(name, value)
-
-
 def duration_of(source: object, duration: object, years: object, skip_gaps: bool) -> float | None:
     """The given duration, or else a catalogue's span."""
     if (given := check_duration(duration, years, skip_gaps)) is not None:
@@ -139,12 +129,6 @@ def duration_of(source: object, duration: object, years: object, skip_gaps: bool
     if skip_gaps:
         raise InputError("skip_gaps needs the events' times. Pass the whole catalogue, or give the duration.")
     return None
-
-
-def unit_vectors(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
-    """Epicentres on the unit sphere, where 180° is nothing special and distance is a dot product."""
-    lon, lat = np.radians(longitude), np.radians(latitude)
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def cosine_within(distance_km: np.ndarray) -> np.ndarray:

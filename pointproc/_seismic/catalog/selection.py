@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import os
 import re
 from collections.abc import Callable, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import pandas as pd
 
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
+from pointproc._base.times import utc_instant
 
 if TYPE_CHECKING:
     from pointproc._base.aliases import Instant, Region
@@ -49,19 +49,6 @@ def utc_times(catalog: pd.DataFrame) -> pd.Series:
     return (times.dt.tz_localize("UTC") if times.dt.tz is None else times.dt.tz_convert("UTC")).dt.as_unit(
         "us"
     )
-
-
-def utc_instant(argument: str, value: Any) -> pd.Timestamp:
-    """A year, an ISO date or a datetime, in UTC unless it names its zone."""
-    given = f"{value:04d}" if isinstance(value, Integral) and 0 < int(value) < 10_000 else value
-    is_iso = isinstance(given, str) and re.match(r"\s*\d{4}([-/]\d|\s*$)", given)
-    try:
-        instant = pd.Timestamp(given) if is_iso or isinstance(given, dt.date | np.datetime64) else pd.NaT
-    except ValueError:
-        instant = pd.NaT
-    if not isinstance(instant, pd.Timestamp):
-        raise InputError(f"{argument} must be a year or a date such as '2009-01-31', not {value!r}.")
-    return (instant.tz_localize("UTC") if instant.tz is None else instant.tz_convert("UTC")).as_unit("us")
 
 
 def check_period(start: Any, end: Any) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pointproc._seismic.recurrence.agreement import disagreement, far_beyond
+from pointproc._base.phrases import disagreement
+from pointproc._base.times import far_beyond
 from pointproc._seismic.recurrence.b_value import Draws
 from pointproc._seismic.recurrence.binning import NOISE
 from pointproc._seismic.recurrence.law import GutenbergRichter

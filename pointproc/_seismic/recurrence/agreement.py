@@ -1,4 +1,4 @@
-"""A law against its own record: the counts, and which figures the record cannot support."""
+"""A law against its own record: the counts that it expects, beside those observed."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,6 @@ from scipy import special
 from pointproc._seismic.recurrence.binning import NOISE
 from pointproc._seismic.recurrence.record import MagnitudeRecord
 
-FAR_BEYOND = 5
 _SURPRISE = 0.02
 # Among thousands of events a small difference is significant, but changes no decision.
 _RATIO_THAT_MATTERS = 1.25
@@ -46,22 +45,3 @@ def compare(
         "disagrees": tested & far & (p_value < _SURPRISE),
     }
     return pd.DataFrame(columns, index=pd.Index(m, name="magnitude"))
-
-
-def disagreement(table: pd.DataFrame) -> str | None:
-    """A sentence on the worst row of a table from `compare`, if any disagrees."""
-    if not table["disagrees"].any():
-        return None
-    return counts_sentence(table[table["disagrees"]].sort_values("p_value"), "but")
-
-
-def counts_sentence(table: pd.DataFrame, link: str = "and") -> str:
-    """On the table's first row."""
-    magnitude, expected, observed = table.index[0], table["expected"].iloc[0], table["observed"].iloc[0]
-    shown = f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}"
-    return f"The law expects {shown} events of M ≥ {magnitude:.3g}, {link} the catalogue holds {observed:,}."
-
-
-def far_beyond(years: float | np.ndarray, duration: float) -> np.ndarray:
-    """Whether a span of time is over five times the record's length."""
-    return np.asarray(np.isfinite(years) & (np.round(years / duration, 1) > FAR_BEYOND))

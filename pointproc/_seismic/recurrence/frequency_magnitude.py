@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pointproc._base.aliases import Instant
+from pointproc._base.aliases import BValueMethod, Instant
 from pointproc._base.errors import DataWarning, InputError, check_choice, check_flag, warn
 from pointproc._seismic.catalog.events import duration_of, require_values
 from pointproc._seismic.recurrence import b_value
@@ -21,8 +21,6 @@ from pointproc._seismic.recurrence.rates import with_sources
 from pointproc._seismic.recurrence.record import MagnitudeRecord
 
 __all__ = ["GutenbergRichter", "gutenberg_richter", "weichert"]
-
-METHODS = ("binned", "aki", "utsu", "positive", "least-squares")
 
 
 def gutenberg_richter(
@@ -72,7 +70,7 @@ def gutenberg_richter(
     >>> round(law.b, 2), round(law.rate(5.0))
     (1.0, 10)
     """
-    check_choice("method", method, METHODS)
+    check_choice("method", method, get_args(BValueMethod))
     choice, years = check_mc(mc), duration_of(magnitudes, duration, years, skip_gaps)
     values, weights = read_magnitudes(magnitudes, counts)
     if method == "positive" and weights is not None:

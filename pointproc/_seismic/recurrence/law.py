@@ -14,7 +14,7 @@ import pandas as pd
 from pointproc._base.display import Shown
 from pointproc._base.errors import InputError, check_choice, check_integer, check_positive
 from pointproc._base.plotting import axes_or_new
-from pointproc._seismic.catalog.events import check_duration
+from pointproc._base.times import check_duration
 from pointproc._seismic.recurrence import plots
 from pointproc._seismic.recurrence.b_value import LN10, Draws, LineEstimate, from_moments
 from pointproc._seismic.recurrence.binning import USUAL_WIDTH, Sample, check_magnitude

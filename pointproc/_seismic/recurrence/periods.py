@@ -10,8 +10,8 @@ from scipy import optimize, special
 
 from pointproc._base.aliases import Instant
 from pointproc._base.errors import DataWarning, InputError, warn
+from pointproc._base.times import utc_instant
 from pointproc._seismic.catalog.events import MICROSECONDS_A_YEAR, gap_years_before, microseconds
-from pointproc._seismic.catalog.selection import utc_instant
 from pointproc._seismic.recurrence import b_value
 from pointproc._seismic.recurrence.b_value import LN10, Draws, LineEstimate
 from pointproc._seismic.recurrence.binning import (

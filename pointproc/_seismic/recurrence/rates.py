@@ -11,13 +11,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pointproc._base.aliases import FloatArray
+from pointproc._base.earth import DEEP_KM
 from pointproc._base.errors import DataWarning, InputError, check_flag, check_positive, warn
 from pointproc._seismic.recurrence import agreement
 from pointproc._seismic.recurrence.binning import NOISE, as_numbers, check_magnitude
 from pointproc._seismic.recurrence.curve import Curve, cut_off, interval, with_limits
 from pointproc._seismic.recurrence.periods import CompletePeriods
 from pointproc._seismic.recurrence.record import MagnitudeRecord
-from pointproc._seismic.recurrence.sources import DEEP_KM, Sources
+from pointproc._seismic.recurrence.sources import Sources
 
 # A number for one magnitude, and an array for many.
 ByMagnitude: TypeAlias = float | FloatArray

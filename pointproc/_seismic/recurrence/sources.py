@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pointproc._seismic.catalog.events import MICROSECONDS_A_DAY, cosine_within, microseconds, unit_vectors
+from pointproc._base.earth import DEEP_KM, unit_vectors
+from pointproc._seismic.catalog.events import MICROSECONDS_A_DAY, cosine_within, microseconds
 from pointproc._seismic.catalog.gardner_knopoff import WINDOWS
 from pointproc._seismic.recurrence.binning import NOISE, Bins
 from pointproc._seismic.recurrence.periods import CompletePeriods
 
-DEEP_KM = 70.0
 _FEWEST_FOR_DEPTH = 10
 _RANKS = (1280, 640, 320, 160, 80, 40, 20, 10, 5, 3)
 _FEWEST_FOR_TYPICAL = 20

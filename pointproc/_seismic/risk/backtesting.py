@@ -12,6 +12,7 @@ import pandas as pd
 
 from pointproc._base.aliases import Instant
 from pointproc._base.errors import DataWarning, InputError, check_choice, check_flag, check_positive, warn
+from pointproc._base.times import check_duration, utc_instant
 from pointproc._base.warning_filters import filtered
 from pointproc._core.families import FAMILIES
 from pointproc._explore.kernel import intensity_label
@@ -20,13 +21,8 @@ from pointproc._models.fitting.single import fit_cluster, fit_lgcp, fit_poisson
 from pointproc._models.posterior.inference import posterior_from
 from pointproc._models.posterior.result import WindowMap, trend_map
 from pointproc._models.posterior.start import start_of
-from pointproc._seismic.catalog.events import (
-    MICROSECONDS_A_YEAR,
-    check_duration,
-    microseconds,
-    require_values,
-)
-from pointproc._seismic.catalog.selection import utc_instant, utc_times
+from pointproc._seismic.catalog.events import MICROSECONDS_A_YEAR, microseconds, require_values
+from pointproc._seismic.catalog.selection import utc_times
 from pointproc._seismic.recurrence.adaptive.law import MagnitudeLaw
 from pointproc._seismic.recurrence.binning import NOISE, check_magnitude
 from pointproc._seismic.recurrence.law import GutenbergRichter

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from pointproc._base.earth import DEEP_KM
 from pointproc._base.errors import DataWarning, InputError, check_positive, warn
 from pointproc._explore.smoother import smooth_cells
 from pointproc._models.posterior.field import binned, regrid
 from pointproc._models.posterior.result import Solution
-from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._spatial.pattern import PointPattern, count_coincident
 
 # Shares of the window's width, broadest first. Each estimate is worth one event to the next.

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.display import Shown
+from pointproc._base.earth import DEEP_KM
 from pointproc._base.errors import InputError, check_choice, check_fraction, check_positive
+from pointproc._base.times import far_beyond
 from pointproc._models.posterior.result import PosteriorIntensity, WindowMap, cells_of, solution_of
 from pointproc._seismic.recurrence.access import counts_table, known_deep_share, rate_draws
-from pointproc._seismic.recurrence.agreement import far_beyond
 from pointproc._seismic.recurrence.law import GutenbergRichter
-from pointproc._seismic.recurrence.sources import DEEP_KM
 from pointproc._seismic.risk import regions
 from pointproc._seismic.risk.blending import Blend
 from pointproc._seismic.risk.depths import deep_shares

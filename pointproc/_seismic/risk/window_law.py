@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pointproc._base.errors import DataWarning, InputError, check_choice, warn
-from pointproc._seismic.catalog.events import allow_for_gaps, check_duration, span_in_years
+from pointproc._base.times import check_duration
+from pointproc._seismic.catalog.events import allow_for_gaps, span_in_years
 from pointproc._seismic.recurrence.access import raised_by
 from pointproc._seismic.recurrence.adaptive.fitting import magnitude_law
 from pointproc._seismic.recurrence.adaptive.law import ADAPTIVE, MagnitudeLaw

@@ -12,9 +12,9 @@ from matplotlib.patheffects import withStroke
 
 from pointproc._base.aliases import Bounds
 from pointproc._base.earth import EARTH_RADIUS_KM
+from pointproc._files.base_map.outlines import CREDIT, outlines_in
+from pointproc._files.base_map.towns import largest_towns
 from pointproc._spatial.drawing.labels import HALO, label_places
-from pointproc._spatial.drawing.outlines import CREDIT, outlines_in
-from pointproc._spatial.drawing.towns import largest_towns
 
 _KM_A_DEGREE = math.radians(EARTH_RADIUS_KM)
 _TOWNS = 12

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from pointproc import Window, complete_part
 from pointproc._base.earth import great_circle_km
 from pointproc._base.phrases import counted
-from pointproc._spatial.drawing.towns import largest_towns
-from pointproc._spatial.window import plane_of
+from pointproc._files.base_map.towns import largest_towns
 from pointproc._study.wording import figure, listed
 
 # The check simulates hundreds of patterns of this size, and smaller events add little to a map of large ones.
@@ -106,9 +106,10 @@ def _choose_sites(
     window: Window, radius: float, recorded: pd.DataFrame, least: float
 ) -> tuple[dict[str, list[float]], str]:
     """A town on the window's edge would lose much of its circle, so it is taken only for want of others."""
-    plane = plane_of(window)
-    towns = {t.name: [t.longitude, t.latitude] for t in largest_towns(plane, 4 * _TOWNS, apart_km=radius)}
-    inner = [name for name in towns if plane.boundary.distance(window.to_xy(*towns[name]))[0] >= radius / 2]
+    assert window.region is not None
+    largest, edge = largest_towns(window.region, 4 * _TOWNS, apart_km=radius), window.geometry.boundary
+    towns = {t.name: [t.longitude, t.latitude] for t in largest}
+    inner = [name for name in towns if edge.distance(shapely.Point(window.to_xy(*towns[name]))) >= radius / 2]
     sites: dict[str, list[float]] = {}
     unheard = []
     for name in inner if len(inner) >= 3 else towns:

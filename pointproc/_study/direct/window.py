@@ -12,9 +12,9 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from pointproc._base.earth import unit_vectors
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
-from pointproc._seismic.catalog.events import unit_vectors
 from pointproc._study.wording import place
 
 Floats = NDArray[np.float64]

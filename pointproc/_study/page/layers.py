@@ -9,9 +9,9 @@ from urllib.parse import urlsplit
 import numpy as np
 import shapely
 
+from pointproc._files.base_map.outlines import CREDIT, outlines_in
+from pointproc._files.base_map.towns import largest_towns
 from pointproc._files.geometry.parts import simple_parts
-from pointproc._spatial.drawing.outlines import CREDIT, outlines_in
-from pointproc._spatial.drawing.towns import largest_towns
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, Surface
 from pointproc._study.plain_json import jsonable

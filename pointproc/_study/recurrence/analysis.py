@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,9 @@ from pointproc import (
     select_events,
     weichert,
 )
-from pointproc._base.aliases import Instant
+from pointproc._base.aliases import Instant, RecurrenceMethod
 from pointproc._base.errors import InputError, check_choice
-from pointproc._seismic.catalog.events import check_duration, require_values
-from pointproc._seismic.recurrence.by_zone.laws import METHODS
+from pointproc._base.times import check_duration
 from pointproc._study.recurrence.evidence import Evidence
 from pointproc._study.recurrence.report import RecurrenceReport
 from pointproc._study.steps.preparation import Events, with_values
@@ -92,7 +91,7 @@ def analyse_recurrence(
 
 def _method(settings: RecurrenceSettings) -> str:
     method = settings.method or ("weichert" if settings.periods else "adaptive")
-    check_choice("method", method, METHODS)
+    check_choice("method", method, get_args(RecurrenceMethod))
     if method != "adaptive" and (method == "weichert") != bool(settings.periods):
         raise InputError(
             "Periods of completeness and the method 'weichert' go together. Give both or neither; or give "
@@ -119,7 +118,6 @@ def _prepare(catalog: pd.DataFrame, settings: RecurrenceSettings) -> Events:
             cure = " Give the duration in years." if name == "time" and settings.years is None else ""
             raise InputError(f"No event has a {name}. Check that its column was recognised.{cure}")
         events.keep(f"With a {name}", with_values(events.used, name))
-    require_values(events.used, "magnitude")
     if settings.to_mw:
         events.convert(settings.to_mw, magnitude_type=settings.magnitude_type)
     if settings.declustering is not None:

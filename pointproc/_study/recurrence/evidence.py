@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pointproc import Completeness, GutenbergRichter, MagnitudeLaw
+from pointproc._base.phrases import counts_sentence, disagreement
 from pointproc._seismic.recurrence.access import counts_table
-from pointproc._seismic.recurrence.agreement import counts_sentence, disagreement
 from pointproc._study.chapter import Picture, Trust
 
 

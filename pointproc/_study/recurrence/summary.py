@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from pointproc._seismic.recurrence.agreement import FAR_BEYOND
-from pointproc._seismic.recurrence.sources import DEEP_KM
+from pointproc._base.earth import DEEP_KM
+from pointproc._base.times import FAR_BEYOND
 
 MARKS = {
     "disagrees": ("!", "disagrees with the counts", "the observed count disagrees with the law"),

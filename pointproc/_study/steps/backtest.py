@@ -8,7 +8,7 @@ import pandas as pd
 
 from pointproc import Backtest, select_events
 from pointproc._base.errors import InputError
-from pointproc._seismic.catalog.selection import utc_instant
+from pointproc._base.times import utc_instant
 from pointproc._seismic.risk.backtesting import Recipe, default_split, run_backtest
 from pointproc._seismic.risk.depths import shallow_events
 from pointproc._seismic.risk.scores import all_notes

@@ -9,9 +9,10 @@ import pandas as pd
 import shapely
 
 from pointproc import CatalogReport, PointPattern, Raster, covariate_map, inspect_catalog, plot_declustering
+from pointproc._base.plotting import GEOMETRY_COLOURS
 from pointproc._catalogs.catalog import CORE_COLUMNS
 from pointproc._files.tables.writing import write_csv
-from pointproc._spatial.covariates import GEOMETRY_COLOURS, PlanarDistance, bind_covariates
+from pointproc._spatial.covariates import PlanarDistance, bind_covariates
 from pointproc._spatial.drawing.maps import displayed, draw_geometry
 from pointproc._study.chapter import Chapter, Overlay, Picture, ReportTable, Trust, file_stems
 from pointproc._study.inputs import Geography

@@ -9,8 +9,7 @@ import pandas as pd
 
 from pointproc import EtasFit, EtasForecast, export, fit_etas
 from pointproc._base.errors import InputError
-from pointproc._seismic.catalog.events import DAYS_A_YEAR
-from pointproc._seismic.catalog.selection import utc_instant
+from pointproc._base.times import DAYS_A_YEAR, utc_instant
 from pointproc._study.chapter import Chapter, Picture, ReportTable
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.schema.etas import Etas

@@ -10,9 +10,9 @@ import pandas as pd
 from pointproc import MagnitudeRelation, PointPattern, Window, fetch_catalog, select_events
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
+from pointproc._base.times import utc_instant
 from pointproc._base.warning_filters import filtered
 from pointproc._catalogs.catalog import load_catalog
-from pointproc._seismic.catalog.selection import utc_instant
 from pointproc._study import schema
 from pointproc._study.journal import Journal
 from pointproc._study.schema.data import Excluded

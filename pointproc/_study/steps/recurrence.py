@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 import pandas as pd
 
 from pointproc import GutenbergRichter, catalog_duration
-from pointproc._seismic.recurrence.sources import DEEP_KM
+from pointproc._base.earth import DEEP_KM
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, ReportTable
 from pointproc._study.inputs import Geography

@@ -11,11 +11,11 @@ import pandas as pd
 import shapely
 
 from pointproc import Fit, GutenbergRichter, RiskMap, export, read_catalog, risk_map
+from pointproc._base.earth import DEEP_KM
 from pointproc._base.errors import InputError
-from pointproc._seismic.recurrence.agreement import far_beyond
-from pointproc._seismic.recurrence.sources import DEEP_KM
+from pointproc._base.times import far_beyond
+from pointproc._files.base_map.towns import describe_place
 from pointproc._seismic.risk.maps import pixel_chances, size_of
-from pointproc._spatial.drawing.towns import describe_place
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, Picture, ReportTable, Trust
 from pointproc._study.inputs import Geography

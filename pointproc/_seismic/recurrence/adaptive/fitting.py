@@ -10,13 +10,8 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.aliases import Instant
 from pointproc._base.errors import DataWarning, InputError, warn
-from pointproc._seismic.catalog.events import (
-    check_duration,
-    duration_of,
-    microseconds,
-    require_values,
-    span_in_years,
-)
+from pointproc._base.times import check_duration
+from pointproc._seismic.catalog.events import duration_of, microseconds, require_values, span_in_years
 from pointproc._seismic.recurrence.adaptive.law import MagnitudeLaw, adaptive_law
 from pointproc._seismic.recurrence.binning import Bins, Sample, choose_bins, read_magnitudes
 from pointproc._seismic.recurrence.history import find_periods

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import get_args
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from pointproc._base.aliases import GeometrySource, Instant, SeedLike
+from pointproc._base.aliases import GeometrySource, Instant, RecurrenceMethod, SeedLike
 from pointproc._base.errors import (
     DataWarning,
     InputError,
@@ -21,9 +22,9 @@ from pointproc._base.errors import (
     warn,
 )
 from pointproc._base.tasks import check_seed
+from pointproc._base.times import check_duration
 from pointproc._seismic.catalog.declustering import decluster
-from pointproc._seismic.catalog.events import check_duration, duration_of, require_values
-from pointproc._seismic.recurrence import frequency_magnitude
+from pointproc._seismic.catalog.events import duration_of, require_values
 from pointproc._seismic.recurrence.access import recurrence_row
 from pointproc._seismic.recurrence.adaptive.fitting import changing_completeness
 from pointproc._seismic.recurrence.adaptive.law import ADAPTIVE
@@ -36,7 +37,6 @@ from pointproc._seismic.recurrence.periods import given_periods
 
 __all__ = ["plot_zones", "recurrence_by_zone"]
 
-METHODS = (ADAPTIVE, *frequency_magnitude.METHODS, "weichert", "bayesian")
 FITTED, TOO_FEW, NO_EVENTS = "ok", "too few events", "no events"
 _PARAMETERS = ["b", "b_stderr", "b_lower", "b_upper", "a_cumulative", "a_incremental", "a_annual"]
 _RECURRENCE = [
@@ -125,7 +125,7 @@ def recurrence_by_zone(
     >>> len(zones), "observed" in zones
     (4, True)
     """
-    check_choice("method", method, METHODS)
+    check_choice("method", method, get_args(RecurrenceMethod))
     magnitude, within = check_magnitude("magnitude", magnitude), check_positive("within", within)
     check_fraction("level", level)
     check_flag("clustering", clustering)

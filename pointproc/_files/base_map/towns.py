@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from pointproc._base.aliases import Bounds
 from pointproc._base.earth import great_circle_km
 from pointproc._files.base_map.reading import world_towns
-from pointproc._spatial.plane import Plane
 
 _DIRECTIONS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _AT_KM, _FARTHEST_KM = 5.0, 1000.0
@@ -22,14 +22,14 @@ class Town:
     population: int
 
 
-def largest_towns(area: Bounds | Plane, count: int, apart_km: float = 0.0) -> list[Town]:
+def largest_towns(area: Bounds | shapely.Geometry, count: int, apart_km: float = 0.0) -> list[Town]:
     """Largest first, each `apart_km` from the larger ones, so that a city's districts do not fill the list.
 
-    In bounds, longitudes run on as the bounds do; in a window, they are from -180 to 180.
+    In bounds, longitudes run on as the bounds do; in a polygon, they are from -180 to 180.
     """
     names, places, population = world_towns()
-    if isinstance(area, Plane):
-        inside = area.covers_lonlat(*places.T)
+    if isinstance(area, shapely.Geometry):
+        inside = np.any([shapely.intersects_xy(area, places + (turn, 0)) for turn in (-360, 0, 360)], axis=0)
     else:
         west, south, east, north = area
         places = np.column_stack([west + (places[:, 0] - west) % 360, places[:, 1]])
