@@ -86,6 +86,9 @@ from ._spatial.rasters.reading import read_raster as read_raster
 from ._spatial.window import Window as Window
 
 __version__: str
+from ._catalogs.plain_tables import read_cells as read_cells
+from ._catalogs.plain_tables import read_points as read_points
+from ._checks.diagnostics.pair_ratio import pair_ratio as pair_ratio
 from ._checks.envelopes.cross import cross_envelope as cross_envelope
 from ._checks.envelopes.relative_risk import MapEnvelope as MapEnvelope
 from ._checks.envelopes.relative_risk import relative_risk_envelope as relative_risk_envelope
@@ -102,12 +105,14 @@ from ._explore.cross import cross_pair_correlation as cross_pair_correlation
 from ._explore.kernel import adaptive_intensity as adaptive_intensity
 from ._explore.relative_risk import relative_risk as relative_risk
 from ._files.bundled import example_file as example_file
+from ._models.family_table import list_families as list_families
 from ._models.fitting.effects import EffectCurve as EffectCurve
 from ._models.multitype.batch import MultitypeBatch as MultitypeBatch
 from ._models.multitype.batch import fit_multitype_batch as fit_multitype_batch
 from ._models.multitype.fit import MultitypeFit as MultitypeFit
 from ._models.multitype.fitting import fit_multitype as fit_multitype
 from ._models.multitype.model import MultitypeModel as MultitypeModel
+from ._models.terms import check_formula as check_formula
 from ._seismic.etas.fit import EtasFit as EtasFit
 from ._seismic.etas.fitting.catalogue import fit_etas as fit_etas
 from ._seismic.etas.forecast import EtasForecast as EtasForecast
@@ -117,4 +122,6 @@ from ._seismic.etas.scoring import EtasResiduals as EtasResiduals
 from ._seismic.etas.scoring import EtasScore as EtasScore
 from ._seismic.recurrence.adaptive.fitting import magnitude_law as magnitude_law
 from ._seismic.recurrence.adaptive.law import MagnitudeLaw as MagnitudeLaw
+from ._seismic.risk.backtesting import backtest_split as backtest_split
+from ._spatial.covariates import Distance as Distance
 from ._spatial.factors import factor_from as factor_from

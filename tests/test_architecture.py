@@ -58,40 +58,16 @@ def test_no_private_name_is_imported():
     ] == []
 
 
-APPLICATION, PLUMBING = ("_cli", "_study"), ("_base", "_files")
-# What the application still takes from behind the public names. Strike names out, and add none.
-STILL_PRIVATE = {
-    "_catalogs": "CORE_COLUMNS catalog_table load_catalog",
-    "_checks": "FAMILIES OPTIMISM Plan cures_of default_formulas judge panel_grid search",
-    "_core": "FAMILIES",
-    "_explore": "PairCounter default_max_radius",
-    "_models": (
-        "METHODS MIN_EVENTS_FOR_CLUSTERING PAIR_BINS description_of find_places fitted_multitype "
-        "fitted_process table_of"
-    ),
-    "_seismic": (
-        "DAYS_A_YEAR DEEP_KM FAR_BEYOND MAPPED METHODS Recipe all_notes check_duration counts_sentence "
-        "counts_table default_split disagreement far_beyond map_size pixel_chances require_values "
-        "run_backtest shallow_events size_of unit_vectors utc_instant"
-    ),
-    "_spatial": (
-        "CREDIT GEOMETRY_COLOURS PlanarDistance bind_covariates describe_place displayed draw_geometry "
-        "grid_of largest_towns on_grid outlines_in parse_formula plane_of window_cells"
-    ),
-}
-
-
-def test_the_application_uses_public_names():
-    """Imports for annotations count too."""
-    taken = set()
-    for node in (n for path, tree in TREES.items() if path.parts[0] in APPLICATION for n in ast.walk(tree)):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            home = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            for parts in (f"{home}{alias.name}".split(".") for alias in node.names):
-                if parts[0] == "pointproc" and any(map(is_private, parts)):
-                    taken.add((parts[1], parts[-1]))
-    allowed = {(package, name) for package, names in STILL_PRIVATE.items() for name in names.split()}
-    assert {pair for pair in taken if pair[0] not in APPLICATION + PLUMBING} == allowed
+def test_the_application_uses_public_names_in_annotations_too():
+    """The contract that says so leaves out what is imported under TYPE_CHECKING."""
+    packages = {
+        node.module.split(".")[1]
+        for path, tree in TREES.items()
+        if path.parts[0] in ("_cli", "_study")
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("pointproc._")
+    }
+    assert packages <= {"_cli", "_study", "_base", "_files"}
 
 
 def test_imports_have_no_cycle():

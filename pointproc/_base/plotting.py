@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -30,3 +31,14 @@ def literal(text: object) -> str:
 def panel_grid(count: int) -> tuple[int, int]:
     """Rows and columns for so many panels and their legend."""
     return (1, 1) if count == 1 else (-(-(count + 1) // _PANELS_A_ROW), _PANELS_A_ROW)
+
+
+def degree_stretch(south: float, north: float) -> float:
+    """The aspect that makes a map in degrees true to shape at its middle."""
+    return 1 / max(math.cos(math.radians((south + north) / 2)), 0.2)
+
+
+def degree_map_size(west: float, south: float, east: float, north: float) -> tuple[float, float]:
+    """In inches, with room for a colour bar."""
+    height = 7 * degree_stretch(south, north) * (north - south) / (east - west) + 1
+    return 8.6, min(max(height, 2.6), 7.5)

@@ -16,9 +16,11 @@ FAR_BEYOND = 5
 def utc_instant(argument: str, value: object) -> pd.Timestamp:
     """A year, an ISO date or a datetime, in UTC unless it names its zone."""
     given = f"{value:04d}" if isinstance(value, Integral) and 0 < int(value) < 10_000 else value
-    is_iso = isinstance(given, str) and re.match(r"\s*\d{4}([-/]\d|\s*$)", given)
+    is_clear = not isinstance(given, str) or re.match(r"\s*\d{4}([-/]\d|\s*$)", given)
     try:
-        instant = pd.Timestamp(given) if is_iso or isinstance(given, dt.date | np.datetime64) else pd.NaT
+        instant = (
+            pd.Timestamp(given) if isinstance(given, str | dt.date | np.datetime64) and is_clear else pd.NaT
+        )
     except ValueError:
         instant = pd.NaT
     if not isinstance(instant, pd.Timestamp):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Literal
 from zoneinfo import ZoneInfo
 
@@ -142,6 +142,7 @@ def read_catalog(
     encoding: str | None = None,
     skip_bad_rows: bool = False,
     keep_withdrawn: bool = False,
+    on_note: Callable[[str], object] | None = None,
 ) -> pd.DataFrame:
     """Read an earthquake catalogue, recognising its format and columns from their names and contents.
 
@@ -168,6 +169,8 @@ def read_catalog(
         Leave out rows that cannot be read, with a warning. By default they stop the reading.
     keep_withdrawn
         Keep the rows whose type is "not existing" or "duplicate". By default they go, with a warning.
+    on_note
+        A function, such as `print`, that is given each sentence on how the file was read.
 
     Returns
     -------
@@ -181,7 +184,7 @@ def read_catalog(
     >>> len(catalog), float(catalog["magnitude"].min())
     (619, 5.0)
     """
-    return load_catalog(
+    catalog, notes = load_catalog(
         source,
         columns=columns,
         date_order=date_order,
@@ -191,4 +194,8 @@ def read_catalog(
         encoding=encoding,
         skip_bad_rows=skip_bad_rows,
         keep_withdrawn=keep_withdrawn,
-    )[0]
+    )
+    if on_note is not None:
+        for note in notes:
+            on_note(note)
+    return catalog

@@ -29,12 +29,10 @@ def command(
     out: Annotated[Path | None, typer.Option(help=f"A folder for {', '.join(_OUTPUTS)}.")] = None,
 ) -> None:
     """Test a saved fit by K, the pair correlation, G, F and its trend together."""
-    from pointproc import load_fit
+    from pointproc import goodness_of_fit, load_fit
     from pointproc._base.cache import enable_compilation_cache
-    from pointproc._checks.envelopes.monte_carlo import Plan
-    from pointproc._checks.verdict.testing import judge
     from pointproc._cli.progress import console_monitor
-    from pointproc._study.check import write_check
+    from pointproc._study.check import simulations, write_check
     from pointproc._study.cluster import connected
     from pointproc._study.output import output_folder
     from pointproc._study.records import CHECK
@@ -44,10 +42,16 @@ def command(
         loaded = load_fit(fit)
         with connected(scheduler) as client, console_monitor() as monitor:
             monitor.stage("Simulating")
-            plan = Plan.checked(
-                nsim, seed, two_stage=two_stage, device=device, client=client, progress=monitor.progress
+            result = goodness_of_fit(
+                loaded,
+                simulations(nsim, two_stage),
+                seed,
+                statistic=statistic,
+                two_stage=two_stage,
+                device=device,
+                client=client,
+                progress=monitor.progress,
             )
-            result = judge(loaded, plan, statistic=statistic)
         if output is not None:
             write_check(result, statistic or "K", fit.expanduser(), loaded.events.simulated, output)
     summary = result.envelope(statistic).summary() if statistic else result.summary()

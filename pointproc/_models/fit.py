@@ -18,10 +18,11 @@ from pointproc._models.fitting import suspicions
 from pointproc._models.fitting.effects import EffectCurve, effect_curve
 from pointproc._models.fitting.estimate import CONVERGED, FAILED, Estimate
 from pointproc._models.fitting.likelihood import TrendLikelihood
-from pointproc._models.fitting.settings import Settings
+from pointproc._models.fitting.settings import METHODS, Settings
 from pointproc._models.fitting.summary import as_text, summary_parts
 from pointproc._models.model import Model, check_model
 from pointproc._models.process import FittedProcess
+from pointproc._models.terms import term_table
 from pointproc._models.trend import Trend, level_grid
 from pointproc._spatial.pattern import PointPattern, count_coincident
 
@@ -77,6 +78,16 @@ class Fit(Model):
     def method(self) -> str:
         """The method that gave the cluster parameters, or "likelihood" for a Poisson fit."""
         return "likelihood" if self._process.family is None else self._process.settings_used.method
+
+    @property
+    def method_title(self) -> str:
+        """The `method` in words, such as "minimum contrast"."""
+        return METHODS.get(self.method, self.method)
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        """For each coefficient but the intercept, its `term` of the formula, and whether that is `smooth`."""
+        return term_table(self._process.trend)
 
     @property
     def max_distance(self) -> float:

@@ -67,6 +67,42 @@ class Distance:
         """Distances at planar points. Geometry from a file or a GeoDataFrame needs the `window`."""
         return self._in_plane(window)(as_plane_points(xy, window))
 
+    def geometry(self, window: Window) -> shapely.GeometryCollection:
+        """The shapes that distances are measured to.
+
+        Parameters
+        ----------
+        window : Window
+            The one in whose plane to give them. Shapes outside it are included.
+
+        Returns
+        -------
+        shapely.GeometryCollection
+        """
+        shapes: shapely.GeometryCollection = self._in_plane(check_window(window)).geometry
+        return shapes
+
+    def plot(self, window: Window, ax: Axes | None = None, *, label: str = "") -> Axes:
+        """Draw the shapes on a map of a window.
+
+        Parameters
+        ----------
+        window : Window
+            What the map covers.
+        ax : matplotlib Axes, optional
+            A map of that window, as from `Raster.plot`; a new one by default.
+        label : str, optional
+            For a legend.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        shapes, ax = self.geometry(window), window.plot() if ax is None else ax
+        maps.draw_geometry(ax, window, shapes, label, GEOMETRY_COLOURS[0])
+        return ax
+
     def _in_plane(self, window: Window | None) -> PlanarDistance:
         projection = window._plane.projection if window is not None and self._geographic else None
         if projection not in self._bound:

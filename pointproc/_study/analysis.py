@@ -57,7 +57,7 @@ class Analysis:
 
             if section.file is not None:
                 with self.journal.stage("Reading the cells", "counts"):
-                    cells = counts.read_cells(self.file, section)
+                    cells = counts.given_cells(self.file, section)
                     self.simulated = events.is_marked_simulated(cells)
         if study.window is not None:
             state = self._read(study.window)

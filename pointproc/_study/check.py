@@ -11,6 +11,7 @@ from pointproc._study.output import Output
 from pointproc._study.plain_json import jsonable
 from pointproc._study.records import CHECK
 
+_USUAL_NSIM = 500
 _FACTS = ("nsim", "refits", "seed", "alpha", "p_value", "unadjusted_p_value", "rejected", "notes")
 
 
@@ -59,3 +60,8 @@ def write_check(verdict: Verdict, statistic: str, fit: Path, simulated: bool, ou
         "envelope": envelope_record(alone),
     }
     output.publish(jsonable(record))
+
+
+def simulations(asked: int | None, two_stage: bool = False) -> int | None:
+    """Studies and commands run 500 by default. A test in two stages keeps the library's default."""
+    return _USUAL_NSIM if asked is None and not two_stage else asked

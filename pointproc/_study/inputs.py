@@ -6,14 +6,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from pointproc import Raster, Window, distance_to, factor_from, read_geometry, read_raster
+from pointproc import (
+    Raster,
+    Window,
+    check_formula,
+    covariate_map,
+    distance_to,
+    factor_from,
+    read_geometry,
+    read_raster,
+)
 from pointproc._base.errors import InputError
 from pointproc._files.geometry.regions import read_planar_geometry, read_region
-from pointproc._spatial.covariates import bind_covariates
-from pointproc._spatial.formula import parse_formula
 from pointproc._study import schema
 from pointproc._study.schema.data import Layered
 from pointproc._study.steps.planar import read_pixels
@@ -61,6 +69,14 @@ class Geography:
         tall = min(max((inches - 2.15) * height / width + 1.0, 3.2), 8.0)
         return min(max((tall - 1.0) * width / height + 2.15, 5.6), inches), tall
 
+    def on_map(self, xy: np.ndarray) -> np.ndarray:
+        """Planar points in the coordinates of `region`, which may run on past 180°."""
+        if self.is_planar or not len(xy):
+            return xy
+        lonlat, (west, _, east, _) = self.window.to_lonlat(xy), self.region.bounds
+        lonlat[:, 0] += 360 * np.round(((west + east) / 2 - lonlat[:, 0]) / 360)
+        return lonlat
+
 
 @contextmanager
 def _in_section(name: str) -> Iterator[None]:
@@ -82,10 +98,11 @@ def read_geography(source: StudyFile, section: schema.Window) -> Geography:
     for name, covariate in study.covariates.items():
         with _in_section(f"covariates.{name}"):
             covariates[name] = _read_covariate(source, covariate, window)
-            bind_covariates({name: covariates[name]}, window)
+            # The coarsest map shows at once whether it suits the window.
+            covariate_map(covariates[name], window, name=name, resolution=2)
     formula = study.model.formula or sum_of(covariates)
     with _in_section("model"):
-        parse_formula(formula, [*covariates, "x", "y"])
+        check_formula(formula, covariates)
     zones = _read_shapes(source, "recurrence", "zones")
     return Geography(window, covariates, formula, zones, _read_shapes(source, "risk", "polygons"))
 

@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 if TYPE_CHECKING:
     from distributed import Client
 
     from pointproc import Fit, GutenbergRichter, PointPattern
+    from pointproc._base.aliases import Progress
     from pointproc._study import schema
     from pointproc._study.inputs import Geography
     from pointproc._study.journal import Journal
     from pointproc._study.steps.events import Source
     from pointproc._study.steps.preparation import Events
     from pointproc._study.study_file import StudyFile
+
+
+class Simulating(TypedDict):
+    seed: int
+    device: str | None
+    client: Client | None
+    progress: Progress
 
 
 @dataclass
@@ -40,3 +48,9 @@ class State:
     @property
     def study(self) -> schema.Study:
         return self.file.study
+
+    @property
+    def simulating(self) -> Simulating:
+        """The arguments that every test by simulation takes."""
+        progress = self.journal.monitor.progress
+        return Simulating(seed=self.study.seed, device=self.device, client=self.client, progress=progress)

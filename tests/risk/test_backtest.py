@@ -8,7 +8,7 @@ from cases import bmkg, sumatra_covariates
 from scipy import stats
 
 import pointproc as pp
-from pointproc._seismic.risk.backtesting import default_split
+from pointproc import backtest_split as default_split
 from pointproc._seismic.risk.baselines import Smoother
 from pointproc._seismic.risk.rate_tests import RateTests, dispersion_of
 from pointproc._spatial.covariates import map_cells

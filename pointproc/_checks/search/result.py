@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pointproc._base.display import Summarised, with_notes
 from pointproc._base.phrases import counted
 from pointproc._checks.search.ladder import Candidate
-from pointproc._checks.verdict.result import Verdict, cures_of
+from pointproc._checks.verdict.result import Verdict
 from pointproc._models.fit import Fit
 
 if TYPE_CHECKING:
@@ -56,12 +56,15 @@ class ModelSearch(Summarised):
     verdict : Verdict
         The test of `best`. If it passed, that was on the full number of simulations.
     notes : list of str
-        How the search was run, and how to read its p-values.
+        First how to read its p-values, and then how the search was run.
+    skipped : list of str
+        A sentence on each kind of model that a `rejected` fit ruled out.
     """
 
     best: Fit
     verdict: Verdict
     notes: list[str]
+    skipped: list[str]
     _trials: list[Trial]
 
     @property
@@ -115,7 +118,7 @@ class ModelSearch(Summarised):
         tried = counted(len(self._trials), "model")
         if self.passed:
             return f"Of {tried} tried, the simplest that passes is {model}."
-        return f"No model passes, of {tried} tried. The nearest is {model}. {cures_of(self.verdict)}"
+        return f"No model passes, of {tried} tried. The nearest is {model}. {self.verdict.cures}"
 
     def summary(self) -> str:
         """The search as text.

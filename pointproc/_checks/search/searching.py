@@ -15,9 +15,9 @@ from pointproc._checks.envelopes.subjects import spatial_subject
 from pointproc._checks.search.ladder import FAMILIES, Candidate, Ladder, default_formulas
 from pointproc._checks.search.result import BORDERLINE, INCOMPLETE, OPTIMISM, PASSED, ModelSearch, Trial
 from pointproc._checks.verdict.advice import is_inconclusive
-from pointproc._checks.verdict.result import Verdict, cures_of, findings_of, margin_of
+from pointproc._checks.verdict.result import Verdict, findings_of, margin_of
 from pointproc._checks.verdict.testing import judge
-from pointproc._models.fit import Fit, fitted_process
+from pointproc._models.fit import Fit, check_fit, fitted_process
 from pointproc._models.fitting.estimate import NO_CLUSTERING
 from pointproc._models.protocol import STANDARD_PARTS, Subject
 from pointproc._spatial.covariates import Covariates, Lookup, bind_covariates
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 # Flips bits of the seed, to one that a user is unlikely to try next.
 _OTHER_STREAM = 2**40
+_MANY_EVENTS = 2000
 
 
 def search_models(
@@ -40,6 +41,7 @@ def search_models(
     nsim: int = 499,
     alpha: float = 0.05,
     exhaustive: bool = False,
+    rejected: Fit | None = None,
     device: Device = None,
     client: Client | None = None,
     progress: Progress = None,
@@ -69,6 +71,9 @@ def search_models(
         The level of the tests.
     exhaustive : bool, default False
         Test every model in full, without screening and without stopping at the first that passes.
+    rejected : Fit, optional
+        A fit to these events that has failed its test, and is not tested again. Its trend joins the default
+        ones, and unless the search is exhaustive, defaults that are all but sure to fail too are `skipped`.
     device : str, JAX device or list, optional
         Where to compute: "cpu", "gpu" or "gpu:1". By default, what JAX offers.
     client : dask.distributed.Client, optional
@@ -89,36 +94,36 @@ def search_models(
     ('x', True)
     """
     plan = Plan.checked(nsim, seed, alpha, device=device, client=client, progress=progress)
-    found = search(events, covariates, plan, formulas, families, check_flag("exhaustive", exhaustive))
-    for note in found.best.notes:
-        warn(note, DataWarning)
-    if not found.passed:
-        warn(f"No model passes: `best` is only the nearest. {cures_of(found.verdict)}")
-    return found
-
-
-def search(
-    events: PointPattern,
-    covariates: Covariates,
-    plan: Plan,
-    formulas: Sequence[str] | None = None,
-    families: Sequence[str] | None = None,
-    exhaustive: bool = False,
-    already_rejected: Fit | None = None,
-) -> ModelSearch:
-    """A model that is `already_rejected` is not tested again."""
+    exhaustive = check_flag("exhaustive", exhaustive)
     if not rejectable(plan.alpha, plan.nsim):
         needed = math.ceil(1 / plan.alpha) - 1
         raise InputError(f"With {plan.nsim} simulations every model would pass. Use at least {needed}.")
     lookups = bind_covariates(covariates, check_pattern(events, 2, "a search").window)
-    formulas = _names("formulas", formulas, default_formulas(lookups))
-    families = _names("families", families, FAMILIES)
+    usual_formulas, usual_families, skipped = default_formulas(lookups), list(FAMILIES), list[str]()
+    if rejected is not None:
+        usual_formulas.append(check_fit(rejected).formula)
+        if not exhaustive and families is None and fitted_process(rejected).components:
+            usual_families.remove("poisson")
+            skipped.append("Poisson models were not tried, since the events cluster.")
+        if not exhaustive and formulas is None and not lookups and len(events) > _MANY_EVENTS:
+            skipped.append(f"To save time, the trend {usual_formulas.pop(1)} was not tried.")
+    formulas = _names("formulas", formulas, usual_formulas)
+    families = _names("families", families, usual_families)
     with plan.here():
         ladder = Ladder(events, lookups, formulas, families, plan)
-    own = already_rejected and (already_rejected.formula, already_rejected.family)
+    own = rejected and (rejected.formula, rejected.family)
     candidates = [each for each in ladder.candidates if (each.formula, each.family) != own]
     trials = _climb(ladder, candidates, _Examiner(lookups, plan, exhaustive), exhaustive, families)
     trials += [Trial(Candidate(formula, "any", 0), reason=why) for formula, why in ladder.refused.items()]
+    found = _conclusion(trials, plan, skipped)
+    for note in found.best.notes:
+        warn(note, DataWarning)
+    if not found.passed:
+        warn(f"No model passes: `best` is only the nearest. {found.verdict.cures}")
+    return found
+
+
+def _conclusion(trials: list[Trial], plan: Plan, skipped: list[str]) -> ModelSearch:
     place = _place_of_best(trials)
     best, verdict = trials[place].fit, trials[place].verdict
     assert best is not None and verdict is not None
@@ -127,7 +132,9 @@ def search(
         notes.append(f"Models that fewer simulations rejected were not tested on all {plan.nsim}.")
     if trials[place].outcome == BORDERLINE:
         notes.append("The best model passes only narrowly: another seed may reject it.")
-    return ModelSearch(best=best, verdict=verdict, notes=notes + verdict.notes, _trials=trials)
+    return ModelSearch(
+        best=best, verdict=verdict, notes=notes + verdict.notes, skipped=skipped, _trials=trials
+    )
 
 
 def _names(argument: str, given: Sequence[str] | None, usual: Sequence[str]) -> list[str]:

@@ -69,6 +69,11 @@ class Verdict(Summarised):
         return [finding.name for finding in self._findings if finding.departure]
 
     @property
+    def cures(self) -> str:
+        """What to try: the `advice`, less its account of what is wrong."""
+        return " ".join(self._cures)
+
+    @property
     def outside_ranges(self) -> dict[str, list[tuple[float, float]]]:
         """For each statistic, the stretches of its own axis on which the data leave the band."""
         return {each.name: list(each.departure.ranges) if each.departure else [] for each in self._findings}
@@ -234,11 +239,6 @@ def margin_of(verdict: Verdict) -> float:
         if (tested := np.isfinite(each.observed + each.mean)).any():
             margin = min(margin, float(np.quantile(as_far[tested], _STRETCH) + 1) / (verdict.nsim + 1))
     return margin
-
-
-def cures_of(verdict: Verdict) -> str:
-    """The advice, less its account of what is wrong."""
-    return " ".join(verdict._cures)
 
 
 def _panels(count: int) -> list[Axes]:

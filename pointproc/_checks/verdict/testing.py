@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from pointproc._base.aliases import Device, Progress, SeedLike
+from pointproc._base.aliases import Device, Distances, Progress, SeedLike
 from pointproc._checks.envelopes.choosing import named_statistic
 from pointproc._checks.envelopes.monte_carlo import (
     MonteCarloRun,
@@ -42,6 +42,12 @@ def goodness_of_fit(
     events: PointPattern | None = None,
     simulations: Iterable[PointPattern] | None = None,
     covariates: Covariates = None,
+    statistic: str | None = None,
+    intensity: Literal["kernel", "fit", "constant"] | None = None,
+    r: Distances | None = None,
+    correction: str | None = None,
+    renormalise: bool = True,
+    bandwidth: float | None = None,
     match_rounding: bool = True,
     alpha: float = 0.05,
     two_stage: bool = False,
@@ -67,6 +73,10 @@ def goodness_of_fit(
         has no effect. `fit` may be the observed pattern itself.
     covariates : dict, optional
         Further covariates to check the trend against, beside those in the model's formula.
+    statistic : {"K", "L", "pcf", "G", "F", "J"}, optional
+        Judge by this one alone, which sees only one side of a model. By default, by all together.
+    intensity, r, correction, renormalise, bandwidth : optional
+        As in `envelope`. They are for the `statistic`, or else for K.
     match_rounding : bool, default True
         If the data's coordinates are rounded, round the simulations' alike.
     alpha : float, default 0.05
@@ -94,9 +104,23 @@ def goodness_of_fit(
     >>> verdict = pp.goodness_of_fit(pp.fit_poisson(events), nsim=99, seed=1)
     >>> verdict.rejected, verdict.to_frame().loc["trend", "where"]
     (True, 'in the east')
+    >>> list(pp.goodness_of_fit(events, nsim=19, seed=1, statistic="G").to_frame().index)
+    ['G']
     """
     plan = Plan.checked(nsim, seed, alpha, two_stage, refits, device, client, progress, 499, simulations)
-    return judge(fit, plan, events, covariates, match_rounding=match_rounding)
+    return judge(
+        fit,
+        plan,
+        events,
+        covariates,
+        statistic,
+        intensity=intensity,
+        r=r,
+        correction=correction,
+        renormalise=renormalise,
+        bandwidth=bandwidth,
+        match_rounding=match_rounding,
+    )
 
 
 def judge(

@@ -17,6 +17,7 @@ from pointproc._models.counts.mixture_em import memberships
 from pointproc._models.counts.places import find_places
 from pointproc._models.counts.table import CountTable
 from pointproc._models.sampling import criteria, mcmc
+from pointproc._spatial.raster import Raster, on_grid
 from pointproc._spatial.window import Window
 
 if TYPE_CHECKING:
@@ -60,6 +61,11 @@ class CountPosterior(Shown):
     @property
     def converged(self) -> bool:
         return not self.problems
+
+    @property
+    def description(self) -> str:
+        """The model in words."""
+        return self._drawn.description
 
     @cached_property
     def _notes(self) -> list[str]:
@@ -183,6 +189,29 @@ class CountPosterior(Shown):
         frame.insert(0, "count", self._table.counts)
         frame["trend"] = self._trend()
         return frame.astype({"count": int, "count_lower": int, "count_upper": int})
+
+    def fitted_maps(self, window: Window | None = None) -> dict[str, Raster]:
+        """The columns of `fitted` as rasters with a pixel a cell. The table must say where its cells lie.
+
+        Parameters
+        ----------
+        window : Window, optional
+            The one that the cells came from. Without it, the rasters are in the table's own coordinates.
+
+        Returns
+        -------
+        dict of Raster
+            By column. It is empty if the cells form no regular grid.
+        """
+        places = find_places(self._table)
+        if (grid := places.grid()) is None:
+            return {}
+        maps = {}
+        for name, column in self.fitted().items():
+            values = np.full(grid.shape, np.nan)
+            values.flat[grid.cell_of(places.xy)] = column.to_numpy()
+            maps[str(name)] = on_grid(Raster, values, grid, window, str(name), interpolation="nearest")
+        return maps
 
     def membership(self) -> pd.DataFrame:
         """The probability that each cell (row) belongs to each of a mixture's components (column)."""

@@ -58,6 +58,11 @@ class EffectCurve(Shown):
         low, high = np.searchsorted(self.values, np.quantile(self._at_events, [0.01, 0.99]))
         return np.arange(len(self.values))[max(low - 1, 0) : high + 1]
 
+    @property
+    def at_events(self) -> FloatArray:
+        """The covariate's values at the events."""
+        return self._at_events.copy()
+
     def to_frame(self) -> pd.DataFrame:
         """The curve as a table.
 

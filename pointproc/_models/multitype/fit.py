@@ -16,6 +16,7 @@ from pointproc._models.fitting.summary import as_text
 from pointproc._models.multitype.model import MultitypeModel
 from pointproc._models.multitype.process import FittedMultitype
 from pointproc._models.multitype.summary import comparison_table, correlation_table, notes_on, summary_parts
+from pointproc._models.terms import term_table
 from pointproc._spatial.pattern import PointPattern
 from pointproc._spatial.types import TypeName
 
@@ -55,9 +56,19 @@ class MultitypeFit(MultitypeModel):
         return self.status == CONVERGED
 
     @property
+    def settled(self) -> bool:
+        """Whether the numbers describe the events: the fit converged, or it found no clustering."""
+        return self._process.settled
+
+    @property
     def notes(self) -> list[str]:
         """Everything that a reader of this fit should know, in sentences."""
         return notes_on(self._process, self.events)
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        """For each coefficient but the intercept, its `term` of the formula, and whether that is `smooth`."""
+        return term_table(self._process.trend)
 
     @property
     def max_distance(self) -> float:

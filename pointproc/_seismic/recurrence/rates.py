@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from pointproc._base.aliases import FloatArray
 from pointproc._base.earth import DEEP_KM
 from pointproc._base.errors import DataWarning, InputError, check_flag, check_positive, warn
+from pointproc._base.phrases import disagreement
+from pointproc._base.times import far_beyond
 from pointproc._seismic.recurrence import agreement
 from pointproc._seismic.recurrence.binning import NOISE, as_numbers, check_magnitude
 from pointproc._seismic.recurrence.curve import Curve, cut_off, interval, with_limits
@@ -243,7 +245,7 @@ class Rates:
             columns |= {str(name): values.to_numpy() for name, values in self._compare(m, top).items()}
             columns["beyond_largest"] = m > self._record.every.values[-1] + NOISE
             longest = np.maximum(columns["return_period"], within)
-            columns["beyond_record"] = agreement.far_beyond(longest, self._period())
+            columns["beyond_record"] = far_beyond(longest, self._period())
         if self._clustered(clustering):
             columns["sequence_share"] = np.asarray(share)
         if self._sources is not None and (deep := self._sources.deep_share(m)) is not None:
@@ -257,7 +259,7 @@ class Rates:
         return agreement.compare(self._record, lambda cuts: self._counts(cuts, top), m)
 
     def _warn_of_disagreement(self, table: pd.DataFrame) -> None:
-        if sentence := agreement.disagreement(table):
+        if sentence := disagreement(table):
             warn(f"{sentence} {self._cure}", DataWarning)
 
     @property

@@ -16,7 +16,7 @@ from pointproc._base.times import check_duration, utc_instant
 from pointproc._base.warning_filters import filtered
 from pointproc._core.families import FAMILIES
 from pointproc._explore.kernel import intensity_label
-from pointproc._models.fit import Fit, fitted_process
+from pointproc._models.fit import Fit, check_fit, fitted_process
 from pointproc._models.fitting.single import fit_cluster, fit_lgcp, fit_poisson
 from pointproc._models.posterior.inference import posterior_from
 from pointproc._models.posterior.result import WindowMap, trend_map
@@ -28,7 +28,7 @@ from pointproc._seismic.recurrence.binning import NOISE, check_magnitude
 from pointproc._seismic.recurrence.law import GutenbergRichter
 from pointproc._seismic.risk.baselines import Smoother
 from pointproc._seismic.risk.blending import Blend, blended
-from pointproc._seismic.risk.depths import mark_values
+from pointproc._seismic.risk.depths import mark_values, shallow_events
 from pointproc._seismic.risk.historical import historical_events
 from pointproc._seismic.risk.rate_tests import RateTests, dispersion_of, watched_years
 from pointproc._seismic.risk.scores import RISK_MAP, Backtest
@@ -44,7 +44,7 @@ _TRAINING_SHARE = 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class _Recipe:
     """How the map and its law are made and scored. The names are those of `risk_map` and `backtest`."""
 
     min_magnitude: float | None = None
@@ -77,7 +77,14 @@ def backtest(
     clustering: bool | None = None,
     historical: pd.DataFrame | PointPattern | None = None,
     family: Literal["lgcp", "poisson", "thomas", "cauchy", "matern-cluster"] = "lgcp",
+    fitter: Callable[[PointPattern], Fit] | None = None,
+    require_law: bool = True,
+    max_magnitude: float | None = None,
+    max_depth: float | None = None,
+    blend: bool = True,
     resolution: int = 512,
+    map_covariance: Literal["multiscale", "fitted"] = "multiscale",
+    bursts: Literal["discount", "keep"] = "discount",
     **fit_options: object,
 ) -> Backtest:
     """Fit a model to the events before a date, and score six maps and the law of magnitudes on the rest.
@@ -90,7 +97,7 @@ def backtest(
     events : PointPattern
         With times, and for the number and magnitude tests with magnitudes.
     split : year, date or datetime, optional
-        The first instant that is scored. By default, about three quarters of the way through the record.
+        The first instant that is scored. By default, the `backtest_split` of the events' times.
     formula : str, optional
         The trend, as in `fit_lgcp`. By default, a constant.
     covariates : dict, optional
@@ -113,8 +120,16 @@ def backtest(
         Large events from before the catalogue, as in `risk_map`.
     family : {"lgcp", "poisson", "thomas", "cauchy", "matern-cluster"}, default "lgcp"
         The model.
+    fitter : function, optional
+        From the training events to their Fit, in place of `formula`, `covariates`, `family` and options.
+    require_law : bool, default True
+        Whether a `law` or `mc` that allows no test is an error. Otherwise the result's `untested` says why.
+    max_magnitude, max_depth, blend, bursts : optional
+        As in `risk_map`.
     resolution : int, default 512
         Pixels along the window's longer side.
+    map_covariance : {"multiscale", "fitted"}, default "multiscale"
+        The `covariance` of `risk_map`. Here that name is the fit's.
     **fit_options
         For `fit_lgcp`, or for `fit_poisson` or `fit_cluster` if the family is theirs.
 
@@ -137,9 +152,18 @@ def backtest(
         family,
         ["lgcp", "poisson", *(name for name, each in FAMILIES.items() if not each.covariance)],
     )
-    fitters: dict[str, Callable[..., Fit]] = {"lgcp": fit_lgcp, "poisson": fit_poisson}
-    fitter = fitters.get(family, partial(fit_cluster, family=family))
-    recipe = Recipe(
+    if fitter is None:
+        fitters: dict[str, Callable[..., Fit]] = {"lgcp": fit_lgcp, "poisson": fit_poisson}
+        chosen = fitters.get(family, partial(fit_cluster, family=family))
+        fitter = partial(chosen, formula=formula, covariates=covariates, **fit_options)
+    elif not callable(fitter):
+        raise InputError("fitter must be a function from events to a Fit, such as pp.fit_poisson.")
+    elif formula is not None or covariates is not None or family != "lgcp" or fit_options:
+        raise InputError("A fitter chooses the whole model. Give the formula and the options inside it.")
+    require_law = check_flag("require_law", require_law)
+    if max_depth is not None:
+        events = shallow_events(check_pattern(events, 1, "a back-test"), max_depth)[0]
+    recipe = _Recipe(
         min_magnitude=min_magnitude,
         within=within,
         duration=duration,
@@ -148,22 +172,24 @@ def backtest(
         mc=mc,
         clustering=clustering,
         historical=historical,
+        max_magnitude=max_magnitude,
+        blend=check_flag("blend", blend),
         resolution=resolution,
+        covariance=map_covariance,
+        bursts=bursts,
     )
-    test = run_backtest(
-        events, split, lambda train: fitter(train, formula, covariates, **fit_options), recipe
-    )
+    test = _run(events, split, fitter, recipe)
     # A law that was asked for must not fail quietly.
-    if (law is not None or mc is not None) and isinstance(test._rates, str):
-        raise InputError(test._rates)
+    if require_law and (law is not None or mc is not None) and test.untested:
+        raise InputError(test.untested)
     return test
 
 
-def run_backtest(
-    events: PointPattern, split: Instant | None, fitter: Callable[[PointPattern], Fit], recipe: Recipe
+def _run(
+    events: PointPattern, split: Instant | None, fitter: Callable[[PointPattern], Fit], recipe: _Recipe
 ) -> Backtest:
     times = _times(check_pattern(events, 1, "a back-test"))
-    split = default_split(times) if split is None else utc_instant("split", split)
+    split = backtest_split(times) if split is None else utc_instant("split", split)
     check_duration(recipe.duration, skip_gaps=recipe.skip_gaps)
     check_flag("clustering", recipe.clustering)
     notes: list[str] = []
@@ -176,7 +202,7 @@ def run_backtest(
     historical = historical_events(recipe.historical, train, None, notes)
     # No map depends on the standard errors.
     with filtered("ignore", DataWarning, message="The window is too small for reliable"):
-        fit = fitter(train)
+        fit = check_fit(fitter(train))
     start, options = start_of(fitted_process(fit)), {"covariance": recipe.covariance, "bursts": recipe.bursts}
     posterior = posterior_from(start, train, recipe.resolution, **options)
     blend = blended(posterior, historical) if recipe.blend else Blend.of_one(posterior)
@@ -222,11 +248,31 @@ def _microseconds(times: pd.Series | list[pd.Timestamp]) -> np.ndarray:
     return microseconds(pd.DataFrame({"time": times}))
 
 
-def default_split(times: pd.Series) -> pd.Timestamp:
-    """Three quarters of the way through, but after half the events and before the last tenth of them.
+def backtest_split(times: pd.Series) -> pd.Timestamp:
+    """Where `backtest` splits by default: for work, such as declustering, that must not see later events.
 
+    That is three quarters of the way through, but after half the events and before the last tenth of them.
     It is moved back to the start of its year, month or day where that changes little.
+
+    Parameters
+    ----------
+    times : Series
+        The events' times, as in a catalogue's `time`.
+
+    Returns
+    -------
+    Timestamp
+        The first instant to score.
+
+    Examples
+    --------
+    >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
+    >>> pp.backtest_split(catalog["time"]) > catalog["time"].median()
+    True
     """
+    if np.ndim(times) != 1 or not len(times):
+        raise InputError("times must be the times of some events, such as catalog['time'].")
+    require_values(pd.DataFrame({"time": times}), "time")
     ticks = np.sort(_microseconds(times))
     first, last = ticks[len(ticks) // 2], ticks[int(0.9 * len(ticks))]
     chosen = np.datetime64(int(np.clip(ticks[0] + _TRAINING_SHARE * np.ptp(ticks), first, last)), "us")
@@ -283,7 +329,7 @@ def _rate_tests(
     later: np.ndarray,
     split: pd.Timestamp,
     end: pd.Timestamp,
-    recipe: Recipe,
+    recipe: _Recipe,
 ) -> RateTests:
     ticks, magnitudes = _microseconds(_times(events)), mark_values(events, "magnitude")
     if np.isnan(magnitudes).all():

@@ -131,7 +131,8 @@ class RiskMap(Shown):
         return self._layer(self._outcomes(self.rate.values)[2], name, log=self.radius_km is None)
 
     @property
-    def _size(self) -> str:
+    def size(self) -> str:
+        """The `subject` without its place, such as "M ≥ 6"."""
         depth = "" if self.max_depth is None else f" down to {self.max_depth:g} km"
         return f"M ≥ {self.magnitude:g}{depth}"
 
@@ -140,9 +141,9 @@ class RiskMap(Shown):
         """What a pixel counts, in words, such as "M ≥ 6 within 50 km"."""
         grid, window = grid_of(self.posterior), self.posterior.window
         if self.radius_km is not None:
-            return f"{self._size} within {self.radius_km:g} km"
+            return f"{self.size} within {self.radius_km:g} km"
         size, unit = (1.0, "") if window.unit_km is None else (window.unit_km, " km")
-        return f"{self._size} in a {grid.dx * size:.3g} × {grid.dy * size:.3g}{unit} cell"
+        return f"{self.size} in a {grid.dx * size:.3g} × {grid.dy * size:.3g}{unit} cell"
 
     def _layer(self, values: np.ndarray, name: str, *, log: bool = True) -> Raster:
         grid, window = grid_of(self.posterior), self.posterior.window
@@ -160,6 +161,11 @@ class RiskMap(Shown):
         spread = math.pi * (10 ** (0.5 * self.magnitude - 1.8) / (window.unit_km or math.inf)) ** 2
         together = np.minimum(area / (area + spread) * (1 + spread / window.area), 1)
         return np.asarray(1 - (1 - self.sequence_share) * together)
+
+    @property
+    def pixel_share(self) -> float:
+        """The `sequence_share` in a pixel's region: its probability is 1 - exp(-share × rate × years)."""
+        return float(self._chances())
 
     def _outcomes(self, rate: np.ndarray, area: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
         with np.errstate(divide="ignore", over="ignore"):
@@ -287,7 +293,7 @@ class RiskMap(Shown):
             layer,
             getattr(self, layer).name,
             self.years,
-            float(self._chances()),
+            self.pixel_share,
             self.radius_km,
         )
         if covariates is not None:
@@ -317,13 +323,3 @@ class RiskMap(Shown):
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())
-
-
-def size_of(risk: RiskMap) -> str:
-    """The `subject` without its place."""
-    return risk._size
-
-
-def pixel_chances(risk: RiskMap) -> float:
-    """What multiplies a pixel's rate in 1 - exp(-rate × years)."""
-    return float(risk._chances())

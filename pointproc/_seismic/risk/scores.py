@@ -121,6 +121,11 @@ class Backtest(Shown):
         except InputError as error:
             return f"The number and the magnitudes were not tested. {error}"
 
+    @property
+    def untested(self) -> str:
+        """Why `tests` has no rows; otherwise empty."""
+        return self._rates if isinstance(self._rates, str) else ""
+
     def tests(self, level: float = 0.95) -> pd.DataFrame:
         """The training events' law against the "number" of later events and, given that, their "magnitude".
 
@@ -134,7 +139,7 @@ class Backtest(Shown):
         DataFrame
             A row a test. `observed` and `expected` (from `lower` to `upper`) count the events that reach
             `min_magnitude`, which for the magnitude test is where they differ most. Then `p_value` and
-            `rejected`. It is empty if the events give no law, and printing the back-test says why.
+            `rejected`. It is empty if the events give no law, and `untested` says why.
         """
         level = check_fraction("level", level)
         if isinstance(self._rates, str):
@@ -196,7 +201,7 @@ class Backtest(Shown):
         if not isinstance(self._rates, str):
             yield f"Later events against the training events' law, in {self._rates.years:.3g} years"
             yield self.tests()
-        yield from (f"Note: {note}" for note in all_notes(self))
+        yield from (f"Note: {note}" for note in filter(None, [*self.notes, self.untested]))
 
     def __repr__(self) -> str:
         def number(value: float) -> str:
@@ -206,11 +211,6 @@ class Backtest(Shown):
             part if isinstance(part, str) else part.to_string(float_format=number, index_names=False)
             for part in self._shown()
         )
-
-
-def all_notes(test: Backtest) -> list[str]:
-    """With the reason, if the rates could not be tested."""
-    return [*test.notes, *([test._rates] if isinstance(test._rates, str) else [])]
 
 
 def _concentration(raster: Raster, values: np.ndarray) -> pd.Series:

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from pointproc import Completeness, GutenbergRichter, MagnitudeLaw
+from pointproc._base.errors import DataWarning, InputError
 from pointproc._base.phrases import counts_sentence, disagreement
-from pointproc._seismic.recurrence.access import counts_table
+from pointproc._base.warning_filters import filtered
 from pointproc._study.chapter import Picture, Trust
 
 
@@ -27,7 +29,7 @@ class Evidence:
         usual = "fading" if isinstance(law, MagnitudeLaw) else "stability"
         # A number, or the catalogue's minimum, was found by no method.
         method: Any = mc if isinstance(mc, str) and mc != "minimum" else usual
-        return cls(law, counts_table(law, magnitudes, max_magnitude), law.completeness(method))
+        return cls(law, _counts(law, magnitudes, max_magnitude), law.completeness(method))
 
     @property
     def periods(self) -> list[dict[str, Any]] | None:
@@ -75,3 +77,15 @@ class Evidence:
                 Trust("counts", "caution", text, "the rates of smaller events disagree with their counts")
             ]
         return [Trust("counts", "good", agreed)]
+
+
+def _counts(law: GutenbergRichter, also: ArrayLike, max_magnitude: float | None) -> pd.DataFrame | None:
+    """At the law's usual magnitudes and at those asked about. `Evidence.trust` tells of any disagreement."""
+    with filtered("ignore", DataWarning):
+        try:
+            usual = law.observed_and_expected().index
+        except InputError:
+            return None
+        return law.observed_and_expected(
+            np.union1d(usual, np.asarray(also, float)), max_magnitude=max_magnitude
+        )

@@ -10,8 +10,8 @@ import pandas as pd
 
 import pointproc
 from pointproc import GutenbergRichter, plot_declustering, plot_zones
+from pointproc._base.plotting import degree_map_size
 from pointproc._files.tables.writing import write_csv
-from pointproc._seismic.recurrence.by_zone.maps import MAPPED, map_size
 from pointproc._study.chapter import Picture
 from pointproc._study.figures import write_picture
 from pointproc._study.output import Output
@@ -22,6 +22,8 @@ from pointproc._study.recurrence.evidence import Evidence
 from pointproc._study.steps.preparation import Events
 
 if TYPE_CHECKING:
+    import geopandas as gpd
+
     from pointproc import BayesianGutenbergRichter
 
 
@@ -85,10 +87,13 @@ class RecurrenceReport:
             for name, plot in ("trace", posterior.plot_trace), ("density", posterior.plot_density):
                 caption = f"Posterior {name} of the law"
                 figures[name] = Picture(f"law_{name}", caption, partial(_draw_panels, plot), (7.2, 3), (1, 2))
-        for column in MAPPED if self.zones is not None else ():
+        if self.zones is None:
+            return figures
+        size = _map_size(self.zones)
+        for column in ("b", "rate", "return_period", "probability"):
             caption = f"{column.replace('_', ' ').capitalize() if column != 'b' else 'b-value'} by zone"
             draw = partial(plot_zones, self.zones, column)
-            figures[f"map_{column}"] = Picture(f"zones_{column}", caption, draw, map_size(self.zones))
+            figures[f"map_{column}"] = Picture(f"zones_{column}", caption, draw, size)
         return figures
 
     def notes(self, declustered: bool = False) -> list[str]:
@@ -145,3 +150,12 @@ class RecurrenceReport:
 
 def _draw_panels(plot: Callable[..., object], axes: Any) -> None:
     plot(axes=axes)
+
+
+def _map_size(zones: "gpd.GeoDataFrame") -> tuple[float, float]:
+    """The map itself knows how far the zones reach, across 180° too. This one is never rendered."""
+    from matplotlib.figure import Figure
+
+    ax = plot_zones(zones, "b", Figure().add_subplot(), labels=False)
+    (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
+    return degree_map_size(west, south, east, north)

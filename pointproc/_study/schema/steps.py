@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from pointproc._core.families import FAMILIES as CLUSTERED
+from pointproc import list_families
 from pointproc._study.schema.values import (
     Count,
     FileName,
@@ -16,7 +16,7 @@ from pointproc._study.schema.values import (
     one_of,
 )
 
-FAMILIES = (*CLUSTERED, "poisson")
+FAMILIES = (*list_families().index, "poisson")
 COUNT_MODELS = ("poisson", "mixture", "lgcp")
 
 

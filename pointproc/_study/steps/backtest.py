@@ -6,12 +6,9 @@ from functools import partial
 
 import pandas as pd
 
-from pointproc import Backtest, select_events
+from pointproc import Backtest, backtest, backtest_split, select_events
 from pointproc._base.errors import InputError
 from pointproc._base.times import utc_instant
-from pointproc._seismic.risk.backtesting import Recipe, default_split, run_backtest
-from pointproc._seismic.risk.depths import shallow_events
-from pointproc._seismic.risk.scores import all_notes
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, ReportTable, Trust
 from pointproc._study.state import State
@@ -63,24 +60,25 @@ def _run(state: State, section: schema.Backtest) -> Backtest:
     study, window = state.study, state.geography.window
     prepare = partial(events.prepare_events, state.source, study, window, state.journal)
     used = with_values(state.events.used if section.end is None else prepare(end=section.end).used, "time")
-    split = default_split(used["time"]) if section.split is None else utc_instant("split", section.split)
+    split = backtest_split(used["time"]) if section.split is None else utc_instant("split", section.split)
     later = select_events(used, start=split)
     if study.runs("declustering") and len(later) < len(used):
         # Later events must not decide which of the earlier ones are foreshocks.
         used = pd.concat([prepare(end=split).used, later])
     pattern = events.as_pattern(used, window, state.source.simulated)
-    if study.risk.max_depth is not None:
-        pattern = shallow_events(pattern, study.risk.max_depth)[0]
     options = shared_options(study) | section.options("split", "end")
     has_gaps = study.risk.skip_gaps or bool(study.recurrence and study.recurrence.skip_gaps)
     options.setdefault("skip_gaps", has_gaps and section.duration is None)
-    recipe = Recipe(**options, historical=read_historical(state))
+    if "covariance" in options:
+        options["map_covariance"] = options.pop("covariance")
+    options |= {"max_depth": study.risk.max_depth, "historical": read_historical(state)}
     fitter = partial(fit_model, geography=state.geography, section=study.model)
-    return run_backtest(pattern, split, fitter, recipe)
+    return backtest(pattern, split, fitter=fitter, require_law=False, **options)
 
 
 def _chapter(test: Backtest) -> Chapter:
-    scores, tests, notes = test.to_frame(), test.tests(), all_notes(test)
+    scores, tests = test.to_frame(), test.tests()
+    notes = [*test.notes, test.untested] if test.untested else [*test.notes]
     results = {"split": test.split, "n_train": test.n_train, "n_test": test.n_test, "notes": notes}
     results |= {"scores": scores.to_dict("index"), "tests": tests.to_dict("index"), "weights": test.weights}
     caption = "Information gain over a uniform map, in nats an event"

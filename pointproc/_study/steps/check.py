@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from pointproc import Fit, Verdict
-from pointproc._checks.envelopes.monte_carlo import Plan
-from pointproc._checks.verdict.testing import judge
+from pointproc import Fit, Verdict, goodness_of_fit
 from pointproc._study.chapter import Chapter, ReportTable, Trust
-from pointproc._study.check import envelope_record, verdict_picture, verdict_record
+from pointproc._study.check import envelope_record, simulations, verdict_picture, verdict_record
 from pointproc._study.state import State
 from pointproc._study.wording import figure, listed
 
-_OF_THE_PLAN = ("nsim", "alpha", "two_stage", "refits")
 _HEADERS = {"statistic": "Statistic", "p_value": "p alone", "result": "In the joint test"}
 _IN_PLAIN_WORDS = {
     "trend": "where the events are frequent",
@@ -25,18 +22,10 @@ def check_chapters(state: State) -> Iterator[Chapter]:
         return
     section = state.study.envelope
     with state.journal.stage("Checking the model", "envelope"):
-        given = {key: value for key, value in section.options().items() if key in _OF_THE_PLAN}
-        plan = study_plan(state, given.pop("nsim", None), **given)
-        verdict = judge(state.fit, plan, **section.options(*_OF_THE_PLAN))
+        nsim = simulations(section.nsim, section.two_stage)
+        verdict = goodness_of_fit(state.fit, nsim, **section.options("nsim"), **state.simulating)
         gap = (state.results.get("model") or {}).get("pair_ratio")
         yield _chapter(verdict, state.fit, section.statistic, gap)
-
-
-def study_plan(
-    state: State, nsim: int | None, alpha: float, two_stage: bool = False, refits: int = 99
-) -> Plan:
-    where = state.device, state.client, state.journal.monitor.progress
-    return Plan.checked(nsim, state.study.seed, alpha, two_stage, refits, *where)
 
 
 def _chapter(verdict: Verdict, fit: Fit, statistic: str | None, gap: dict[str, object] | None) -> Chapter:

@@ -6,14 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc import CountPosterior, PointPattern, Raster, cell_counts, compare, count_tests, fit_counts
+from pointproc import CountPosterior, PointPattern, cell_counts, compare, count_tests, fit_counts, read_cells
 from pointproc._base.errors import InputError
-from pointproc._catalogs.formats import catalog_table
-from pointproc._files.tables.layout import Wanted
-from pointproc._files.tables.numbers import read_numbers
-from pointproc._models.counts.places import find_places
-from pointproc._models.counts.posterior import description_of, table_of
-from pointproc._spatial.raster import on_grid
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, ReportTable, Surface
 from pointproc._study.inputs import Geography, sum_of
@@ -44,18 +38,9 @@ _RANKING = {
 }
 
 
-def read_cells(source: StudyFile, section: schema.Counts) -> pd.DataFrame:
-    """A table whose rows go by their line in the file, so that an error can name it."""
-    path = source.locate(section.file or "", "file")
+def given_cells(source: StudyFile, section: schema.Counts) -> pd.DataFrame:
     response = (section.formula or "").rpartition("~")[0].strip(" `") or "count"
-    wanted = Wanted(lambda cells: response in [cell.strip() for cell in cells])
-    table = catalog_table(path, wanted, sheet=None, encoding=None, named=True)
-    columns = {}
-    for header, column in table.columns():
-        is_numeric = column.astype(str).str.fullmatch(r"\s*[-+−]?[\d.,]+([eE][-+]?\d+)?\s*").mean() > 0.5
-        columns[header] = read_numbers(table, header, large=True).values if is_numeric else column.to_numpy()
-    table.settle(False, "Correct the file.")
-    return pd.DataFrame(columns, index=table.labels)
+    return read_cells(source.locate(section.file or "", "file"), response)
 
 
 def count_cells(pattern: PointPattern, geography: Geography, section: schema.Counts) -> pd.DataFrame:
@@ -74,9 +59,11 @@ def counts_chapter(
         with journal.stage(f"Counts, {_TITLES[name]}", "counts"):
             own = getattr(section, name).options() if getattr(section, name) else {}
             fits[name] = fit_counts(cells, formula, model=name, seed=seed, **shared, **own)
-    first = table_of(next(iter(fits.values())))
+    first = next(iter(fits.values()))
+    response = first.formula.rpartition(" ~ ")[0]
+    n_events = int(pd.to_numeric(cells[response]).sum())
     with journal.stage("Counts, tests and ranking", "counts"):
-        homogeneous = f"`{first.response}` ~ 1"
+        homogeneous = f"`{response}` ~ 1"
         tests = {
             k: count_tests(cells, homogeneous, components=k, area=section.area, seed=seed)
             for k in section.tests
@@ -85,16 +72,14 @@ def counts_chapter(
     best = next(iter(fits)) if ranking is None else ranking.index[0]
 
     chapter = Chapter("Counts in cells", text=[repr(part) for part in (*tests.values(), *fits.values())])
-    chapter.notes.append(
-        f"{len(cells):,} cells hold {first.counts.sum():,.0f} events. The formula is {first.formula}."
-    )
-    results: dict[str, Any] = {"n_cells": len(cells), "n_events": int(first.counts.sum()), "best": best}
+    chapter.notes.append(f"{len(cells):,} cells hold {n_events:,} events. The formula is {first.formula}.")
+    results: dict[str, Any] = {"n_cells": len(cells), "n_events": n_events, "best": best}
     results["tests"] = {k: test.to_frame().to_dict("index") for k, test in tests.items()}
     results["ranking"] = None if ranking is None else ranking.reset_index().to_dict("records")
     results["models"] = {name: _results(post) for name, post in fits.items()}
     chapter.results["counts"] = results
     chapter.findings["Which model fits the counts"] = _ranking(fits, ranking, section.rank_by)
-    if len(first.terms) > 1:
+    if len(first.coef.index.unique("term")) > 1:
         chapter.findings["Which covariates matter to the counts"] = _effects(fits[best])
     if ranking is not None:
         caption = "The models, best first; lower is better"
@@ -113,7 +98,7 @@ def counts_chapter(
     chapter.tables.append(ReportTable("counts_cells", "The cells", cells))
     for name, post in fits.items():
         _add_model(chapter, name, post)
-    _add_maps(chapter, fits, best, geography, journal)
+    _add_maps(chapter, cells, fits, best, geography, journal)
     return chapter
 
 
@@ -141,7 +126,8 @@ def _ranking(fits: dict[str, CountPosterior], ranking: pd.DataFrame | None, by: 
 
 
 def _effects(post: CountPosterior) -> str:
-    slopes = [term for term in table_of(post).terms[1:] if term not in ("plane_east", "plane_north")]
+    terms = post.coef.index.unique("term")
+    slopes = [term for term in terms[1:] if term not in ("plane_east", "plane_north")]
     sentences, unclear = [], []
     for name, row in post.summary().iterrows():
         term, _, component = (name, "", "") if name in slopes else str(name).rpartition("[")
@@ -158,9 +144,7 @@ def _effects(post: CountPosterior) -> str:
 
 def _add_model(chapter: Chapter, name: str, post: CountPosterior) -> None:
     title, summary = _TITLES[name], post.summary().rename_axis("parameter").reset_index()
-    chapter.tables.append(
-        ReportTable(f"counts_{name}", f"Posterior: {description_of(post)}", summary, _SUMMARY)
-    )
+    chapter.tables.append(ReportTable(f"counts_{name}", f"Posterior: {post.description}", summary, _SUMMARY))
     chapter.tables.append(ReportTable(f"counts_{name}_fitted", f"Cells by the {title}", post.fitted()))
     chapter.pictures.append(
         Picture(f"counts_{name}", f"Observed and predicted counts by the {title}", post.plot, (5.2, 5.2))
@@ -177,6 +161,7 @@ def _add_model(chapter: Chapter, name: str, post: CountPosterior) -> None:
 
 def _add_maps(
     chapter: Chapter,
+    cells: pd.DataFrame,
     fits: dict[str, CountPosterior],
     best: str,
     geography: Geography | None,
@@ -184,7 +169,7 @@ def _add_maps(
 ) -> None:
     post, window = fits[best], geography.window if geography else None
     try:
-        places = find_places(table_of(post))
+        rasters = post.fitted_maps(window)
     except InputError as error:
         return journal.leave_out("The map of the cells", str(error))
     maps = [
@@ -199,19 +184,16 @@ def _add_maps(
         Picture(f"counts_map_{what}", caption, partial(fit.plot_map, what=what, window=window), size)
         for fit, what, caption in maps
     ]
-    grid, fitted = places.grid(), post.fitted()
-    if grid is None or not (window or places.names[0] == "longitude"):
+    # A table that has both places its cells by x and y.
+    in_degrees = {"longitude", "latitude"} <= set(cells) and not {"x", "y"} <= set(cells)
+    if not rasters or not (window or in_degrees):
         return None
-    chapter.extent = None if window else grid.bounds
+    chapter.extent = None if window else rasters["mean"].bounds
     for column, name in (
         ("mean", maps[1][2]),
         ("sd", "Deviation of the mean count"),
         ("count", "Observed count"),
     ):
-        values = np.full(grid.nx * grid.ny, np.nan)
-        values[grid.cell_of(places.xy)] = fitted[column]
-        raster = on_grid(Raster, values.reshape(grid.shape), grid, window, name, interpolation="nearest")
-        chapter.surfaces.append(
-            Surface(name, "events in the cell", lonlat_lookup(raster), column != "count", 416)
-        )
+        lookup = lonlat_lookup(rasters[column])
+        chapter.surfaces.append(Surface(name, "events in the cell", lookup, column != "count", 416))
     return None

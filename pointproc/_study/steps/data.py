@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pointproc import CatalogReport, PointPattern, Raster, covariate_map, inspect_catalog, plot_declustering
+from pointproc import (
+    CatalogReport,
+    Distance,
+    PointPattern,
+    Raster,
+    covariate_map,
+    inspect_catalog,
+    plot_declustering,
+)
 from pointproc._base.plotting import GEOMETRY_COLOURS
-from pointproc._catalogs.catalog import CORE_COLUMNS
 from pointproc._files.tables.writing import write_csv
-from pointproc._spatial.covariates import PlanarDistance, bind_covariates
-from pointproc._spatial.drawing.maps import displayed, draw_geometry
 from pointproc._study.chapter import Chapter, Overlay, Picture, ReportTable, Trust, file_stems
 from pointproc._study.inputs import Geography
 from pointproc._study.rasters import raster_surface, rescaled
@@ -24,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_EVENTS_ON_MAP = 20_000
+_INSPECTED = ("time", "longitude", "latitude", "depth", "magnitude", "magnitude_type", "event_type")
 # What each flaw means for the results. The harmless ones do little to a map or a rate.
 _CAVEATS = {
     "no aftershocks": "some of the largest events may be false",
@@ -53,7 +59,7 @@ def _data_chapter(state: State) -> Chapter:
     counts = dict(events.counts)
     if len(pattern) < len(events.used):
         counts["One event a location"] = len(pattern)
-    columns = [name for name in (*CORE_COLUMNS, "magnitude_type", "event_type") if name in events.nearby]
+    columns = [name for name in _INSPECTED if name in events.nearby]
     # The checks look for what goes wrong in recording real earthquakes.
     is_checked = not (source.simulated or geography.is_planar)
     report = inspect_catalog(events.nearby[columns]) if is_checked else CatalogReport(events.nearby, [], [])
@@ -156,38 +162,37 @@ def _trust(report: CatalogReport, state: State) -> Trust:
 
 
 def _add_covariates(chapter: Chapter, geography: Geography, pattern: PointPattern) -> None:
-    window = geography.window
-    lookups = bind_covariates(geography.covariates, window)
+    window, covariates = geography.window, geography.covariates
     view = shapely.box(*window.bounds).buffer(0.5 * max(geography.sides), join_style="mitre")
     for position, (name, stem) in enumerate(
-        zip(lookups, file_stems("covariate", list(lookups)), strict=True)
+        zip(covariates, file_stems("covariate", list(covariates)), strict=True)
     ):
-        lookup, geometry = lookups[name], None
-        raster, title, unit = covariate_map(lookup, window, name=name, resolution=192), name, ""
-        if isinstance(lookup, PlanarDistance):
-            title, unit, geometry = f"Distance to {name}", geography.unit, lookup.geometry
+        covariate = covariates[name]
+        raster, title, unit = covariate_map(covariate, window, name=name, resolution=192), name, ""
+        if isinstance(covariate, Distance):
+            title, unit = f"Distance to {name}", geography.unit
             raster = rescaled(raster, geography.km, f"{title} ({unit})")
-            near = [part for part in geometry.geoms if part.intersects(view)]
-            shapes = shapely.transform(np.array(near, dtype=object), partial(displayed, window))
+            near = [part for part in covariate.geometry(window).geoms if part.intersects(view)]
+            shapes = shapely.transform(np.array(near, dtype=object), geography.on_map)
             chapter.overlays.append(Overlay(name, shapes, GEOMETRY_COLOURS[position % len(GEOMETRY_COLOURS)]))
-        draw = partial(_draw_covariate, raster, geometry, name)
+        draw = partial(_draw_covariate, raster, covariate, name)
         chapter.pictures.append(Picture(stem, title, draw, geography.map_size))
         chapter.surfaces.append(raster_surface(raster, title, unit))
     if geography.is_planar:
         return
     outline = Overlay("Window", [geography.region.boundary], "#444444")
-    chapter.overlays[:0] = [outline, _events_overlay(pattern)]
+    chapter.overlays[:0] = [outline, _events_overlay(pattern, geography)]
     chapter.extent = geography.region.bounds
 
 
-def _draw_covariate(raster: Raster, geometry: shapely.Geometry | None, name: str, ax: "Axes") -> None:
+def _draw_covariate(raster: Raster, covariate: object, name: str, ax: "Axes") -> None:
     raster.plot(ax, cmap="YlGnBu")
-    if geometry is not None:
-        draw_geometry(ax, raster.window, geometry, name, GEOMETRY_COLOURS[0])
+    if isinstance(covariate, Distance) and raster.window is not None:
+        covariate.plot(raster.window, ax, label=name)
         ax.legend(loc="upper right", fontsize="small")
 
 
-def _events_overlay(pattern: PointPattern) -> Overlay:
+def _events_overlay(pattern: PointPattern, geography: Geography) -> Overlay:
     name = "Simulated events" if pattern.simulated else "Events"
     # The largest are drawn last.
     rows = np.argsort(-_marks(pattern)["magnitude"].to_numpy(), kind="stable")[:_MAX_EVENTS_ON_MAP][::-1]
@@ -207,5 +212,5 @@ def _events_overlay(pattern: PointPattern) -> Overlay:
         )
         for magnitude, day, depth in parts
     ]
-    points = shapely.points(displayed(pattern.window, pattern.xy[rows]))
+    points = shapely.points(geography.on_map(pattern.xy[rows]))
     return Overlay(name, points, "#222222", labels, magnitudes=shown["magnitude"].round(2).tolist())

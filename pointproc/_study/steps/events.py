@@ -7,12 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from pointproc import MagnitudeRelation, PointPattern, Window, fetch_catalog, select_events
+from pointproc import MagnitudeRelation, PointPattern, Window, fetch_catalog, read_catalog, select_events
 from pointproc._base.errors import DataWarning, InputError, warn
 from pointproc._base.phrases import counted
 from pointproc._base.times import utc_instant
 from pointproc._base.warning_filters import filtered
-from pointproc._catalogs.catalog import load_catalog
 from pointproc._study import schema
 from pointproc._study.journal import Journal
 from pointproc._study.schema.data import Excluded
@@ -48,8 +47,8 @@ def read_source(file: StudyFile, window: Window) -> Source:
     section = file.study.catalog
     if section is None:
         return _download(file.study, window)
-    path = file.locate(section.file, "file")
-    catalog, notes = load_catalog(path, **section.options("file", "simulated"))
+    path, notes = file.locate(section.file, "file"), list[str]()
+    catalog = read_catalog(path, on_note=notes.append, **section.options("file", "simulated"))
     return Source(catalog, path.name, notes, section.simulated or is_marked_simulated(catalog))
 
 

@@ -5,11 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pointproc import Fit, PointPattern, fit_cluster, fit_lgcp, fit_poisson
-from pointproc._base.errors import InputError
-from pointproc._core.families import FAMILIES
-from pointproc._models.fit import fitted_process
-from pointproc._models.fitting.settings import METHODS
+from pointproc import Fit, PointPattern, fit_cluster, fit_lgcp, fit_poisson, list_families
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Picture, ReportTable, Trust
 from pointproc._study.inputs import Geography
@@ -49,10 +45,11 @@ def fit_model(pattern: PointPattern, geography: Geography, section: schema.Model
         include={"method", "max_distance", "alpha", "resolution"}, exclude_none=True
     )
     options["select"] = None if section.select == "none" else section.select
-    if section.family != "poisson" and (covariance := FAMILIES[section.family].covariance):
-        return fit_lgcp(*given, covariance=covariance, smoothness=section.smoothness, **options)
-    if section.smoothness is not None:
-        raise InputError("smoothness applies to the Matérn covariance only.")
+    if covariance := list_families()["covariance"].get(section.family):
+        options["covariance"] = covariance
+    # Only `fit_lgcp` takes a smoothness, so it is the one to refuse it for any family but Matérn's.
+    if covariance or section.smoothness is not None:
+        return fit_lgcp(*given, smoothness=section.smoothness, **options)
     if section.family == "poisson":
         return fit_poisson(*given, **options)
     return fit_cluster(*given, family=section.family, **options)
@@ -62,7 +59,7 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
     """Where the model is `checked`, that chapter says how far to trust it."""
     ratios = fit.rate_ratios().rename(columns={"lower": "ratio_lower", "upper": "ratio_upper"})
     terms = fit.to_frame().join(ratios).assign(vif=fit.variance_inflation()).reset_index()
-    design = fitted_process(fit).trend
+    curves = fit.effects() if fit.settled else {}
     clusters = bool(fit.parameters) and fit.settled and fit.status != "no clustering"
     reach = _reach(fit) * geography.km if clusters else None
     chapter = Chapter("The model", text=[fit.summary()], files={FIT_FILE: fit.save})
@@ -71,7 +68,9 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
         if not checked:
             text, caveat = "The model's fit did not converge.", "the model's fit did not converge"
             chapter.trust.append(Trust("model", "bad", text, caveat))
-    chapter.findings["Which covariates matter"] = describe_effects(fit, terms, section.alpha, geography)
+    chapter.findings["Which covariates matter"] = describe_effects(
+        fit, terms, curves, section.alpha, geography
+    )
     chapter.findings[_REACH] = _clustering(fit, reach, geography)
     chapter.notes = [_description(fit), *fit.notes]
     chapter.results = {
@@ -91,7 +90,7 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
             "notes": fit.notes,
         },
     }
-    smooth = design.smooth_columns
+    smooth = list(fit.terms.index[fit.terms["smooth"]])
     chapter.tables.append(
         ReportTable("coefficients", "The trend's coefficients", terms, None if smooth else _HEADERS)
     )
@@ -104,25 +103,28 @@ def model_chapter(fit: Fit, geography: Geography, section: schema.Model, checked
 
     intensity, per_area = fit.intensity(256), f"events per 100 {geography.unit}²"
     trend = rescaled(intensity, 100 / geography.km**2, f"Intensity ({per_area})")
-    varies = bool(design.parsed.variables)
+    varies = fit.formula != "1"
     caption = "Intensity of the fitted trend. Events over the whole period, from the covariates alone."
     chapter.pictures.append(Picture("intensity", caption, trend.plot, geography.map_size, shown=varies))
-    add_effect_curves(chapter, fit)
+    add_effect_curves(chapter, curves)
     add_pair_ratio(chapter, _REACH, fit, intensity, geography)
     if varies:
         chapter.surfaces.append(raster_surface(trend, "Intensity of the trend", per_area))
     return chapter
 
 
-def _description(fit: Fit) -> str:
-    family = fitted_process(fit).family
-    title = "Poisson process" if family is None else family.title
+def model_in_words(fit: Fit) -> str:
+    title = list_families()["title"].get(fit.family, "Poisson process")
     trend = "a constant trend" if fit.formula == "1" else f"the trend {fit.formula}"
-    text = f"{title}, with {trend}. Lengths are in units of {fit.window.unit}."
+    return f"{title}, with {trend}"
+
+
+def _description(fit: Fit) -> str:
+    text = f"{model_in_words(fit)}. Lengths are in units of {fit.window.unit}."
     if fit.parameters and fit.status != "no clustering":
         parameters = listed(f"{name} {figure(value, 4)}" for name, value in fit.parameters.items())
         text += (
-            f" The clustering has {parameters}, by {METHODS[fit.method]} on pairs up to "
+            f" The clustering has {parameters}, by {fit.method_title} on pairs up to "
             f"{figure(fit.max_distance)} apart. Standard errors allow for it."
         )
     return text

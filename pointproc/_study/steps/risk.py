@@ -15,7 +15,6 @@ from pointproc._base.earth import DEEP_KM
 from pointproc._base.errors import InputError
 from pointproc._base.times import far_beyond
 from pointproc._files.base_map.towns import describe_place
-from pointproc._seismic.risk.maps import pixel_chances, size_of
 from pointproc._study import schema
 from pointproc._study.chapter import Chapter, Overlay, Picture, ReportTable, Trust
 from pointproc._study.inputs import Geography
@@ -106,7 +105,7 @@ def _map_risk(
 
 def _chapter(risk: RiskMap, fit: Fit, geography: Geography, section: schema.Risk, own_law: bool) -> Chapter:
     """`own_law` says that the map fitted its law of magnitudes itself, which no other chapter shows."""
-    peak, size = _peak(risk), size_of(risk)
+    peak, size = _peak(risk), risk.size
     chapter = Chapter(
         "The risk map", headline=_HEADLINE, notes=[_NOT_SHAKING, *risk.notes], text=[repr(risk)]
     )
@@ -251,7 +250,7 @@ def _add_maps(chapter: Chapter, risk: RiskMap, geography: Geography, sites: dict
         Picture("posterior_intensity", caption, posterior.plot, geography.map_size),
     ]
     chapter.surfaces = [
-        raster_surface(risk.rate, risk.subject, "events a year", risk.years, pixel_chances(risk)),
+        raster_surface(risk.rate, risk.subject, "events a year", risk.years, risk.pixel_share),
         raster_surface(posterior, "Intensity given the events", _PER_AREA),
     ]
 

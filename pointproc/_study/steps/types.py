@@ -6,18 +6,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pointproc import MultitypeFit, PointPattern, fit_multitype
+from pointproc import MultitypeFit, PointPattern, fit_multitype, goodness_of_fit, list_families
 from pointproc._base.errors import DataWarning, warn
 from pointproc._base.phrases import counted
-from pointproc._checks.verdict.testing import judge
-from pointproc._models.fitting.problem import MIN_EVENTS_FOR_CLUSTERING
-from pointproc._models.multitype.fit import fitted_multitype
 from pointproc._study.chapter import Chapter, Picture, ReportTable, file_stems
-from pointproc._study.check import verdict_picture, verdict_record
+from pointproc._study.check import simulations, verdict_picture, verdict_record
 from pointproc._study.rasters import raster_surface, rescaled
 from pointproc._study.schema.types import Types
 from pointproc._study.state import State
-from pointproc._study.steps.check import study_plan
 from pointproc._study.wording import figure, interval, listed
 
 FIT_FILE = "types.ppfit"
@@ -45,7 +41,7 @@ def types_chapters(state: State) -> Iterator[Chapter]:
             shared=section.shared,
             max_distance=section.max_distance,
         )
-        if not fitted_multitype(fit).estimate.has_fields:
+        if fit.correlation.isna().to_numpy().all():
             return journal.leave_out("The model of types", fit.message)
         chapter = _fit_chapter(fit, geography.km)
         _add_maps(chapter, fit, state)
@@ -68,21 +64,18 @@ def _typed(events: PointPattern, section: Types) -> tuple[PointPattern, str]:
         edges, names = _DEPTH_EDGES, names or _DEPTH_NAMES
         bands = events.with_bands("depth", edges, names, column=banded).to_frame()[banded]
         deep = int((bands == names[-1]).sum())
-        if deep < MIN_EVENTS_FOR_CLUSTERING and section.names is None:
+        if deep < list_families()["min_events"]["lgcp"] and section.names is None:
             warn(f"Too few events ({deep}) lie below {edges[-1]:g} km for a type of their own.", DataWarning)
             edges, names = edges[:1], [names[0], "deeper"]
     return events.with_bands(section.mark, edges, names, column=banded), banded
 
 
 def _fit_chapter(fit: MultitypeFit, km: float) -> Chapter:
-    trend, counts = (
-        fitted_multitype(fit).trend,
-        {k: len(part) for k, part in fit.events.split(fit.mark).items()},
-    )
+    counts = {name: len(part) for name, part in fit.events.split(fit.mark).items()}
     terms, correlations = fit.to_frame().reset_index(), fit.correlation_intervals().reset_index()
-    comparisons = fit.compare().reset_index() if trend.term_columns else pd.DataFrame()
+    comparisons = fit.compare().reset_index() if len(fit.terms) else pd.DataFrame()
     chapter = Chapter("Types of event", notes=fit.notes, text=[fit.summary()], files={FIT_FILE: fit.save})
-    if not fitted_multitype(fit).settled:
+    if not fit.settled:
         chapter.findings["The fit of the types is in doubt"] = f"Its status is '{fit.status}'. {fit.message}"
     sizes = listed(f"{name} ({counted(count, 'event')})" for name, count in counts.items())
     chapter.findings["How the types differ"] = (
@@ -103,7 +96,7 @@ def _fit_chapter(fit: MultitypeFit, km: float) -> Chapter:
         "verdict": None,
     }
     plain, headers = (
-        terms[~terms["term"].isin(trend.smooth_columns)],
+        terms[~terms["term"].isin(fit.terms.index[fit.terms["smooth"]])],
         {**_COUPLE, "correlation": "Correlation"},
     )
     chapter.tables += [
@@ -172,7 +165,7 @@ def _add_maps(chapter: Chapter, fit: MultitypeFit, state: State) -> None:
 
 
 def _add_verdict(chapter: Chapter, fit: MultitypeFit, section: Types, state: State) -> None:
-    verdict = judge(fit, study_plan(state, section.nsim, _LEVEL))
+    verdict = goodness_of_fit(fit, simulations(section.nsim), alpha=_LEVEL, **state.simulating)
     test = f"its joint test (p = {figure(verdict.p_value, 2)}, {verdict.nsim:,} simulations)"
     chapter.findings["Whether the model of types passed"] = (
         f"It was rejected by {test}. {verdict.advice} Read its intervals with caution."

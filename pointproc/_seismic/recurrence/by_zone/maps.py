@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -11,7 +10,7 @@ import pandas as pd
 import shapely
 
 from pointproc._base.errors import InputError, check_choice, check_flag
-from pointproc._base.plotting import axes_or_new, literal
+from pointproc._base.plotting import axes_or_new, degree_map_size, degree_stretch, literal
 from pointproc._spatial.drawing.maps import degrees_label
 from pointproc._spatial.projection import continuous_region
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.cm import ScalarMappable
 
-MAPPED = ("b", "rate", "return_period", "probability")
+_OF_RATES = ("rate", "return_period", "probability")
 _MOST_LABELS = 80
 _MARK_KEYS = {"*": "* extrapolated", "!": "! disagrees with the observed count"}
 
@@ -66,7 +65,7 @@ def plot_zones(
     values = zones[column].to_numpy(float)[owner]
     sparse = (zones["status"] == "too few events").to_numpy()[owner]
     known = ~np.isnan(values)
-    ax = axes_or_new(ax, map_size(zones))
+    ax = axes_or_new(ax, degree_map_size(*shapes.total_bounds))
     _frame(ax, shapes.total_bounds)
     draw_base_map(ax, towns=False)
 
@@ -106,9 +105,7 @@ def plot_zones(
 
 
 def _marks(zones: gpd.GeoDataFrame, column: str) -> np.ndarray:
-    if not column.startswith(MAPPED[1:]) or not {"disagrees", "beyond_largest", "beyond_record"} <= set(
-        zones
-    ):
+    if not column.startswith(_OF_RATES) or not {"disagrees", "beyond_largest", "beyond_record"} <= set(zones):
         return np.full(len(zones), "")
     beyond = zones["beyond_largest"] | zones["beyond_record"]
     return np.where(zones["disagrees"], "!", np.where(beyond, "*", ""))
@@ -148,21 +145,12 @@ def _outlines(zones: gpd.GeoDataFrame) -> tuple[gpd.GeoSeries, np.ndarray]:
     return gpd.GeoSeries(continuous_region(parts)), owner
 
 
-def _stretch(south: float, north: float) -> float:
-    return 1 / max(math.cos(math.radians((south + north) / 2)), 0.2)
-
-
-def map_size(zones: gpd.GeoDataFrame) -> tuple[float, float]:
-    west, south, east, north = _outlines(zones)[0].total_bounds
-    return 8.6, min(max(7 * _stretch(south, north) * (north - south) / (east - west) + 1, 2.6), 7.5)
-
-
 def _frame(ax: Axes, bounds: np.ndarray) -> None:
     from matplotlib.ticker import FuncFormatter
 
     west, south, east, north = bounds
     ax.set(xlim=(west, east), ylim=(south, north), xlabel="Longitude", ylabel="Latitude")
-    ax.set_aspect(_stretch(south, north))
+    ax.set_aspect(degree_stretch(south, north))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: degrees_label((lon + 180) % 360 - 180, "WE")))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: degrees_label(lat, "SN")))
 
