@@ -47,10 +47,8 @@ def read_points(
     >>> len(pp.read_points(path, columns={"x": "long", "y": "lat"}))
     619
     """
-    skip_bad_rows, numeric = (
-        check_flag("skip_bad_rows", skip_bad_rows),
-        [numeric] if isinstance(numeric, str) else numeric,
-    )
+    skip_bad_rows = check_flag("skip_bad_rows", skip_bad_rows)
+    numeric = [numeric] if isinstance(numeric, str) else numeric
     names = {"x": "x", "y": "y", **(columns or {})} | {name: name for name in numeric}
 
     def is_header(cells: Sequence[str]) -> bool:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from cases import FAULT, reference_case, simulated_fit
@@ -74,3 +76,21 @@ def test_a_sumatra_model_passes_on_a_fresh_seed(shared):
 def test_bad_input_names_the_cause(options, cause):
     with pytest.raises(pp.InputError, match=cause):
         pp.search_models(simulated_fit().events, COVARIATES, **options)
+
+
+def test_a_rejected_fit_is_not_tried_again_and_rules_out_poisson_if_it_clusters():
+    own = simulated_fit()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No model passes")
+        search = pp.search_models(own.events, COVARIATES, 1, formulas=["fault"], nsim=19, rejected=own)
+    assert search.to_frame()["family"].tolist() == ["lgcp-two-scale"]
+    assert search.skipped == ["Poisson models were not tried, since the events cluster."]
+    assert "optimistic" in search.notes[0]
+
+
+def test_a_verdict_on_one_statistic_is_its_envelope_test():
+    options = {"nsim": 19, "seed": 1, "statistic": "L", "intensity": "fit", "r": np.linspace(0, 0.1, 21)}
+    (events,) = pp.Model(SQUARE, [4.5, 1.0], "x").simulate(seed=1)
+    fit = pp.fit_poisson(events, "x")
+    verdict, alone = pp.goodness_of_fit(fit, **options), pp.envelope(fit, **options)
+    assert verdict.p_value == alone.p_value and verdict.envelope("L").to_frame().equals(alone.to_frame())

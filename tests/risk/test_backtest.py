@@ -144,3 +144,14 @@ def test_events_without_magnitudes_are_scored_but_not_counted(events):
     assert test.tests().empty and "no magnitudes" in repr(test)
     with pytest.raises(pp.InputError, match="no magnitudes"):
         pp.backtest(bare, mc=4.0, family="poisson", resolution=16)
+
+
+def test_a_fitter_and_the_options_of_the_map(events):
+    test = pp.backtest(events, 2014, fitter=pp.fit_poisson, blend=False, resolution=32)
+    assert test.fit.family == "poisson" and len(test.weights) == 1 and not test.untested
+    with pytest.raises(pp.InputError, match="chooses the whole model"):
+        pp.backtest(events, 2014, "x", fitter=pp.fit_poisson)
+    options = {"fitter": pp.fit_poisson, "blend": False, "resolution": 32, "mc": 9.5}
+    with pytest.raises(pp.InputError, match="were not tested"):
+        pp.backtest(events, 2014, **options)
+    assert "were not tested" in pp.backtest(events, 2014, require_law=False, **options).untested
