@@ -267,8 +267,8 @@ def backtest_split(times: pd.Series) -> pd.Timestamp:
     Examples
     --------
     >>> catalog = pp.read_catalog(pp.example_file("central_sulawesi_catalog.tsv"))
-    >>> pp.backtest_split(catalog["time"]) > catalog["time"].median()
-    True
+    >>> pp.backtest_split(catalog["time"]).year
+    1999
     """
     if np.ndim(times) != 1 or not len(times):
         raise InputError("times must be the times of some events, such as catalog['time'].")
