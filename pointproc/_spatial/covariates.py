@@ -12,6 +12,7 @@ import shapely
 
 from pointproc._base.aliases import Coordinates, Crs, FilePath, FloatArray, GeometrySource
 from pointproc._base.errors import DataWarning, InputError, check_integer, warn
+from pointproc._base.plotting import GEOMETRY_COLOURS
 from pointproc._files.geometry.parts import simple_parts
 from pointproc._spatial.coordinates import as_xy
 from pointproc._spatial.degrees import degrees_message, looks_like_degrees
@@ -36,7 +37,6 @@ Lookup = Callable[[np.ndarray], np.ndarray]
 Covariate: TypeAlias = "Distance | Factor | Raster | FilePath | xarray.DataArray | Callable[..., ArrayLike]"
 Covariates: TypeAlias = "Mapping[str, Covariate] | None"
 MAX_PIXELS_A_SIDE = 4096
-GEOMETRY_COLOURS = ("#d1495b", "#00798c", "#edae49", "#6a4c93", "#2e933c")
 
 
 class PlanarDistance:
@@ -68,6 +68,42 @@ class Distance:
     def __call__(self, xy: Coordinates | pd.DataFrame, window: Window | None = None) -> FloatArray:
         """Distances at planar points. Geometry from a file or a GeoDataFrame needs the `window`."""
         return self._in_plane(window)(as_plane_points(xy, window))
+
+    def geometry(self, window: Window) -> shapely.GeometryCollection:
+        """The shapes that distances are measured to.
+
+        Parameters
+        ----------
+        window : Window
+            The one in whose plane to give them. Shapes outside it are included.
+
+        Returns
+        -------
+        shapely.GeometryCollection
+        """
+        shapes: shapely.GeometryCollection = self._in_plane(check_window(window)).geometry
+        return shapes
+
+    def plot(self, window: Window, ax: Axes | None = None, *, label: str = "") -> Axes:
+        """Draw the shapes on a map of a window.
+
+        Parameters
+        ----------
+        window : Window
+            What the map covers.
+        ax : matplotlib Axes, optional
+            A map of that window, as from `Raster.plot`; a new one by default.
+        label : str, optional
+            For a legend.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        shapes, ax = self.geometry(window), window.plot() if ax is None else ax
+        maps.draw_geometry(ax, window, shapes, label, GEOMETRY_COLOURS[0])
+        return ax
 
     def _in_plane(self, window: Window | None) -> PlanarDistance:
         projection = window._plane.projection if window is not None and self._geographic else None
