@@ -14,7 +14,7 @@ from pointproc._base.process import spare_the_garbage_collector
 from pointproc._cli.console import tolerate_any_encoding
 from pointproc._files.text import printable
 
-COMMANDS = ("run", "example", "check", "recurrence", "inspect", "fetch", "info")
+COMMANDS = ("run", "forecast", "example", "check", "recurrence", "inspect", "fetch", "info")
 BAD_INPUT = 2
 
 

@@ -1,0 +1,1 @@
+"""`pointproc forecast`: the coming day, week and month, from a catalogue alone."""
