@@ -64,13 +64,12 @@ def generic_model(record: Record) -> EtasModel:
     values["log10_d"] += values["gamma"] * shift / math.log(10)
     values["log10_k0"] += values["gamma"] * values["rho"] * shift / math.log(10)
     values["log10_mu"] -= _CALIFORNIA_B * shift
-    times = record.complete["time"]
-    # The time before the largest event shows the region's own rate, aftershocks and all.
-    before = times[record.complete["magnitude"].idxmax()] - record.events["time"].iloc[0]
-    if before >= MONTH:
-        days = (record.at - record.events["time"].iloc[0]) / DAY
-        calm = ((times < record.events["time"].iloc[0] + before).sum() + 0.5) / (before / DAY)
-        values["log10_mu"] = math.log10(min(calm, len(times) / days) / record.window.area)
+    events, first = record.complete, record.events["time"].iloc[0]
+    largest = events["time"][events["magnitude"].idxmax()]
+    # The time before the largest event shows the region's own rate. Its aftershocks count, which errs high.
+    if largest - first >= MONTH:
+        daily = ((events["time"] < largest).sum() + 0.5) / ((largest - first) / DAY)
+        values["log10_mu"] = math.log10(daily / record.window.area)
     return EtasModel(record.window, values, mc=mc, b=_CALIFORNIA_B, bin_width=width)
 
 

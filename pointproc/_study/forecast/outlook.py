@@ -73,7 +73,11 @@ def make_outlook(record: Record, nsim: int, seed: int, journal: Journal) -> Outl
     except InputError as error:
         model, unfitted = generic_model(record), str(error)
     with journal.stage("Simulating the coming month"):
-        forecasts = {name: _forecast(model, record, days, nsim, seed) for name, days in PERIODS.items()}
+        try:
+            forecasts = {name: _forecast(model, record, days, nsim, seed) for name, days in PERIODS.items()}
+        except InputError as error:
+            cause = str(error).partition(". ")[0]
+            raise InputError(f"{cause}. Raise --mc above {record.mc:g}, or lower --nsim.") from error
         sequences = current_sequences(record.complete, forecasts["week"])
         table = _table(record, model, forecasts, sequences[0] if sequences else None)
     tested, untested = None, "The test needs a fit to this catalogue." if unfitted else "The test failed."

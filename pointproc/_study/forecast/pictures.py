@@ -68,7 +68,7 @@ def _draw_map(outlook: Outlook, ax: "Axes") -> None:
     dots = record.complete[record.complete["time"] > record.at - MONTH].nlargest(_MOST_DOTS, "magnitude")
     areas = 3 + 5 * (dots["magnitude"] - record.mc) ** 2
     ax.scatter(
-        on_axis(dots["longitude"].to_numpy()), dots["latitude"], areas, "none", edgecolors="0.2", lw=0.4
+        on_axis(dots["longitude"].to_numpy()), dots["latitude"], areas, "white", edgecolors="0.15", lw=0.4
     )
     if sequence:
         centre, turns = (

@@ -20,9 +20,10 @@ from pointproc._study.steps.events import as_pattern, is_marked_simulated
 Region = Path | tuple[float, ...] | None
 # More events than this would slow the fit, and add little to it.
 MOST_EVENTS = 5000
-_FEWEST_TO_JUDGE = 20
+_FEWEST_TO_JUDGE, _FAR_KM, _YEAR = 20, 3000, 365 * DAY
 # After a magnitude M, completeness is M - 4.5 - 0.75 log10(days): Helmstetter, Kagan and Jackson (2006).
-_DROP, _SLOPE = 4.5, 0.75
+# Many networks recover more slowly, so half a unit is added.
+_DROP, _SLOPE, _MOST_BLIND_DAYS = 4.0, 0.75, 10
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def parse_time(text: str, needs_zone: bool) -> pd.Timestamp:
 
 
 def choose_record(catalog: pd.DataFrame, at: pd.Timestamp | None, region: Region, mc: float | None) -> Record:
-    known = catalog.dropna(subset=["time", "magnitude"]).sort_values("time", kind="stable")
+    known = catalog.dropna(subset=["time", "magnitude"]).sort_values("time", kind="stable", ignore_index=True)
     if known.empty:
         raise InputError(
             "A forecast needs events with a time and a magnitude. See how the file is read with "
@@ -106,14 +107,15 @@ def _window(past: pd.DataFrame, region: Region) -> tuple[Window, str]:
     reach = zone_km(largest["magnitude"]) / KM_A_DEGREE
     across = reach / math.cos(math.radians(latitude))
     zone = shapely.box(longitude - across, latitude - reach, longitude + across, latitude + reach)
-    if len(past) < _FEWEST_TO_JUDGE:
-        return Window.from_lonlat(zone), "The region is a box around the largest of the last month's events."
-    chosen = choose_window(past["longitude"].to_numpy(), past["latitude"].to_numpy())
-    window = Window.from_lonlat(chosen.region)
-    if len(select_events(recent.loc[[largest.name]], region=window)):
-        return window, chosen.reason
-    # A large event in a new place looks like a stray, and is the very one that the user asks about.
-    if distances(past, longitude, latitude).median() > 3000:
+    is_far = distances(past, longitude, latitude).median() > _FAR_KM
+    if len(past) >= _FEWEST_TO_JUDGE:
+        chosen = choose_window(past["longitude"].to_numpy(), past["latitude"].to_numpy())
+        window = Window.from_lonlat(chosen.region)
+        # A large event in a new place looks like a stray, and a short record outlines too little ground.
+        is_long = past["time"].iloc[-1] - past["time"].iloc[0] > _YEAR
+        if (is_long or is_far) and len(select_events(recent.loc[[largest.name]], region=window)):
+            return window, chosen.reason
+    if len(past) < _FEWEST_TO_JUDGE or is_far:
         return Window.from_lonlat(zone), "The region is a box around the largest of the last month's events."
     both = np.array([window.region, zone], object)
     return Window.from_lonlat(both), f"{chosen.reason} The zone of the last month's largest event is added."
@@ -125,6 +127,7 @@ def _from(events: pd.DataFrame, magnitude: float) -> pd.DataFrame:
 
 def _complete_events(events: pd.DataFrame, given: float | None) -> tuple[pd.DataFrame, float, str]:
     mc, start, reason = _completeness(events)
+    events = events if start is None else events[events["time"] >= start]
     if given is None and len(events) < _FEWEST_TO_JUDGE and events["magnitude"].max() < mc + 1:
         raise InputError(
             f"With {counted(len(events), 'event')}, the smallest magnitude that the catalogue always records "
@@ -136,14 +139,16 @@ def _complete_events(events: pd.DataFrame, given: float | None) -> tuple[pd.Data
         if given < mc - 0.2 and len(events) >= _FEWEST_TO_JUDGE:
             warn(f"The catalogue seems complete only from M {mc:g}, so with --mc {given:g} counts run low.")
         mc, reason = given, f"{reason} You set Mc to {given:g}."
-    events = events if start is None else events[events["time"] >= start]
     if given is None and len(_from(events, mc)) > MOST_EVENTS:
-        mc = max(mc, math.floor(10 * events["magnitude"].nlargest(MOST_EVENTS + 1).iloc[-1] + 1 + 1e-6) / 10)
+        sizes = events["magnitude"].nlargest(MOST_EVENTS + 1)
+        mc = min(math.floor(10 * sizes.iloc[-1] + 1 + 1e-6) / 10, sizes.iloc[0])
         reason += f" Mc is raised to {mc:g}, to keep the fit within {MOST_EVENTS:,} events."
     elif len(times := _from(events, mc)["time"]) > MOST_EVENTS:
-        # The last month holds the mainshock, so it is never cut.
-        events = events[events["time"] >= min(times.iloc[-MOST_EVENTS], times.iloc[-1] - MONTH)]
-        reason += f" The period is shortened, to keep the fit near {MOST_EVENTS:,} events."
+        # The last year's largest event may still be triggering, so it stays, with some time before it.
+        recent = events[events["time"] > times.iloc[-1] - _YEAR]
+        start = min(times.iloc[-MOST_EVENTS], recent["time"][recent["magnitude"].idxmax()] - 2 * MONTH)
+        events = events[events["time"] >= start]
+        reason += f" The period is shortened towards {MOST_EVENTS:,} events, to keep the fit quick."
     used = (
         f"{counted(len(_from(events, mc)), 'event')} of M ≥ {mc:g} from {events['time'].iloc[0]:%Y-%m-%d} on"
     )
@@ -158,20 +163,22 @@ def _completeness(events: pd.DataFrame) -> tuple[float, pd.Timestamp | None, str
     calm = calm if len(calm) >= _FEWEST_TO_JUDGE else events
     with filtered("ignore", PointprocWarning):
         part = complete_part(calm)
-        since = calm[:0] if part.end is None else calm[calm["time"] >= part.end]
+        mc, start, reason = part.mc, part.start, part.reason.partition(" Events from M")[0]
         # A study may stop where the record worsens, but a forecast needs the latest events.
-        mc = max(part.mc, complete_part(since).mc) if len(since) >= _FEWEST_TO_JUDGE else part.mc
-    reason = part.reason.partition(" Events from M")[0]
+        if part.end is not None and len(since := calm[calm["time"] >= part.end]) >= _FEWEST_TO_JUDGE:
+            mc = max(mc, complete_part(since).mc)
+        # Networks improve after a large earthquake, and starting there would lose the mainshock.
+        if start is not None and start > events["time"].iloc[-1] - 2 * _YEAR:
+            before = complete_part(calm[calm["time"] < start])
+            mc, start = max(mc, before.mc), before.start
     if len(calm) < len(events):
         reason += " The hours after large events, when small ones are missed, played no part in that choice."
-    return round(mc, 6), part.start, reason
+    return round(mc, 6), start, reason
 
 
 def _is_hidden(events: pd.DataFrame) -> np.ndarray:
     """Whether each event came while an earlier one was hiding events of a typical size."""
     days, sizes = ((events["time"] - events["time"].iloc[0]) / DAY).to_numpy(), events["magnitude"].to_numpy()
-    # The lower quartile lies below Mc, so this errs towards leaving out too much.
-    ends = np.maximum.accumulate(
-        days + 10 ** ((sizes - _DROP - np.quantile(sizes, 0.25)) / _SLOPE).clip(max=1)
-    )
+    blind_days = 10 ** ((sizes - _DROP - np.quantile(sizes, 0.25)) / _SLOPE)
+    ends = np.maximum.accumulate(days + blind_days.clip(max=_MOST_BLIND_DAYS))
     return np.r_[False, (days[1:] < ends[:-1]) & (days[1:] > days[:-1])]

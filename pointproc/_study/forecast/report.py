@@ -20,7 +20,7 @@ from pointproc._study.journal import Journal
 from pointproc._study.output import Output, RecordFormat
 from pointproc._study.plain_json import jsonable
 from pointproc._study.trust import LEVELS
-from pointproc._study.wording import figure, percent
+from pointproc._study.wording import figure, listed, percent
 
 FORECAST, FORMAT, PAGE = RecordFormat("forecast.json", 1), "pointproc-forecast", "forecast.html"
 _HERE = Path(__file__).parent
@@ -33,7 +33,7 @@ def chance(probability: float) -> str:
 
 
 def _mean(expected: float) -> str:
-    return "under 0.001" if expected < 1e-3 else figure(expected, 2)
+    return "<0.001" if expected < 1e-3 else figure(expected, 2) if expected < 10 else _count(expected)
 
 
 def _count(count: float) -> str:
@@ -46,9 +46,10 @@ def _label(row: pd.Series) -> str:
 
 
 def _marks(outlook: Outlook) -> str:
+    year = outlook.record.events["time"].iloc[0].year
     keys = {
         "below_mc": f"* Extrapolated below Mc {outlook.model.mc:g}.",
-        "above_largest": f"† Extrapolated above M {outlook.record.largest:g}, the largest on record.",
+        "above_largest": f"† Extrapolated above M {outlook.record.largest:g}, the largest on record since {year}.",
     }
     return " ".join(text for column, text in keys.items() if outlook.table[column].any())
 
@@ -66,24 +67,28 @@ def _others(outlook: Outlook) -> str:
 
 
 def summary(outlook: Outlook) -> str:
-    """Each cell is a chance and a median count with its range."""
-    area = outlook.areas[0]
-    lines = [["Chance; median (95% range)", *(f"Next {period}" for period in PERIODS)]]
-    lines[0] += ["Region, month"] * (area == "zone")
-    columns = [outlook.rows(area, period) for period in PERIODS]
-    for number, (_, whole) in enumerate(outlook.rows("region", "month").iterrows()):
-        cells = [
-            f"{chance(row['probability'])}; {_count(row['median'])} ({_count(row['lower'])}-{_count(row['upper'])})"
-            for row in (rows.iloc[number] for rows in columns)
-        ]
-        lines.append([_label(whole), *cells, *[chance(whole["probability"])] * (area == "zone")])
+    columns = [[_cells(row) for _, row in outlook.rows(outlook.areas[0], p).iterrows()] for p in PERIODS]
+    lines = [["", *(f"Next {period}" for period in PERIODS)]]
+    for row in zip(*columns, strict=True):
+        cells = ("{chance}; {median}, {mean} ({range})".format(**cell).replace(" to ", "-") for cell in row)
+        lines.append([row[0]["label"].replace("Larger than the", "M >"), *cells])
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-    label = f"{SIMULATED}." * outlook.record.simulated
-    trust = [check.text for check in checks(outlook)]
-    return "\n".join(
-        filter(None, [label, _opening(outlook), *table, _marks(outlook), _others(outlook), *trust])
-    )
+    parts = [
+        f"{SIMULATED}." * outlook.record.simulated,
+        _opening(outlook),
+        *("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines),
+        "Each entry is the chance of any, then the median and the mean number, and its 95% range.",
+        _marks(outlook),
+        f"{_region(outlook)} {_others(outlook)}".strip(),
+        *(check.text for check in checks(outlook)),
+    ]
+    return "\n".join(filter(None, parts))
+
+
+def _region(outlook: Outlook) -> str:
+    rows = outlook.rows("region", "month").query("magnitude >= 5 and not larger_than_mainshock")
+    chances = listed(f"{chance(row['probability'])} for {_label(row)}" for _, row in rows.iterrows())
+    return f"In the whole region, the month's chances are {chances}." if outlook.sequence else ""
 
 
 def results(outlook: Outlook, name: str, warnings: list[str]) -> dict[str, object]:

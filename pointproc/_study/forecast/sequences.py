@@ -13,8 +13,8 @@ from pointproc._study.wording import place
 DAY, WEEK, MONTH = (pd.Timedelta(days=days) for days in (1, 7, 30))
 KM_A_DEGREE = float(np.radians(EARTH_RADIUS_KM))
 _CANDIDATES, _LEAST_MARK, _FAR_KM = 6, 0.5, 500
-# A sequence is under way while it adds this many events to a week, and this share of its zone's usual number.
-_LEAST_EXCESS, _LEAST_SHARE = 0.5, 1.0
+# A sequence is under way while it adds this many events to a week, and doubles its zone's usual number.
+_LEAST_EXCESS = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,9 @@ class Sequence:
     def inside(self, events: pd.DataFrame) -> pd.DataFrame:
         return events[distances(events, self.longitude, self.latitude) <= self.radius_km]
 
+    def holds(self, other: "Sequence") -> bool:
+        return len(self.inside(pd.DataFrame([other]))) > 0
+
     def part_of(self, forecast: EtasForecast) -> EtasForecast:
         return forecast.around((self.longitude, self.latitude), self.radius_km)
 
@@ -65,14 +68,16 @@ def distances(events: pd.DataFrame, longitude: float, latitude: float) -> pd.Ser
 
 def current_sequences(events: pd.DataFrame, week: EtasForecast) -> list[Sequence]:
     """Those with the most events to come are first. `events` are the ones at or above Mc."""
-    found = []
-    for sequence in _candidates(events, week):
+    excess: dict[Sequence, float] = {}
+    for sequence in sorted(_candidates(events, week), key=lambda one: one.time, reverse=True):
         usual = _usual_week(sequence.inside(events)["time"], events["time"].iloc[0], sequence.time)
-        excess = sequence.part_of(week).counts().mean() - usual
+        # An old zone gets no credit for the newer sequences within it.
+        newer = sum(count for other, count in excess.items() if sequence.holds(other))
+        own = sequence.part_of(week).counts().mean() - usual - newer
         is_fresh = week.start - sequence.time < WEEK and sequence.magnitude >= week.mc + 1
-        if is_fresh or excess >= max(_LEAST_EXCESS, _LEAST_SHARE * usual):
-            found.append((excess, sequence))
-    return [sequence for _, sequence in sorted(found, key=lambda pair: -pair[0])]
+        if is_fresh or own >= max(_LEAST_EXCESS, usual):
+            excess[sequence] = max(own, 0.0)
+    return sorted(excess, key=lambda one: -excess[one])
 
 
 def _candidates(events: pd.DataFrame, week: EtasForecast) -> list[Sequence]:
