@@ -34,6 +34,7 @@ nav:
       - Declustering: declustering.md
       - Risk maps: risk.md
       - Aftershocks (ETAS): etas.md
+      - Forecasts: forecasts.md
   - Look-up:
       - Python API: api.md
       - Reference: reference.md

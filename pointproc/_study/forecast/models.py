@@ -12,8 +12,8 @@ from pointproc._study.forecast.record import Record
 from pointproc._study.forecast.sequences import DAY, MONTH, Sequence
 
 GENERIC_SOURCE = (
-    "Its parameters come from pointproc's fit to 7,503 earthquakes of M ≥ 3.5 in California from 1981 to 2018 "
-    "(USGS ComCat, as prepared for EarthquakeNPP), scaled to this catalogue's Mc."
+    "Its parameters come from pointproc's fit to 7,503 earthquakes of M ≥ 3.5 in California from 1981 to "
+    "2018 (USGS ComCat, as prepared for EarthquakeNPP), scaled to this catalogue's Mc."
 )
 # fit_etas(events, mc=3.5, start=1981, end=2019, incompleteness=True), in the benchmark's polygon.
 _CALIFORNIA = {

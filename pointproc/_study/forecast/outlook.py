@@ -141,7 +141,7 @@ def _table(
 
 
 def _consistent(table: pd.DataFrame, model: EtasModel, nsim: int) -> pd.DataFrame:
-    """Simulation noise must not make an event certain, impossible, or likelier in a part than in the whole."""
+    """Noise must not make an event certain, impossible, or likelier in a part than in the whole."""
     # Where no simulation had any event, take it that half of one did.
     least = 0.5 / nsim * (10 ** (model.b * (model.mc - table["magnitude"]))).clip(upper=1)
     for name in ("expected", "probability"):

@@ -22,6 +22,7 @@ def map_picture(outlook: Outlook) -> Picture:
     caption = "Where events are expected in the next week. The dots are the largest of the last 30 days."
     if outlook.sequence:
         caption += " The star is the mainshock, and the dashed circle is its zone."
+    caption += " Ground without colour lies outside the region, and has no forecast."
     return Picture("map", caption, partial(_draw_map, outlook), (7.0, 5.8))
 
 
@@ -45,7 +46,7 @@ def backtest_picture(outlook: Outlook) -> Picture | None:
         return None
     caption = (
         "Forecasts after earlier mainshocks, against what happened. A model fitted to the first part of the "
-        "record made them, for a day, a week and a month. A bar that crosses the diagonal held the true count."
+        "record made them, for a day, a week and a month. A bar that meets the diagonal held the count."
     )
     return Picture("backtest", caption, outlook.backtest.plot)
 

@@ -179,6 +179,8 @@ def _completeness(events: pd.DataFrame) -> tuple[float, pd.Timestamp | None, str
 def _is_hidden(events: pd.DataFrame) -> np.ndarray:
     """Whether each event came while an earlier one was hiding events of a typical size."""
     days, sizes = ((events["time"] - events["time"].iloc[0]) / DAY).to_numpy(), events["magnitude"].to_numpy()
-    blind_days = 10 ** ((sizes - _DROP - np.quantile(sizes, 0.25)) / _SLOPE)
+    # Each day has one vote, or a flood of large aftershocks would set the typical size itself.
+    typical = pd.Series(sizes).groupby(days // 1).median().quantile(0.25)
+    blind_days = 10 ** ((sizes - _DROP - typical) / _SLOPE)
     ends = np.maximum.accumulate(days + blind_days.clip(max=_MOST_BLIND_DAYS))
     return np.r_[False, (days[1:] < ends[:-1]) & (days[1:] > days[:-1])]

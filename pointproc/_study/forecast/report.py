@@ -49,7 +49,7 @@ def _marks(outlook: Outlook) -> str:
     year = outlook.record.events["time"].iloc[0].year
     keys = {
         "below_mc": f"* Extrapolated below Mc {outlook.model.mc:g}.",
-        "above_largest": f"† Extrapolated above M {outlook.record.largest:g}, the largest on record since {year}.",
+        "above_largest": f"† Extrapolated above M {outlook.record.largest:g}, the largest since {year}.",
     }
     return " ".join(text for column, text in keys.items() if outlook.table[column].any())
 
@@ -70,14 +70,14 @@ def summary(outlook: Outlook) -> str:
     columns = [[_cells(row) for _, row in outlook.rows(outlook.areas[0], p).iterrows()] for p in PERIODS]
     lines = [["", *(f"Next {period}" for period in PERIODS)]]
     for row in zip(*columns, strict=True):
-        cells = ("{chance}; {median}, {mean} ({range})".format(**cell).replace(" to ", "-") for cell in row)
+        cells = ("{chance}; {median} / {mean} ({range})".format(**cell).replace(" to ", "-") for cell in row)
         lines.append([row[0]["label"].replace("Larger than the", "M >"), *cells])
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     parts = [
         f"{SIMULATED}." * outlook.record.simulated,
         _opening(outlook),
         *("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines),
-        "Each entry is the chance of any, then the median and the mean number, and its 95% range.",
+        "Each entry is the chance of any, then the median / mean number and its 95% range.",
         _marks(outlook),
         f"{_region(outlook)} {_others(outlook)}".strip(),
         *(check.text for check in checks(outlook)),

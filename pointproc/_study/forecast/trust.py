@@ -15,7 +15,8 @@ from pointproc._study.wording import figure
 
 # A wait this many times longer than the last few is more likely a stale file than a calm.
 _STALE_WAITS, _LAST_WAITS = 5, 10
-_STEEP_B, _MOST_OUTSIDE, _OUTSIDE_MARK = 1.4, 0.1, 1.5
+_MOST_MISSES, _FEWEST_TESTS = 0.1, 20
+_STEEP_B, _OUTSIDE_MARK = 1.4, 1.5
 
 
 class Check(NamedTuple):
@@ -50,14 +51,17 @@ def _backtest(outlook: Outlook) -> Check:
         return Check(question, "unchecked", f"Such forecasts were not tested here. {outlook.untested}")
     table = tested.to_frame()
     above, below = (table["observed"] > table["upper"]).sum(), (table["observed"] < table["lower"]).sum()
+    mainshocks = counted(table["time"].nunique(), "earlier mainshock")
     text = (
-        f"Of {counted(len(table), 'forecast')} after {counted(table['time'].nunique(), 'earlier mainshock')}, "
-        f"the count was above the 95% range in {above} and below it in {below}."
+        f"Of {counted(len(table), 'forecast')} after {mainshocks}, the count was above the 95% range in "
+        f"{above} and below it in {below}."
     )
     more = "About 1 in 40 is expected on each side."
-    if above > max(_MOST_OUTSIDE * len(table), 1):
+    if above > max(_MOST_MISSES * len(table), 1):
         return Check(question, "bad", f"{text} So this one may well be too low.", more)
-    is_sound = above + below <= max(_MOST_OUTSIDE * len(table), 1)
+    if len(table) < _FEWEST_TESTS:
+        return Check(question, "caution", f"{text} They are too few to prove much.", more)
+    is_sound = above + below <= max(_MOST_MISSES * len(table), 1)
     return Check(question, "good" if is_sound else "caution", text, more)
 
 
@@ -88,7 +92,7 @@ def _steep(outlook: Outlook) -> Check | None:
     if outlook.model.b <= _STEEP_B:
         return None
     text = (
-        f"Large events are scarcer here than in most catalogues (b = {outlook.model.b:.1f}). If the magnitude "
+        f"Large events are scarcer here than is usual (b = {outlook.model.b:.1f}). If the magnitude "
         "scale understates them, as mb does, their true chances are much higher."
     )
     return Check("Are the magnitudes sound?", "caution", text)
