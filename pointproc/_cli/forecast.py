@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, cast
 
 import typer
 
@@ -69,9 +69,9 @@ def command(
                     events = read_catalog(
                         catalog.expanduser(),
                         columns=roles,
-                        date_order=date_order,
+                        date_order=cast("Literal['dmy', 'mdy', 'ymd'] | None", date_order),
                         timezone=timezone,
-                        depth_unit=depth_unit,
+                        depth_unit=cast("Literal['km', 'm'] | None", depth_unit),
                         sheet=sheet,
                         encoding=encoding,
                         skip_bad_rows=skip_bad_rows,

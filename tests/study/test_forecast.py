@@ -171,6 +171,20 @@ def test_a_new_mainshock_leads_within_the_zone_of_an_old_larger_one():
     assert [one.magnitude for one in current_sequences(past.complete, week)][0] == 6.5
 
 
+@pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
+def test_a_dead_sequence_beside_a_new_one_is_not_under_way():
+    past = chosen(sequence(6.0, day=-700, count=5, longitude=121.1), sequence(7.0, count=300), mc=3.5)
+    week = models.generic_model(past).forecast(7, AT, past.pattern, nsim=50, seed=1, adaptive=True)
+    assert [one.magnitude for one in current_sequences(past.complete, week)] == [7]
+
+
+@pytest.mark.slow
+def test_too_many_large_events_for_the_law_are_pointed_out(forecast):
+    large = [sequence(7.5, day=-300 * n, count=20, longitude=118.5 + n / 3) for n in range(9)]
+    done = forecast(pd.concat([steady(2000), *large]), *QUICK, "--mc", 3.5)
+    assert "chances of large events are too low" in done.stdout
+
+
 def test_mc_ignores_the_incomplete_hours():
     flood = simulated(np.geomspace(1e-3, 0.9, 1500), least=4.5).assign(
         magnitude=lambda e: e["magnitude"].clip(upper=6)

@@ -40,7 +40,7 @@ def fitted_model(record: Record, end: pd.Timestamp | None = None) -> EtasFit:
             f"A fit needs {_FEWEST_EVENTS} events of M ≥ {record.mc:g}, and there are {len(events)}."
         )
     first, last = events["time"].iloc[[0, -1]]
-    lead = Sequence.of(events.loc[events["magnitude"].idxmax()]).time - first
+    lead = Sequence.largest(events).time - first
     if last - first < 2 * MONTH or (lead < MONTH and last - first < 12 * MONTH):
         raise InputError("The record holds too little time outside its largest sequence for a fit.")
     # Its warnings are among its notes.
@@ -65,7 +65,7 @@ def generic_model(record: Record) -> EtasModel:
     values["log10_k0"] += values["gamma"] * values["rho"] * shift / math.log(10)
     values["log10_mu"] -= _CALIFORNIA_B * shift
     events, first = record.complete, record.events["time"].iloc[0]
-    largest = events["time"][events["magnitude"].idxmax()]
+    largest = Sequence.largest(events).time
     # The time before the largest event shows the region's own rate. Its aftershocks count, which errs high.
     if largest - first >= MONTH:
         daily = ((events["time"] < largest).sum() + 0.5) / ((largest - first) / DAY)

@@ -14,7 +14,7 @@ from pointproc._base.errors import InputError, PointprocWarning, warn
 from pointproc._base.phrases import counted
 from pointproc._base.warning_filters import filtered
 from pointproc._study.direct.window import choose_window
-from pointproc._study.forecast.sequences import DAY, KM_A_DEGREE, MONTH, distances, when, zone_km
+from pointproc._study.forecast.sequences import DAY, KM_A_DEGREE, MONTH, Sequence, distances, when
 from pointproc._study.steps.events import as_pattern, is_marked_simulated
 
 Region = Path | tuple[float, ...] | None
@@ -101,10 +101,9 @@ def choose_record(catalog: pd.DataFrame, at: pd.Timestamp | None, region: Region
 def _window(past: pd.DataFrame, region: Region) -> tuple[Window, str]:
     if region is not None:
         return Window.from_lonlat(region), "The region is the one that you gave."
-    recent = past[past["time"] > past["time"].iloc[-1] - MONTH]
-    largest = recent.loc[recent["magnitude"].idxmax()]
-    longitude, latitude = largest["longitude"], largest["latitude"]
-    reach = zone_km(largest["magnitude"]) / KM_A_DEGREE
+    recent = past[past["time"] > past["time"].iloc[-1] - MONTH].nlargest(1, "magnitude")
+    largest = Sequence.largest(recent)
+    longitude, latitude, reach = largest.longitude, largest.latitude, largest.radius_km / KM_A_DEGREE
     across = reach / math.cos(math.radians(latitude))
     zone = shapely.box(longitude - across, latitude - reach, longitude + across, latitude + reach)
     is_far = distances(past, longitude, latitude).median() > _FAR_KM
@@ -113,7 +112,7 @@ def _window(past: pd.DataFrame, region: Region) -> tuple[Window, str]:
         window = Window.from_lonlat(chosen.region)
         # A large event in a new place looks like a stray, and a short record outlines too little ground.
         is_long = past["time"].iloc[-1] - past["time"].iloc[0] > _YEAR
-        if (is_long or is_far) and len(select_events(recent.loc[[largest.name]], region=window)):
+        if (is_long or is_far) and len(select_events(recent, region=window)):
             return window, chosen.reason
     if len(past) < _FEWEST_TO_JUDGE or is_far:
         return Window.from_lonlat(zone), "The region is a box around the largest of the last month's events."
@@ -146,7 +145,7 @@ def _complete_events(events: pd.DataFrame, given: float | None) -> tuple[pd.Data
     elif len(times := _from(events, mc)["time"]) > MOST_EVENTS:
         # The last year's largest event may still be triggering, so it stays, with some time before it.
         recent = events[events["time"] > times.iloc[-1] - _YEAR]
-        start = min(times.iloc[-MOST_EVENTS], recent["time"][recent["magnitude"].idxmax()] - 2 * MONTH)
+        start = min(times.iloc[-MOST_EVENTS], Sequence.largest(recent).time - 2 * MONTH)
         events = events[events["time"] >= start]
         reason += f" The period is shortened towards {MOST_EVENTS:,} events, to keep the fit quick."
     used = (

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import jinja2
 import pandas as pd
-import shapely
 
 import pointproc
 from pointproc._study.figures import SIMULATED, write_picture
@@ -105,7 +104,7 @@ def results(outlook: Outlook, name: str, warnings: list[str]) -> dict[str, objec
         "simulated": record.simulated,
         "at": record.at.isoformat(),
         "periods": PERIODS,
-        "region": shapely.geometry.mapping(record.window.region),
+        "region": record.window.region and record.window.region.__geo_interface__,
         "sequence": sequences[0] if sequences else None,
         "other_sequences": sequences[1:],
         "forecast": outlook.table.astype({"lower": int, "median": int, "upper": int}).to_dict("records"),

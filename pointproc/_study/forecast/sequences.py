@@ -12,7 +12,7 @@ from pointproc._study.wording import place
 
 DAY, WEEK, MONTH = (pd.Timedelta(days=days) for days in (1, 7, 30))
 KM_A_DEGREE = float(np.radians(EARTH_RADIUS_KM))
-_CANDIDATES, _LEAST_MARK, _FAR_KM = 6, 0.5, 500
+_CANDIDATES, _LEAST_MARK, _OLDEST, _FAR_KM = 6, 0.5, 730 * DAY, 500
 # A sequence is under way while it adds this many events to a week, and doubles its zone's usual number.
 _LEAST_EXCESS = 0.5
 
@@ -30,6 +30,10 @@ class Sequence:
     def of(cls, event: pd.Series) -> "Sequence":
         return cls(event["time"], *(float(event[key]) for key in ("longitude", "latitude", "magnitude")))
 
+    @classmethod
+    def largest(cls, events: pd.DataFrame) -> "Sequence":
+        return cls.of(events.iloc[int(events["magnitude"].argmax())])
+
     @property
     def radius_km(self) -> float:
         return zone_km(self.magnitude)
@@ -45,8 +49,9 @@ class Sequence:
     def inside(self, events: pd.DataFrame) -> pd.DataFrame:
         return events[distances(events, self.longitude, self.latitude) <= self.radius_km]
 
-    def holds(self, other: "Sequence") -> bool:
-        return len(self.inside(pd.DataFrame([other]))) > 0
+    def overlaps(self, other: "Sequence") -> bool:
+        km = great_circle_km(self.longitude, self.latitude, np.array([[other.longitude, other.latitude]]))
+        return bool(km[0] < self.radius_km + other.radius_km)
 
     def part_of(self, forecast: EtasForecast) -> EtasForecast:
         return forecast.around((self.longitude, self.latitude), self.radius_km)
@@ -71,8 +76,8 @@ def current_sequences(events: pd.DataFrame, week: EtasForecast) -> list[Sequence
     excess: dict[Sequence, float] = {}
     for sequence in sorted(_candidates(events, week), key=lambda one: one.time, reverse=True):
         usual = _usual_week(sequence.inside(events)["time"], events["time"].iloc[0], sequence.time)
-        # An old zone gets no credit for the newer sequences within it.
-        newer = sum(count for other, count in excess.items() if sequence.holds(other))
+        # An old zone gets no credit for the newer sequences that reach into it.
+        newer = sum(count for other, count in excess.items() if sequence.overlaps(other))
         own = sequence.part_of(week).counts().mean() - usual - newer
         is_fresh = week.start - sequence.time < WEEK and sequence.magnitude >= week.mc + 1
         if is_fresh or own >= max(_LEAST_EXCESS, usual):
@@ -82,8 +87,8 @@ def current_sequences(events: pd.DataFrame, week: EtasForecast) -> list[Sequence
 
 def _candidates(events: pd.DataFrame, week: EtasForecast) -> list[Sequence]:
     """By the aftershocks that Omori's law leaves them, so an old giant does not swallow a new mainshock."""
-    large = events[events["magnitude"] >= week.mc + _LEAST_MARK]
-    age = (week.start - large["time"]) / DAY + 0.05
+    large = events[(events["magnitude"] >= week.mc + _LEAST_MARK) & (events["time"] > week.start - _OLDEST)]
+    age = (week.start - large["time"]).to_numpy() / DAY.to_numpy() + 0.05
     promise = 10 ** large["magnitude"] * (age**-0.1 - (age + 7) ** -0.1)
     waiting, found = large.loc[promise.sort_values(ascending=False).index], list[Sequence]()
     for _ in range(_CANDIDATES):
@@ -100,7 +105,7 @@ def _candidates(events: pd.DataFrame, week: EtasForecast) -> list[Sequence]:
 def _mainshock(large: pd.DataFrame, event: Sequence) -> Sequence:
     """The largest event within a month of this one that lies in its zone. It may be the event itself."""
     near = event.inside(large[(large["time"] - event.time).abs() <= MONTH])
-    return Sequence.of(near.loc[near["magnitude"].idxmax()])
+    return Sequence.largest(near)
 
 
 def _usual_week(times: pd.Series, start: pd.Timestamp, mainshock: pd.Timestamp) -> float:

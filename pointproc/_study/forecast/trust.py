@@ -31,6 +31,8 @@ class Check(NamedTuple):
 def checks(outlook: Outlook) -> list[Check]:
     record = outlook.record
     found = [_model(outlook), _backtest(outlook), _stale(record), _outside(record), _steep(outlook)]
+    # The model's own doubts stay among the notes, unless they mean that the danger is understated.
+    found += [Check("Are the chances high enough?", "caution", n) for n in outlook.notes if "too low" in n]
     return [check for check in found if check]
 
 
@@ -83,7 +85,7 @@ def _outside(record: Record) -> Check | None:
     large = recent[recent["magnitude"] >= max([record.mc + _OUTSIDE_MARK, *inside["magnitude"].nlargest(1)])]
     if large.empty:
         return None
-    event = Sequence.of(large.loc[large["magnitude"].idxmax()])
+    event = Sequence.largest(large)
     text = f"The {event.name}, lies outside the region and is not allowed for. Widen --region to take it in."
     return Check("Does the region hold the large events?", "caution", text)
 
