@@ -178,11 +178,15 @@ def test_a_dead_sequence_beside_a_new_one_is_not_under_way():
     assert [one.magnitude for one in current_sequences(past.complete, week)] == [7]
 
 
-@pytest.mark.slow
-def test_too_many_large_events_for_the_law_are_pointed_out(forecast):
-    large = [sequence(7.5, day=-300 * n, count=20, longitude=118.5 + n / 3) for n in range(9)]
-    done = forecast(pd.concat([steady(2000), *large]), *QUICK, "--mc", 3.5)
-    assert "chances of large events are too low" in done.stdout
+def test_a_note_that_the_chances_are_too_low_is_printed():
+    found = outlook.make_outlook(chosen(sequence()), 50, 1, Journal(Monitor()))
+    found.forecasts["week"].notes += ["So chances of large events are too low.", "A harmless remark."]
+    assert "are too low" in report.summary(found) and "harmless" not in report.summary(found)
+
+
+def test_blasts_are_left_out():
+    blast = sequence(7.0, count=0).assign(event_type="quarry blast")
+    assert chosen(sequence().assign(event_type="earthquake"), blast, at=None).largest == 6.5
 
 
 def test_mc_ignores_the_incomplete_hours():

@@ -34,7 +34,7 @@ def sequence_picture(outlook: Outlook) -> Picture | None:
     holding = zones[distances(zones, sequence.longitude, sequence.latitude) <= zones["radius_km"]]
     if holding.empty:
         return None
-    number = int(holding.index[(holding["time"] - sequence.time).abs().argmin()])
+    number = int((holding["time"] - sequence.time).abs().sort_values().index[0])
     caption = "The sequence so far, against the model. Dots above the dashed line mark a lively sequence."
     if abs(zones["time"][number] - sequence.time) > pd.Timedelta(days=1):
         caption += " The model follows it within the zone of a larger event, from which the days are counted."

@@ -83,10 +83,11 @@ def choose_record(catalog: pd.DataFrame, at: pd.Timestamp | None, region: Region
     if at < first:
         raise InputError(f"No event comes before --at. Give a time after the first, {when(first)}.")
     past, later = known[known["time"] <= at], known[known["time"] > at]
-    if "event_type" in past and 2 * len(natural := select_events(past, event_types="earthquake")) >= len(
-        past
-    ):
-        past, later = natural, select_events(later, event_types="earthquake")
+    if "event_type" in past:
+        natural = select_events(past, event_types="earthquake")
+        # Where most rows are of other types, those are what the catalogue is about.
+        if 2 * len(natural) >= len(past):
+            past, later = natural, select_events(later, event_types="earthquake") if len(later) else later
     window, where = _window(past, region)
     events = select_events(past, region=window)
     if events.empty:

@@ -104,8 +104,7 @@ def _candidates(events: pd.DataFrame, week: EtasForecast) -> list[Sequence]:
 
 def _mainshock(large: pd.DataFrame, event: Sequence) -> Sequence:
     """The largest event within a month of this one that lies in its zone. It may be the event itself."""
-    near = event.inside(large[(large["time"] - event.time).abs() <= MONTH])
-    return Sequence.largest(near)
+    return Sequence.largest(event.inside(large[(large["time"] - event.time).abs() <= MONTH]))
 
 
 def _usual_week(times: pd.Series, start: pd.Timestamp, mainshock: pd.Timestamp) -> float:

@@ -95,6 +95,7 @@ def _steep(outlook: Outlook) -> Check | None:
         return None
     text = (
         f"Large events are scarcer here than is usual (b = {outlook.model.b:.1f}). If the magnitude "
-        "scale understates them, as mb does, their true chances are much higher."
+        "scale understates them, as mb does, their true chances are much higher, and the numbers "
+        "below Mc are too high."
     )
     return Check("Are the magnitudes sound?", "caution", text)
