@@ -345,11 +345,3 @@ class CountPosterior(Shown):
             tried = ", ".join(f"{k}: {waic:.1f}" for k, waic in self.selection["waic"].items())
             lines.append(f"WAIC by number of components: {tried}")
         return "\n".join(lines + self._notes + [f"Not converged: {problem}" for problem in self.problems])
-
-
-def table_of(posterior: CountPosterior) -> CountTable:
-    return posterior._table
-
-
-def description_of(posterior: CountPosterior) -> str:
-    return posterior._drawn.description

@@ -222,7 +222,3 @@ class MultitypeFit(MultitypeModel):
     def __repr__(self) -> str:
         model = super().__repr__().removeprefix("MultitypeModel(")[:-1]
         return f"MultitypeFit({model}; {len(self.events):,} events; {self.status})"
-
-
-def fitted_multitype(fit: MultitypeFit) -> FittedMultitype:
-    return fit._process

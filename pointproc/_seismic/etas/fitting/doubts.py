@@ -30,9 +30,8 @@ def approximations(fitted: FittedEtas) -> Iterator[str]:
         yield f"Kernels were integrated over an outline within {moved:.2g} km of the window's."
     if fitted.process.window.unit_km is None:
         yield "The window has no unit_km, so its unit stands for the km."
-    if fitted.process.coverage != Coverage():
+    if (days := fitted.end - fitted.start - total_days(fitted.periods)) > 1e-6:
         whole = fitted.record.observed_in(np.array([fitted.start, fitted.end])).sum()
-        days = fitted.end - fitted.start - total_days(fitted.periods)
         yield (
             f"{days:,.3g} days were left out as incomplete. Their {whole - fitted.is_target.sum():,} events "
             "trigger, but were not fitted."

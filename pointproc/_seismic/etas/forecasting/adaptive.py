@@ -45,7 +45,7 @@ class AdaptiveSimulator(Simulator):
         super().__init__(learner.process, magnitudes, learner.history, period, max_events)
         self.law, self._covariance = learner.law_at(self.start), covariance
         self.zones = learner.zones_at(self.law, self.start, self.end - self.start)
-        self.learnt = np.array([row for zone in self.zones for row in zone.rows], int)
+        self.learnt = np.array([row for zone in self.zones for row in zone.rows[zone.owns]], int)
 
     def caveats(self) -> list[str]:
         notes = []
@@ -104,7 +104,8 @@ class _SequenceCascade(Cascade):
     def further_from_history(self, rng: np.random.Generator, size: int) -> Iterator[Brood]:
         for zone in self._simulator.zones:
             logs = zone.mean.ravel() + _deviations(rng, zone.covariance, size)
-            for row, own in zip(zone.rows, logs.reshape(size, *zone.mean.shape).swapaxes(0, 1), strict=True):
+            by_member = logs.reshape(size, *zone.mean.shape).swapaxes(0, 1)
+            for row, own in zip(zone.rows[zone.owns], by_member[zone.owns], strict=True):
                 parents = self._history.take(np.full(size, row))
                 yield from self._sequences(rng, parents, np.arange(size), own, self._earlier_aftershocks(row))
 

@@ -40,7 +40,9 @@ def with_smaller_events(rng: np.random.Generator, counts: np.ndarray, ratio: flo
 
     A catalogue with no event still has small ones, so each count is taken as Poisson about a gamma rate.
     """
-    mean = max(counts.mean(), 0.5 / len(counts))
-    shape = mean**2 / max(counts.var() - mean, 1e-6 * mean**2)
-    rates = rng.gamma(counts + shape, 1 / (1 + shape / mean))
+    # The few catalogues with a great sequence say nothing of the rate in the rest.
+    is_ordinary = counts <= 3 * np.quantile(counts, 0.75) + 2
+    mean = max(counts[is_ordinary].mean(), 0.5 / len(counts))
+    shape = np.clip(mean**2 / max(counts[is_ordinary].var() - mean, 1e-9), 1.0, 1e6)
+    rates = np.where(is_ordinary, rng.gamma(counts + shape, 1 / (1 + shape / mean)), rng.gamma(counts))
     return counts + rng.poisson(rates * (ratio - 1))

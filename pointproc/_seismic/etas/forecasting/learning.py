@@ -8,7 +8,7 @@ posterior of their logs is taken as Gaussian about its mode.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,8 @@ _LARGE_MARK, _LONGEST_MEMORY = 1.0, 730
 _MOST_LEARNT, _MOST_IN_A_ZONE = 40, 6
 # One that would usually have fewer aftershocks in the period is left to ETAS.
 _LEAST_EXPECTED = 0.02
+# A larger event nearby is the centre of a zone if it has this share as many aftershocks to come.
+_RIVAL_SHARE = 0.3
 _CELL_LAGS = np.r_[0.0, 10 ** np.arange(-3, 3, 0.25)]
 # A cell's count varies as if its mean were off by this share, so no flood of events fixes a factor exactly.
 _MISFIT = 0.16
@@ -38,12 +40,14 @@ _MOST_EARLIER, _EARLIER_MARK, _FOLLOWED_DAYS = 80, 1.2, 30
 class Zone:
     """The large events in one circle, the first of which is its centre, and what their aftershocks show.
 
+    It `owns` those that no other zone speaks for.
     `mean` (member, span) and `covariance` are of the logs of their Omori constants. At each of the `times`,
     the zone had `recorded` so many events where the catalogue was complete, and was `expected` to, or would
     have been at the `usual` productivity. `score` and `information` are for the region's `shift`.
     """
 
     rows: np.ndarray
+    owns: np.ndarray
     radius: float
     mean: np.ndarray
     covariance: np.ndarray
@@ -76,7 +80,7 @@ class Learner:
             if len(zones) < _MOST_EARLIER and sequences.is_mainshock(self._events, row, self._radius(row)):
                 if row not in self._earlier:
                     until = self._events.time[row] + _FOLLOWED_DAYS
-                    others = self._by_relevance(generic, until, _FOLLOWED_DAYS)
+                    others, _ = self._by_relevance(generic, until, _FOLLOWED_DAYS)
                     self._earlier[row] = self._zone(
                         self._members(row, others), until, generic, 0 * generic.covariance
                     )
@@ -88,27 +92,38 @@ class Learner:
         return SequenceLaw(generic.magnitudes, shift, covariance, len(zones))
 
     def zones_at(self, law: SequenceLaw, now: float, days: float) -> list[Zone]:
-        """Those that matter to the coming days, about the largest events first."""
-        waiting, zones = self._by_relevance(law, now, days), []
-        while len(waiting):
-            rows = self._members(int(waiting[self._events.mark[waiting].argmax()]), waiting)
-            zones.append(self._zone(rows, now, law, law.covariance))
-            waiting = waiting[self._distances(rows[0], waiting) > zones[-1].radius]
+        """Those that matter to the coming days, beginning with the sequence that has the most to come.
+
+        A fresh mainshock gets a zone of its own, even within the wide zone of an old one.
+        """
+        (large, expected), zones = self._by_relevance(law, now, days), []
+        waiting, marks = np.ones(len(large), bool), self._events.mark[large]
+        while waiting.any():
+            first = waiting.argmax()
+            holds = self._distances(large[first], large) <= zone_km(self._values[large])
+            rivals = waiting & holds & (expected >= _RIVAL_SHARE * expected[first])
+            rows = self._members(int(large[rivals][marks[rivals].argmax()]), large)
+            zone = self._zone(rows, now, law, law.covariance)
+            zones.append(replace(zone, owns=np.isin(rows, large[waiting])))
+            waiting &= (self._distances(rows[0], large) > zone.radius) | (marks > self._events.mark[rows[0]])
         return zones
 
     def _large(self, start: float, end: float, least: float) -> np.ndarray:
         time, is_inside = self._events.time, self.history.row >= 0
         return np.flatnonzero((time >= start) & (time < end) & (self._events.mark >= least) & is_inside)
 
-    def _by_relevance(self, law: SequenceLaw, now: float, days: float) -> np.ndarray:
+    def _by_relevance(self, law: SequenceLaw, now: float, days: float) -> tuple[np.ndarray, np.ndarray]:
+        """Recent large events, and the aftershocks that each would usually have in the period, most first."""
         rows = self._large(now - _LONGEST_MEMORY, now, _LARGE_MARK)
         age = now - self._events.time[rows]
         expected = law.usual_counts(self._events.mark[rows], age, age + days)
         order = np.argsort(-expected)[:_MOST_LEARNT]
-        return rows[order[expected[order] > _LEAST_EXPECTED]]
+        order = order[expected[order] > _LEAST_EXPECTED]
+        return rows[order], expected[order]
 
     def _members(self, centre: int, others: np.ndarray) -> np.ndarray:
         near = (self._distances(centre, others) <= self._radius(centre)) & (others != centre)
+        near &= self._events.mark[others] <= self._events.mark[centre]
         return np.r_[centre, others[near]][:_MOST_IN_A_ZONE].astype(int)
 
     def _radius(self, row: int) -> float:
@@ -145,6 +160,7 @@ class Learner:
         ]
         return Zone(
             rows,
+            np.ones(len(rows), bool),
             radius,
             mean.reshape(len(rows), -1),
             covariance,

@@ -120,7 +120,7 @@ class EtasForecast(Shown):
 
     @property
     def sequences(self) -> pd.DataFrame:
-        """The sequences that the forecast learnt from, one row each, with the largest mainshock first.
+        """The sequences that the forecast learnt from, one row each, with the most active first.
 
         A row has the place, `time` and `magnitude` of its largest event, and the `radius_km` of its zone.
         `recorded` counts the zone's events since the sequence began, at times and sizes at which none were
@@ -383,6 +383,7 @@ class EtasForecast(Shown):
         ax.plot(days, zone.expected, color=DARK, label="The model, having learnt from this one")
         ax.plot(days, zone.recorded, ".", color=OUTSIDE, label="Recorded")
         ax.set_xscale("symlog", linthresh=0.01, linscale=0.5)
+        ax.margins(x=0.04)
         ax.xaxis.set_major_formatter("{x:g}")
         ax.set(xlabel=f"Days from the M {size:.1f} of {as_time(float(main.time)):%Y-%m-%d}", ylim=(0, None))
         ax.set_ylabel(f"Events within {zone.radius:.0f} km so far,\nof the sizes that were not missed")
