@@ -2,7 +2,7 @@
 
 python scripts/validation/aftershocks.py SHARED_FOLDER [--regions italy ...] [--plain] [--nsim N] [--rows]
 
-The forecast's constants were chosen on California and BMKG. The other regions had no say in them.
+The forecast's constants were chosen on California and BMKG.
 """
 
 import argparse

@@ -64,7 +64,7 @@ def main() -> None:
                 )
                 print(f"  {apart:.3f} standard errors from the exact maximum, which scores {own['test']}")
         if region in answers:
-            print(f"  The published baseline scores {answers[region]['peer']['published_test']}")
+            print(f"  EarthquakeNPP's program scores {answers[region]['peer']['published_test']}")
 
 
 if __name__ == "__main__":

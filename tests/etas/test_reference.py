@@ -1,4 +1,4 @@
-"""The EarthquakeNPP benchmark, against the exact maximum and the published baseline."""
+"""The EarthquakeNPP benchmark, against the exact maximum and a run of its own ETAS program."""
 
 import json
 
@@ -42,7 +42,7 @@ def test_the_default_beats_the_exact_fit_on_california(shared):
 
 
 @pytest.mark.slow
-def test_the_default_beats_the_published_baseline_on_san_jacinto(shared):
+def test_the_default_beats_the_benchmarks_program_on_san_jacinto(shared):
     fit, score, answers = fit_and_score(shared, "san_jacinto")
     assert score.total > sum(answers["peer"]["published_test"].values()) + 0.05
     assert 0 < fit.approximation_error < 0.1

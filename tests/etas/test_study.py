@@ -31,9 +31,10 @@ export = true
 """
 
 
-def test_a_study_gives_the_librarys_fit_and_forecast(tmp_path):
+@pytest.mark.parametrize("earlier", [False, True])
+def test_a_study_gives_the_librarys_fit_and_forecast(tmp_path, earlier):
     (tmp_path / "catalog.tsv").write_bytes(Path(pp.example_file("central_sulawesi_catalog.tsv")).read_bytes())
-    (tmp_path / "study.toml").write_text(STUDY)
+    (tmp_path / "study.toml").write_text(STUDY + "adaptive = false\nas_given = true\n" * earlier)
     command = [
         sys.executable,
         "-m",
@@ -49,7 +50,8 @@ def test_a_study_gives_the_librarys_fit_and_forecast(tmp_path):
     assert results["n"] == fit.n == 203 and len(fit.events) == 616
     assert results["parameters"]["a"]["estimate"] == pytest.approx(fit.parameters["a"])
     assert results["later"]["n"] == 133 and results["forecast"]["start"].startswith("2023-10-28")
-    again = fit.forecast(365, results["forecast"]["start"], nsim=200, seed=1).to_frame()
+    options = {"adaptive": not earlier, "as_given": earlier}
+    again = fit.forecast(365, results["forecast"]["start"], nsim=200, seed=1, **options).to_frame()
     assert pd.DataFrame(results["forecast"]["magnitudes"]).to_numpy() == pytest.approx(again.to_numpy())
     assert pd.read_csv(out / "etas_catalogs.csv").catalog_id.nunique() == 200
     assert "How many events are aftershocks" in (out / "report.html").read_text(encoding="utf-8")

@@ -8,8 +8,8 @@ import pandas as pd
 from pointproc import AftershockBacktest, EtasFit, EtasModel, backtest_aftershocks, fit_etas
 from pointproc._base.errors import InputError, PointprocWarning
 from pointproc._base.warning_filters import filtered
-from pointproc._study.forecast.record import Record
-from pointproc._study.forecast.sequences import DAY, MONTH, Sequence
+from pointproc._study.forecast.record import Evidence
+from pointproc._study.forecast.sequences import DAY, MONTH, Mainshock
 
 GENERIC_SOURCE = (
     "Its parameters come from pointproc's fit to 7,503 earthquakes of M ≥ 3.5 in California from 1981 to "
@@ -32,7 +32,7 @@ _FEWEST_EVENTS = 50
 _FEWEST_MAINSHOCKS, _MOST_MAINSHOCKS, _MAINSHOCK_MARK, _BACKTEST_NSIM = 3, 10, 1.5, 200
 
 
-def fitted_model(record: Record, end: pd.Timestamp | None = None) -> EtasFit:
+def fitted_model(record: Evidence, end: pd.Timestamp | None = None) -> EtasFit:
     """Raises an InputError whose message says why no fit can be used."""
     events = record.complete if end is None else record.complete[record.complete["time"] < end]
     if len(events) < _FEWEST_EVENTS:
@@ -40,7 +40,7 @@ def fitted_model(record: Record, end: pd.Timestamp | None = None) -> EtasFit:
             f"A fit needs {_FEWEST_EVENTS} events of M ≥ {record.mc:g}, and there are {len(events)}."
         )
     first, last = events["time"].iloc[[0, -1]]
-    lead = Sequence.largest(events).time - first
+    lead = Mainshock.largest(events).time - first
     if last - first < 2 * MONTH or (lead < MONTH and last - first < 12 * MONTH):
         raise InputError("The record holds too little time outside its largest sequence for a fit.")
     # Its warnings are among its notes.
@@ -55,7 +55,7 @@ def fitted_model(record: Record, end: pd.Timestamp | None = None) -> EtasFit:
     return fit
 
 
-def generic_model(record: Record) -> EtasModel:
+def generic_model(record: Evidence) -> EtasModel:
     """An event keeps the reach of its magnitude, and the branching ratio stays that of California."""
     sizes = record.events["magnitude"].to_numpy()
     width = next((step for step in (0.1, 0.01) if np.allclose(sizes / step, (sizes / step).round(), 0)), 0.0)
@@ -65,7 +65,7 @@ def generic_model(record: Record) -> EtasModel:
     values["log10_k0"] += values["gamma"] * values["rho"] * shift / math.log(10)
     values["log10_mu"] -= _CALIFORNIA_B * shift
     events, first = record.complete, record.events["time"].iloc[0]
-    largest = Sequence.largest(events).time
+    largest = Mainshock.largest(events).time
     # The time before the largest event shows the region's own rate. Its aftershocks count, which errs high.
     if largest - first >= MONTH:
         daily = ((events["time"] < largest).sum() + 0.5) / ((largest - first) / DAY)
@@ -73,7 +73,7 @@ def generic_model(record: Record) -> EtasModel:
     return EtasModel(record.window, values, mc=mc, b=_CALIFORNIA_B, bin_width=width)
 
 
-def backtest(record: Record, seed: int) -> AftershockBacktest:
+def backtest(record: Evidence, seed: int) -> AftershockBacktest:
     """Forecasts after the largest mainshocks of the record's later part, by a fit to its earlier part."""
     times = record.complete["time"]
     # Half of the time or of the events, whichever is sooner, leaves more mainshocks to test on.
@@ -90,13 +90,13 @@ def backtest(record: Record, seed: int) -> AftershockBacktest:
         return backtest_aftershocks(fit, magnitude=min(sizes), nsim=_BACKTEST_NSIM, seed=seed)
 
 
-def _mainshocks(record: Record, split: pd.Timestamp) -> list[float]:
+def _mainshocks(record: Evidence, split: pd.Timestamp) -> list[float]:
     """The magnitudes of the largest that are followed by a day or more of the record."""
     large = record.events[record.events["magnitude"] >= record.mc + _MAINSHOCK_MARK - 1e-6]
     tested = large[large["time"].between(split, record.events["time"].iloc[-1] - 1.05 * DAY)]
     sizes: list[float] = []
     for _, row in tested.sort_values("magnitude", ascending=False).iterrows():
-        event = Sequence.of(row)
+        event = Mainshock.of(row)
         earlier = event.inside(large[large["time"].between(event.time - MONTH, event.time, inclusive="left")])
         if not (earlier["magnitude"] >= event.magnitude).any():
             sizes.append(event.magnitude)

@@ -11,8 +11,8 @@ from pointproc import AftershockBacktest, EtasFit, EtasForecast, EtasModel
 from pointproc._base.errors import InputError, PointprocWarning
 from pointproc._base.warning_filters import filtered
 from pointproc._study.forecast.models import backtest, fitted_model, generic_model
-from pointproc._study.forecast.record import Record
-from pointproc._study.forecast.sequences import DAY, Sequence, current_sequences
+from pointproc._study.forecast.record import Evidence
+from pointproc._study.forecast.sequences import DAY, Mainshock, current_sequences
 from pointproc._study.journal import Journal
 
 PERIODS = {"day": 1, "week": 7, "month": 30}
@@ -29,17 +29,17 @@ class Outlook:
     `unfitted` says why the model is generic, and `untested` why there is no `backtest`.
     """
 
-    record: Record
+    record: Evidence
     model: EtasModel
     unfitted: str
     forecasts: dict[str, EtasForecast]
-    sequences: list[Sequence]
+    sequences: list[Mainshock]
     table: pd.DataFrame
     backtest: AftershockBacktest | None
     untested: str
 
     @property
-    def sequence(self) -> Sequence | None:
+    def sequence(self) -> Mainshock | None:
         return self.sequences[0] if self.sequences else None
 
     @property
@@ -64,7 +64,7 @@ def optional(what: str, journal: Journal) -> Iterator[None]:
         journal.leave_out(what, f"It failed with {type(error).__name__}: {error}")
 
 
-def make_outlook(record: Record, nsim: int, seed: int, journal: Journal) -> Outlook:
+def make_outlook(record: Evidence, nsim: int, seed: int, journal: Journal) -> Outlook:
     model: EtasModel
     try:
         with journal.stage("Fitting the model"):
@@ -90,11 +90,11 @@ def make_outlook(record: Record, nsim: int, seed: int, journal: Journal) -> Outl
     return Outlook(record, model, unfitted, forecasts, sequences, table, tested, untested)
 
 
-def _maximum(record: Record) -> float:
+def _maximum(record: Evidence) -> float:
     return round(max(_LEAST_MAXIMUM, min(record.largest + 1, _LARGEST_KNOWN), record.largest + 0.3), 6)
 
 
-def _refuse_explosive(fit: EtasModel, record: Record) -> None:
+def _refuse_explosive(fit: EtasModel, record: Evidence) -> None:
     """Only a forecast knows the branching ratio with magnitudes beyond the fit's own."""
     try:
         _forecast(fit, record, max(PERIODS.values()), 1, 0)
@@ -104,7 +104,7 @@ def _refuse_explosive(fit: EtasModel, record: Record) -> None:
         ) from error
 
 
-def _forecast(model: EtasModel, record: Record, days: int, nsim: int, seed: int) -> EtasForecast:
+def _forecast(model: EtasModel, record: Evidence, days: int, nsim: int, seed: int) -> EtasForecast:
     # An event at the very instant is known, and the library uses only those before its start.
     start = record.at + pd.Timedelta(milliseconds=1)
     # Its warnings are among its notes.
@@ -115,7 +115,7 @@ def _forecast(model: EtasModel, record: Record, days: int, nsim: int, seed: int)
 
 
 def _table(
-    record: Record, model: EtasModel, forecasts: dict[str, EtasForecast], sequence: Sequence | None
+    record: Evidence, model: EtasModel, forecasts: dict[str, EtasForecast], sequence: Mainshock | None
 ) -> pd.DataFrame:
     sizes, parts = list(MAGNITUDES), []
     if sequence:

@@ -10,7 +10,7 @@ import pandas as pd
 from pointproc import Raster, Window
 from pointproc._study.chapter import Picture
 from pointproc._study.forecast.outlook import Outlook
-from pointproc._study.forecast.sequences import KM_A_DEGREE, MONTH, Sequence, distances
+from pointproc._study.forecast.sequences import KM_A_DEGREE, MONTH, Mainshock, distances
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +83,7 @@ def _draw_map(outlook: Outlook, ax: "Axes") -> None:
         )
 
 
-def _zoomed(expected: Raster, window: Window, sequence: Sequence) -> Raster:
+def _zoomed(expected: Raster, window: Window, sequence: Mainshock) -> Raster:
     """On a window of its own, so that the coasts and towns suit the closer view."""
     reach = _MARGIN * sequence.radius_km / KM_A_DEGREE
     across = min(reach / math.cos(math.radians(sequence.latitude)), 60)

@@ -14,7 +14,7 @@ from pointproc._base.errors import InputError, PointprocWarning, warn
 from pointproc._base.phrases import counted
 from pointproc._base.warning_filters import filtered
 from pointproc._study.direct.window import choose_window
-from pointproc._study.forecast.sequences import DAY, KM_A_DEGREE, MONTH, Sequence, distances, when
+from pointproc._study.forecast.sequences import DAY, KM_A_DEGREE, MONTH, Mainshock, distances, when
 from pointproc._study.steps.events import as_pattern, is_marked_simulated
 
 Region = Path | tuple[float, ...] | None
@@ -27,7 +27,7 @@ _DROP, _SLOPE, _MOST_BLIND_DAYS = 4.0, 0.75, 10
 
 
 @dataclass(frozen=True)
-class Record:
+class Evidence:
     """`events` are those of every size in the window and the period, up to `at`.
 
     `later` ones are only shown, and the catalogue runs on to `end`. `outside` are the past ones elsewhere.
@@ -69,7 +69,9 @@ def parse_time(text: str, needs_zone: bool) -> pd.Timestamp:
     return time.tz_localize("UTC") if time.tz is None else time.tz_convert("UTC")
 
 
-def choose_record(catalog: pd.DataFrame, at: pd.Timestamp | None, region: Region, mc: float | None) -> Record:
+def choose_record(
+    catalog: pd.DataFrame, at: pd.Timestamp | None, region: Region, mc: float | None
+) -> Evidence:
     known = catalog.dropna(subset=["time", "magnitude"]).sort_values("time", kind="stable", ignore_index=True)
     if known.empty:
         raise InputError(
@@ -96,14 +98,14 @@ def choose_record(catalog: pd.DataFrame, at: pd.Timestamp | None, region: Region
     events, mc, which = _complete_events(events, mc)
     later = select_events(later, region=window) if len(later) else later
     choices = {"The region": where, "The events": which}
-    return Record(at, window, mc, events, outside, later, end, is_marked_simulated(past), choices)
+    return Evidence(at, window, mc, events, outside, later, end, is_marked_simulated(past), choices)
 
 
 def _window(past: pd.DataFrame, region: Region) -> tuple[Window, str]:
     if region is not None:
         return Window.from_lonlat(region), "The region is the one that you gave."
     recent = past[past["time"] > past["time"].iloc[-1] - MONTH].nlargest(1, "magnitude")
-    largest = Sequence.largest(recent)
+    largest = Mainshock.largest(recent)
     longitude, latitude, reach = largest.longitude, largest.latitude, largest.radius_km / KM_A_DEGREE
     across = reach / math.cos(math.radians(latitude))
     zone = shapely.box(longitude - across, latitude - reach, longitude + across, latitude + reach)
@@ -146,7 +148,7 @@ def _complete_events(events: pd.DataFrame, given: float | None) -> tuple[pd.Data
     elif len(times := _from(events, mc)["time"]) > MOST_EVENTS:
         # The last year's largest event may still be triggering, so it stays, with some time before it.
         recent = events[events["time"] > times.iloc[-1] - _YEAR]
-        start = min(times.iloc[-MOST_EVENTS], Sequence.largest(recent).time - 2 * MONTH)
+        start = min(times.iloc[-MOST_EVENTS], Mainshock.largest(recent).time - 2 * MONTH)
         events = events[events["time"] >= start]
         reason += f" The period is shortened towards {MOST_EVENTS:,} events, to keep the fit quick."
     used = (

@@ -18,7 +18,7 @@ _LEAST_EXCESS = 0.5
 
 
 @dataclass(frozen=True)
-class Sequence:
+class Mainshock:
     """A mainshock, and the circle that holds its aftershocks."""
 
     time: pd.Timestamp
@@ -27,11 +27,11 @@ class Sequence:
     magnitude: float
 
     @classmethod
-    def of(cls, event: pd.Series) -> "Sequence":
+    def of(cls, event: pd.Series) -> "Mainshock":
         return cls(event["time"], *(float(event[key]) for key in ("longitude", "latitude", "magnitude")))
 
     @classmethod
-    def largest(cls, events: pd.DataFrame) -> "Sequence":
+    def largest(cls, events: pd.DataFrame) -> "Mainshock":
         return cls.of(events.iloc[int(events["magnitude"].argmax())])
 
     @property
@@ -49,7 +49,7 @@ class Sequence:
     def inside(self, events: pd.DataFrame) -> pd.DataFrame:
         return events[distances(events, self.longitude, self.latitude) <= self.radius_km]
 
-    def overlaps(self, other: "Sequence") -> bool:
+    def overlaps(self, other: "Mainshock") -> bool:
         km = great_circle_km(self.longitude, self.latitude, np.array([[other.longitude, other.latitude]]))
         return bool(km[0] < self.radius_km + other.radius_km)
 
@@ -71,9 +71,9 @@ def distances(events: pd.DataFrame, longitude: float, latitude: float) -> pd.Ser
     return pd.Series(great_circle_km(longitude, latitude, places), events.index)
 
 
-def current_sequences(events: pd.DataFrame, week: EtasForecast) -> list[Sequence]:
+def current_sequences(events: pd.DataFrame, week: EtasForecast) -> list[Mainshock]:
     """Those with the most events to come are first. `events` are the ones at or above Mc."""
-    excess: dict[Sequence, float] = {}
+    excess: dict[Mainshock, float] = {}
     for sequence in sorted(_candidates(events, week), key=lambda one: one.time, reverse=True):
         usual = _usual_week(sequence.inside(events)["time"], events["time"].iloc[0], sequence.time)
         # An old zone gets no credit for the newer sequences that reach into it.
@@ -85,16 +85,16 @@ def current_sequences(events: pd.DataFrame, week: EtasForecast) -> list[Sequence
     return sorted(excess, key=lambda one: -excess[one])
 
 
-def _candidates(events: pd.DataFrame, week: EtasForecast) -> list[Sequence]:
+def _candidates(events: pd.DataFrame, week: EtasForecast) -> list[Mainshock]:
     """By the aftershocks that Omori's law leaves them, so an old giant does not swallow a new mainshock."""
     large = events[(events["magnitude"] >= week.mc + _LEAST_MARK) & (events["time"] > week.start - _OLDEST)]
     age = (week.start - large["time"]).to_numpy() / DAY.to_numpy() + 0.05
     promise = 10 ** large["magnitude"] * (age**-0.1 - (age + 7) ** -0.1)
-    waiting, found = large.loc[promise.sort_values(ascending=False).index], list[Sequence]()
+    waiting, found = large.loc[promise.sort_values(ascending=False).index], list[Mainshock]()
     for _ in range(_CANDIDATES):
         if waiting.empty:
             break
-        sequence = _mainshock(large, Sequence.of(waiting.iloc[0]))
+        sequence = _mainshock(large, Mainshock.of(waiting.iloc[0]))
         found += [sequence] * (sequence not in found)
         reach = np.maximum(waiting["magnitude"].map(zone_km), sequence.radius_km)
         is_apart = distances(waiting, sequence.longitude, sequence.latitude) > reach
@@ -102,9 +102,9 @@ def _candidates(events: pd.DataFrame, week: EtasForecast) -> list[Sequence]:
     return found
 
 
-def _mainshock(large: pd.DataFrame, event: Sequence) -> Sequence:
+def _mainshock(large: pd.DataFrame, event: Mainshock) -> Mainshock:
     """The largest event within a month of this one that lies in its zone. It may be the event itself."""
-    return Sequence.largest(event.inside(large[(large["time"] - event.time).abs() <= MONTH]))
+    return Mainshock.largest(event.inside(large[(large["time"] - event.time).abs() <= MONTH]))
 
 
 def _usual_week(times: pd.Series, start: pd.Timestamp, mainshock: pd.Timestamp) -> float:

@@ -9,8 +9,8 @@ from pointproc._base.phrases import counted
 from pointproc._study.chapter import Level
 from pointproc._study.forecast.models import GENERIC_SOURCE
 from pointproc._study.forecast.outlook import Outlook
-from pointproc._study.forecast.record import Record
-from pointproc._study.forecast.sequences import DAY, MONTH, Sequence
+from pointproc._study.forecast.record import Evidence
+from pointproc._study.forecast.sequences import DAY, MONTH, Mainshock
 from pointproc._study.wording import figure
 
 # A wait this many times longer than the last few is more likely a stale file than a calm.
@@ -67,7 +67,7 @@ def _backtest(outlook: Outlook) -> Check:
     return Check(question, "good" if is_sound else "caution", text, more)
 
 
-def _stale(record: Record) -> Check | None:
+def _stale(record: Evidence) -> Check | None:
     times = record.events["time"].iloc[-_LAST_WAITS - 1 :]
     silence = record.at - times.iloc[-1]
     usual = times.diff().mean() if len(times) > 1 else pd.Timedelta(0)
@@ -80,12 +80,12 @@ def _stale(record: Record) -> Check | None:
     return Check("Is the catalogue up to date?", "caution", text)
 
 
-def _outside(record: Record) -> Check | None:
+def _outside(record: Evidence) -> Check | None:
     recent, inside = (each[each["time"] > record.at - MONTH] for each in (record.outside, record.events))
     large = recent[recent["magnitude"] >= max([record.mc + _OUTSIDE_MARK, *inside["magnitude"].nlargest(1)])]
     if large.empty:
         return None
-    event = Sequence.largest(large)
+    event = Mainshock.largest(large)
     text = f"The {event.name}, lies outside the region and is not allowed for. Widen --region to take it in."
     return Check("Does the region hold the large events?", "caution", text)
 

@@ -31,5 +31,7 @@ class Etas(Step):
     days: Annotated[Positive, Field(le=36_525)] = 365.0
     magnitudes: Annotated[list[Magnitude], Listed, Field(min_length=1)] | None = None
     max_magnitude: Magnitude | None = None
+    adaptive: bool = True
+    as_given: bool = False
     nsim: Annotated[Count, Field(le=1_000_000)] = 1000
     export: bool = False

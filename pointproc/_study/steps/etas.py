@@ -35,7 +35,7 @@ def etas_chapters(state: State) -> Iterator[Chapter]:
     with journal.stage("Fitting ETAS", "etas"):
         fit = _fit(state, section)
         chapter = _fit_chapter(fit, state)
-        rejected = _add_checks(chapter, fit)
+        rejected = _add_checks(chapter, fit, section.as_given)
     with journal.stage("Forecasting with ETAS", "etas"):
         _add_forecast(chapter, fit, section, state, rejected)
         yield chapter
@@ -117,7 +117,7 @@ def _drivers(terms: pd.DataFrame, unit: str) -> str:
     return " ".join(sentences)
 
 
-def _add_checks(chapter: Chapter, fit: EtasFit) -> bool:
+def _add_checks(chapter: Chapter, fit: EtasFit, as_given: bool) -> bool:
     """Returns whether the times of the fitted events, or of later ones, reject the model."""
     residuals, results = fit.residuals(), chapter.results["etas"]
     results["residuals"] = {
@@ -133,7 +133,8 @@ def _add_checks(chapter: Chapter, fit: EtasFit) -> bool:
     marks = fit.events.marks
     assert marks is not None
     if ((marks["time"] >= fit.end) & (marks["magnitude"] >= fit.mc)).sum() >= _LEAST_TO_SCORE:
-        score, later = fit.score(fit.events), fit.residuals(fit.events, fit.end)
+        score = fit.score(fit.events, as_given=as_given)
+        later = fit.residuals(fit.events, fit.end, as_given=as_given)
         results["later"] = score.to_frame().to_dict("records")[0] | {"p_value": later.p_value}
         rejected = rejected or later.rejected
         finding += (
@@ -158,6 +159,8 @@ def _add_forecast(chapter: Chapter, fit: EtasFit, section: Etas, state: State, r
             nsim=section.nsim,
             seed=state.study.seed,
             max_magnitude=section.max_magnitude,
+            adaptive=section.adaptive,
+            as_given=section.as_given,
             progress=state.journal.monitor.progress,
         )
     except InputError as error:
