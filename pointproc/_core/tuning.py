@@ -25,6 +25,12 @@ def many_loops(function: Function) -> Function:
     return function
 
 
+def repeatable(function: Function) -> Function:
+    """For a program that magnifies rounding. An FFT on several threads rounds differently from run to run."""
+    vars(function)["cpu_options"] = {"xla_cpu_multi_thread_eigen": False}
+    return function
+
+
 def many_scatters(function: Function) -> Function:
     """For a program that spends its time in scatters, which the newer emitters run twice as fast."""
     vars(function)["cpu_options"] = _NO_LIBRARY_FUSIONS | {"xla_cpu_use_fusion_emitters": True}

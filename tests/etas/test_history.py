@@ -24,6 +24,13 @@ def test_a_larger_event_than_the_fit_saw_raises_the_largest_magnitude(fit, event
         assert "M 7.2, the largest on record" in forecast.notes[-1]
 
 
+def test_a_forecast_from_before_the_record_says_so_and_names_its_largest_magnitude(fit):
+    with pytest.warns(pp.DataWarning, match="No event is known from 1990"):
+        forecast = fit.forecast(7, "1990", nsim=20, seed=1)
+    assert f"M {fit.events.marks.magnitude.max():.3g}, the largest on record" in forecast.notes[-1]
+    assert f"They end at M {fit.max_magnitude:.3g}" in forecast.notes[-1]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_larger_event_is_never_likelier(fit, seed):
     forecast = fit.forecast(150, nsim=40, seed=seed, adaptive=False)

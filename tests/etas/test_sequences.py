@@ -8,6 +8,7 @@ from scipy import stats
 import pointproc as pp
 from pointproc._seismic.etas.forecasting import sequences
 from pointproc._seismic.etas.forecasting.backtesting import _judged
+from pointproc._seismic.etas.forecasting.chances import with_smaller_events
 
 PLANE, ORIGIN = pp.Window((-400, -400, 400, 400), unit_km=1), pd.Timestamp("2000", tz="UTC")
 pytestmark = pytest.mark.filterwarnings("ignore::pointproc.PointprocWarning")
@@ -52,6 +53,26 @@ def test_aftershocks_missed_in_the_first_hours_do_not_lower_the_forecast(lone_pa
     counts = lone_parents.forecast(1, "2000-01-01 01:00", events, adaptive=True, nsim=300, seed=1).counts()
     first_hour, first_day = 200 * sequences.omori_count(np.array([1, 25]) / 24)
     assert len(events) < 0.1 * first_hour and 0.5 < np.median(counts) / (first_day - first_hour) < 2
+
+
+def test_a_steep_magnitude_law_does_not_cost_a_large_event_its_aftershocks(truth):
+    model = pp.EtasModel(PLANE, truth | {"log10_mu": -12}, mc=3, b=2.5, max_magnitude=4.9)
+    shock = pp.PointPattern([[0, 0]], PLANE, marks={"time": [ORIGIN], "magnitude": [4.2]})
+    day, month, plain = (
+        model.forecast(days, events=shock, adaptive=adaptive, nsim=3000, seed=1)
+        for days, adaptive in ((1, True), (30, True), (30, False))
+    )
+    assert month.counts().mean() == pytest.approx(plain.counts().mean(), rel=0.25)
+    first_day = month.catalogs().time < ORIGIN + pd.Timedelta(days=1)
+    assert first_day.sum() / month.nsim == pytest.approx(day.counts().mean(), rel=0.25)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_extrapolated_ranges_hold_the_spread_of_the_rate(seed):
+    rng = np.random.default_rng(seed)
+    rates = rng.gamma(4, 0.3 / 4, 1000)
+    low, high = np.quantile(with_smaller_events(rng, rng.poisson(rates), 1000), [0.025, 0.975])
+    assert ((low <= 1000 * rates) & (1000 * rates <= high)).mean() > 0.85
 
 
 def test_ranks_are_uniform_for_sequences_from_the_prior(lone_parents):

@@ -33,6 +33,11 @@ def test_incomplete_and_dropped_events_do_not_lower_the_rate(catalog, events, po
     assert found.total_rate == pytest.approx(2 * risk.total_rate) and "duplicates" in found.notes[0]
 
 
+def test_the_same_fit_gives_the_same_map_to_the_last_bit(fit):
+    first, *others = (fit.posterior_intensity(256).values for _ in range(3))
+    assert all(np.array_equal(first, other, equal_nan=True) for other in others)
+
+
 def test_a_given_law_sets_the_total(fit, posterior):
     law = pp.GutenbergRichter.from_parameters(5.9, 1.0, 4.0, kind="annual")
     assert pp.risk_map(fit, law=law, duration=20, posterior=posterior).total_rate == pytest.approx(10**-0.1)

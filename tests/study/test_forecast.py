@@ -2,13 +2,14 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import pointproc as pp
-from pointproc._study.forecast import models, outlook, record, report
+from pointproc._study.forecast import models, outlook, record, report, trust
 from pointproc._study.forecast.sequences import current_sequences
 from pointproc._study.journal import Journal, Monitor
 
@@ -65,6 +66,13 @@ def forecast(command, tmp_path_factory):
 @pytest.fixture(scope="module")
 def short(forecast):
     return forecast(sequence(), *QUICK, name="<b>&.csv", draw=report.write_picture)
+
+
+@pytest.mark.parametrize(("count", "warns"), [(7, True), (3, False)])
+def test_a_burst_below_mc_is_pointed_out(count, warns):
+    burst = simulated(np.linspace(0.5, 0.9, count)).assign(magnitude=3.6)
+    found = trust._unseen_burst(SimpleNamespace(record=chosen(steady(), burst, mc=4.0), sequences=[]))
+    assert (found is not None and "may be too low" in found.text) == warns
 
 
 def test_a_sequence_alone_gets_the_generic_model_and_says_so(short):
@@ -143,7 +151,7 @@ def test_a_stale_file_and_a_large_event_outside_are_pointed_out(forecast):
 
 def test_a_quiet_region_has_no_sequence(forecast):
     done = forecast(steady(40).assign(magnitude=lambda e: e["magnitude"].clip(upper=4.4)), "--mc", 3.5)
-    assert done.found["sequence"] is None and "No aftershock sequence" in done.stdout
+    assert done.found["sequence"] is None and "No sequence stands out" in done.stdout
     assert {row["area"] for row in done.found["forecast"]} == {"region"}
 
 

@@ -17,6 +17,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int
 
+from pointproc._core.tuning import repeatable
+
 MAX_STEPS = 3000
 _TINY = 1e-30
 
@@ -44,6 +46,7 @@ class Iterate(NamedTuple):
     solution: Float[Array, "row column"]
 
 
+@repeatable
 def stationary_times(
     spectrum: Float[Array, "height frequency"], values: Float[Array, "row column"]
 ) -> Float[Array, "row column"]:
@@ -77,6 +80,7 @@ def _unsettled(now: Iterate) -> Array:
     return (now.steps < MAX_STEPS) & (now.size > now.goal)
 
 
+@repeatable
 def solve(system: System) -> Iterate:
     zero = jnp.zeros_like(system.target)
     start = Iterate(jnp.int32(0), jnp.float32(0), jnp.float32(1), system.target, zero, zero, zero, zero)

@@ -26,6 +26,9 @@ from pointproc._seismic.etas.record import EventHistory, as_time, period_in_days
 from pointproc._seismic.etas.subject import OWN_CHECKS, etas_subject
 from pointproc._spatial.pattern import PointPattern, check_pattern
 
+# Magnitudes that end below this may leave out earthquakes that the region can have.
+_GREAT = 8.0
+
 
 class EtasFit(EtasModel):
     """What `fit_etas` returns: an `EtasModel` with its events, its uncertainty and its `status`."""
@@ -182,12 +185,20 @@ class EtasFit(EtasModel):
         """For each of `events`, the probability that no earlier event triggered it."""
         return self._families["background_probability"].to_numpy(copy=True)
 
-    def _caveats(self, history: EventHistory) -> list[str]:
+    def _caveats(self, history: EventHistory, maximum: float) -> list[str]:
         doubtful = self.status == NOT_CONVERGED or set(self.at_limit) - {"log10_tau"}
-        largest = self._process.magnitudes.values(history.events.mark[history.row >= 0].max(initial=0.0))
+        marks = history.events.mark[history.row >= 0]
+        # A forecast from before the record has no events of its own, but the law is still the fit's.
+        marks = marks if len(marks) else self._fitted.record.events.mark
         beyond = (
-            f"Chances above M {largest:.3g}, the largest on record, are extrapolated with b = {self.b:.2f}."
+            f"Chances above M {self._process.magnitudes.values(marks.max()):.3g}, the largest on record, are "
+            f"extrapolated with b = {self.b:.2f}."
         )
+        if maximum < _GREAT:
+            beyond += (
+                f" They end at M {maximum:.3g}. If the region's faults allow more, raise max_magnitude, or "
+                "the chances of large events are understated."
+            )
         return [*([self.message] if doubtful else []), *self._fitted.forecast_notes, *self._misfit, beyond]
 
     @cached_property

@@ -86,7 +86,12 @@ class Known:
         return _unseen(*times[widest : widest + 2]) if np.diff(times)[widest] * daily > _NEVER else []
 
     def unseen_before(self, start: float, fitted_end: float | None) -> list[str]:
-        """The time from the last event to a forecast's start, unless it is too short to matter."""
+        """The time from the last event to a forecast's start, unless it is too short to matter.
+
+        A start well before the first event has no history at all.
+        """
+        if len(self.days) and start < -recorded_until(-self.days):
+            return _unseen(start, self.days.min())
         if self.end is None or (last := max(self.end, fitted_end or -np.inf)) >= start:
             return []
         recent = np.count_nonzero(self.days > last - 1)

@@ -274,7 +274,7 @@ class EtasModel(Shown):
         with on_device(None):
             return self._course(known, period).residuals()
 
-    def _caveats(self, history: EventHistory) -> list[str]:
+    def _caveats(self, history: EventHistory, maximum: float) -> list[str]:
         return []
 
     def simulate(
@@ -399,7 +399,9 @@ class EtasModel(Shown):
         for note in unseen:
             warn(note, DataWarning)
         catalogs, notes = simulator.draw_all(nsim, seed, progress)
-        return EtasForecast(simulator, catalogs, seed, [*notes, *unseen, *self._caveats(history)])
+        return EtasForecast(
+            simulator, catalogs, seed, [*notes, *unseen, *self._caveats(history, magnitudes.maximum)]
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The map of the background.

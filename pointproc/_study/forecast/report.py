@@ -57,7 +57,7 @@ def _opening(outlook: Outlook) -> str:
     start = f"Forecast from {when(outlook.record.at)}"
     if sequence := outlook.sequence:
         return f"{start}, within {sequence.radius_km:.0f} km of the {sequence.name}."
-    return f"{start}, for the whole region. No aftershock sequence stands out now."
+    return f"{start}, for the whole region. No sequence stands out from M {outlook.record.mc:g} up."
 
 
 def _others(outlook: Outlook) -> str:

@@ -10,13 +10,15 @@ from pointproc._study.chapter import Level
 from pointproc._study.forecast.models import GENERIC_SOURCE
 from pointproc._study.forecast.outlook import Outlook
 from pointproc._study.forecast.record import Evidence
-from pointproc._study.forecast.sequences import DAY, MONTH, Mainshock
+from pointproc._study.forecast.sequences import DAY, MONTH, WEEK, Mainshock, distances
 from pointproc._study.wording import figure
 
 # A wait this many times longer than the last few is more likely a stale file than a calm.
 _STALE_WAITS, _LAST_WAITS = 5, 10
 _MOST_MISSES, _FEWEST_TESTS = 0.1, 20
 _STEEP_B, _OUTSIDE_MARK = 1.4, 1.5
+# A burst is so many events in a week within this distance, and so many times the last two years' rate there.
+_BURST_EVENTS, _BURST_KM, _BURST_RATIO, _USUAL_WEEKS, _BURST_CENTRES = 5, 50, 10, 104, 30
 
 
 class Check(NamedTuple):
@@ -31,6 +33,7 @@ class Check(NamedTuple):
 def checks(outlook: Outlook) -> list[Check]:
     record = outlook.record
     found = [_model(outlook), _backtest(outlook), _stale(record), _outside(record), _steep(outlook)]
+    found.append(_unseen_burst(outlook))
     # The model's own doubts stay among the notes, unless they mean that the danger is understated.
     found += [Check("Are the chances high enough?", "caution", n) for n in outlook.notes if "too low" in n]
     return [check for check in found if check]
@@ -88,6 +91,27 @@ def _outside(record: Evidence) -> Check | None:
     event = Mainshock.largest(large)
     text = f"The {event.name}, lies outside the region and is not allowed for. Widen --region to take it in."
     return Check("Does the region hold the large events?", "caution", text)
+
+
+def _unseen_burst(outlook: Outlook) -> Check | None:
+    """The model reads no event below Mc, so a sequence whose mainshock is missing or small can escape it."""
+    record = outlook.record
+    events = record.events[record.events["time"] > record.at - (_USUAL_WEEKS + 1) * WEEK]
+    for sequence in outlook.sequences:
+        events = events.drop(sequence.inside(events).index)
+    is_recent = events["time"] > record.at - WEEK
+    weeks = min(max((record.at - record.events["time"].iloc[0]) / WEEK - 1, 1), _USUAL_WEEKS)
+    for _, row in events[is_recent].nlargest(_BURST_CENTRES, "magnitude").iterrows():
+        near = distances(events, row["longitude"], row["latitude"]) <= _BURST_KM
+        count, small = (near & is_recent).sum(), (near & is_recent & (events["magnitude"] < record.mc)).sum()
+        if small >= _BURST_EVENTS and count >= _BURST_RATIO * (near & ~is_recent).sum() / weeks:
+            text = (
+                f"In the last week, {count} events struck near the {Mainshock.of(row).name}. The model sees "
+                f"only the {count - small} of M ≥ {record.mc:g}, so its forecast there may be too low. Check "
+                "that the file holds their mainshock, and try a lower --mc."
+            )
+            return Check("Does the model see every sequence?", "caution", text)
+    return None
 
 
 def _steep(outlook: Outlook) -> Check | None:

@@ -44,7 +44,7 @@ class AdaptiveSimulator(Simulator):
     ) -> None:
         super().__init__(learner.process, magnitudes, learner.history, period, max_events)
         self.law, self._covariance = learner.law_at(self.start), covariance
-        self.zones = learner.zones_at(self.law, self.start, self.end - self.start)
+        self.zones = learner.zones_at(self.law, self.start)
         self.learnt = np.array([row for zone in self.zones for row in zone.rows[zone.owns]], int)
 
     def caveats(self) -> list[str]:

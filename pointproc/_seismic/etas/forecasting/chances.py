@@ -41,8 +41,10 @@ def with_smaller_events(rng: np.random.Generator, counts: np.ndarray, ratio: flo
     A catalogue with no event still has small ones, so each count is taken as Poisson about a gamma rate.
     """
     # The few catalogues with a great sequence say nothing of the rate in the rest.
-    is_ordinary = counts <= 3 * np.quantile(counts, 0.75) + 2
+    is_ordinary = counts <= 3 * np.quantile(counts, 0.75) + 5
     mean = max(counts[is_ordinary].mean(), 0.5 / len(counts))
-    shape = np.clip(mean**2 / max(counts[is_ordinary].var() - mean, 1e-9), 1.0, 1e6)
+    # Small counts hardly show how much the rate varies, so two standard errors are added to what they show.
+    excess = max(counts[is_ordinary].var() - mean, 0.0) + 2 * mean * np.sqrt(2 / len(counts))
+    shape = max(mean**2 / excess, 1.0)
     rates = np.where(is_ordinary, rng.gamma(counts + shape, 1 / (1 + shape / mean)), rng.gamma(counts))
     return counts + rng.poisson(rates * (ratio - 1))

@@ -23,7 +23,7 @@ from pointproc._seismic.etas.simulation import KernelTable, distances_at
 # An event this far above the least magnitude may have a productivity of its own, for so many days.
 _LARGE_MARK, _LONGEST_MEMORY = 1.0, 730
 _MOST_LEARNT, _MOST_IN_A_ZONE = 40, 6
-# One that would usually have fewer aftershocks in the period is left to ETAS.
+# One that would usually have fewer aftershocks in the next month is left to ETAS.
 _LEAST_EXPECTED = 0.02
 # A larger event nearby is the centre of a zone if it has this share as many aftershocks to come.
 _RIVAL_SHARE = 0.3
@@ -70,17 +70,19 @@ class Learner:
 
     @cached_property
     def _table(self) -> KernelTable:
-        span = np.ptp(self._events.time) + _LONGEST_MEMORY
-        return KernelTable(self.process.kernel, span)
+        span = np.ptp(self._events.time) if len(self._events.time) else 0.0
+        return KernelTable(self.process.kernel, span + _LONGEST_MEMORY)
 
     def law_at(self, now: float) -> SequenceLaw:
-        generic, zones = SequenceLaw.generic(self.process.magnitudes), list[Zone]()
+        counts = self._table.strength(np.arange(2.0)) * self._table.integral(np.array(_FOLLOWED_DAYS))
+        low, high = np.log(counts.clip(1e-300) / sequences.omori_count(_FOLLOWED_DAYS))
+        generic, zones = SequenceLaw.generic(self.process.magnitudes, (low, high - low)), list[Zone]()
         rows = self._large(-np.inf, now - _FOLLOWED_DAYS, _EARLIER_MARK)
         for row in rows[np.argsort(-self._events.mark[rows], kind="stable")].tolist():
             if len(zones) < _MOST_EARLIER and sequences.is_mainshock(self._events, row, self._radius(row)):
                 if row not in self._earlier:
                     until = self._events.time[row] + _FOLLOWED_DAYS
-                    others, _ = self._by_relevance(generic, until, _FOLLOWED_DAYS)
+                    others, _ = self._by_relevance(generic, until)
                     self._earlier[row] = self._zone(
                         self._members(row, others), until, generic, 0 * generic.covariance
                     )
@@ -89,14 +91,15 @@ class Learner:
             sum((zone.information for zone in zones), np.linalg.inv(generic.covariance))
         )
         shift = covariance @ sum((zone.score for zone in zones), generic.shift)
-        return SequenceLaw(generic.magnitudes, shift, covariance, len(zones))
+        return replace(generic, shift=shift, covariance=covariance, sequences=len(zones))
 
-    def zones_at(self, law: SequenceLaw, now: float, days: float) -> list[Zone]:
-        """Those that matter to the coming days, beginning with the sequence that has the most to come.
+    def zones_at(self, law: SequenceLaw, now: float) -> list[Zone]:
+        """Those that matter to the coming month, beginning with the sequence that has the most to come.
 
+        They do not depend on a forecast's length, or a week could disagree with its own first day.
         A fresh mainshock gets a zone of its own, even within the wide zone of an old one.
         """
-        (large, expected), zones = self._by_relevance(law, now, days), []
+        (large, expected), zones = self._by_relevance(law, now), []
         waiting, marks = np.ones(len(large), bool), self._events.mark[large]
         while waiting.any():
             first = waiting.argmax()
@@ -112,11 +115,11 @@ class Learner:
         time, is_inside = self._events.time, self.history.row >= 0
         return np.flatnonzero((time >= start) & (time < end) & (self._events.mark >= least) & is_inside)
 
-    def _by_relevance(self, law: SequenceLaw, now: float, days: float) -> tuple[np.ndarray, np.ndarray]:
-        """Recent large events, and the aftershocks that each would usually have in the period, most first."""
+    def _by_relevance(self, law: SequenceLaw, now: float) -> tuple[np.ndarray, np.ndarray]:
+        """Recent large events, and the aftershocks that each would usually have in a month, most first."""
         rows = self._large(now - _LONGEST_MEMORY, now, _LARGE_MARK)
         age = now - self._events.time[rows]
-        expected = law.usual_counts(self._events.mark[rows], age, age + days)
+        expected = law.usual_counts(self._events.mark[rows], age, age + _FOLLOWED_DAYS)
         order = np.argsort(-expected)[:_MOST_LEARNT]
         order = order[expected[order] > _LEAST_EXPECTED]
         return rows[order], expected[order]

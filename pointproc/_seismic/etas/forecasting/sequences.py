@@ -28,6 +28,7 @@ _REGION_SPREAD, _REGION_DRIFT = 0.5, 0.4
 _DECADES_APART = np.abs(np.subtract.outer(*[np.arange(len(SPANS) - 1)] * 2))
 OWN_COVARIANCE = _OWN_SPREAD**2 + _DRIFT**2 * np.exp(-_DECADES_APART / _DRIFT_DECADES)
 REGION_COVARIANCE = _REGION_SPREAD**2 + _REGION_DRIFT**2 * np.exp(-_DECADES_APART / _DRIFT_DECADES)
+_LOG_MEAN_FACTOR = (OWN_COVARIANCE[0, 0] + SHARED_SPREAD**2 + REGION_COVARIANCE[0, 0]) / 2
 _QUIET_DAYS = 30
 
 
@@ -59,20 +60,27 @@ def span_counts(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.nda
 
 @dataclass(frozen=True)
 class SequenceLaw:
-    """In each span, the log of a region's usual factor is `shift`, as so many earlier `sequences` show."""
+    """In each span, the log of a region's usual factor is `shift`, as so many earlier `sequences` show.
+
+    `fitted` is the log of the Omori constant that ETAS implies at the least magnitude, and its growth a unit.
+    Before the shift, no event has fewer aftershocks on average than that.
+    """
 
     magnitudes: Magnitudes
     shift: np.ndarray
     covariance: np.ndarray
+    fitted: tuple[float, float]
     sequences: int = 0
 
     @classmethod
-    def generic(cls, magnitudes: Magnitudes) -> SequenceLaw:
-        return cls(magnitudes, np.zeros(len(REGION_COVARIANCE)), REGION_COVARIANCE)
+    def generic(cls, magnitudes: Magnitudes, fitted: tuple[float, float] = (-np.inf, 0.0)) -> SequenceLaw:
+        return cls(magnitudes, np.zeros(len(REGION_COVARIANCE)), REGION_COVARIANCE, fitted)
 
     def log_size(self, mark: np.ndarray) -> np.ndarray:
         """(event, span): the median, in logs, of Omori's constant."""
-        return _USUAL_LOG_SIZE + _GROWTH * self.magnitudes.b * (mark[:, None] - _USUAL_MARK) + self.shift
+        usual = _USUAL_LOG_SIZE + _GROWTH * self.magnitudes.b * (mark - _USUAL_MARK)
+        least = self.fitted[0] + self.fitted[1] * mark - _LOG_MEAN_FACTOR
+        return np.maximum(usual, least)[:, None] + self.shift
 
     def usual_counts(self, mark: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         """The median number of direct aftershocks between two lags."""
