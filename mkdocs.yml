@@ -56,6 +56,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [tools/family_signatures.py]
             docstring_style: numpy
             docstring_section_style: list
             filters: ["!^_"]
