@@ -1,9 +1,11 @@
 """`jax.jit` for the outer calls: with options that suit a CPU, and with its results kept."""
 
+import gc
 import secrets
 import threading
 from collections.abc import Callable, Hashable
 from functools import cache, cached_property, update_wrapper, wraps
+from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
@@ -21,6 +23,7 @@ _CPU_OPTIONS = {
     # XLA's older CPU emitters compile in under half the time, and most programs run as fast.
     "xla_cpu_use_fusion_emitters": False,
 }
+_MAPPING_LIMIT, _MOST_MAPPINGS = "/proc/sys/vm/max_map_count", 0.7
 T = TypeVar("T")
 
 
@@ -68,12 +71,18 @@ class CompiledProgram:
             return self._traceable(*args, **static)
         call = tree, kinds, jax.config.jax_enable_x64  # type: ignore[attr-defined]
         key = call, device, *static.items()
-        if key not in self._ready:
+        if (program := self._ready.get(key)) is None:
             # Threads that want the same program wait for the first one's.
             with self._locks.setdefault(key, threading.Lock()):
-                if key not in self._ready:
-                    self._ready[key] = self._obtain(args, static, repr((call, self._options)), device)
-        return self._ready[key](*args)
+                if (program := self._ready.get(key)) is None:
+                    _make_room()
+                    program = self._ready[key] = self._obtain(
+                        args, static, repr((call, self._options)), device
+                    )
+        return program(*args)
+
+    def unload(self) -> None:
+        self._ready = {}
 
     def _obtain(
         self, args: tuple[Any, ...], static: dict[str, Any], call: str, device: Any
@@ -95,14 +104,29 @@ class CompiledProgram:
         return program
 
 
-@cache
-def _program_of(function: Callable[..., object]) -> CompiledProgram:
-    return CompiledProgram(function)
+_PROGRAMS: dict[Callable[..., object], CompiledProgram] = {}
+
+
+def _share_of_mappings() -> float:
+    """How much of Linux's limit on memory mappings this process has used; elsewhere 0."""
+    try:
+        return Path("/proc/self/maps").read_bytes().count(b"\n") / int(Path(_MAPPING_LIMIT).read_text())
+    except (OSError, ValueError):
+        return 0.0
+
+
+def _make_room() -> None:
+    """A fit's program takes hundreds of mappings, and XLA crashes when they run out."""
+    if _share_of_mappings() > _MOST_MAPPINGS:
+        for program in list(_PROGRAMS.values()):
+            program.unload()
+        jax.clear_caches()
+        gc.collect()
 
 
 def compiled(function: Callable[..., T]) -> Callable[..., T]:
     """The one `CompiledProgram` of a function that is defined in a module. It takes NumPy arrays too."""
-    return _program_of(function)
+    return _PROGRAMS.get(function) or _PROGRAMS.setdefault(function, CompiledProgram(function))
 
 
 def _kind(leaf: Any, device: Any) -> Hashable:

@@ -172,7 +172,7 @@ def test_scales_hidden_in_one_class_are_simulated_and_warned_of():
     ]
     assert np.mean(curves) == pytest.approx(model.k_function(r[1]), rel=0.1)
     with pytest.warns(pp.PointprocWarning, match="very rough"):
-        pp.Model(window, [5.0], family=engine.Matern(2.0, 0.05, smoothness=0.2)).simulate(1, seed=1)
+        pp.Model(window, [5.0], family=TwoInOne(0.8, 1e-4, 1.5, 0.05)).simulate(1, seed=1)
     truth = TwoInOne(2.0, 0.004, 0.5, 0.15)
     (events,) = pp.Model(
         window, [8.0], family=engine.Exponential(2.0, 0.004) + engine.Exponential(0.5, 0.2)

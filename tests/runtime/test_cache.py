@@ -1,4 +1,5 @@
 import os
+import sys
 from unittest import mock
 
 import jax
@@ -160,3 +161,20 @@ else:
 """
     settings = {"POINTPROC_CACHE_DIR": str(tmp_path), "JAX_ENABLE_COMPILATION_CACHE": "false"}
     assert [run_python(script, **settings) for _ in range(2)] == ["", "0.25\n"]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits a process's mappings")
+def test_programs_are_unloaded_before_the_mappings_run_out():
+    script = """
+import pointproc as pp
+from pointproc._base import programs
+model = pp.Model(pp.Window((0, 0, 1, 1)), [7.0], family="lgcp", variance=1, scale=0.03)
+(events,) = model.simulate(1, seed=1)
+first, _ = pp.fit_lgcp(events, "x"), pp.fit_lgcp(events, "x + y")
+programs._MOST_MAPPINGS = 0.9 * (full := programs._share_of_mappings())
+pp.fit_poisson(events, "x")
+assert programs._share_of_mappings() < 0.8 * full
+assert (pp.fit_lgcp(events, "x").coef == first.coef).all()
+"""
+    run_python(script)
